@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/pzoom/codeword.h>
+#include <gnuradio/pzoom/frame_format.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::pzoom
+{
+
+//! Sends one OFDM frame for each codeword of a sweep, tagged with that codeword.
+//! A message {round, codewords} on `pilots` asks for further frames, which follow the round that is
+//! being sent; without `codewords` it asks for the sweep.
+class pilot_source : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<pilot_source>;
+
+    //! Ends after `sweeps` sweeps, or never if that is 0. With `on_request` it sends nothing
+    //! unasked.
+    static sptr make(const frame_format& format, const std::vector<codeword>& sweep, long sweeps,
+                     bool on_request);
+
+    //! Asks for one sweep.
+    virtual void send_sweep() = 0;
+};
+
+} // namespace gr::pzoom

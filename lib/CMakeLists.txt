@@ -1,0 +1,25 @@
+add_compile_options(-Wall -Wextra)
+
+# Plain classes with no tie to GNU Radio.
+file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cc)
+add_library(pzoom-kernels STATIC ${kernel_sources})
+target_include_directories(pzoom-kernels PUBLIC ${PROJECT_SOURCE_DIR}/include .)
+# These let loops with sqrt and comparisons vectorize; they do not reorder arithmetic.
+target_compile_options(pzoom-kernels PRIVATE -O3 -fno-math-errno -fno-trapping-math
+    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+add_library(gnuradio-pzoom STATIC ${block_sources})
+target_link_libraries(
+    gnuradio-pzoom PUBLIC pzoom-kernels gnuradio::gnuradio-runtime gnuradio::gnuradio-fft)
+
+# Linked statically, so that an install needs neither ldconfig nor an RPATH.
+pybind11_add_module(_kernels NO_EXTRAS bindings/kernels.cc)
+target_link_libraries(_kernels PRIVATE pzoom-kernels)
+pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc)
+target_link_libraries(_blocks PRIVATE gnuradio-pzoom)
+
+if(PZOOM_INPLACE)
+    set_target_properties(
+        _kernels _blocks PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_SOURCE_DIR}/python/pzoom)
+endif()

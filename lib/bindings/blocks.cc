@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+
+#include <gnuradio/pzoom/array_channel.h>
+#include <gnuradio/pzoom/energy_detector.h>
+#include <gnuradio/pzoom/messages.h>
+#include <gnuradio/pzoom/pilot_source.h>
+#include <gnuradio/pzoom/ttd_beamformer.h>
+
+using namespace gr::pzoom;
+
+template <class Block>
+using sync_class =
+    py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+template <class Block>
+using general_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+PYBIND11_MODULE(_blocks, m)
+{
+    // These register the base classes and the argument types.
+    py::module::import("gnuradio.gr");
+    py::module::import("pzoom._kernels");
+
+    m.def("codeword_to_pmt", &to_pmt);
+
+    sync_class<pilot_source>(m, "pilot_source")
+        .def(py::init(&pilot_source::make))
+        .def("send_sweep", &pilot_source::send_sweep, "Ask for one sweep.");
+
+    sync_class<ttd_beamformer>(m, "ttd_beamformer").def(py::init(&ttd_beamformer::make));
+
+    sync_class<array_channel>(m, "array_channel")
+        .def(py::init(&array_channel::make))
+        .def("_set_paths", &array_channel::set_paths)
+        .def("_set_noise_power", &array_channel::set_noise_power);
+
+    general_class<energy_detector>(m, "energy_detector").def(py::init(&energy_detector::make));
+}

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels/delay_filter.h"
+
+#include <gnuradio/sync_block.h>
+
+namespace gr::pzoom
+{
+
+//! What the beamformer and the array channel share: which codeword applies to which samples.
+//! A frame's tag names its codeword. A codeword sent to the `codeword` port overrides the tags from
+//! the next frame on, until PMT_NIL is sent; on a stream that has had no tag it applies at once.
+//! The codeword of each frame is published on `delays`.
+class steered_block : virtual public gr::sync_block
+{
+public:
+    int work(int noutput_items, gr_vector_const_void_star& input_items,
+             gr_vector_void_star& output_items) final;
+
+protected:
+    steered_block(const frame_format& format, const codeword& initial);
+
+    //! Sets the filters for a codeword. `changed` is false if the last call had the same one.
+    virtual void steer(const codeword& word, bool changed) = 0;
+    virtual void filter(const gr_complex* in, gr_vector_void_star& outputs, std::size_t first,
+                        std::size_t count) = 0;
+
+    const delay_filter& design() const { return d_design; }
+    std::size_t elements() const { return d_word.elements(); }
+
+private:
+    codeword checked(const pmt::pmt_t& message) const;
+    void select(const pmt::pmt_t& scheduled);
+    pmt::pmt_t begin_frame(const pmt::pmt_t& label);
+
+    const delay_filter d_design;
+    codeword d_word;
+    const pmt::pmt_t d_initial;
+    pmt::pmt_t d_current = pmt::PMT_NIL;
+    pmt::pmt_t d_held = pmt::PMT_NIL;
+    bool d_framed = false;
+};
+
+} // namespace gr::pzoom

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+namespace gr::pzoom
+{
+
+//! A point in front of the array: direction cosines and 1 / range, which is 0 in the far field.
+struct focus_point {
+    double u_x;
+    double u_y;
+    double inverse_range;
+};
+
+//! The positions of the elements in the plane z = 0, row after row.
+struct aperture {
+    std::vector<double> x_m;
+    std::vector<double> y_m;
+    double wave_speed_mps;
+
+    //! The exact spherical wave between `point` and the elements [first, first + count), relative
+    //! to the array's centre: the extra travel time, and the ratio of amplitudes.
+    void wavefront(focus_point point, std::size_t first, std::size_t count,
+                   double* __restrict delays_s, float* __restrict amplitudes) const
+    {
+        const double* x = x_m.data() + first;
+        const double* y = y_m.data() + first;
+        const double slowness = 1 / wave_speed_mps;
+        for (std::size_t n = 0; n < count; ++n) {
+            // (r_n^2 - r^2) / r, which stays finite and accurate at any range.
+            const double squares = point.inverse_range * (x[n] * x[n] + y[n] * y[n]) -
+                                   2 * (x[n] * point.u_x + y[n] * point.u_y);
+            const double ratio = std::sqrt(std::abs(1 + point.inverse_range * squares) + 1e-12);
+            delays_s[n] = slowness * squares / (1 + ratio);
+            amplitudes[n] = 1 / static_cast<float>(ratio);
+        }
+    }
+};
+
+} // namespace gr::pzoom

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/pzoom/codeword.h>
+#include <gnuradio/pzoom/frame_format.h>
+
+#include <complex>
+#include <vector>
+
+namespace gr::pzoom
+{
+
+//! An impulse response that is zero before `offset`.
+struct filter_taps {
+    std::size_t offset = 0;
+    std::vector<float> re;
+    std::vector<float> im;
+};
+
+//! Turns delays at the radio frequency into baseband filters: a Kaiser-windowed sinc for the time
+//! shift, and exp(-j 2 pi carrier delay). Every filter lags by filter_taps / 2 samples more.
+class delay_filter
+{
+public:
+    explicit delay_filter(const frame_format& format);
+
+    //! Throws std::invalid_argument for a delay that is negative, not finite or too long to filter.
+    void check(const std::vector<double>& delays_s) const;
+
+    //! The gain with its carrier phase.
+    std::complex<float> at_carrier(std::complex<double> gain, double delay_s) const;
+
+    filter_taps element(const codeword& word, std::size_t index) const;
+
+    //! The codeword, then the paths, summed over elements. The paths' gains are at_carrier().
+    filter_taps combined(const codeword& word, const path_table& paths) const;
+
+private:
+    void add(float re, float im, double position, filter_taps& taps) const;
+
+    double d_carrier_hz;
+    double d_sample_rate_hz;
+    std::size_t d_length;       // taps, padded to whole vectors
+    std::vector<float> d_table; // [fraction of a sample][tap]
+};
+
+//! A linear filter whose taps may change: each input sample rings out through the taps that were
+//! set when it came in. The result does not depend on how the input is cut.
+class switched_filter
+{
+public:
+    void set_taps(filter_taps taps);
+    void filter(const std::complex<float>* in, std::complex<float>* out, std::size_t count);
+
+private:
+    filter_taps d_taps;
+    // Output that is still being summed, from index d_head on.
+    std::vector<float> d_re;
+    std::vector<float> d_im;
+    std::size_t d_head = 0;
+};
+
+} // namespace gr::pzoom

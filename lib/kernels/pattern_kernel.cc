@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "pattern_kernel.h"
+#include "simd.h"
+
+#include <stdexcept>
+
+namespace gr::pzoom
+{
+namespace
+{
+
+//! Sums the rows under one pilot's row factor. `re` and `im` are [frequency][padded row].
+void combine_rows(const codeword& pilot, const frequency_grid& grid, const std::vector<float>& re,
+                  const std::vector<float>& im, std::complex<float>* out)
+{
+    constexpr std::size_t run = 256; // steps between fresh phasors, as in phasor_sum
+    const std::size_t rows = pilot.row_delays_s.size();
+    const std::size_t padded = re.size() / grid.count;
+    std::vector<float> table(4 * padded);
+    float* __restrict value_re = table.data();
+    float* __restrict value_im = value_re + padded;
+    float* __restrict step_re = value_im + padded;
+    float* __restrict step_im = step_re + padded;
+    simd::vectorized([&] {
+        for (std::size_t m = 0; m < grid.count; ++m) {
+            if (m % run == 0) {
+                const double frequency_hz = grid.first_hz + static_cast<double>(m) * grid.step_hz;
+                for (std::size_t n = 0; n < rows; ++n) {
+                    const double delay_s = pilot.row_delays_s[n];
+                    const auto turn = simd::lag(simd::fraction(frequency_hz * delay_s));
+                    const auto step = simd::lag(simd::fraction(grid.step_hz * delay_s));
+                    const std::complex<float> weight(pilot.row_weights[n]);
+                    value_re[n] = weight.real() * turn.re - weight.imag() * turn.im;
+                    value_im[n] = weight.real() * turn.im + weight.imag() * turn.re;
+                    step_re[n] = step.re;
+                    step_im[n] = step.im;
+                }
+            }
+            simd::floats total_re = {};
+            simd::floats total_im = {};
+            for (std::size_t n = 0; n < padded; n += simd::lanes) {
+                const simd::floats a = simd::at(value_re + n);
+                const simd::floats b = simd::at(value_im + n);
+                const simd::floats c = simd::at(&re[m * padded + n]);
+                const simd::floats d = simd::at(&im[m * padded + n]);
+                total_re += a * c - b * d;
+                total_im += a * d + b * c;
+                simd::at(value_re + n) = a * simd::at(step_re + n) - b * simd::at(step_im + n);
+                simd::at(value_im + n) = a * simd::at(step_im + n) + b * simd::at(step_re + n);
+            }
+            out[m] = {simd::sum(total_re), simd::sum(total_im)};
+        }
+    });
+}
+
+//! A line has one row, and the codebook folds that row's factor into the columns.
+bool has_plain_row(const codeword& pilot)
+{
+    return pilot.row_delays_s.size() == 1 && pilot.row_delays_s[0] == 0 &&
+           pilot.row_weights[0] == 1.0;
+}
+
+} // namespace
+
+struct pattern_kernel::workspace {
+    phasor_sum terms;
+    std::vector<float> rows_re;
+    std::vector<float> rows_im;
+};
+
+void pattern_kernel::add(std::vector<std::shared_ptr<const codeword>> pilots,
+                         const frequency_grid& grid)
+{
+    if (pilots.empty() || grid.count == 0) {
+        throw std::invalid_argument("a pattern needs a pilot and a subcarrier");
+    }
+    for (const auto& pilot : pilots) {
+        if (pilot->elements() != d_array->x_m.size() ||
+            pilot->row_delays_s.size() != pilots[0]->row_delays_s.size()) {
+            throw std::invalid_argument("the codeword does not fit the array");
+        }
+    }
+    d_size += pilots.size() * grid.count;
+    group added{std::move(pilots), grid, {}, {}};
+    for (const auto weight : added.pilots[0]->column_weights) {
+        added.column_re.push_back(static_cast<float>(weight.real()));
+        added.column_im.push_back(static_cast<float>(weight.imag()));
+    }
+    d_groups.push_back(std::move(added));
+}
+
+template <class FillRow>
+void pattern_kernel::evaluate(const FillRow& fill_row, workspace& work,
+                              std::complex<float>* out) const
+{
+    for (const auto& each : d_groups) {
+        const std::size_t count = each.grid.count;
+        if (each.pilots.size() == 1 && has_plain_row(*each.pilots[0])) {
+            fill_row(each, 0, work.terms);
+            work.terms.evaluate(each.grid, out);
+            out += count;
+            continue;
+        }
+        const std::size_t rows = each.pilots[0]->row_delays_s.size();
+        const std::size_t padded = simd::round_up(rows, simd::lanes);
+        work.rows_re.assign(count * padded, 0);
+        work.rows_im.assign(count * padded, 0);
+        for (std::size_t row = 0; row < rows; ++row) {
+            fill_row(each, row, work.terms);
+            work.terms.evaluate(each.grid, out);
+            for (std::size_t m = 0; m < count; ++m) {
+                work.rows_re[m * padded + row] = out[m].real();
+                work.rows_im[m * padded + row] = out[m].imag();
+            }
+        }
+        for (const auto& pilot : each.pilots) {
+            combine_rows(*pilot, each.grid, work.rows_re, work.rows_im, out);
+            out += count;
+        }
+    }
+}
+
+void pattern_kernel::from_paths(const path_table& paths, std::complex<float>* out) const
+{
+    if (paths.elements != d_array->x_m.size()) {
+        throw std::invalid_argument("the channel and the array differ in their number of elements");
+    }
+    const std::size_t count = paths.paths();
+    const auto fill_row = [&](const group& each, std::size_t row, phasor_sum& terms) {
+        const std::size_t columns = each.column_re.size();
+        const auto* gains = &paths.gains[row * columns * count];
+        const auto* delays_s = &paths.delays_s[row * columns * count];
+        terms.resize(columns * count);
+        for (std::size_t n = 0, i = 0; n < columns; ++n) {
+            const float re = each.column_re[n];
+            const float im = each.column_im[n];
+            for (std::size_t p = 0; p < count; ++p, ++i) {
+                terms.gain_re[i] = gains[i].real() * re - gains[i].imag() * im;
+                terms.gain_im[i] = gains[i].real() * im + gains[i].imag() * re;
+                terms.delays_s[i] = delays_s[i] + each.pilots[0]->column_delays_s[n];
+            }
+        }
+    };
+    workspace work;
+    evaluate(fill_row, work, out);
+}
+
+void pattern_kernel::from_points(const focus_point* points, std::size_t count,
+                                 std::complex<float>* out) const
+{
+    workspace work;
+    for (std::size_t k = 0; k < count; ++k) {
+        const auto fill_row = [&](const group& each, std::size_t row, phasor_sum& terms) {
+            const std::size_t columns = each.column_re.size();
+            terms.resize(columns);
+            simd::vectorized([&] {
+                float* __restrict re = terms.gain_re.data();
+                float* __restrict im = terms.gain_im.data();
+                double* __restrict delays_s = terms.delays_s.data();
+                const double* added_s = each.pilots[0]->column_delays_s.data();
+                d_array->wavefront(points[k], row * columns, columns, delays_s, re);
+                for (std::size_t n = 0; n < columns; ++n) {
+                    im[n] = re[n] * each.column_im[n];
+                    re[n] *= each.column_re[n];
+                    delays_s[n] += added_s[n];
+                }
+            });
+        };
+        evaluate(fill_row, work, out + k * d_size);
+    }
+}
+
+} // namespace gr::pzoom

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "aperture.h"
+#include "phasor_sum.h"
+
+#include <memory>
+
+namespace gr::pzoom
+{
+
+//! The received value, sum over elements of channel * codeword, for chosen pilots and subcarriers.
+//! Pilots that share their column factor share the sum along each row, so a planar sweep costs
+//! elements x subcarriers for each distinct column factor, not for each pilot.
+class pattern_kernel
+{
+public:
+    explicit pattern_kernel(std::shared_ptr<const aperture> array) : d_array(std::move(array)) {}
+
+    //! Appends [pilot][frequency] to the output. All of `pilots` have the first one's columns.
+    void add(std::vector<std::shared_ptr<const codeword>> pilots, const frequency_grid& grid);
+
+    std::size_t size() const { return d_size; }
+
+    void from_paths(const path_table& paths, std::complex<float>* out) const;
+
+    //! One pattern for each point, with unit amplitude and zero delay at the array's centre.
+    void from_points(const focus_point* points, std::size_t count, std::complex<float>* out) const;
+
+private:
+    struct group {
+        std::vector<std::shared_ptr<const codeword>> pilots;
+        frequency_grid grid;
+        std::vector<float> column_re;
+        std::vector<float> column_im;
+    };
+    struct workspace;
+
+    template <class FillRow>
+    void evaluate(const FillRow& fill_row, workspace& work, std::complex<float>* out) const;
+
+    std::shared_ptr<const aperture> d_array;
+    std::vector<group> d_groups;
+    std::size_t d_size = 0;
+};
+
+} // namespace gr::pzoom
