@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Near-field wideband beam training by pattern zooming, for GNU Radio.
+
+The names in `__all__` are the public interface. Each is imported on first use, so that
+`import pzoom` loads neither Qt nor GNU Radio, and `pzoom doctor` runs on a broken install.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "errors",
+    "Setup": "model.setup",
+    "Point": "model.geometry",
+    "Beam": "model.beam",
+    "Channel": "model.channel",
+    "Pattern": "model.pattern",
+    "measure": "model.pattern",
+    "beam_gain": "model.metrics",
+    "achievable_rate": "model.metrics",
+    "Estimate": "estimators.estimate",
+    "locate": "estimators.registry",
+    "pilot_source": "blocks.pilot_source",
+    "ttd_beamformer": "blocks.ttd_beamformer",
+    "array_channel": "blocks.array_channel",
+    "energy_detector": "blocks.energy_detector",
+    "localization_sink": "blocks.localization_sink",
+    "beam_controller": "blocks.beam_controller",
+    "Simulation": "flowgraphs.simulation",
+    "ChannelFile": "files.channel_file",
+    "load_setup": "files.scenario",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pzoom' has no attribute {name!r}")
+    return getattr(import_module(f"pzoom.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The error for bad input, and the checks that raise it."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A value or a file cannot be used. The message is one line, with the cause and the remedy."""
+
+
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return `value` as a finite float in [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    result = float(value)
+    if not low <= result <= high:
+        limits = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise InputError(f"{name} must be {limits}, not {result:g}")
+    return result
+
+
+def positive(name: str, value: object, high: float = 1e18) -> float:
+    """Return `value` as a float above zero."""
+    if number(name, value) <= 0:
+        raise InputError(f"{name} must be above 0, not {value}")
+    return number(name, value, 1e-18, high)
+
+
+def whole(name: str, value: object, low: int, high: float = math.inf) -> int:
+    """Return `value` as an int in [low, high]."""
+    result = number(name, value, low, high)
+    if not result.is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}")
+    return int(value) if isinstance(value, numbers.Integral) else int(result)
+
+
+def flag(name: str, value: object) -> bool:
+    """Return `value` if it is a bool."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return value
+
+
+def choice(what: str, value: object, known: Iterable[str]) -> str:
+    """Return `value` if it is one of `known`; otherwise suggest the nearest."""
+    names = list(known)
+    if isinstance(value, str) and value in names:
+        return value
+    near = difflib.get_close_matches(str(value).lower(), names, n=1)
+    remedy = f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(names)}"
+    raise InputError(f"unknown {what} {value!r}; {remedy}")

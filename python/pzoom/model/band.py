@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The OFDM band."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pzoom.model.types import Mask, Reals
+
+
+@dataclass(frozen=True)
+class Band:
+    """Subcarrier m lies at carrier + (m − M // 2)·B / M, on a bin of an FFT of `fft_size`."""
+
+    carrier_hz: float
+    bandwidth_hz: float
+    subcarriers: int
+    wave_speed_mps: float
+    fft_size: int
+    edge_nulls: int
+    dc_nulls: int
+
+    @property
+    def wavelength_m(self) -> float:
+        """At the carrier."""
+        return self.wave_speed_mps / self.carrier_hz
+
+    @property
+    def spacing_hz(self) -> float:
+        """Between subcarriers."""
+        return self.bandwidth_hz / self.subcarriers
+
+    @property
+    def sample_rate_hz(self) -> float:
+        """Of the baseband stream."""
+        return self.spacing_hz * self.fft_size
+
+    @cached_property
+    def bins(self) -> Reals:
+        """[subcarrier]: the signed FFT bin."""
+        return np.arange(self.subcarriers, dtype=float) - self.subcarriers // 2
+
+    @cached_property
+    def frequencies_hz(self) -> Reals:
+        """[subcarrier], absolute."""
+        return self.carrier_hz + self.bins * self.spacing_hz
+
+    @cached_property
+    def active(self) -> Mask:
+        """[subcarrier]: whether it carries the pilot.
+
+        The Nyquist bin never does: it stands for both ends of the band, which no filter can delay.
+        """
+        on = 2 * np.abs(self.bins) < self.fft_size
+        on[: self.edge_nulls] = False
+        on[self.subcarriers - self.edge_nulls :] = False
+        first_null = self.subcarriers // 2 - self.dc_nulls // 2
+        on[first_null : first_null + self.dc_nulls] = False
+        return on
+
+    @cached_property
+    def limits_hz(self) -> tuple[float, float]:
+        """The lowest and the highest active subcarrier."""
+        used_hz = self.frequencies_hz[self.active]
+        return float(used_hz[0]), float(used_hz[-1])

@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The channel from every element to one receiver."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pzoom import _kernels
+from pzoom.errors import InputError, number
+from pzoom.model.geometry import as_position
+from pzoom.model.setup import Setup
+from pzoom.model.types import Complexes, Reals
+
+
+def noise_power(snr_db: float) -> float:
+    """The noise on one subcarrier of a normalized channel, at a focused SNR; inf gives 0."""
+    return 0.0 if snr_db == math.inf else 10 ** (-number("snr_db", snr_db, -200, 300) / 10)
+
+
+def paper_snr_db(setup: Setup, range_m: float, nominal_db: float = 20.0) -> float:
+    """The focused SNR that the paper's nominal SNR stands for, with a path gain of 1 / r."""
+    return nominal_db + 20 * math.log10(setup.array.size / range_m)
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """H[n](f) = Σ_p gains[n, p]·exp(−j2πf·delays_s[n, p]), f absolute, for element n."""
+
+    gains: Complexes
+    delays_s: Reals
+
+    def __post_init__(self) -> None:
+        gains, delays_s = np.asarray(self.gains, complex), np.asarray(self.delays_s, float)
+        if gains.ndim != 2 or gains.shape != delays_s.shape or not gains.size:
+            raise InputError("a channel's gains and delays must both be [element, path]")
+        if not (np.isfinite(gains).all() and np.isfinite(delays_s).all()):
+            raise InputError("a channel's gains and delays must be finite")
+        object.__setattr__(self, "gains", gains)
+        object.__setattr__(self, "delays_s", delays_s)
+
+    @classmethod
+    def from_geometry(
+        cls, setup: Setup, user_m: ArrayLike, scatterers: Iterable[Sequence[float]] = ()
+    ) -> Channel:
+        """The exact spherical wave, with amplitude λ / 4πr at each element.
+
+        A scatterer is (x, y, z, strength), where strength is its path's amplitude over the direct
+        path's, both at the array's centre.
+        """
+        user_m = as_position("the user", user_m)
+        sources = [(user_m, 1.0, 0.0)]
+        for scatterer in scatterers:
+            if np.shape(scatterer) != (4,):
+                raise InputError(f"a scatterer must be x, y, z and strength, not {scatterer!r}")
+            place_m = as_position("a scatterer", scatterer[:3])
+            strength = number("a scatterer's strength", scatterer[3], 0, 1e3)
+            scale = strength * math.hypot(*place_m) / math.hypot(*user_m)
+            sources.append((place_m, scale, math.dist(place_m, user_m)))
+        places_m, scales, onward_m = (np.array(each) for each in zip(*sources, strict=True))
+        distances_m = np.linalg.norm(setup.array.positions_m[:, None] - places_m, axis=-1)
+        gains = scales * setup.band.wavelength_m / (4 * np.pi * distances_m)
+        return cls(gains, (distances_m + onward_m) / setup.wave_speed_mps)
+
+    def __reduce__(self) -> tuple[type[Channel], tuple[Complexes, Reals]]:
+        return Channel, (self.gains, self.delays_s)
+
+    @cached_property
+    def native(self) -> _kernels.PathTable:
+        """The same, for C++."""
+        return _kernels.PathTable(self.gains, self.delays_s)
+
+    @property
+    def spread_s(self) -> float:
+        """From the first arrival to the last."""
+        return float(np.ptp(self.delays_s[self.gains != 0])) if self.gains.any() else 0.0
+
+    def focused_power(self, setup: Setup) -> Reals:
+        """[subcarrier]: (Σ_n |H[n]|)² / N, the power that the best phase-only beam delivers."""
+        band = setup.band
+        if len(self.gains) != setup.array.size:
+            raise InputError(
+                f"the channel has {len(self.gains)} elements, and the set-up {setup.array.size}; "
+                "build both from the same array"
+            )
+        first_hz = band.frequencies_hz[0]
+        total = _kernels.magnitude_sum(self.native, first_hz, band.spacing_hz, band.subcarriers)
+        return np.asarray(total**2 / setup.array.size)
+
+    def normalized(self, setup: Setup) -> Channel:
+        """The channel with a mean focused power of 1, and its first arrival at time 0."""
+        if not self.gains.any():
+            return Channel(self.gains, np.zeros_like(self.delays_s))
+        lit = self.gains != 0
+        delays_s = np.where(lit, self.delays_s - self.delays_s[lit].min(), 0.0)
+        # The kernels work in single precision, so bring any units into range first.
+        scaled = Channel(self.gains / np.abs(self.gains).max(), delays_s)
+        power = scaled.focused_power(setup)[setup.band.active].mean()
+        return Channel(scaled.gains / math.sqrt(power or 1.0), delays_s)

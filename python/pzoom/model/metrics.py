@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How good a beam is on a channel."""
+
+import numpy as np
+
+from pzoom.model.beam import Beam
+from pzoom.model.channel import Channel, noise_power
+from pzoom.model.geometry import Point
+from pzoom.model.pattern import clean_values
+from pzoom.model.setup import Setup
+from pzoom.model.types import Reals
+
+
+def delivered_power(setup: Setup, channel: Channel, point: Point) -> Reals:
+    """[subcarrier]: |h·v|² with the set-up's hardware focused at `point`."""
+    return np.asarray(np.abs(clean_values(setup, channel, [Beam(*point)])[0]) ** 2)
+
+
+def mean_gain(setup: Setup, power: Reals, best_power: Reals) -> float:
+    """The mean over active subcarriers of `power` over `best_power`."""
+    used = setup.band.active & (best_power > 0)
+    return float(np.mean(power[used] / best_power[used])) if used.any() else 0.0
+
+
+def mean_rate(setup: Setup, power: Reals, noise: float) -> float:
+    """The mean over active subcarriers of log₂(1 + power / noise), in bit/s/Hz."""
+    return float(np.mean(np.log2(1 + power[setup.band.active] / noise))) if noise else np.inf
+
+
+def beam_gain(setup: Setup, channel: Channel, point: Point) -> float:
+    """The gain of focusing at `point`, over that of the best phase-only beam on each subcarrier."""
+    channel = channel.normalized(setup)
+    return mean_gain(setup, delivered_power(setup, channel, point), channel.focused_power(setup))
+
+
+def achievable_rate(setup: Setup, channel: Channel, point: Point, snr_db: float) -> float:
+    """The rate in bit/s/Hz of focusing at `point`, at a focused SNR."""
+    power = delivered_power(setup, channel.normalized(setup), point)
+    return mean_rate(setup, power, noise_power(snr_db))

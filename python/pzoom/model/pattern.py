@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The received pattern: all that an estimator may see."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pzoom.errors import InputError
+from pzoom.model.beam import Beam
+from pzoom.model.channel import Channel, noise_power
+from pzoom.model.response import Response
+from pzoom.model.setup import Setup
+from pzoom.model.types import Complexes, Reals
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The energies, and optionally the complex values, [pilot, subcarrier] under `beams`."""
+
+    setup: Setup
+    beams: tuple[Beam, ...]
+    energies: Reals
+    values: Complexes | None = None
+
+    def __post_init__(self) -> None:
+        shape = len(self.beams), self.setup.subcarriers
+        for table in self.energies, self.values:
+            if table is not None and np.shape(table) != shape:
+                raise InputError(
+                    f"a pattern must be {shape} [pilot, subcarrier], not {np.shape(table)}"
+                )
+        object.__setattr__(self, "beams", tuple(self.beams))
+        object.__setattr__(self, "energies", np.asarray(self.energies, float))
+
+    def followed_by(self, later: Pattern) -> Pattern:
+        """The pilots of both."""
+        values = None
+        if self.values is not None and later.values is not None:
+            values = np.vstack([self.values, later.values])
+        energies = np.vstack([self.energies, later.energies])
+        return Pattern(self.setup, self.beams + later.beams, energies, values)
+
+
+def clean_values(setup: Setup, channel: Channel, beams: Sequence[Beam]) -> Complexes:
+    """[pilot, subcarrier]: the received values without noise; 0 on nulled subcarriers."""
+    wanted = np.broadcast_to(setup.band.active, (len(beams), setup.subcarriers))
+    values = np.zeros(wanted.shape, complex)
+    values[wanted] = Response(setup, beams, wanted).to_channel(channel)
+    return values
+
+
+def with_noise(
+    setup: Setup, beams: Sequence[Beam], clean: Complexes, power: float, rng: np.random.Generator
+) -> Pattern:
+    """What the detector makes of `clean` values, with noise of `power` on each subcarrier."""
+    energies, values = np.zeros(clean.shape), np.zeros(clean.shape, complex)
+    for _ in range(setup.symbols):
+        noise = rng.standard_normal((*clean.shape, 2)).view(complex)[..., 0]
+        symbol = (clean + math.sqrt(power / 2) * noise) * setup.band.active
+        energies += symbol.real**2 + symbol.imag**2
+        values += symbol
+    return Pattern(setup, tuple(beams), energies / setup.symbols, values / setup.symbols)
+
+
+def measure(
+    setup: Setup,
+    channel: Channel,
+    snr_db: float = math.inf,
+    seed: int | np.random.Generator = 0,
+    beams: Sequence[Beam] | None = None,
+) -> Pattern:
+    """The pattern that `beams`, by default the sweep, give at a focused SNR, with no flowgraph."""
+    beams = setup.sweep if beams is None else beams
+    clean = clean_values(setup, channel.normalized(setup), beams)
+    return with_noise(setup, beams, clean, noise_power(snr_db), np.random.default_rng(seed))

@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a receiver gets on chosen subcarriers of chosen pilots: the C++ pattern kernel's front."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pzoom import _kernels
+from pzoom.model.beam import Beam
+from pzoom.model.channel import Channel
+from pzoom.model.setup import Setup
+from pzoom.model.types import Complexes, Mask
+
+
+class Response:
+    """y[k, m] = Σ_n H[n](f_m)·codeword_k[n](f_m), where `wanted[k, m]` is set, in that order."""
+
+    def __init__(self, setup: Setup, beams: Sequence[Beam], wanted: Mask) -> None:
+        band = setup.band
+        self._kernel = _kernels.PatternKernel(setup.codebook.aperture)
+        groups: dict[object, list[int]] = {}
+        words = {k: setup.codeword(beams[k]) for k in np.flatnonzero(wanted.any(axis=1)).tolist()}
+        for k, word in words.items():
+            separable = len(word.row_delays_s) > 1
+            key = (
+                (word.column_delays_s.tobytes(), word.column_weights.tobytes()) if separable else k
+            )
+            groups.setdefault(key, []).append(k)
+        # Where each wanted value lands in the kernel's output.
+        places = np.empty(wanted.shape, np.intp)
+        size = 0
+        for pilots in groups.values():
+            natives = [words[k].native for k in pilots]
+            for first, end in _runs(wanted[pilots].any(axis=0)):
+                self._kernel.add(natives, band.frequencies_hz[first], band.spacing_hz, end - first)
+                count = len(pilots) * (end - first)
+                places[pilots, first:end] = np.arange(size, size + count).reshape(len(pilots), -1)
+                size += count
+        self._places = places[wanted]
+
+    def to_channel(self, channel: Channel) -> Complexes:
+        """[sample]"""
+        return np.asarray(self._kernel.from_paths(channel.native)[self._places])
+
+    def to_points(self, points: ArrayLike) -> Complexes:
+        """[point, sample] for [point, (u_x, u_y, 1 / range)]; unit amplitude at the centre."""
+        return np.asarray(self._kernel.from_points(points).take(self._places, axis=1))
+
+
+def _runs(wanted: Mask) -> list[tuple[int, int]]:
+    """The stretches [first, end) to compute. A short gap costs less than a fresh start."""
+    indices = np.flatnonzero(wanted)
+    breaks = np.flatnonzero(np.diff(indices) > 24)
+    firsts = [indices[0], *indices[breaks + 1]]
+    lasts = [*indices[breaks], indices[-1]]
+    return [(int(first), int(last) + 1) for first, last in zip(firsts, lasts, strict=True)]

@@ -1,0 +1,291 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The one description of array, band and training plan that configures both ends."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+from pzoom.errors import InputError, choice, flag, number, positive, whole
+from pzoom.model.band import Band
+from pzoom.model.beam import Beam
+from pzoom.model.codebook import HARDWARE, Codebook, Codeword
+from pzoom.model.frame import Frame, filter_taps
+from pzoom.model.geometry import Array
+from pzoom.model.sweep import check_pilots, coarse_directions, row_beams, row_directions
+
+SPEED_OF_LIGHT_MPS = 299_792_458.0
+MAX_SIDE = 16_384
+MAX_ELEMENTS = 1024 * 1024
+MAX_SUBCARRIERS = 16_384
+MAX_FRAME_SAMPLES = 1 << 20
+MAX_PATTERN_VALUES = 1 << 22
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """An array, a band and a training plan, validated. The defaults are the paper's case.
+
+    elements: 511 for a line along x; (127, 63) or "127x63" for columns along x by rows along y.
+    spacing_m: one spacing, or (along x, along y); by default half a wavelength.
+    fft_size: sets the sample rate; by default the next smooth number from 1.25 × subcarriers.
+    edge_nulls, dc_nulls: unused subcarriers at each end of the band, and around the carrier.
+    sector_deg: the angles along x that the sweep covers.
+    interleave: sweeps, each shifted by a fraction of the step between subcarriers.
+    confirm: the most focused pilots to spend on candidates after the sweep.
+    short_sweep: on a planar array, a coarse sweep and then only the rows near the user.
+    symbols: OFDM symbols in each pilot, which the detector averages.
+    hardware: "delay", "delay-phase" (a phase shifter behind each delay) or "phase".
+    delay_limit_s, delay_step_s: the range and the resolution of each delay.
+    channel_spread_s: how long echoes last; by default the wave's time across the array.
+    guard_s: overrides the cyclic guard, which otherwise covers the delays and the echoes.
+    threshold: the closed form's τ, as a share of the peak amplitude.
+    false_alarm: the largest chance that noise alone is taken for a user, in one sweep.
+    """
+
+    elements: int | str | tuple[int, int] = 511
+    spacing_m: float | tuple[float, float] | None = None
+    carrier_hz: float = 30e9
+    bandwidth_hz: float = 3e9
+    subcarriers: int = 255
+    wave_speed_mps: float = SPEED_OF_LIGHT_MPS
+    fft_size: int | None = None
+    edge_nulls: int = 0
+    dc_nulls: int = 0
+    sector_deg: tuple[float, float] = (-90.0, 90.0)
+    interleave: int = 1
+    confirm: int = 0
+    short_sweep: bool = False
+    symbols: int = 1
+    hardware: str = "delay"
+    delay_limit_s: float | None = None
+    delay_step_s: float | None = None
+    channel_spread_s: float | None = None
+    guard_s: float | None = None
+    threshold: float = 0.4
+    false_alarm: float = 0.005
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if value is not None or field.default is not None:
+                object.__setattr__(self, field.name, _CHECKS[field.name](field.name, value))
+        self._check_band()
+        self._check_hardware()
+        if len(self.sweep) * self.subcarriers > MAX_PATTERN_VALUES:
+            raise InputError(
+                f"{len(self.sweep)} pilots of {self.subcarriers} subcarriers pass the limit of "
+                f"{MAX_PATTERN_VALUES} values in a sweep; use fewer subcarriers or a narrower sector"
+            )
+        if self.frame.length > MAX_FRAME_SAMPLES:
+            raise InputError(
+                f"a pilot of {self.frame.length} samples passes the limit of {MAX_FRAME_SAMPLES}; "
+                "lower symbols, guard_s or channel_spread_s"
+            )
+
+    def replace(self, **changes: Any) -> Setup:
+        """A copy with some fields changed."""
+        return dataclasses.replace(self, **changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields, fit for JSON; `Setup(**fields)` restores them."""
+        return dataclasses.asdict(self)
+
+    def __reduce__(self) -> tuple[Callable[..., Setup], tuple[Any, ...]]:
+        return _restore, (tuple(self.to_dict().items()),)
+
+    @cached_property
+    def array(self) -> Array:
+        """The elements' layout."""
+        columns, rows = _shape("elements", self.elements)
+        spacing_m = self.spacing_m or self.band.wavelength_m / 2
+        return Array(columns, rows, *_both(spacing_m))
+
+    @cached_property
+    def band(self) -> Band:
+        """The subcarriers and the sample rate."""
+        return Band(
+            self.carrier_hz,
+            self.bandwidth_hz,
+            self.subcarriers,
+            self.wave_speed_mps,
+            self.fft_size or _smooth(math.ceil(1.25 * self.subcarriers)),
+            self.edge_nulls,
+            self.dc_nulls,
+        )
+
+    @cached_property
+    def codebook(self) -> Codebook:
+        """The beams that the hardware can form."""
+        return Codebook(self.array, self.band, self.hardware, self.delay_limit_s, self.delay_step_s)
+
+    @property
+    def sample_rate_hz(self) -> float:
+        """Of the baseband stream."""
+        return self.band.sample_rate_hz
+
+    @property
+    def sector(self) -> tuple[float, float]:
+        """The interval of u_x that the sweep covers."""
+        low_deg, high_deg = self.sector_deg
+        return math.sin(math.radians(low_deg)), math.sin(math.radians(high_deg))
+
+    def row(self, u_y: float, spread_y: float = 0.0) -> list[Beam]:
+        """The pilots that cover the sector at one u_y."""
+        return row_beams(self.codebook, self.sector, float(u_y), spread_y, self.interleave)
+
+    @cached_property
+    def sweep(self) -> tuple[Beam, ...]:
+        """The pilots that open every training."""
+        directions, spread_y = row_directions(self.codebook), 0.0
+        if self.short_sweep:
+            directions, spread_y = coarse_directions(self.codebook)
+        beams: list[Beam] = []
+        for u_y in directions:
+            beams += self.row(u_y, spread_y)
+            check_pilots(len(beams))
+        return tuple(beams)
+
+    @cached_property
+    def _sweep_codewords(self) -> dict[Beam, Codeword]:
+        return {beam: self.codebook.codeword(beam) for beam in self.sweep}
+
+    def codeword(self, beam: Beam) -> Codeword:
+        """The delays and weights that the hardware sets for `beam`."""
+        return self._sweep_codewords.get(beam) or self.codebook.codeword(beam)
+
+    @property
+    def crossing_s(self) -> float:
+        """The wave's time across the array, which bounds the delays of any focused beam."""
+        length_x, length_y = self.array.lengths_m
+        return math.hypot(length_x, length_y * self.array.planar) / self.wave_speed_mps
+
+    @cached_property
+    def delay_span_s(self) -> float:
+        """The longest delay in the sweep."""
+        return max(word.span_s for word in self._sweep_codewords.values())
+
+    @cached_property
+    def frame(self) -> Frame:
+        """The layout of one pilot in samples."""
+        if self.guard_s is not None:
+            return Frame(self.band, round(self.guard_s * self.sample_rate_hz), self.symbols)
+        # Follow-up rows and focused beams may take the crossing time on top of the sweep's span.
+        span_s = min(self.delay_span_s + self.crossing_s, self.codebook.reach_s)
+        spread_s = max(self.channel_spread_s or 0.0, self.crossing_s)
+        # The beamformer and a simulated channel each add a filter.
+        guard = math.ceil((span_s + spread_s) * self.sample_rate_hz) + 2 * filter_taps(self.band)
+        return Frame(self.band, guard, self.symbols)
+
+    def _check_band(self) -> None:
+        if not 1e-5 * self.carrier_hz <= self.bandwidth_hz <= self.carrier_hz:
+            raise InputError(
+                f"a bandwidth of {self.bandwidth_hz:g} Hz does not suit a carrier of "
+                f"{self.carrier_hz:g} Hz; give a bandwidth between 1e-5 of the carrier and all of it"
+            )
+        if self.band.fft_size < self.subcarriers:
+            raise InputError(f"fft_size must be at least the {self.subcarriers} subcarriers")
+        if self.subcarriers - 2 * self.edge_nulls - self.dc_nulls < 6:
+            raise InputError("edge_nulls and dc_nulls leave under 6 subcarriers; null fewer")
+
+    def _check_hardware(self) -> None:
+        array, limit_s, step_s = self.array, self.delay_limit_s, self.delay_step_s
+        for spacing_m in array.column_spacing_m, array.row_spacing_m:
+            if not 0.01 <= spacing_m / self.band.wavelength_m <= 16:
+                raise InputError(
+                    f"a spacing of {spacing_m:g} m is {spacing_m / self.band.wavelength_m:.3g} "
+                    "wavelengths; it must be 0.01 to 16, so check spacing_m and the carrier"
+                )
+        if self.short_sweep and not array.planar:
+            raise InputError("short_sweep needs a planar array, such as elements = '127x127'")
+        if limit_s and step_s and step_s > limit_s:
+            raise InputError("delay_step_s is above delay_limit_s; both are in seconds")
+        if self.hardware == "delay" and limit_s and limit_s * self.carrier_hz < 2:
+            raise InputError(
+                "delays alone cannot steer on under two carrier periods; raise delay_limit_s, or "
+                "use hardware = 'delay-phase'"
+            )
+
+
+@lru_cache(maxsize=16)
+def _restore(fields: tuple[tuple[str, Any], ...]) -> Setup:
+    """Unpickle; a worker process then derives each set-up's tables once."""
+    return Setup(**dict(fields))
+
+
+def _smooth(least: int) -> int:
+    """The first number from `least` on with no prime factor above 5."""
+    while 30**32 % least:
+        least += 1
+    return least
+
+
+def _both(value: Any) -> tuple[Any, Any]:
+    return (value[0], value[1]) if _is_pair(value) else (value, value)
+
+
+def _is_pair(value: object) -> bool:
+    return isinstance(value, tuple | list) and len(value) == 2
+
+
+def _shape(name: str, value: Any) -> tuple[int, int]:
+    if isinstance(value, str):
+        match = re.fullmatch(r"\s*(\d{1,9})\s*(?:[xX×]\s*(\d{1,9})\s*)?", value)
+        if not match:
+            raise InputError(f"{name} must look like 511 or 127x127, not {value!r}")
+        value = int(match[1]), int(match[2] or 1)
+    columns, rows = value if _is_pair(value) else (value, 1)
+    shape = (
+        whole(f"{name} along x", columns, 2, MAX_SIDE),
+        whole(f"{name} along y", rows, 1, MAX_SIDE),
+    )
+    if shape[0] * shape[1] > MAX_ELEMENTS:
+        raise InputError(f"{columns}x{rows} {name} pass the limit of {MAX_ELEMENTS}; use fewer")
+    return shape
+
+
+def _elements(name: str, value: object) -> int | tuple[int, int]:
+    columns, rows = _shape(name, value)
+    return columns if rows == 1 else (columns, rows)
+
+
+def _spacing(name: str, value: object) -> float | tuple[float, float]:
+    along_x, along_y = (positive(name, each) for each in _both(value))
+    return along_x if along_x == along_y else (along_x, along_y)
+
+
+def _sector(name: str, value: object) -> tuple[float, float]:
+    low, high = (number(name, each, -90, 90) for each in _both(value))
+    if low >= high:
+        raise InputError(f"{name} must be two angles, the lower first, such as [-60, 60]")
+    return low, high
+
+
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "elements": _elements,
+    "spacing_m": _spacing,
+    "carrier_hz": positive,
+    "bandwidth_hz": positive,
+    "subcarriers": lambda name, value: whole(name, value, 7, MAX_SUBCARRIERS),
+    "wave_speed_mps": lambda name, value: positive(name, value, 1e9),
+    "fft_size": lambda name, value: whole(name, value, 7, 4 * MAX_SUBCARRIERS),
+    "edge_nulls": lambda name, value: whole(name, value, 0),
+    "dc_nulls": lambda name, value: whole(name, value, 0),
+    "sector_deg": _sector,
+    "interleave": lambda name, value: whole(name, value, 1, 64),
+    "confirm": lambda name, value: whole(name, value, 0, 64),
+    "short_sweep": flag,
+    "symbols": lambda name, value: whole(name, value, 1, 4096),
+    "hardware": lambda name, value: choice(name, value, HARDWARE),
+    "delay_limit_s": positive,
+    "delay_step_s": positive,
+    "channel_spread_s": lambda name, value: number(name, value, 0, 1e3),
+    "guard_s": lambda name, value: number(name, value, 0, 1e3),
+    "threshold": lambda name, value: number(name, value, 0.05, 0.95),
+    "false_alarm": lambda name, value: number(name, value, 1e-15, 1),
+}

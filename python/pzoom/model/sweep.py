@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The pilots that cover a sector: the choice of p, delay limits, rows and interleaving."""
+
+import math
+
+import numpy as np
+
+from pzoom.errors import InputError
+from pzoom.model.beam import Beam
+from pzoom.model.codebook import Codebook
+from pzoom.model.types import Reals
+
+MAX_PILOTS = 8192
+
+
+def check_pilots(count: int) -> None:
+    """Refuse a sweep that is too long."""
+    if count > MAX_PILOTS:
+        raise InputError(
+            f"the sweep needs more than the limit of {MAX_PILOTS} pilots; narrow sector_deg, "
+            "lower interleave, or allow longer delays"
+        )
+
+
+def row_directions(book: Codebook) -> Reals:
+    """[row]: the u_y of Algorithm 1's rows, a beamwidth apart."""
+    if not book.array.planar:
+        return np.zeros(1)
+    step = book.beamwidths[1]
+    count = math.ceil(2 / step - 1e-6)
+    return (np.arange(count) - (count - 1) / 2) * step
+
+
+def coarse_directions(book: Codebook) -> tuple[Reals, float]:
+    """The u_y and the width of the defocused rows that open a short sweep."""
+    count = round(math.sqrt(len(row_directions(book))))
+    return (np.arange(count) - (count - 1) / 2) * 2 / count, 2 / count
+
+
+def row_beams(
+    book: Codebook, sector: tuple[float, float], u_y: float, spread_y: float, interleave: int
+) -> list[Beam]:
+    """The beams that cover one row's share of `sector`, an interval of u_x."""
+    visible = math.sqrt(1 - min(1.0, max(0.0, abs(u_y) - spread_y / 2)) ** 2)
+    low, high = max(sector[0], -visible), min(sector[1], visible)
+    if low > high:
+        return []
+    length_s = (book.array.columns - 1) * book.array.column_spacing_m / book.band.wave_speed_mps
+    rows_s = np.ptp(book.array.y_m) * (abs(u_y) + spread_y / 2) / book.band.wave_speed_mps
+    # The largest slope θ′ = u_x − p·λ/d that the delays left over from the rows can take.
+    slope = (book.reach_s - min(rows_s, book.reach_s / 2)) / length_s
+    whole = _one_beam(book, low, high)
+    fits = abs(whole.u_x - whole.zoom * book.period) <= slope and book.hardware != "phase"
+    beams = [whole] if fits else _tile(book, low, high, slope)
+    check_pilots(len(beams) * interleave)
+    return [
+        beam._replace(
+            u_x=beam.u_x + k * look_step(book, beam) / interleave, u_y=u_y, spread_y=spread_y
+        )
+        for beam in beams
+        for k in range(interleave)
+    ]
+
+
+def look_step(book: Codebook, beam: Beam) -> float:
+    """The distance in u_x between the looks of a sweep of such beams, on the carrier."""
+    if not beam.zoom:
+        return book.beamwidths[0]
+    return abs(beam.zoom) * book.period * book.band.spacing_hz / book.band.carrier_hz
+
+
+def _swing(book: Codebook) -> tuple[float, float]:
+    """How far one unit of p moves the band's two ends in u_x: (down, up)."""
+    low_hz, high_hz = book.band.limits_hz
+    carrier_hz = book.band.carrier_hz
+    return book.period * (1 - carrier_hz / high_hz), book.period * (carrier_hz / low_hz - 1)
+
+
+def _one_beam(book: Codebook, low: float, high: float) -> Beam:
+    """The paper's pilot: centred on the interval, with the least whole p that reaches both ends."""
+    centre = (low + high) / 2
+    return Beam(centre, zoom=max(1, math.ceil((high - centre) / min(_swing(book)) - 1e-9)))
+
+
+def _tile(book: Codebook, low: float, high: float, slope: float) -> list[Beam]:
+    """Cover [low, high] from the left, each time with the widest beam that the slope allows."""
+    beams: list[Beam] = []
+    step = book.beamwidths[0]
+    edge = low
+    while edge < high - 1e-9 or not beams:
+        zoom, u_x, end = _widest_from(book, edge, slope)
+        if end - edge <= step or book.hardware == "phase":
+            zoom, u_x, end = 0.0, edge + step / 2, edge + step
+        beams.append(Beam(u_x, zoom=zoom))
+        check_pilots(len(beams))
+        edge = end
+    return beams
+
+
+def _widest_from(book: Codebook, edge: float, slope: float) -> tuple[float, float, float]:
+    """(p, u_x, upper end) of the widest beam whose looks begin at `edge`."""
+    down, up = _swing(book)
+    # p > 0: u_x = edge + p·down, and θ′ ≥ −slope. p < 0: u_x = edge + |p|·up, and θ′ ≤ slope.
+    rising, falling = (slope + edge) / (book.period - down), (slope - edge) / (book.period + up)
+    if book.hardware == "delay":
+        rising, falling = math.floor(rising), math.floor(falling)
+    options = [(rising, edge + rising * down), (-falling, edge + falling * up)]
+    zoom, u_x = options[0] if rising >= falling else options[1]
+    if abs(u_x - zoom * book.period) > slope * (1 + 1e-9):
+        return 0.0, edge, edge
+    return zoom, u_x, edge + abs(zoom) * (down + up)
