@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The transmitter's end of the closed loop."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from pzoom.blocks.messages import checked_setup, codeword_message, pilots_message, read_feedback
+from pzoom.errors import number, positive
+from pzoom.model.beam import Beam
+from pzoom.model.setup import Setup
+
+
+class beam_controller(gr.basic_block):
+    """Turns the receiver's messages into codewords.
+
+    `feedback` in gives `pilots` out, for the pilot source. `estimate` in gives the focusing
+    `codeword` out, for a beamformer that carries data. A malformed message is counted in `dropped`.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__("beam_controller", in_sig=None, out_sig=None)
+        self._setup = checked_setup(setup)
+        self.dropped = 0
+        for port in "pilots", "codeword":
+            self.message_port_register_out(pmt.intern(port))
+        for port, handler in ("feedback", self._on_feedback), ("estimate", self._on_estimate):
+            self.message_port_register_in(pmt.intern(port))
+            self.set_msg_handler(pmt.intern(port), handler)
+
+    def _on_feedback(self, message: Any) -> None:
+        self._guarded(self._send_pilots, message)
+
+    def _on_estimate(self, message: Any) -> None:
+        self._guarded(self._focus, message)
+
+    def _guarded(self, action: Callable[[Any], None], message: Any) -> None:
+        try:
+            action(pmt.to_python(message))
+        except Exception as error:
+            self.dropped += 1
+            if self.dropped == 1:
+                gr.logger(self.alias()).warn(f"dropped a message, and will count any more: {error}")
+
+    def _send_pilots(self, fields: object) -> None:
+        round_id, beams = read_feedback(self._setup, fields)
+        words = [self._setup.codeword(beam) for beam in beams]
+        self.message_port_pub(pmt.intern("pilots"), pilots_message(round_id, words))
+
+    def _focus(self, fields: dict[str, Any]) -> None:
+        if fields["direction"] is None:
+            return
+        u_x, u_y = (number("direction", each, -1, 1) for each in fields["direction"])
+        inverse_range = 1 / positive("range_m", fields["range_m"]) if fields["range_m"] else 0.0
+        word = self._setup.codeword(Beam(u_x, u_y, inverse_range))
+        self.message_port_pub(pmt.intern("codeword"), codeword_message(word))

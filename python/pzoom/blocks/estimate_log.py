@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Estimates written to JSON Lines or CSV, a line at a time."""
+
+import csv
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from pzoom.errors import InputError
+from pzoom.estimators.estimate import Estimate
+
+LOG_VERSION = 1
+_SPLIT = {"position_m": ("x_m", "y_m", "z_m"), "direction": ("u_x", "u_y")}
+
+
+class EstimateLog:
+    """A file that is CSV if its name ends in .csv, and JSON Lines otherwise."""
+
+    def __init__(self, path: str | os.PathLike[str], overwrite: bool) -> None:
+        self._path = Path(path)
+        self._empty = True
+        try:
+            self._path.open("w" if overwrite else "x").close()
+        except FileExistsError:
+            raise InputError(f"{path} exists; choose another name, or set overwrite") from None
+        except OSError as error:
+            raise InputError(
+                f"cannot write {path}: {error.strerror}; choose another path"
+            ) from None
+
+    def write(self, estimate: Estimate) -> None:
+        """Append one line. The file is whole after each, however the flowgraph ends."""
+        fields = {**estimate.to_dict(), "format_version": LOG_VERSION}
+        with self._path.open("a", newline="", encoding="utf-8") as file:
+            if self._path.suffix.lower() == ".csv":
+                row = _flat(fields)
+                csv.writer(file).writerows([row, row.values()] if self._empty else [row.values()])
+            else:
+                file.write(json.dumps(fields, allow_nan=False) + "\n")
+        self._empty = False
+
+
+def _flat(fields: dict[str, Any]) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    for key, value in fields.items():
+        if key in _SPLIT:
+            row.update(zip(_SPLIT[key], value or [None] * 3, strict=False))
+        else:
+            row[key] = json.dumps(value) if isinstance(value, list) else value
+    return row

@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block that turns energies into estimates."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from pzoom.blocks.estimate_log import EstimateLog
+from pzoom.blocks.messages import FRAME_KEY, checked_setup, feedback_fields, frame_label
+from pzoom.errors import whole
+from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.registry import Estimator
+from pzoom.estimators.session import Session
+from pzoom.model.beam import Beam
+from pzoom.model.setup import Setup
+
+WORK_DONE = -1
+
+
+class localization_sink(gr.sync_block):
+    """The detector's output in; one estimate out for each training.
+
+    Estimates go to the `estimate` port, to `latest()`, to `on_estimate` and to the file at `path`.
+    Requests for follow-up pilots go to the `feedback` port, for a `beam_controller`.
+
+    focus: end each training by asking for the data beam, and measure it.
+    limit: end the flowgraph after this many estimates; 0 for never.
+    values: take the detector's complex values on a second input; implied by "coherent".
+
+    On an error the block logs it, keeps it in `error` and ends the flowgraph.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        estimator: Estimator = "fit",
+        *,
+        focus: bool = False,
+        limit: int = 0,
+        values: bool = False,
+        path: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+        on_estimate: Callable[[Estimate], None] | None = None,
+    ) -> None:
+        types = [np.float32, np.complex64] if values or estimator == "coherent" else [np.float32]
+        super().__init__("localization_sink", in_sig=types, out_sig=None)
+        self._session = Session(checked_setup(setup), estimator, focus, self._request, self._report)
+        self._limit = whole("limit", limit, 0)
+        self._log = EstimateLog(path, overwrite) if path else None
+        self._on_estimate = on_estimate
+        self._frame = [np.empty(setup.subcarriers, each) for each in types]
+        self._filled = 0
+        self._label: tuple[int, int] | None = None
+        self._latest: Estimate | None = None
+        self.count = 0
+        self.error: Exception | None = None
+        self.message_port_register_out(pmt.intern("estimate"))
+        self.message_port_register_out(pmt.intern("feedback"))
+
+    def latest(self) -> Estimate | None:
+        """The last estimate, if there has been one."""
+        return self._latest
+
+    def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
+        """Called by the scheduler."""
+        self._guarded(lambda: self._consume(input_items))
+        return WORK_DONE if self._done() else len(input_items[0])
+
+    def stop(self) -> bool:
+        """Called by the scheduler. Reports a training whose follow-ups never came."""
+        self._guarded(self._session.finish)
+        return True
+
+    def _done(self) -> bool:
+        return self.error is not None or 0 < self._limit <= self.count
+
+    def _guarded(self, action: Callable[[], None]) -> None:
+        """An exception that leaves a Python block would hang its flowgraph."""
+        try:
+            if not self._done():
+                action()
+        except Exception as error:
+            self.error = error
+            gr.logger(self.alias()).error(f"stopping: {error}")
+
+    def _consume(self, streams: Sequence[Any]) -> None:
+        total, size, start = len(streams[0]), len(self._frame[0]), self.nitems_read(0)
+        tags = self.get_tags_in_window(0, 0, total, FRAME_KEY)
+        labels = {tag.offset - start: tag.value for tag in tags}
+        cuts = sorted({0, *labels, total})
+        for used, end in zip(cuts, cuts[1:], strict=False):
+            if used in labels:
+                self._filled, self._label = 0, frame_label(labels[used])
+            while used < end and not self._done():
+                count = min(end - used, size - self._filled)
+                for frame, stream in zip(self._frame, streams, strict=True):
+                    frame[self._filled : self._filled + count] = stream[used : used + count]
+                used += count
+                self._filled += count
+                if self._filled == size:
+                    values = self._frame[1].copy() if len(streams) > 1 else None
+                    label, self._filled, self._label = self._label, 0, None
+                    self._session.add(label, self._frame[0].copy(), values)
+
+    def _request(self, round_id: int, beams: Sequence[Beam]) -> None:
+        self.message_port_pub(pmt.intern("feedback"), pmt.to_pmt(feedback_fields(round_id, beams)))
+
+    def _report(self, estimate: Estimate) -> None:
+        self._latest = estimate
+        self.count += 1
+        if self._log:
+            self._log.write(estimate)
+        self.message_port_pub(pmt.intern("estimate"), pmt.to_pmt(estimate.to_dict()))
+        if self._on_estimate:
+            self._on_estimate(estimate)

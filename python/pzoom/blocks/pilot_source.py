@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The OFDM pilot source."""
+
+from pzoom import _blocks
+from pzoom.blocks.messages import checked_setup
+from pzoom.errors import whole
+from pzoom.model.setup import Setup
+
+
+class pilot_source(_blocks.pilot_source):
+    """Sends the set-up's sweep, one tagged frame for each codeword.
+
+    It ends after `sweeps` sweeps, or never if that is 0. With `on_request` it sends only what
+    `send_sweep()` and the `pilots` port ask for, which makes a closed loop repeatable.
+    """
+
+    def __init__(self, setup: Setup, sweeps: int = 0, on_request: bool = False) -> None:
+        words = [setup.codeword(beam).native for beam in checked_setup(setup).sweep]
+        super().__init__(setup.frame.native, words, whole("sweeps", sweeps, 0, 1e18), on_request)

@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options that describe a set-up, shared by the commands."""
+
+import argparse
+from typing import Any
+
+from pzoom.files.scenario import RUN_KEYS, SETUP_KEYS, canonical, read_scenario
+
+# The option, its scenario key, the name of its value, and its help.
+_SETUP_OPTIONS = (
+    ("--elements", "elements", "N", "511 for a line, 127x127 for a grid (511)"),
+    ("--spacing", "spacing_m", "M", "element spacing (half a wavelength)"),
+    ("--carrier", "carrier_hz", "HZ", "carrier frequency (30e9)"),
+    ("--bandwidth", "bandwidth_hz", "HZ", "bandwidth (3e9)"),
+    ("--subcarriers", "subcarriers", "M", "subcarriers (255)"),
+    ("--wave-speed", "wave_speed_mps", "M/S", "speed of the wave (light)"),
+    ("--fft-size", "fft_size", "N", "FFT size, which sets the sample rate (1.25 × subcarriers)"),
+    ("--edge-nulls", "edge_nulls", "N", "unused subcarriers at each end of the band (0)"),
+    ("--dc-nulls", "dc_nulls", "N", "unused subcarriers around the carrier (0)"),
+    ("--interleave", "interleave", "K", "shifted sweeps, estimated jointly (1)"),
+    ("--confirm", "confirm", "J", "most focused pilots to spend on candidates (0)"),
+    ("--symbols", "symbols", "S", "OFDM symbols averaged in each pilot (1)"),
+    ("--hardware", "hardware", "KIND", "delay, delay-phase or phase (delay)"),
+    ("--delay-limit", "delay_limit_s", "S", "longest delay of the hardware (none)"),
+    ("--delay-step", "delay_step_s", "S", "delay resolution of the hardware (none)"),
+    ("--channel-spread", "channel_spread_s", "S", "how long echoes last (from the channel)"),
+    ("--guard", "guard_s", "S", "cyclic guard (delay span plus echoes)"),
+    ("--threshold", "threshold", "TAU", "edge threshold, as a share of the peak amplitude (0.4)"),
+    ("--false-alarm", "false_alarm", "P", "chance that noise is taken for a user (0.005)"),
+)
+
+
+def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) -> None:
+    """Add the scenario file, and an option for each field of the set-up."""
+    about = "options override it, and it overrides the paper's reference case"
+    if positional:
+        parser.add_argument("scenario", nargs="?", metavar="SCENARIO.toml", help=about)
+    else:
+        parser.add_argument("--scenario", metavar="SCENARIO.toml", help=about)
+    group = parser.add_argument_group("set-up", "Units are SI; 30GHz and 60ns work too.")
+    for option, key, value, text in _SETUP_OPTIONS:
+        group.add_argument(option, dest=key, metavar=value, help=text)
+    group.add_argument(
+        "--sector", dest="sector_deg", nargs=2, metavar=("FROM", "TO"), help="degrees (-90 90)"
+    )
+    group.add_argument(
+        "--short-sweep",
+        action=argparse.BooleanOptionalAction,
+        help="planar arrays: a coarse sweep, then only the rows near the user",
+    )
+
+
+def add_estimator_option(parser: argparse.ArgumentParser) -> None:
+    """Add --estimator."""
+    parser.add_argument("--estimator", metavar="NAME", help="closed-form, fit or coherent (fit)")
+
+
+def scenario_fields(args: argparse.Namespace) -> dict[str, Any]:
+    """The scenario file's keys, overridden by the options that were given."""
+    known = SETUP_KEYS + RUN_KEYS
+    given = {key: value for key, value in vars(args).items() if key in known and value is not None}
+    fields = read_scenario(args.scenario) if args.scenario else {}
+    # A channel is either simulated or supplied, and an option decides which.
+    for key, rivals in ("channel", ("user_m", "scatterers_m")), ("user_m", ("channel",)):
+        if key in given:
+            fields = {name: value for name, value in fields.items() if name not in rivals}
+    return {**fields, **canonical(given, known)}

@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Standard output, kept for results alone."""
+
+import json
+import os
+import sys
+from typing import Any, TextIO
+
+
+def results_stream() -> TextIO:
+    """Return standard output, and send whatever else is written there to standard error.
+
+    GNU Radio and radio drivers log to descriptor 1 from C++, which would break JSON Lines.
+    """
+    sys.stdout.flush()
+    results = os.fdopen(os.dup(1), "w", buffering=1, errors="replace")
+    os.dup2(2, 1)
+    return results
+
+
+def print_json(fields: dict[str, Any], stream: TextIO) -> None:
+    """Write one strict JSON object on one line."""
+    stream.write(json.dumps(fields, allow_nan=False) + "\n")

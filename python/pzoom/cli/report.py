@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Results in words, for a person."""
+
+import math
+import statistics
+from collections import Counter
+from typing import Any
+
+from pzoom.model.setup import Setup
+
+Fields = dict[str, Any]
+_STATUS = {
+    "ok": "ok",
+    "far_field": "far_field: too distant for this array to range; the direction holds",
+    "unreliable": "unreliable: the pattern fits no single user; this is the best guess",
+    "no_signal": "no_signal: the pattern holds nothing above the noise",
+}
+TABLE_HEADING = (
+    "user  status      estimated position, m          range, m   error, m    gain  pilots"
+)
+
+
+def si(value: float, unit: str) -> str:
+    """Such as "303 ns"."""
+    power = min(4, max(-4, math.floor(math.log10(abs(value)) / 3 + 1e-9))) if value else 0
+    return f"{value / 1000**power:.4g} {'pnµm kMGT'[power + 4].strip()}{unit}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "3 pilots"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def describe_setup(setup: Setup) -> str:
+    """One line."""
+    array = setup.array
+    shape = f"{array.columns} x {array.rows}" if array.planar else f"{array.columns}"
+    band = f"{si(setup.bandwidth_hz, 'Hz')} in {setup.subcarriers} subcarriers"
+    return f"{shape} elements at {si(setup.carrier_hz, 'Hz')}, {band}"
+
+
+def aligned(lines: list[tuple[str, str]]) -> str:
+    """Labels and their texts, in two columns."""
+    return "\n".join(f"{label:<20}{text}" for label, text in lines)
+
+
+def _position(position_m: list[float] | None) -> str:
+    if position_m is None:
+        return "-"
+    digits = min(6, max(0, 4 - math.floor(math.log10(max(math.hypot(*position_m), 1e-9)))))
+    return "(" + ", ".join(f"{each:z.{digits}f}" for each in position_m) + ")"
+
+
+def _figure(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+def describe_result(fields: Fields) -> str:
+    """One training in full. Lines that need the truth are left out where it is unknown."""
+    lines = [("status", f"{_STATUS[fields['status']]} ({fields['estimator']})")]
+    if fields.get("true_position_m"):
+        lines.append(("true position", f"{_position(fields['true_position_m'])} m"))
+    if fields["position_m"]:
+        doubt = _figure(fields["range_std_m"], ".2g")
+        lines.append(("estimated position", f"{_position(fields['position_m'])} m"))
+        lines.append(("range", f"{fields['range_m']:.5g} ± {doubt} m"))
+    if fields["direction"]:
+        u_x, u_y = fields["direction"]
+        doubt = _figure(fields["angle_std_deg"], ".2g")
+        lines.append(("direction", f"u = ({u_x:z.5f}, {u_y:z.5f}) ± {doubt}°"))
+    if fields.get("angle_error_deg") is not None:
+        distance = "" if fields["error_m"] is None else f"{fields['error_m']:.3g} m, "
+        lines.append(("error", f"{distance}{fields['angle_error_deg']:.2g}° in angle"))
+    for each in fields["candidates"]:
+        place = f"u_x = {each['direction'][0]:.3f}, {_figure(each['range_m'], '.3g')} m"
+        lines.append(("other path", f"{place}, {each['strength']:.0%} of the energy"))
+    if fields.get("measured_gain") is not None:
+        measured = f"{fields['measured_gain']:.3f} measured after focusing"
+        lines.append(("gain", f"{fields['gain']:.3f} of the best beam's; {measured}"))
+    spent = f"{si(fields['air_time_s'], 's')} for {counted(fields['pilots'], 'pilot')}"
+    return aligned([*lines, ("air time", spent)])
+
+
+def table_row(index: int, fields: Fields) -> str:
+    """One training in a line, under TABLE_HEADING."""
+    return (
+        f"{index:>4}  {fields['status']:<10}  {_position(fields['position_m']):<30}"
+        f"{_figure(fields['range_m'], '.4g'):>9}{_figure(fields.get('error_m'), '.3g'):>11}"
+        f"{_figure(fields.get('gain'), '.3f'):>8}{fields['pilots']:>8}"
+    )
+
+
+def summary(results: list[Fields]) -> str:
+    """Many trainings in a few lines."""
+    statuses = Counter(each["status"] for each in results)
+    lines = [("users", ", ".join(f"{count} {status}" for status, count in statuses.most_common()))]
+    errors = [
+        abs(each["range_error_m"]) / (each["range_m"] - each["range_error_m"])
+        for each in results
+        if each["range_error_m"] is not None
+    ]
+    if errors:
+        lines.append(("median range error", f"{statistics.median(errors):.2%}"))
+    lines.append(("mean gain", f"{statistics.fmean(each['gain'] for each in results):.3f}"))
+    lines.append(
+        ("mean air time", si(statistics.fmean(each["air_time_s"] for each in results), "s"))
+    )
+    return aligned(lines)

@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The receivers that a command simulates: one by geometry, or all those of a channel file."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pzoom.errors import InputError, whole
+from pzoom.files.channel_file import ChannelFile
+from pzoom.files.scenario import SETUP_KEYS, setup_from
+from pzoom.model.channel import Channel, noise_power
+from pzoom.model.geometry import as_position
+from pzoom.model.setup import Setup
+from pzoom.model.types import Reals
+
+
+class User(NamedTuple):
+    """A channel, and the true position in the array's frame if it is known."""
+
+    channel: Channel
+    position_m: Reals | None
+
+
+def add_user_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that describe the channel."""
+    group = parser.add_argument_group("channel")
+    group.add_argument(
+        "--user",
+        dest="user_m",
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        help="the receiver, in metres; the array is centred in z = 0 (six apertures away)",
+    )
+    group.add_argument(
+        "--scatterer",
+        dest="scatterers_m",
+        nargs=4,
+        action="append",
+        metavar=("X", "Y", "Z", "STRENGTH"),
+        help="a point scatterer, with its amplitude over the direct path's; may be repeated",
+    )
+    group.add_argument(
+        "--channel", metavar="FILE", help=".npz or .mat channels, in place of --user"
+    )
+    group.add_argument(
+        "--snr-db", metavar="DB", help="focused SNR; inf for none (40; 55 for a grid)"
+    )
+    group.add_argument("--seed", metavar="N", help="of the noise (1)")
+
+
+def default_user_m(setup: Setup) -> Reals:
+    """A place well inside the array's near field."""
+    array = setup.array
+    range_m = array.aperture_m * min(6.0, max(1.5, array.aperture_m / setup.band.wavelength_m / 16))
+    return np.array([0.33, 0.2 * array.planar, 0.92]) * range_m
+
+
+class Users:
+    """The set-up, the SNR, the seed and the users that scenario fields describe."""
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        self._file: ChannelFile | None = None
+        if "channel" in fields:
+            if fields.keys() & {"user_m", "scatterers_m"}:
+                raise InputError(
+                    "a channel file replaces the user and the scatterers; give one or the other"
+                )
+            self._file = ChannelFile(fields["channel"])
+            self.setup = self._file.setup(
+                **{key: fields[key] for key in fields.keys() & SETUP_KEYS}
+            )
+        else:
+            self.setup = setup_from(fields)
+            position_m = as_position("the user", fields.get("user_m", default_user_m(self.setup)))
+            scatterers = fields.get("scatterers_m", [])
+            if not isinstance(scatterers, list):
+                raise InputError("scatterers must be a list of [x, y, z, strength]")
+            self._user = User(Channel.from_geometry(self.setup, position_m, scatterers), position_m)
+            if scatterers and self.setup.channel_spread_s is None:
+                self.setup = self.setup.replace(channel_spread_s=self._user.channel.spread_s)
+        self.snr_db: float = fields.get("snr_db", 55.0 if self.setup.array.planar else 40.0)
+        self.noise_power = noise_power(self.snr_db)
+        self.seed = whole("seed", fields.get("seed", 1), 0, 2**63)
+
+    def __len__(self) -> int:
+        return len(self._file) if self._file else 1
+
+    def __iter__(self) -> Iterator[User]:
+        if not self._file:
+            yield self._user
+            return
+        known_m = self._file.user_positions_m
+        for index in range(len(self._file)):
+            truth_m = None if known_m is None else self._file.lattice.to_array_frame(known_m[index])
+            yield User(self._file.channel(index, self.setup), truth_m)
+
+    def in_given_frame(self, position_m: ArrayLike) -> list[float]:
+        """A position in the coordinates that the user brought."""
+        given_m = self._file.lattice.from_array_frame(position_m) if self._file else position_m
+        return [float(each) for each in np.asarray(given_m)]

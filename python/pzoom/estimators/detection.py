@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Whether there is a user at all, at a stated false-alarm rate.
+
+Under noise alone, a box's share of all the energy has a beta distribution, whatever the noise
+level. Every box gets an equal part of the rate, so the stated rate is an upper bound.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import betaincinv
+
+from pzoom.estimators.scan import Layout, Scan
+from pzoom.model.edges import boxes
+from pzoom.model.types import Reals
+
+
+def box_sums(cells: Reals) -> Reals:
+    """The sums over boxes of many sizes in [row, column]."""
+    for axis in 0, 1:
+        if cells.shape[axis] > 1:
+            firsts, ends = boxes(cells.shape[axis], 2.0, 3 if cells.shape[0] == 1 else 1)
+            running = np.insert(np.cumsum(cells, axis), 0, 0, axis)
+            cells = running.take(ends, axis) - running.take(firsts, axis)
+    return cells
+
+
+@lru_cache(maxsize=4)
+def _limits(layout: Layout) -> Reals:
+    """The share of the energy above which each box holds a user."""
+    counts = np.rint(box_sums(layout.counts)) * layout.setup.symbols
+    everything = layout.counts.sum() * layout.setup.symbols
+    sizes, which = np.unique(counts, return_inverse=True)
+    chance = layout.setup.false_alarm / np.count_nonzero(counts)
+    usable = (sizes > 0) & (sizes < everything)
+    limits = np.full(len(sizes), np.inf)
+    limits[usable] = 1 - betaincinv(everything - sizes[usable], sizes[usable], chance)
+    return limits[which].reshape(counts.shape)
+
+
+def detect(scan: Scan) -> bool:
+    """Whether the pattern holds more than noise."""
+    total = scan.sums.sum()
+    if total <= 0:
+        return False
+    return scan.setup.false_alarm == 1 or bool(
+        (box_sums(scan.sums) > total * _limits(scan.layout)).any()
+    )

@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Split one row of a pattern into the lobes of separate paths."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pzoom.estimators.scan import Profile, Scan, median
+from pzoom.model.edges import Lobe, strongest_lobe
+from pzoom.model.types import Mask, Reals
+
+MOST_LOBES = 5
+# A further lobe counts from this share of the first one's energy on.
+WEAKEST = 0.01
+
+
+class Path(NamedTuple):
+    """A lobe at its true direction, with its energy above the noise, in units of the noise."""
+
+    lobe: Lobe
+    energy: float
+    significance: float
+
+
+def line_lobes(scan: Scan, profile: Profile) -> list[Path]:
+    """The lobes in the order found. Only the first is there whatever its significance."""
+    beamwidth = scan.setup.codebook.beamwidths[0]
+    amplitudes = np.sqrt(profile.energies / scan.noise)
+    floor = min(median(amplitudes), 1.0)
+    paths: list[Path] = []
+    while len(paths) < MOST_LOBES:
+        seen = strongest_lobe(profile.u, amplitudes, scan.setup.threshold, floor)
+        inside = amplitudes[seen.first : seen.end]
+        energy = float((inside**2 - 1).sum())
+        significance = float((inside - floor).sum() * math.sqrt(scan.layout.depth / len(inside)))
+        if paths and (significance < 1.8 or energy < WEAKEST * paths[0].energy):
+            break
+        lobe = _true_alias(scan, profile, amplitudes - floor, seen)
+        paths.append(Path(lobe, energy, significance))
+        # Take away the lobe and the envelope of its skirts, wherever they show.
+        distance = np.maximum(_distance(scan, profile, lobe) / beamwidth, 1e-9)
+        skirts = lobe.peak * 0.45 * (1 + math.sqrt(lobe.width / beamwidth / 2)) / distance
+        amplitudes = np.maximum(amplitudes - skirts, np.minimum(amplitudes, floor))
+        amplitudes[seen.first : seen.end] = floor
+    return paths
+
+
+def _distance(scan: Scan, profile: Profile, lobe: Lobe) -> Reals:
+    """[cell]: from the nearest alias of each look to the lobe; 0 inside it."""
+    return np.maximum(np.abs(offsets(scan, profile, lobe.centre)) - lobe.width / 2, 0)
+
+
+def offsets(scan: Scan, profile: Profile, centre: float) -> Reals:
+    """[cell]: from `centre` to the nearest alias of each look."""
+    periods = scan.setup.codebook.period * profile.stretch
+    return np.asarray((profile.u - centre + periods / 2) % periods - periods / 2)
+
+
+def _true_alias(scan: Scan, profile: Profile, excess: Reals, seen: Lobe) -> Lobe:
+    """Of the directions that would light `seen`, the one whose every image is lit."""
+    ends = [seen.first, seen.end - 1]
+    options = []
+    for low, high in scan.layout.alias_looks(
+        np.array([seen.low, seen.high]), profile.stretch[ends]
+    ):
+        if low < 1 and high > -1:
+            options.append(seen._replace(low=float(min(low, high)), high=float(max(low, high))))
+    if len(options) < 2:
+        return options[0] if options else seen
+
+    def match(lobe: Lobe) -> float:
+        lit: Mask = _distance(scan, profile, lobe) <= scan.layout.step / 2
+        return float(excess[lit].sum() / math.sqrt(max(lit.sum(), 1)))
+
+    return max(options, key=lambda lobe: match(lobe) * (1.02 if lobe is options[0] else 1))

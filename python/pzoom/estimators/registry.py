@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The estimators by name, behind one entry."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from pzoom.errors import InputError, choice
+from pzoom.estimators import closed_form
+from pzoom.estimators.detection import detect
+from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.scan import Scan
+from pzoom.model.pattern import Pattern
+
+Estimator = str | Callable[[Pattern], Estimate]
+
+ESTIMATORS: dict[str, Callable[[Scan], Estimate]] = {
+    "closed-form": closed_form.estimate,
+    "fit": closed_form.estimate,
+    "coherent": closed_form.estimate,
+}
+
+
+def name_of(estimator: Estimator) -> str:
+    """The name of a built-in estimator, checked, or of a user's function."""
+    if callable(estimator):
+        return getattr(estimator, "__name__", type(estimator).__name__)
+    return choice("estimator", estimator, ESTIMATORS)
+
+
+def locate(pattern: Pattern, estimator: Estimator = "fit") -> Estimate:
+    """Find the receiver of `pattern`: by "closed-form", "fit", "coherent" or your own function."""
+    name = name_of(estimator)
+    if not (np.isfinite(pattern.energies).all() and pattern.energies.min() >= 0):
+        raise InputError("the energies must be finite and not negative; check the samples")
+    if callable(estimator):
+        found = estimator(pattern)
+    else:
+        scan = Scan(pattern)
+        found = ESTIMATORS[name](scan) if detect(scan) else Estimate("no_signal")
+    return charged(dataclasses.replace(found, estimator=name, pattern=pattern), len(pattern.beams))
+
+
+def charged(estimate: Estimate, pilots: int) -> Estimate:
+    """`estimate` with the count and the air time of the pilots that it took."""
+    duration_s = estimate.pattern.setup.frame.duration_s if estimate.pattern else 0.0
+    return dataclasses.replace(estimate, pilots=pilots, air_time_s=pilots * duration_s)

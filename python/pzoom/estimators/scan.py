@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A pattern laid out in the wavenumber domain, with its noise level."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from pzoom.model.beam import Beam
+from pzoom.model.pattern import Pattern
+from pzoom.model.setup import Setup
+from pzoom.model.types import Indices, Mask, Reals
+
+
+class Profile(NamedTuple):
+    """One row of the pattern, ascending in u_x. `stretch` is f_c / f, which sets the aliases."""
+
+    u: Reals
+    stretch: Reals
+    energies: Reals
+
+
+class Layout:
+    """Where each subcarrier of each pilot looks, and the cells [row, column] that they fall into.
+
+    Looks closer than a quarter of a beamwidth share a cell. Of a short sweep, only the rows of the
+    last kind have cells: the defocused ones at first, the sharp ones once they are there.
+    """
+
+    def __init__(self, setup: Setup, beams: tuple[Beam, ...]) -> None:
+        book, band = setup.codebook, setup.band
+        self.setup = setup
+        looks = np.array([book.looks(beam, band.frequencies_hz) for beam in beams])
+        self.u_x: Reals = looks[:, 0]
+        self.u_y: Reals = looks[:, 1]
+        self.stretch = band.carrier_hz / band.frequencies_hz
+        self.spreads = np.array([beam.spread_y for beam in beams])
+        used = (self.spreads == self.spreads[-1])[:, None] & band.active
+        if setup.array.planar and setup.hardware == "phase":
+            # Phase shifters squint along y too, so only subcarriers near the carrier keep the row.
+            drift = np.abs(self.stretch - 1)
+            used &= drift <= max(book.beamwidths[1] / 4, drift[band.active].min())
+        self.samples: Indices = np.flatnonzero(used)
+        self.rows_u, row_of_beam = np.unique([beam.u_y for beam in beams], return_inverse=True)
+        kept, rows = np.unique(row_of_beam[self.samples // band.subcarriers], return_inverse=True)
+        self.rows_u = self.rows_u[kept]
+        u = self.u_x.ravel()[self.samples]
+        ranks = np.floor(u / (book.beamwidths[0] / 4) + 0.5)
+        _, columns = np.unique(ranks, return_inverse=True)
+        self.shape = len(kept), int(columns.max()) + 1
+        self.cells: Indices = rows * self.shape[1] + columns
+        self.counts = self.total(np.ones(len(u)))
+        self.cell_u = self.total(u) / np.maximum(self.counts, 1)
+        stretch = self.stretch[self.samples % band.subcarriers]
+        self.cell_stretch = self.total(stretch) / np.maximum(self.counts, 1)
+        filled = [self.cell_u[row, count > 0] for row, count in enumerate(self.counts)]
+        steps = [np.median(np.diff(row)) for row in filled if len(row) > 1]
+        self.step = float(max(steps, default=book.beamwidths[0]))
+        self.depth = float(np.median(self.counts[self.counts > 0])) * setup.symbols
+        reach = math.ceil(2.5 / (book.period * self.stretch.min()))
+        # Nearest first, so that a tie goes to the direction that the sweep meant.
+        self.aliases = sorted(range(-reach, reach + 1), key=abs)
+
+    def total(self, values: Reals) -> Reals:
+        """[row, column]: the sum of `values`, one for each of `samples`."""
+        return np.bincount(self.cells, values, math.prod(self.shape)).reshape(self.shape)
+
+    def alias_looks(self, u: Reals, stretch: Reals) -> Iterator[Reals]:
+        """`u`, and then each of its aliases."""
+        return (u + alias * self.setup.codebook.period * stretch for alias in self.aliases)
+
+    def window(self, x: tuple[float, float], y: tuple[float, float] | None = None) -> Mask:
+        """[pilot, subcarrier]: the samples that light this interval of u_x, and of u_y."""
+        periods = self.setup.codebook.period * self.stretch
+        inside = ((self.u_x - x[0]) % periods <= x[1] - x[0]) & self.setup.band.active
+        if y:
+            slack = self.spreads[:, None] / 2
+            inside &= (self.u_y >= y[0] - slack) & (self.u_y <= y[1] + slack)
+        return np.asarray(inside)
+
+
+layout_of = lru_cache(maxsize=8)(Layout)
+
+
+class Scan:
+    """One pattern on its layout."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        self.pattern = pattern
+        self.setup = pattern.setup
+        self.layout = layout_of(pattern.setup, pattern.beams)
+        self.sums = self.layout.total(pattern.energies.ravel()[self.layout.samples])
+
+    def profile(self, row: int = 0) -> Profile:
+        """The cells of one row."""
+        layout = self.layout
+        filled = layout.counts[row] > 0
+        energies = self.sums[row, filled] / layout.counts[row, filled]
+        return Profile(layout.cell_u[row, filled], layout.cell_stretch[row, filled], energies)
+
+    @cached_property
+    def noise(self) -> float:
+        """The noise on one subcarrier, from the pattern alone. Strong sidelobes count as noise."""
+        symbols = self.setup.symbols
+        energies = self.pattern.energies[:, self.setup.band.active]
+        level = median(energies) * symbols / gammaincinv(symbols, 0.5)
+        if self.layout.depth > symbols:
+            # A small array lights most of the band, but then neighbours differ by noise alone: by
+            # a median of 0.43 to 0.68 σ. The rest is margin, so that noise alone uses the median.
+            steps = np.abs(np.diff(np.sqrt(energies)))
+            level = min(level, symbols * (median(steps) / 0.36) ** 2)
+        return float(max(level, 1e-10 * energies.max()))
+
+
+def median(values: Reals) -> float:
+    """The upper median, at a tenth of the cost of numpy.median on a short array."""
+    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
+
+
+def whitened(energies: Reals, noise: float, depth: float) -> Reals:
+    """Amplitudes in units of the noise, for means of `depth` energies, as if each were just one.
+
+    Noise alone then has mean square 1 and the spread of one symbol, so one likelihood serves all.
+    """
+    return np.sqrt(np.maximum(1 + (energies / noise - 1) * math.sqrt(depth), 0))

@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One training, round by round: the sweep, rows near the user, confirmation, and the focus."""
+
+import dataclasses
+from collections.abc import Callable, Generator, Sequence
+
+from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.registry import Estimator, charged, locate
+from pzoom.model.beam import Beam
+from pzoom.model.pattern import Pattern
+from pzoom.model.setup import Setup
+
+# Yields the beams that it wants next. Is sent their pattern, or None if they never came.
+FollowUps = Generator[Sequence[Beam], Pattern | None, Estimate]
+
+
+def follow_ups(sweep: Pattern, estimator: Estimator, focus: bool) -> FollowUps:
+    """All that comes after the sweep. With `focus`, the last round measures the data beam."""
+    found = locate(sweep, estimator)
+    if focus and found.point and (focused := (yield [Beam(*found.point)])):
+        found = dataclasses.replace(found, focused_energies=focused.energies[0])
+    return found
+
+
+def run_training(
+    setup: Setup, probe: Callable[[Sequence[Beam]], Pattern], estimator: Estimator = "fit"
+) -> Estimate:
+    """Train without a flowgraph. `probe` sends beams and returns their pattern."""
+    rounds = follow_ups(probe(setup.sweep), estimator, focus=False)
+    try:
+        beams = next(rounds)
+        while True:
+            beams = rounds.send(probe(beams))
+    except StopIteration as done:
+        estimate: Estimate = done.value
+        return estimate

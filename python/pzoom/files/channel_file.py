@@ -1,0 +1,191 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Channel files: paths, impulse responses or frequency responses, for one user or many."""
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pzoom.errors import InputError, positive
+from pzoom.files.arrays import Arrays, read_arrays
+from pzoom.model.channel import Channel
+from pzoom.model.lattice import find_lattice
+from pzoom.model.resampling import channel_from_response
+from pzoom.model.setup import MAX_ELEMENTS, MAX_FRAME_SAMPLES, SPEED_OF_LIGHT_MPS, Setup
+from pzoom.model.types import Reals
+
+MAX_PATHS_PER_USER = 1 << 24
+_FORMS = {"a": "tau", "ir": "t", "H": "f"}
+_NAMES = ("fc", "c", "elem_pos", "user_pos", *_FORMS, *_FORMS.values())
+
+
+class ChannelFile:
+    """A .npz or MATLAB file of channels. `len()` counts its users.
+
+    user_positions_m: [user, 3] as in the file, or None. They only ever score a result.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._path = path
+        arrays, present = read_arrays(path, _NAMES)
+        try:
+            self._form = _form(arrays, present)
+            self._carrier_hz = _scalar(arrays, "fc")
+            self._speed_mps = _scalar(arrays, "c") if "c" in arrays else SPEED_OF_LIGHT_MPS
+            self.lattice = find_lattice(_positions(arrays, "elem_pos"))
+            known = "user_pos" in arrays and arrays["user_pos"].size
+            self.user_positions_m = _positions(arrays, "user_pos") if known else None
+            self._values, self._axis = self._tables(arrays)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def setup(self, **fields: Any) -> Setup:
+        """A set-up with the file's array, carrier and wave speed, and a guard for its echoes."""
+        array = self.lattice.array
+        own = {
+            "elements": (array.columns, array.rows),
+            "spacing_m": (array.column_spacing_m, array.row_spacing_m),
+            "carrier_hz": self._carrier_hz,
+            "wave_speed_mps": self._speed_mps,
+        }
+        setup = Setup(**{**fields, **own})
+        for key in own.keys() & fields.keys():
+            if not np.allclose(
+                getattr(setup.replace(**{key: fields[key]}), key), getattr(setup, key), 1e-3, 0
+            ):
+                raise InputError(
+                    f"{self._path} sets {key} to {getattr(setup, key)}, not {fields[key]}; "
+                    "leave it to the file"
+                )
+        self._check_band(setup)
+        if setup.channel_spread_s is not None:
+            return setup
+        spread_s = self._spread_s(setup)
+        if spread_s * setup.sample_rate_hz > MAX_FRAME_SAMPLES / 2:
+            raise InputError(
+                f"{self._path}: the echoes last {spread_s:.3g} s; times must be in seconds"
+            )
+        return setup.replace(channel_spread_s=spread_s)
+
+    def channel(self, user: int, setup: Setup) -> Channel:
+        """One user's channel, with the elements in the array's order."""
+        self._check_band(setup)
+        values = self._values[user][self.lattice.order]
+        if self._form == "a":
+            return Channel(values, self._axis[user][self.lattice.order])
+        if self._form == "ir":
+            return Channel(values, np.broadcast_to(self._axis, values.shape))
+        return channel_from_response(values.astype(complex), self._axis, setup.band)
+
+    def _spread_s(self, setup: Setup) -> float:
+        if self._form == "H":
+            return 1 / setup.band.spacing_hz + 2 * setup.crossing_s
+        if self._form == "ir":
+            return float(np.ptp(self._axis))
+        lit = (delays[gains != 0] for gains, delays in zip(self._values, self._axis, strict=True))
+        return max((float(np.ptp(delays)) for delays in lit if delays.size), default=0.0)
+
+    def _check_band(self, setup: Setup) -> None:
+        low_hz, high_hz = setup.band.limits_hz
+        if self._form == "a":
+            return
+        if self._form == "H":
+            covered_hz = float(self._axis[0]), float(self._axis[-1])
+            if setup.array.size * setup.subcarriers > MAX_PATHS_PER_USER:
+                raise InputError(f"elements × subcarriers pass the limit of {MAX_PATHS_PER_USER}")
+        else:
+            covered_hz = 0.0, 0.5 / float(np.diff(self._axis).max())
+        slack_hz = 0.01 * setup.band.spacing_hz
+        if low_hz < covered_hz[0] - slack_hz or high_hz > covered_hz[1] + slack_hz:
+            raise InputError(
+                f"{self._path} covers {covered_hz[0]:.6g} to {covered_hz[1]:.6g} Hz, not the band "
+                f"from {low_hz:.6g} to {high_hz:.6g} Hz; lower the bandwidth, and check that the "
+                "file has absolute frequencies in Hz and times in seconds"
+            )
+
+    def _tables(self, arrays: Arrays) -> tuple[NDArray[Any], Reals]:
+        """[user, element, last], and the delays of that shape or the last axis's coordinates."""
+        name, axis_name = self._form, _FORMS[self._form]
+        values, axis = arrays[name], _real(arrays, axis_name)
+        users = None if self.user_positions_m is None else len(self.user_positions_m)
+        elements = self.lattice.array.size
+        if name == "a":
+            if values.squeeze().shape != axis.squeeze().shape:
+                raise InputError(f"a is {values.shape} and tau {axis.shape}; they must match")
+            values = _three_axes(name, values, users, elements, None)
+            axis = axis.reshape(values.shape)
+        else:
+            if axis.squeeze().ndim != 1 or len(np.unique(axis)) != axis.size:
+                raise InputError(f"{axis_name} must be a vector of at least two distinct values")
+            if name == "ir":
+                _real(arrays, name, convert=False)
+            values, axis = _three_axes(name, values, users, elements, axis.size), axis.ravel()
+            if (np.diff(axis) < 0).any():
+                values, axis = values[..., np.argsort(axis)], np.sort(axis)
+        if values[0].size > MAX_PATHS_PER_USER:
+            raise InputError(f"one user's {name} passes the limit of {MAX_PATHS_PER_USER} values")
+        return values, axis
+
+
+def _form(arrays: Arrays, present: list[str]) -> str:
+    held = f"it holds {', '.join(sorted(present)[:12]) or 'nothing'}"
+    forms = [name for name in _FORMS if name in arrays]
+    if len(forms) != 1:
+        raise InputError(f"needs exactly one of a (with tau), ir (with t) or H (with f); {held}")
+    for name in "fc", "elem_pos", _FORMS[forms[0]]:
+        if name not in arrays:
+            raise InputError(f"{name} is missing; {held}")
+    return forms[0]
+
+
+def _real(arrays: Arrays, name: str, convert: bool = True) -> Reals:
+    if np.iscomplexobj(arrays[name]) and arrays[name].imag.any():
+        raise InputError(f"{name} must be real; give a complex baseband response as H and f")
+    return np.asarray(arrays[name].real, float if convert else None)
+
+
+def _scalar(arrays: Arrays, name: str) -> float:
+    if arrays[name].size != 1:
+        raise InputError(f"{name} must be one number, not {arrays[name].shape}")
+    return positive(name, _real(arrays, name).item())
+
+
+def _positions(arrays: Arrays, name: str) -> Reals:
+    positions_m = np.atleast_2d(_real(arrays, name).squeeze())
+    if positions_m.ndim != 2 or 3 not in positions_m.shape or not positions_m.size:
+        raise InputError(f"{name} must have a row of x, y, z for each, not {arrays[name].shape}")
+    if name == "elem_pos" and positions_m.size > 3 * MAX_ELEMENTS:
+        raise InputError(f"elem_pos passes the limit of {MAX_ELEMENTS} elements")
+    if np.abs(positions_m).max() > 1e8:
+        raise InputError(f"{name} reaches past 1e8; positions must be in metres")
+    return positions_m if positions_m.shape[1] == 3 else positions_m.T
+
+
+def _three_axes(
+    name: str, values: NDArray[Any], users: int | None, elements: int, last: int | None
+) -> NDArray[Any]:
+    """Restore [user, element, last] where the first or the last axis was dropped."""
+    shape = values.shape
+    options = {(1, *shape), (*shape, 1), (1, *shape, 1), shape}
+    fitting = [
+        each
+        for each in options
+        if len(each) == 3
+        and math.prod(each)
+        and all(
+            want in (None, got) for want, got in zip((users, elements, last), each, strict=True)
+        )
+    ]
+    if len(fitting) > 1:
+        raise InputError(
+            f"{name} is {shape}: many users or many paths? Give all three axes, or user_pos"
+        )
+    if not fitting:
+        wanted = f"[{users or 'user'}, {elements}, {last or 'path'}]"
+        raise InputError(f"{name} is {shape}, but the other arrays call for {wanted}")
+    return values.reshape(fitting[0])

@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Scenario files: the fields of a `Setup`, and what to run on it, as top-level TOML keys."""
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import Any
+
+from pzoom.errors import InputError, choice
+from pzoom.files.text import quantity, read_toml
+from pzoom.model.setup import Setup
+
+SCENARIO_VERSION = 1
+SETUP_KEYS = tuple(field.name for field in dataclasses.fields(Setup))
+RUN_KEYS = ("user_m", "scatterers_m", "channel", "snr_db", "seed", "estimator")
+_TEXT_KEYS = ("elements", "hardware", "channel", "estimator", "short_sweep")
+
+
+def canonical(table: dict[str, Any], known: tuple[str, ...]) -> dict[str, Any]:
+    """`table` with its keys checked against `known`, and its units converted.
+
+    A key may be spelled like its command-line option: `carrier` for `carrier_hz`.
+    """
+    names = {name: name for name in known}
+    for name in known:
+        stem, _, unit = name.rpartition("_")
+        if unit in ("hz", "s", "m", "mps", "deg"):
+            names[stem] = name
+    fields: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            raise InputError(f"remove the [{key}] heading; every key stands at the top level")
+        name = names[choice("key", key.replace("-", "_"), names)]
+        if name in fields:
+            raise InputError(f"{name} is given twice; keep one")
+        fields[name] = value if name in _TEXT_KEYS else quantity(name, value)
+    return fields
+
+
+def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The keys that a scenario sets. A channel file is named relative to the scenario."""
+    table = read_toml(path, SCENARIO_VERSION)
+    try:
+        fields = canonical(table, SETUP_KEYS + RUN_KEYS)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if "channel" in fields:
+        if not isinstance(fields["channel"], str):
+            raise InputError(f"{path}: channel must be a file name in quotes")
+        fields["channel"] = str(Path(path).parent / fields["channel"])
+    return fields
+
+
+def setup_from(fields: dict[str, Any]) -> Setup:
+    """The set-up that `fields` describe; other keys are left aside."""
+    return Setup(**{key: value for key, value in fields.items() if key in SETUP_KEYS})
+
+
+def load_setup(path: str | os.PathLike[str]) -> Setup:
+    """The set-up in a scenario file."""
+    return setup_from(read_scenario(path))

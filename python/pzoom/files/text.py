@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""TOML as people save it, and numbers as people type them."""
+
+import codecs
+import os
+import re
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from pzoom.errors import InputError, whole
+
+MAX_TEXT_BYTES = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Powers of ten. Case matters only where it could change the meaning, between milli and mega.
+_UNITS = {
+    "hz": {"hz": 0, "khz": 3, "Mhz": 6, "ghz": 9, "thz": 12},
+    "s": {"s": 0, "ms": -3, "us": -6, "µs": -6, "μs": -6, "ns": -9, "ps": -12, "fs": -15},
+    "m": {"m": 0, "km": 3, "cm": -2, "mm": -3, "um": -6, "µm": -6, "μm": -6},
+    "mps": {"m/s": 0, "km/s": 3},
+    "db": {"db": 0},
+    "deg": {"deg": 0, "°": 0},
+}
+_QUANTITY = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?|inf))\s*(\S*)\s*")
+
+
+def readable_file(path: str | os.PathLike[str], limit_bytes: int) -> Path:
+    """Return `path` if it is a plain file of at most `limit_bytes`."""
+    file = Path(path)
+    try:
+        if file.exists() and not file.is_file():
+            raise InputError(f"{file} is not a plain file; name the file itself")
+        size = file.stat().st_size
+        file.open("rb").close()
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}; check the path") from None
+    if size > limit_bytes:
+        raise InputError(f"{file} has {size} bytes, past the limit of {limit_bytes}")
+    return file
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, with any line ends."""
+    raw = readable_file(path, MAX_TEXT_BYTES).read_bytes()
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: not Unicode text; save the file as UTF-8") from None
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def read_toml(path: str | os.PathLike[str], version: int) -> dict[str, Any]:
+    """The keys of a TOML file, less its optional `format_version`, which is at most `version`."""
+    text = read_text(path)
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: {_diagnosis(text, str(error))}") from None
+    found = whole(f"{path}: format_version", table.pop("format_version", version), 1)
+    if found > version:
+        raise InputError(f"{path} has format_version {found}; upgrade gr-pzoom to read it")
+    return table
+
+
+def _diagnosis(text: str, complaint: str) -> str:
+    place = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    remedy = "write key = value, one to a line"
+    if re.search("[“”‘’]", line):
+        remedy = 'use straight quotes (")'
+    elif not line.partition("#")[0].isascii():
+        remedy = "retype the line: it holds a character such as a typographic minus or space"
+    elif re.search(r"=\s*[-+]?\d+,\d", line):
+        remedy = "use a decimal point, and no thousands separator"
+    elif "overwrite" in complaint:
+        remedy = "give each key once"
+    elif bare := re.fullmatch(r"\s*([\w-]+)\s*=\s*([^\[\"'#]*[^\s\[\"'#])\s*(#.*)?", line):
+        remedy = f'put text, or a number with a unit, in quotes: {bare[1]} = "{bare[2][:40]}"'
+    return f"{complaint} in {line.strip()[:60]!r}; {remedy}"
+
+
+def quantity(key: str, value: Any) -> Any:
+    """`value` with text such as "30 GHz" turned into SI numbers. The key's suffix names the unit."""
+    if isinstance(value, list | tuple):
+        return [quantity(key, each) for each in value]
+    if not isinstance(value, str):
+        return value
+    units = _UNITS.get(key.rpartition("_")[2], {})
+    match = _QUANTITY.fullmatch(value.replace("−", "-"))
+    if match and not match[2] and re.fullmatch(r"[-+]?\d{1,30}", match[1]):
+        return int(match[1])
+    if match:
+        unit = match[2][:1] + match[2][1:].lower() if match[2][:1] == "M" else match[2].lower()
+        if (power := {"": 0, **units}.get(unit)) is not None:
+            return float(Decimal(match[1]).scaleb(power))
+    example = {"hz": " or '30 GHz'", "s": " or '60 ns'", "m": " or '5 mm'"}
+    hint = example.get(key.rpartition("_")[2], "")
+    raise InputError(f"{key}: cannot read {value!r}; give a number such as 2.5e3{hint}")
