@@ -20,6 +20,8 @@ _HOMES = {
     "measure": "model.pattern",
     "beam_gain": "model.metrics",
     "achievable_rate": "model.metrics",
+    "cramer_rao_bound": "estimators.bound",
+    "run_training": "estimators.training",
     "Estimate": "estimators.estimate",
     "locate": "estimators.registry",
     "pilot_source": "blocks.pilot_source",

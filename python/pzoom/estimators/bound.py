@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The Cramér–Rao bound of a sweep."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import i0e, i1e
+
+from pzoom.errors import number
+from pzoom.estimators.coherence import phase_information
+from pzoom.estimators.coordinates import Coordinates
+from pzoom.model.channel import noise_power
+from pzoom.model.response import Response
+from pzoom.model.setup import Setup
+from pzoom.model.types import Reals
+
+
+class Bound(NamedTuple):
+    """The least standard deviations that an unbiased estimator can have."""
+
+    range_std_m: float
+    angle_std_deg: float
+
+
+def cramer_rao_bound(
+    setup: Setup, position_m: ArrayLike, snr_db: float, coherent: bool = False
+) -> Bound:
+    """The bound for a user in free space, at a focused SNR.
+
+    From energies the gain is unknown; with `coherent`, so are each pilot's phase and timing.
+    """
+    point = setup.array.sees(position_m)
+    axes = Coordinates(setup, point)
+    wanted = np.broadcast_to(setup.band.active, (len(setup.sweep), setup.subcarriers))
+    steps = 0.01 * np.eye(axes.size)
+    points = axes.to_points(np.vstack([0 * steps[0], steps, -steps]))
+    _, amplitudes = setup.codebook.aperture.wavefront(*point)
+    noise = noise_power(number("snr_db", snr_db)) * amplitudes.sum() ** 2 / setup.array.size
+    patterns = Response(setup, setup.sweep, wanted).to_points(points) / math.sqrt(noise)
+    mean, (ahead, behind) = patterns[0].astype(complex), np.split(patterns[1:].astype(complex), 2)
+    slopes = np.vstack([mean, (ahead - behind) / 0.02])
+    if coherent:
+        shape = len(slopes), len(setup.sweep), -1
+        full = phase_information(slopes.reshape(shape), setup.band.bins[setup.band.active])
+    else:
+        level = np.maximum(np.abs(mean), 1e-12)
+        growth = (slopes * mean.conj()).real / level
+        full = (growth * _amplitude_information(level)) @ growth.T
+    covariance = np.linalg.pinv(full * setup.symbols, 1e-14)[1:, 1:]
+    return Bound(*axes.deviations(point, covariance))
+
+
+def _amplitude_information(levels: Reals) -> Reals:
+    """The Fisher information of |A + unit noise| about A, by quadrature; it runs from 4A² to 2."""
+    table = np.geomspace(0.03, 30, 60)[:, None]
+    a = np.maximum(table - 6, 0) + np.linspace(0, 12, 300)
+    density = a * np.exp(-((a - table) ** 2)) * i0e(2 * a * table)
+    score = 2 * (a * i1e(2 * a * table) / i0e(2 * a * table) - table)
+    information = (density * score**2).sum(axis=1) / density.sum(axis=1)
+    inside = np.exp(np.interp(np.log(levels), np.log(table[:, 0]), np.log(information)))
+    return np.asarray(np.minimum(inside, 4 * levels**2))
