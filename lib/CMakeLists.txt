@@ -1,9 +1,13 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 add_compile_options(-Wall -Wextra)
 
 # Plain classes with no tie to GNU Radio.
 file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cc)
 add_library(pzoom-kernels STATIC ${kernel_sources})
-target_include_directories(pzoom-kernels PUBLIC ${PROJECT_SOURCE_DIR}/include .)
+target_include_directories(
+    pzoom-kernels PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                         $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
+target_compile_features(pzoom-kernels PUBLIC cxx_std_17)
 # These let loops with sqrt and comparisons vectorize; they do not reorder arithmetic.
 target_compile_options(pzoom-kernels PRIVATE -O3 -fno-math-errno -fno-trapping-math
     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
