@@ -1,0 +1,192 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Compare beam-training schemes by Monte Carlo. Run the same command again to resume."""
+
+import argparse
+import dataclasses
+import logging
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from tqdm import tqdm
+
+from pzoom.errors import InputError, choice
+from pzoom.files.outputs import FIGURE_SUFFIXES, writable_path
+from pzoom.files.study_journal import Journal, discard
+from pzoom.files.study_table import Row, write_table
+from pzoom.files.text import quantity
+from pzoom.studies.loading import study_keys
+from pzoom.studies.presets import PRESETS
+from pzoom.studies.runner import run_study, worker_count
+from pzoom.studies.study import DEFAULT_SCHEMES, Study, build_study
+
+QUICK_TRIALS = 20
+LOG_INTERVAL_S = 10
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the options."""
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = _preset_list()
+    add = parser.add_argument
+    add("studies", nargs="*", metavar="STUDY", help="a preset, fig3 to fig11, all, or a TOML file")
+    add("--quick", action="store_true", help=f"{QUICK_TRIALS} trials a point, saved as NAME-quick")
+    add("--trials", metavar="N", help="trials a point (1000)")
+    add("--seed", metavar="N", help="of the users and the noise (1)")
+    add("--schemes", metavar="A,B", help="run these schemes alone")
+    add("--add", action="append", metavar="FILE.py:FUNCTION", help="a further scheme; repeatable")
+    add("--workers", metavar="N", help="processes on this machine (one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at tcp://HOST:PORT")
+    add("--out", default="results", metavar="FOLDER", help="for tables and figures (results)")
+    add("--format", default="png", metavar="A,B", help="of the figures: png, svg, pdf (png)")
+    add("--force", action="store_true", help="discard earlier results of that name")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Check every study and every output, then run them in turn."""
+    if not args.studies:
+        print(f"usage: pzoom study STUDY [options]; see --help\n\n{_preset_list()}")
+        return 0
+    sources = [name for each in args.studies for name in (PRESETS if each == "all" else [each])]
+    studies = list(dict.fromkeys(_study(source, args) for source in sources))
+    if len({study.name for study in studies}) < len(studies):
+        raise InputError("two of the studies have one name, and would share files; rename one")
+    formats = [suffix[1:] for suffix in FIGURE_SUFFIXES]
+    chosen = [choice("figure format", each, formats) for each in _words(args.format.lower())]
+    workers = None if args.workers is None else quantity("workers", args.workers)
+    worker_count(workers, args.scheduler)
+    outputs = [Outputs(study, Path(args.out), chosen, args.force) for study in studies]
+    # Dask logs every lost connection with a traceback; what matters is raised.
+    logging.getLogger("distributed").addHandler(logging.NullHandler())
+    for study, output in zip(studies, outputs, strict=True):
+        if args.force:
+            discard(output.journal)
+        with Progress(study) as progress:
+            rows = run_study(
+                study,
+                workers=workers,
+                scheduler=args.scheduler,
+                journal=output.journal,
+                progress=progress.show,
+            )
+        output.write(rows)
+        for metric in study.metrics:
+            print(_table(study, rows, metric), end="\n\n")
+        print("wrote", *output.written, sep="\n  ", flush=True)
+    return 0
+
+
+def _preset_list() -> str:
+    lines = [
+        f"  {name:<12} Fig. {', '.join(map(str, each.figures)):<8} {each.about}"
+        for name, each in PRESETS.items()
+    ]
+    return "\n".join(["presets:", *lines, f"  {'all':<12} every one of them"])
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",")]
+
+
+def _study(source: str, args: argparse.Namespace) -> Study:
+    if args.quick and args.trials is not None:
+        raise InputError("--quick sets the trials; give it or --trials, not both")
+    given = {
+        "trials": QUICK_TRIALS if args.quick else args.trials,
+        "seed": args.seed,
+        "schemes": None if args.schemes is None else _words(args.schemes),
+    }
+    name, keys = study_keys(source, {key: each for key, each in given.items() if each is not None})
+    if args.add:
+        keys["schemes"] = [*keys.get("schemes", DEFAULT_SCHEMES), *args.add]
+    try:
+        study = build_study(name, keys)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return dataclasses.replace(study, name=f"{name}-quick") if args.quick else study
+
+
+class Outputs:
+    """The files of one study. Only a study that resumes, or --force, may replace them."""
+
+    def __init__(self, study: Study, folder: Path, formats: Sequence[str], force: bool) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make {folder}: {error.strerror}; change --out") from None
+        self._study = study
+        self.journal = writable_path(folder / f"{study.name}.trials.jsonl", force=True)
+        if not force and self.journal.exists():
+            with Journal(self.journal, study.identity()) as saved:
+                force = bool(saved.batches)
+        self._table = writable_path(folder / f"{study.name}.csv", force)
+        self._figures = {
+            metric: [
+                writable_path(folder / f"{study.name}-{metric}.{ext}", force) for ext in formats
+            ]
+            for metric in study.metrics
+        }
+        self.written = [self._table, *(path for each in self._figures.values() for path in each)]
+
+    def write(self, rows: list[Row]) -> None:
+        """Write the table and draw the figures."""
+        from pzoom.plots.study import study_figure
+
+        study = self._study
+        scenarios = {x: case.to_dict() for x, case in zip(study.values, study.cases, strict=True)}
+        unswept = {
+            key: each for key, each in study.cases[0].to_dict().items() if key != study.sweep
+        }
+        constants = {key: getattr(study, key) for key in ("sweep", "trials", "repeats", "seed")}
+        write_table(
+            self._table, rows, {"study": study.name, **constants}, {None: unswept, **scenarios}
+        )
+        title = f"{study.name}: {study.trials} trials a point, with 95% intervals".replace("$", "")
+        for metric, paths in self._figures.items():
+            figure = study_figure(rows, metric, study.sweep, title)
+            for path in paths:
+                figure.savefig(path, dpi=110)
+
+
+class Progress(tqdm):
+    """A bar on a terminal; elsewhere a line now and then, fit for a log."""
+
+    # Workers are forked, which a second thread would make unsafe.
+    monitor_interval = 0
+
+    def __init__(self, study: Study) -> None:
+        self._name, self._trials = study.name, study.trials * len(study.cases)
+        self._logged_s: float | None = None
+        options = {"unit": " trials", "leave": False, "smoothing": 0.05}
+        super().__init__(desc=study.name, total=self._trials, disable=None, **options)
+
+    def show(self, done: int) -> None:
+        """Take the number of finished trials."""
+        now_s = time.monotonic()
+        if self._logged_s is None:
+            self._logged_s = now_s
+            if done:
+                self.write(f"{self._name}: resuming at {done} of {self._trials} trials", sys.stderr)
+            self.n = self.last_print_n = self.initial = done
+        elif not self.disable:
+            self.update(done - self.n)
+        elif now_s - self._logged_s > LOG_INTERVAL_S or done == self._trials:
+            self._logged_s = now_s
+            print(f"{self._name}: {done} of {self._trials} trials", file=sys.stderr)
+
+
+def _table(study: Study, rows: Sequence[Row], metric: str) -> str:
+    """One metric, with a line for each scheme and a column for each swept value."""
+    cells = {(row.scheme, row.x): f"{row.value:.4g}" for row in rows if row.metric == metric}
+    heading = f"{metric} at {study.sweep}" if study.sweep else metric
+    lines = [[heading, *("" if x is None else f"{x:g}" for x in study.values)]]
+    for scheme in dict.fromkeys(scheme for scheme, _ in cells):
+        own = [cells.get((scheme, x), "-") for x in study.values]
+        lines.append([scheme, cells[scheme, None]] if (scheme, None) in cells else [scheme, *own])
+    first = max(len(line[0]) for line in lines)
+    rest = 2 + max(len(cell) for line in lines for cell in line[1:])
+    return "\n".join(
+        (line[0].ljust(first) + "".join(cell.rjust(rest) for cell in line[1:])).rstrip()
+        for line in lines
+    )

@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The figure for one metric of a study."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from pzoom.files.study_table import Row
+from pzoom.model.types import Reals
+
+_AXES = {
+    "rate_bps_hz": "Achievable rate (bit/s/Hz)",
+    "gain": "Beam gain over the best phase-only beam",
+    "rate_ratio": "Rate over that with perfect channel knowledge",
+    "angle_rmse_deg": "Angle RMSE (°)",
+    "azimuth_rmse_deg": "Azimuth RMSE (°)",
+    "elevation_rmse_deg": "Elevation RMSE (°)",
+    "range_rmse_m": "Range RMSE (m)",
+    "range_m": "Distance (m)",
+    "angle_deg": "Angle (°)",
+    "subcarriers": "Subcarriers",
+    "budget": "Pilots allowed",
+    "snr_db": "Focused SNR (dB)",
+    "paper_snr_db": "SNR as in the paper (dB)",
+}
+# Colour, marker and line. A narrowband scheme is dashed, in the colour of its wideband twin.
+_STYLES = {
+    "closed-form": ("#d62728", "o", "-"),
+    "narrowband": ("#d62728", "s", "--"),
+    "far-wideband": ("#7f7f7f", "o", "-"),
+    "far-narrowband": ("#7f7f7f", "s", "--"),
+    "rainbow": ("#2ca02c", "o", "-"),
+    "polar": ("#2ca02c", "s", "--"),
+    "bpa": ("#ff7f0e", "^", "-"),
+    "asw-je": ("#9467bd", "v", "-"),
+    "wdsw-je": ("#8c564b", "x", "-"),
+    "fit": ("#1f77b4", "D", "-"),
+    "coherent": ("#17becf", "d", "-"),
+    "no-rejection": ("#7f7f7f", "x", "-"),
+    "perfect": ("black", "", ":"),
+    "bound": ("black", "", ":"),
+    "coherent-bound": ("black", "", "-."),
+}
+_OWN_STYLES = [(colour, "*", "-") for colour in ("#e377c2", "#bcbd22", "#393b79", "#00441b")]
+
+
+def study_figure(rows: Sequence[Row], metric: str, sweep: str | None, title: str) -> Figure:
+    """Curves against the sweep, bars without one, or for `rate_ratio` the distributions."""
+    figure = Figure(figsize=(7.6, 4.4), layout="constrained")
+    axes: Any = figure.subplots()
+    if metric == "rate_ratio":
+        _distributions(axes, [row for row in rows if row.metric == "rate_ratio_quantile"], sweep)
+    elif sweep:
+        _curves(axes, [row for row in rows if row.metric == metric], metric, sweep)
+    else:
+        _bars(axes, [row for row in rows if row.metric == metric], metric)
+    axes.set_title(title, fontsize="medium", loc="left")
+    axes.grid(alpha=0.3)
+    axes.set_axisbelow(True)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    return figure
+
+
+def _columns(rows: Sequence[Row], *names: str) -> Reals:
+    """[name, row], with NaN for None."""
+    return np.array([[getattr(row, name) for row in rows] for name in names], float)
+
+
+def _styles(rows: Sequence[Row]) -> dict[str, tuple[str, str, str]]:
+    spare = itertools.cycle(_OWN_STYLES)
+    return {
+        name: _STYLES.get(name) or next(spare) for name in dict.fromkeys(r.scheme for r in rows)
+    }
+
+
+def _curves(axes: Any, rows: Sequence[Row], metric: str, sweep: str) -> None:
+    for name, (colour, marker, line) in _styles(rows).items():
+        own = [row for row in rows if row.scheme == name]
+        x, value, low, high = _columns(own, "x", "value", "ci_low", "ci_high")
+        axes.plot(x, value, color=colour, marker=marker, ls=line, lw=1.2, mfc="none", label=name)
+        axes.fill_between(x, low, high, color=colour, alpha=0.12, lw=0)
+    axes.set(xlabel=_AXES.get(sweep, sweep), ylabel=_AXES[metric])
+    if not rows:
+        return
+    x, value = _columns(rows, "x", "value")
+    plain = FuncFormatter(lambda tick, _: f"{tick:g}")
+    if "rmse" in metric and value.min() > 0:
+        axes.set(yscale="log", ylim=(value.min() / 1.5, value.max() * 1.5))
+        axes.yaxis.set_major_formatter(plain)
+    if 0 < 15 * x.min() < x.max() and not sweep.endswith(("_db", "_deg")):
+        axes.set_xscale("log")
+        axes.set_xticks(np.unique(x)[:: 1 + len(np.unique(x)) // 12])
+        axes.set_xticks([], minor=True)
+        axes.xaxis.set_major_formatter(plain)
+
+
+def _bars(axes: Any, rows: Sequence[Row], metric: str) -> None:
+    axes.figure.set_figheight(1.2 + 0.35 * len(rows))
+    value, low, high = _columns(rows, "value", "ci_low", "ci_high")
+    colours = [style[0] for style in _styles(rows).values()]
+    margins = np.nan_to_num([value - low, high - value])
+    bars = axes.barh([row.scheme for row in rows], value, xerr=margins, color=colours, capsize=3)
+    axes.bar_label(bars, fmt="%.3g", padding=4)
+    axes.invert_yaxis()
+    axes.margins(x=0.12)
+    axes.set_xlabel(_AXES[metric])
+
+
+def _distributions(axes: Any, rows: Sequence[Row], sweep: str | None) -> None:
+    curves = list(dict.fromkeys((row.scheme, row.x) for row in rows))
+    one_scheme = len({scheme for scheme, x in curves if x is not None}) == 1
+    for index, (scheme, x) in enumerate(curves):
+        own = [row for row in rows if (row.scheme, row.x) == (scheme, x)]
+        probability, value, low, high = _columns(own, "probability", "value", "ci_low", "ci_high")
+        colour, line, label = colormaps["tab10"](index % 10), "-", scheme
+        if x is not None:
+            label = f"{sweep} {x:g}" if one_scheme else f"{scheme}, {sweep} {x:g}"
+        elif sweep:
+            colour, line, label = "black", "--", "each user's best" if one_scheme else scheme
+        axes.plot(value, probability, color=colour, ls=line, lw=1.3, label=label)
+        axes.fill_betweenx(probability, low, high, color=colour, alpha=0.12, lw=0)
+    # A few lost users would otherwise squeeze the curves into a corner.
+    least = min((row.value for row in rows if row.probability == 0.1), default=0.0)
+    axes.set(xlim=(least - 0.2 * (1 - least) - 1e-3, 1), ylim=(0, 1))
+    axes.set(xlabel=_AXES["rate_ratio"], ylabel="Share of users at or below")

@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a preset's name or a study file to a study."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from pzoom.errors import InputError, choice
+from pzoom.files.scenario import canonical
+from pzoom.files.text import read_toml
+from pzoom.studies.presets import BY_FIGURE, PRESETS
+from pzoom.studies.study import CASE_KEYS, PLAN_KEYS, Study, build_study, swept_key
+
+STUDY_VERSION = 1
+_WORD_KEYS = ("preset", "sweep", "values", "schemes", "metrics")
+_SNR_KEYS = {"snr_db", "paper_snr_db"}
+
+
+def load_study(source: str | os.PathLike[str], **changes: Any) -> Study:
+    """A preset, by name, or the study in a TOML file. `changes` override its keys."""
+    return build_study(*study_keys(source, changes))
+
+
+def study_keys(
+    source: str | os.PathLike[str], changes: dict[str, Any]
+) -> tuple[str, dict[str, Any]]:
+    """The name and the keys of a study: `changes` over the file, over the file's preset."""
+    text = os.fspath(source)
+    if text in PRESETS or text in BY_FIGURE or not (set(text) & set("./") or Path(text).exists()):
+        name, keys = _preset(text)
+    else:
+        name, table = Path(text).stem, read_toml(text, STUDY_VERSION)
+        try:
+            keys = _file_keys(table, Path(text).parent)
+        except InputError as error:
+            raise InputError(f"{text}: {error}") from None
+    return name, _overridden(keys, _checked(changes, ()))
+
+
+def _preset(name: object) -> tuple[str, dict[str, Any]]:
+    known = choice("preset", name, [*PRESETS, *BY_FIGURE])
+    known = BY_FIGURE.get(known, known)
+    return known, PRESETS[known].keys
+
+
+def _checked(table: dict[str, Any], more: tuple[str, ...]) -> dict[str, Any]:
+    known = CASE_KEYS + PLAN_KEYS + more
+    words = {key: value for key, value in table.items() if key in _WORD_KEYS and key in known}
+    rest = {key: value for key, value in table.items() if key not in words}
+    return {**canonical(rest, known), **words}
+
+
+def _file_keys(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    keys = _checked(table, ("preset",))
+    if "schemes" in keys:
+        listed = keys["schemes"] if isinstance(keys["schemes"], list) else [keys["schemes"]]
+        keys["schemes"] = [
+            str(folder / each) if isinstance(each, str) and ".py" in each else each
+            for each in listed
+        ]
+    return _overridden(_preset(keys.pop("preset"))[1] if "preset" in keys else {}, keys)
+
+
+def _overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`base` under `changes`. A key that the sweep would silently replace is refused."""
+    dropped = set()
+    if "sweep" in changes:
+        dropped = {"values", swept_key(changes["sweep"])}
+    if (dropped | changes.keys()) & _SNR_KEYS:
+        dropped |= _SNR_KEYS
+    keys = {**{key: value for key, value in base.items() if key not in dropped}, **changes}
+    if "sweep" in keys and (swept := swept_key(keys["sweep"])) in keys:
+        raise InputError(f"{swept} is swept, so it cannot be set too; list its numbers in values")
+    return keys

@@ -1,0 +1,187 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A study: the users, the schemes, and the quantity that is swept."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from pzoom.errors import InputError, choice, number, positive, whole
+from pzoom.files.scenario import SETUP_KEYS, canonical, setup_from
+from pzoom.model.channel import Channel, noise_power
+from pzoom.model.setup import Setup
+from pzoom.studies.schemes import FOR_GRIDS, FOR_LINES, Entry, entry_for
+
+MAX_SCORED_TRIALS = 20_000_000
+RATE_METRICS = ("rate_bps_hz", "gain", "rate_ratio")
+ERROR_METRICS = ("angle_rmse_deg", "azimuth_rmse_deg", "elevation_rmse_deg", "range_rmse_m")
+METRICS = RATE_METRICS + ERROR_METRICS
+DEFAULT_SCHEMES = ("closed-form", "fit", "perfect", "bound")
+
+
+@dataclass(frozen=True)
+class Case:
+    """One point of a study. Users are uniform in range, and in the sines of the two angles."""
+
+    setup: Setup
+    range_m: tuple[float, float]
+    angle_deg: tuple[float, float]
+    angle_y_deg: tuple[float, float]
+    scatterers_m: tuple[tuple[float, ...], ...]
+    snr_db: float | None
+    paper_snr_db: float | None
+    budget: int | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a study file that give this case."""
+        keys = {**self.setup.to_dict(), **{key: getattr(self, key) for key in _USER_KEYS}}
+        return {key: value for key, value in keys.items() if value is not None}
+
+
+_USER_KEYS = tuple(field.name for field in dataclasses.fields(Case))[1:]
+CASE_KEYS = SETUP_KEYS + _USER_KEYS
+PLAN_KEYS = ("sweep", "values", "schemes", "metrics", "trials", "repeats", "seed")
+_NOT_NUMBERS = ("scatterers_m", "sector_deg", "hardware", "short_sweep")
+
+
+@dataclass(frozen=True)
+class Study:
+    """A validated study, with one case for each of `values`. Make one with `load_study`.
+
+    Trial k has the same user and the same noise in every scheme and at every value. Each user
+    serves `repeats` trials in a row, with fresh noise.
+    """
+
+    name: str
+    sweep: str | None
+    values: tuple[float | None, ...]
+    cases: tuple[Case, ...]
+    schemes: tuple[Entry, ...]
+    metrics: tuple[str, ...]
+    trials: int
+    repeats: int
+    seed: int
+
+    @property
+    def wants_rate(self) -> bool:
+        """Whether the data beams are evaluated, which on a large grid costs more than training."""
+        return any(metric in RATE_METRICS for metric in self.metrics)
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides the outcome of trial k."""
+        return {
+            "seed": self.seed,
+            "repeats": self.repeats,
+            "metrics": self.wants_rate,
+            "schemes": [
+                [entry.name, hashlib.sha256(entry.source.encode()).hexdigest()[:16]]
+                for entry in self.schemes
+            ],
+            "scenario": [case.to_dict() for case in self.cases],
+        }
+
+
+def build_study(name: str, keys: dict[str, Any]) -> Study:
+    """The study that the keys of a study file describe."""
+    fixed = {key: value for key, value in keys.items() if key in CASE_KEYS}
+    sweep, values = _sweep(keys.get("sweep"), keys.get("values"))
+    cases = tuple(_case({**fixed, sweep: value} if sweep else fixed) for value in values)
+    planar = cases[0].setup.array.planar
+    names = _listed("schemes", keys.get("schemes", DEFAULT_SCHEMES))
+    schemes = tuple(entry_for(each) for each in names)
+    _listed("schemes", [entry.name for entry in schemes])
+    for entry in schemes:
+        if entry.name in (FOR_LINES if planar else FOR_GRIDS):
+            kind = "line" if planar else "planar"
+            raise InputError(f"{entry.name} needs a {kind} array; leave it out, or change elements")
+    metrics = keys.get("metrics", ["rate_bps_hz", "angle_rmse_deg", "range_rmse_m"])
+    most_trials = MAX_SCORED_TRIALS // (len(cases) * len(schemes))
+    return Study(
+        name,
+        sweep,
+        values,
+        cases,
+        schemes,
+        tuple(choice("metric", each, METRICS) for each in _listed("metrics", metrics)),
+        whole("trials", keys.get("trials", 1000), 1, most_trials),
+        whole("repeats", keys.get("repeats", 1), 1, 1000),
+        whole("seed", keys.get("seed", 1), 0, 2**63),
+    )
+
+
+def _listed(name: str, value: object) -> list[Any]:
+    """A list of distinct items; one item alone will do."""
+    items = list(value) if isinstance(value, list | tuple) else [value]
+    if not 0 < len(items) <= 1000:
+        raise InputError(f"{name} must list 1 to 1000 items, not {len(items)}")
+    for index, item in enumerate(items):
+        if item in items[:index]:
+            raise InputError(f"{name} has {item!r} twice; keep one")
+    return items
+
+
+def swept_key(sweep: object) -> str:
+    """The full name of the key that `sweep` names."""
+    if not isinstance(sweep, str):
+        raise InputError(f'sweep must name one key, such as "range_m", not {sweep!r}')
+    (key,) = canonical({sweep: 0}, CASE_KEYS)
+    if key in _NOT_NUMBERS:
+        raise InputError(f"{key} is no number and cannot be swept; run one study for each value")
+    return key
+
+
+def _sweep(sweep: object, values: object) -> tuple[str | None, tuple[float | None, ...]]:
+    if (sweep is None) != (values is None):
+        raise InputError('give both sweep and values, as in sweep = "range_m", values = [15, 55]')
+    if sweep is None:
+        return None, (None,)
+    key = swept_key(sweep)
+    numbers = [canonical({key: each}, CASE_KEYS)[key] for each in _listed("values", values)]
+    return key, tuple(sorted(_listed("values", [number("values", each) for each in numbers])))
+
+
+def _interval(name: str, value: object, low: float, high: float) -> tuple[float, float]:
+    given = value if isinstance(value, list | tuple) else [value, value]
+    ends = [number(name, each, low, high) for each in given]
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise InputError(f"{name} must be one number, or [from, to] with the lower first")
+    return ends[0], ends[1]
+
+
+def _case(keys: dict[str, Any]) -> Case:
+    setup = setup_from(keys)
+    if "snr_db" in keys and "paper_snr_db" in keys:
+        raise InputError("snr_db and paper_snr_db are two ways to set the noise; keep one")
+    snr_db, paper_db = None, None
+    if "snr_db" in keys:
+        noise_power(snr_db := number("snr_db", keys["snr_db"]))
+    else:
+        paper_db = number("paper_snr_db", keys.get("paper_snr_db", 20), -100, 100)
+    angles = [
+        _interval(key, keys.get(key, default), -89.9, 89.9)
+        for key, default in (("angle_deg", (-60, 60)), ("angle_y_deg", 0))
+    ]
+    if not setup.array.planar and angles[1] != (0, 0):
+        raise InputError("angle_y_deg needs a planar array, such as elements = '127x127'")
+    if math.hypot(*(math.sin(math.radians(max(map(abs, each)))) for each in angles)) >= 1:
+        raise InputError("angle_deg and angle_y_deg together reach behind the array; narrow them")
+    range_m = _interval("range_m", keys.get("range_m", (10, 120)), 0, 1e6)
+    positive("range_m", range_m[0])
+    scatterers = keys.get("scatterers_m", [])
+    if not isinstance(scatterers, list | tuple):
+        raise InputError("scatterers_m must be a list of [x, y, z, strength]")
+    if scatterers:
+        Channel.from_geometry(setup, [0, 0, range_m[0]], scatterers)
+    return Case(
+        setup,
+        range_m,
+        angles[0],
+        angles[1],
+        tuple(tuple(map(float, each)) for each in scatterers),
+        snr_db,
+        paper_db,
+        whole("budget", keys["budget"], 1) if "budget" in keys else None,
+    )
