@@ -2,7 +2,10 @@
 #include "arrays.h"
 
 #include <gnuradio/pzoom/array_channel.h>
+#include <gnuradio/pzoom/delay_table.h>
 #include <gnuradio/pzoom/energy_detector.h>
+#include <gnuradio/pzoom/frame_sync.h>
+#include <gnuradio/pzoom/limiter.h>
 #include <gnuradio/pzoom/messages.h>
 #include <gnuradio/pzoom/pilot_source.h>
 #include <gnuradio/pzoom/ttd_beamformer.h>
@@ -25,7 +28,8 @@ PYBIND11_MODULE(_blocks, m)
 
     sync_class<pilot_source>(m, "pilot_source")
         .def(py::init(&pilot_source::make))
-        .def("send_sweep", &pilot_source::send_sweep, "Ask for one sweep.");
+        .def("send_sweep", &pilot_source::send_sweep, "Ask for one sweep.")
+        .def("send_silence", &pilot_source::send_silence, "Ask for so many zeros.");
 
     sync_class<ttd_beamformer>(m, "ttd_beamformer").def(py::init(&ttd_beamformer::make));
 
@@ -35,4 +39,14 @@ PYBIND11_MODULE(_blocks, m)
         .def("_set_noise_power", &array_channel::set_noise_power);
 
     general_class<energy_detector>(m, "energy_detector").def(py::init(&energy_detector::make));
+
+    general_class<frame_sync>(m, "frame_sync")
+        .def(py::init(&frame_sync::make))
+        .def("counts", &frame_sync::counts, "What the block has seen so far, by name.");
+
+    sync_class<delay_table>(m, "delay_table").def(py::init(&delay_table::make));
+
+    sync_class<limiter>(m, "limiter")
+        .def(py::init(&limiter::make))
+        .def("clipped", &limiter::clipped, "The samples that reached full scale.");
 }

@@ -25,8 +25,8 @@ public:
     explicit energy_detector_impl(const frame_format& format)
         : gr::block("energy_detector", gr::io_signature::make(1, 1, sizeof(gr_complex)),
                     gr::io_signature::makev(1, 2, {sizeof(float), sizeof(gr_complex)})),
-          d_format(validated(format)), d_fft(format.fft_size), d_energy(format.fft_size),
-          d_energy_sum(format.fft_size), d_value_sum(format.fft_size)
+          d_format(validated(format)), d_lead(format.lead()), d_fft(format.fft_size),
+          d_energy(format.fft_size), d_energy_sum(format.fft_size), d_value_sum(format.fft_size)
     {
         const auto symbols = static_cast<float>(format.symbols);
         for (const auto pilot : format.pilot_spectrum()) {
@@ -57,11 +57,11 @@ public:
         int produced = 0;
         while (used < ninput_items[0] && produced < noutput_items) {
             for (; tag_position() == used; ++tag) {
-                d_position = 0;
+                d_position = is_trimmed(tag->value) ? d_lead : 0;
                 d_label = tag->value;
             }
             used += take(in + used, tag_position() - used, with_values);
-            if (d_position == d_format.length()) {
+            if (d_position == d_lead + d_format.symbols * d_format.fft_size) {
                 finish_frame(output_items, produced);
                 produced += d_format.subcarriers();
             }
@@ -75,7 +75,7 @@ private:
     int take(const gr_complex* in, int available, bool with_values)
     {
         const int size = d_format.fft_size;
-        const int into_symbols = d_position - d_format.guard;
+        const int into_symbols = d_position - d_lead;
         const int filled = into_symbols < 0 ? 0 : into_symbols % size;
         const int count = std::min(available, into_symbols < 0 ? -into_symbols : size - filled);
         d_position += count;
@@ -129,6 +129,7 @@ private:
     }
 
     const frame_format d_format;
+    const int d_lead;
     gr::fft::fft_complex_fwd d_fft;
     volk::vector<float> d_energy;
     volk::vector<float> d_energy_sum;

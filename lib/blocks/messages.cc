@@ -47,6 +47,19 @@ pmt::pmt_t frame_label(long round, long index, const pmt::pmt_t& word)
     return pmt::is_null(word) ? label : pmt::dict_add(label, pmt::mp("codeword"), word);
 }
 
+pmt::pmt_t trimmed_label(long round, long index, std::uint64_t sample, double offset)
+{
+    const auto label = pmt::dict_add(frame_label(round, index, pmt::PMT_NIL), pmt::mp("sample"),
+                                     pmt::from_uint64(sample));
+    return pmt::dict_add(label, pmt::mp("offset"), pmt::from_double(offset));
+}
+
+bool is_trimmed(const pmt::pmt_t& label)
+{
+    static const pmt::pmt_t key = pmt::mp("sample");
+    return pmt::is_dict(label) && pmt::dict_has_key(label, key);
+}
+
 pmt::pmt_t to_pmt(const codeword& word)
 {
     return with_factor(with_factor(pmt::make_dict(), "row", word.row_delays_s, word.row_weights),

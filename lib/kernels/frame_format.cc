@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "preamble.h"
+
 #include <gnuradio/pzoom/frame_format.h>
 
 #include <algorithm>
@@ -25,6 +27,15 @@ void frame_format::validate() const
     if (!(carrier_hz > 0 && sample_rate_hz > 0)) {
         throw std::invalid_argument("the carrier and the sample rate must be positive");
     }
+    if (has_preamble() && (preamble.round_pilots < 1 || preamble.offset_range < 1 ||
+                           preamble.margin < 0 || preamble.margin > guard)) {
+        throw std::invalid_argument("the preamble needs pilots, a range and a margin in the guard");
+    }
+}
+
+int frame_format::lead() const
+{
+    return has_preamble() ? preamble_layout(*this).windows.back() : guard;
 }
 
 std::vector<std::complex<float>> frame_format::pilot_spectrum() const

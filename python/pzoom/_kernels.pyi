@@ -31,8 +31,10 @@ class FrameFormat:
         symbols: int,
         filter_taps: int,
         active: list[bool],
+        preamble: tuple[int, int, int, int],
         /,
     ) -> None: ...
+    def length(self) -> int: ...
     def pilot_spectrum(self) -> NDArray[Any]: ...
 
 class Aperture:

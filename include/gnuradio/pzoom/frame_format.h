@@ -7,7 +7,19 @@
 namespace gr::pzoom
 {
 
-//! The samples of one pilot: a cyclic guard, then `symbols` copies of one OFDM symbol.
+//! What a preamble must be able to say. All zero for frames that have none.
+struct preamble_plan {
+    int sweep_pilots = 0;
+    //! The most pilots in one follow-up round.
+    int round_pilots = 0;
+    //! The largest carrier offset that the receiver can tell, in subcarriers.
+    int offset_range = 0;
+    //! The samples of the guard that no delay needs, which allow for errors in timing.
+    int margin = 0;
+};
+
+//! The samples of one pilot: an optional preamble, a cyclic guard, then `symbols` copies of one
+//! OFDM symbol.
 struct frame_format {
     double carrier_hz = 0;
     double sample_rate_hz = 0;
@@ -18,9 +30,13 @@ struct frame_format {
     int filter_taps = 0;
     //! One flag for each subcarrier, lowest first. Subcarrier size() / 2 is the carrier.
     std::vector<bool> active;
+    preamble_plan preamble;
 
     int subcarriers() const { return static_cast<int>(active.size()); }
-    int length() const { return guard + symbols * fft_size; }
+    bool has_preamble() const { return preamble.sweep_pilots > 0; }
+    //! The samples before the first symbol: the preamble and the guard.
+    int lead() const;
+    int length() const { return lead() + symbols * fft_size; }
     int bin(int subcarrier) const { return (subcarrier - subcarriers() / 2 + fft_size) % fft_size; }
 
     //! Throws std::invalid_argument if the fields contradict each other.

@@ -14,6 +14,11 @@ pmt::pmt_t frame_key();
 //! `word` is a result of to_pmt(), or PMT_NIL where the codeword is not known.
 pmt::pmt_t frame_label(long round, long index, const pmt::pmt_t& word);
 
+//! The label of a frame that was found in a stream and cut down to its symbols. It gains `sample`,
+//! the place of the first symbol in that stream, and the carrier's `offset` in subcarriers.
+pmt::pmt_t trimmed_label(long round, long index, std::uint64_t sample, double offset);
+bool is_trimmed(const pmt::pmt_t& label);
+
 //! {row_delays_s, row_weights, column_delays_s, column_weights}, as f64 and c64 vectors.
 pmt::pmt_t to_pmt(const codeword& word);
 

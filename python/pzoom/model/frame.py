@@ -4,6 +4,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,22 +21,42 @@ def filter_taps(band: Band) -> int:
     return 2 * math.ceil(72 / (2.285 * 2 * math.pi * transition) / 2)
 
 
+class Preamble(NamedTuple):
+    """What a preamble must be able to say; lib/kernels/preamble.h lays it out.
+
+    round_pilots: the most pilots in one follow-up round.
+    offset_range: the largest carrier offset, in subcarriers.
+    margin: the samples of the guard that allow for errors in timing.
+    """
+
+    sweep_pilots: int
+    round_pilots: int
+    offset_range: int
+    margin: int
+
+
 @dataclass(frozen=True)
 class Frame:
-    """A cyclic guard of `guard` samples, then `symbols` copies of one OFDM symbol."""
+    """A preamble or none, a cyclic guard of `guard` samples, and `symbols` copies of one symbol."""
 
     band: Band
     guard: int
     symbols: int
+    preamble: Preamble | None = None
 
     @property
-    def length(self) -> int:
-        """In samples."""
+    def pilot_length(self) -> int:
+        """The guard and the symbols, in samples."""
         return self.guard + self.symbols * self.band.fft_size
 
     @property
+    def length(self) -> int:
+        """In samples, with the preamble."""
+        return self.native.length() if self.preamble else self.pilot_length
+
+    @property
     def duration_s(self) -> float:
-        """The air time of one pilot."""
+        """The air time of one pilot, with its preamble."""
         return self.length / self.band.sample_rate_hz
 
     def sample_noise_power(self, subcarrier_noise_power: float) -> float:
@@ -54,4 +75,5 @@ class Frame:
             self.symbols,
             filter_taps(band),
             band.active.tolist(),
+            self.preamble or (0, 0, 0, 0),
         )

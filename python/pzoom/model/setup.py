@@ -11,13 +11,15 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
+import numpy as np
+
 from pzoom.errors import InputError, choice, flag, number, positive, whole
 from pzoom.model.band import Band
 from pzoom.model.beam import Beam
 from pzoom.model.codebook import HARDWARE, Codebook, Codeword
-from pzoom.model.frame import Frame, filter_taps
+from pzoom.model.frame import Frame, Preamble, filter_taps
 from pzoom.model.geometry import Array
-from pzoom.model.sweep import check_pilots, coarse_directions, row_beams, row_directions
+from pzoom.model.sweep import MAX_PILOTS, check_pilots, coarse_directions, row_beams, row_directions
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 MAX_SIDE = 16_384
@@ -25,6 +27,8 @@ MAX_ELEMENTS = 1024 * 1024
 MAX_SUBCARRIERS = 16_384
 MAX_FRAME_SAMPLES = 1 << 20
 MAX_PATTERN_VALUES = 1 << 22
+# Frame sync holds a whole round, since the first pilot that it hears may be the last.
+MAX_ROUND_SAMPLES = 1 << 26
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +50,8 @@ class Setup:
     guard_s: overrides the cyclic guard, which otherwise covers the delays and the echoes.
     threshold: the closed form's τ, as a share of the peak amplitude.
     false_alarm: the largest chance that noise alone is taken for a user, in one sweep.
+    preamble: put one before each pilot, so that a receiver can find it in raw samples.
+    offset_range: the largest carrier offset that the preamble must resolve, in subcarriers.
     """
 
     elements: int | str | tuple[int, int] = 511
@@ -69,6 +75,8 @@ class Setup:
     guard_s: float | None = None
     threshold: float = 0.4
     false_alarm: float = 0.005
+    preamble: bool = False
+    offset_range: int = 7
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -80,13 +88,10 @@ class Setup:
         if len(self.sweep) * self.subcarriers > MAX_PATTERN_VALUES:
             raise InputError(
                 f"{len(self.sweep)} pilots of {self.subcarriers} subcarriers pass the limit of "
-                f"{MAX_PATTERN_VALUES} values in a sweep; use fewer subcarriers or a narrower sector"
+                f"{MAX_PATTERN_VALUES} values in a sweep; use fewer subcarriers or a narrower "
+                "sector"
             )
-        if self.frame.length > MAX_FRAME_SAMPLES:
-            raise InputError(
-                f"a pilot of {self.frame.length} samples passes the limit of {MAX_FRAME_SAMPLES}; "
-                "lower symbols, guard_s or channel_spread_s"
-            )
+        self._check_frame()
 
     def replace(self, **changes: Any) -> Setup:
         """A copy with some fields changed."""
@@ -173,20 +178,46 @@ class Setup:
     @cached_property
     def frame(self) -> Frame:
         """The layout of one pilot in samples."""
+        guard = self._guard()
+        if not self.preamble:
+            return Frame(self.band, guard, self.symbols)
+        margin = self.band.fft_size // 4 + guard // 8
+        plan = Preamble(len(self.sweep), self.round_pilots, self.offset_range, margin)
+        return Frame(self.band, guard + margin, self.symbols, plan)
+
+    @cached_property
+    def round_pilots(self) -> int:
+        """The most pilots that a receiver may ask for in one follow-up round."""
+        rows = row_directions(self.codebook) if self.short_sweep else np.empty(0)
+        return min(MAX_PILOTS, max(1, self.confirm, sum(len(self.row(u_y)) for u_y in rows)))
+
+    def _guard(self) -> int:
         if self.guard_s is not None:
-            return Frame(self.band, round(self.guard_s * self.sample_rate_hz), self.symbols)
+            return round(self.guard_s * self.sample_rate_hz)
         # Follow-up rows and focused beams may take the crossing time on top of the sweep's span.
         span_s = min(self.delay_span_s + self.crossing_s, self.codebook.reach_s)
         spread_s = max(self.channel_spread_s or 0.0, self.crossing_s)
         # The beamformer and a simulated channel each add a filter.
-        guard = math.ceil((span_s + spread_s) * self.sample_rate_hz) + 2 * filter_taps(self.band)
-        return Frame(self.band, guard, self.symbols)
+        return math.ceil((span_s + spread_s) * self.sample_rate_hz) + 2 * filter_taps(self.band)
+
+    def _check_frame(self) -> None:
+        frame = self.frame
+        if frame.pilot_length > MAX_FRAME_SAMPLES:
+            raise InputError(
+                f"a pilot of {frame.pilot_length} samples passes the limit of {MAX_FRAME_SAMPLES}; "
+                "lower symbols, guard_s or channel_spread_s"
+            )
+        if frame.preamble and max(frame.preamble[:2]) * frame.length > MAX_ROUND_SAMPLES:
+            raise InputError(
+                f"with preambles a round passes the limit of {MAX_ROUND_SAMPLES} samples; use "
+                "fewer pilots, or a shorter guard"
+            )
 
     def _check_band(self) -> None:
         if not 1e-5 * self.carrier_hz <= self.bandwidth_hz <= self.carrier_hz:
             raise InputError(
                 f"a bandwidth of {self.bandwidth_hz:g} Hz does not suit a carrier of "
-                f"{self.carrier_hz:g} Hz; give a bandwidth between 1e-5 of the carrier and all of it"
+                f"{self.carrier_hz:g} Hz; give one between 1e-5 of the carrier and all of it"
             )
         if self.band.fft_size < self.subcarriers:
             raise InputError(f"fft_size must be at least the {self.subcarriers} subcarriers")
@@ -288,4 +319,6 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "guard_s": lambda name, value: number(name, value, 0, 1e3),
     "threshold": lambda name, value: number(name, value, 0.05, 0.95),
     "false_alarm": lambda name, value: number(name, value, 1e-15, 1),
+    "preamble": flag,
+    "offset_range": lambda name, value: whole(name, value, 1, 2047),
 }

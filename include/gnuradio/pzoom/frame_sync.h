@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/pzoom/frame_format.h>
+
+#include <cstdint>
+#include <map>
+#include <string>
+
+namespace gr::pzoom
+{
+
+//! Raw samples in; out, the symbols of each frame, free of DC and carrier offset, under a tag made
+//! by trimmed_label(). A sweep that lost samples never comes out whole.
+//!
+//! It needs no tag. An `rx_time` or `rx_rate` tag, as radios set after an overflow, breaks the
+//! stream. The value of the latest `pzoom_recorded` tag joins each label as `recorded`.
+class frame_sync : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<frame_sync>;
+
+    //! With `skip`, sweeps are left out while the consumer is several behind, so that the input
+    //! never waits. The consumer then sends the count of the frames it has finished to `consumed`.
+    static sptr make(const frame_format& format, bool skip);
+
+    //! samples, frames, sweeps, lost_sweeps, skipped_sweeps and overflows.
+    virtual std::map<std::string, std::uint64_t> counts() const = 0;
+};
+
+} // namespace gr::pzoom

@@ -1,0 +1,200 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame_finder.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/io_signature.h>
+#include <gnuradio/pzoom/frame_sync.h>
+#include <gnuradio/pzoom/messages.h>
+
+#include <algorithm>
+#include <atomic>
+#include <deque>
+
+namespace gr::pzoom
+{
+namespace
+{
+
+constexpr int most_sweeps_behind = 4;
+
+const frame_format& with_preamble(const frame_format& format)
+{
+    format.validate();
+    if (!format.has_preamble()) {
+        throw std::invalid_argument("frame sync needs frames with a preamble");
+    }
+    return format;
+}
+
+class frame_sync_impl : public frame_sync
+{
+public:
+    frame_sync_impl(const frame_format& format, bool skip)
+        : gr::block("frame_sync", gr::io_signature::make(1, 1, sizeof(gr_complex)),
+                    gr::io_signature::make(1, 1, sizeof(gr_complex))),
+          d_plan(format.preamble), d_skip(skip),
+          d_finder(with_preamble(format),
+                   {[this](int round) { return admit(round); },
+                    [this](const heard_frame& frame, std::int64_t sample, auto symbols) {
+                        enqueue(frame, sample, std::move(symbols));
+                    },
+                    [this] { ++d_lost; }})
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        set_relative_rate(static_cast<std::uint64_t>(format.symbols) * format.fft_size,
+                          format.length());
+        if (skip) {
+            const long frames = backlog_limit() + d_plan.sweep_pilots + 2L * d_plan.round_pilots;
+            set_min_output_buffer(0, 2 * frames * format.symbols * format.fft_size);
+        }
+        message_port_register_in(pmt::mp("consumed"));
+        set_msg_handler(pmt::mp("consumed"), [this](const pmt::pmt_t& count) {
+            if (pmt::is_integer(count)) {
+                d_consumed = pmt::to_long(count);
+            }
+        });
+    }
+
+    std::map<std::string, std::uint64_t> counts() const override
+    {
+        // `samples` first: whoever sees it also sees every frame that those samples gave.
+        return {{"samples", d_samples},  {"frames", d_frames},          {"sweeps", d_sweeps},
+                {"lost_sweeps", d_lost}, {"skipped_sweeps", d_skipped}, {"overflows", d_overflows}};
+    }
+
+    // One sample stays unconsumed until the input ends: the scheduler would not call again without
+    // it, and the last frame can be finished only then.
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        required[0] = !d_queue.empty() ? 0 : (items_left() ? 1 : 2);
+    }
+
+    int general_work(int noutput_items, gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        if (d_queue.empty() && ninput_items[0] > 0) {
+            const bool last = items_left() == ninput_items[0];
+            take(static_cast<const gr_complex*>(input_items[0]), ninput_items[0]);
+            if (last) {
+                d_finder.interrupt();
+            }
+            consume_each(last ? ninput_items[0] : ninput_items[0] - 1);
+        }
+        return give(static_cast<gr_complex*>(output_items[0]), noutput_items);
+    }
+
+private:
+    struct queued_frame {
+        pmt::pmt_t label;
+        std::vector<gr_complex> symbols;
+    };
+
+    //! How many items are still to come, once the input has ended.
+    std::optional<int> items_left()
+    {
+        const auto reader = detail()->input(0);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
+    }
+
+    void take(const gr_complex* in, int count)
+    {
+        static const auto time_key = pmt::mp("rx_time");
+        static const auto rate_key = pmt::mp("rx_rate");
+        static const auto recorded_key = pmt::mp("pzoom_recorded");
+        const std::uint64_t first = nitems_read(0);
+        std::uint64_t done = d_samples;
+        const auto push_until = [&](std::uint64_t end) {
+            d_finder.push(in + (done - first), end - done);
+            done = end;
+        };
+        get_tags_in_range(d_tags, 0, done, first + count);
+        std::stable_sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
+        for (const auto& tag : d_tags) {
+            if (pmt::eq(tag.key, recorded_key)) {
+                d_recorded[static_cast<std::int64_t>(tag.offset)] = tag.value;
+            } else if ((pmt::eq(tag.key, time_key) || pmt::eq(tag.key, rate_key)) &&
+                       tag.offset > d_last_break) {
+                push_until(tag.offset);
+                d_finder.interrupt();
+                d_last_break = tag.offset;
+                ++d_overflows;
+            }
+        }
+        push_until(first + count);
+        d_samples = done;
+    }
+
+    int give(gr_complex* out, int room)
+    {
+        int produced = 0;
+        while (!d_queue.empty() && produced < room) {
+            const auto& [label, symbols] = d_queue.front();
+            if (d_given == 0) {
+                add_item_tag(0, nitems_written(0) + produced, frame_key(), label);
+            }
+            const auto count = std::min<std::size_t>(room - produced, symbols.size() - d_given);
+            std::copy_n(&symbols[d_given], count, out + produced);
+            produced += static_cast<int>(count);
+            d_given += count;
+            if (d_given == symbols.size()) {
+                d_given = 0;
+                d_queue.pop_front();
+            }
+        }
+        return produced;
+    }
+
+    long backlog_limit() const { return long{most_sweeps_behind} * d_plan.sweep_pilots; }
+
+    bool admit(int round)
+    {
+        const long behind = static_cast<long>(d_frames) - d_consumed;
+        if (round > 0) {
+            // The consumer asked for it, so it has room kept.
+            return !d_skip || behind <= backlog_limit() + d_plan.sweep_pilots + d_plan.round_pilots;
+        }
+        const bool skipped = d_skip && behind >= backlog_limit();
+        d_skipped += skipped ? 1 : 0;
+        return !skipped;
+    }
+
+    void enqueue(const heard_frame& frame, std::int64_t sample, std::vector<gr_complex> symbols)
+    {
+        auto label = trimmed_label(frame.pilot.round, frame.pilot.index, sample, frame.offset);
+        if (auto latest = d_recorded.upper_bound(sample); latest != d_recorded.begin()) {
+            d_recorded.erase(d_recorded.begin(), --latest);
+            label = pmt::dict_add(label, pmt::mp("recorded"), latest->second);
+        }
+        d_queue.push_back({label, std::move(symbols)});
+        ++d_frames;
+        d_sweeps += frame.pilot.round == 0 && frame.pilot.index + 1 == d_plan.sweep_pilots ? 1 : 0;
+    }
+
+    const preamble_plan d_plan;
+    const bool d_skip;
+    frame_finder d_finder;
+    std::vector<gr::tag_t> d_tags;
+    std::map<std::int64_t, pmt::pmt_t> d_recorded;
+    std::deque<queued_frame> d_queue;
+    std::size_t d_given = 0;
+    std::uint64_t d_last_break = 0;
+    long d_consumed = 0;
+    std::atomic<std::uint64_t> d_samples = 0;
+    std::atomic<std::uint64_t> d_frames = 0;
+    std::atomic<std::uint64_t> d_sweeps = 0;
+    std::atomic<std::uint64_t> d_lost = 0;
+    std::atomic<std::uint64_t> d_skipped = 0;
+    std::atomic<std::uint64_t> d_overflows = 0;
+};
+
+} // namespace
+
+frame_sync::sptr frame_sync::make(const frame_format& format, bool skip)
+{
+    return gnuradio::make_block_sptr<frame_sync_impl>(format, skip);
+}
+
+} // namespace gr::pzoom

@@ -1,0 +1,229 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "preamble_reader.h"
+#include "kernels/simd.h"
+
+#include <volk/volk.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace gr::pzoom
+{
+namespace
+{
+
+constexpr double two_pi = 2 * M_PI;
+// A bin counts by its power above this many times the noise.
+constexpr float noise_allowance = 1.6F;
+// The log-likelihood ratio that each decision needs. It then errs less than once in 30,000 at the
+// worst SNR, which stands in for a checksum.
+constexpr double least_evidence = 8;
+// Shares of the mean level, below which a step or a lead shows something other than a frame.
+constexpr double least_step = 0.45;
+constexpr double least_lead = 0.25;
+// The SNR of one step below which a candidate is not worth timing.
+constexpr double least_snr = 2.5;
+
+//! The best of `count` scores, and its lead over the next if that is below `lead`.
+template <class Score>
+int best_of(int count, const Score& score, double& lead)
+{
+    int best = 0;
+    double first = -HUGE_VAL;
+    double second = -HUGE_VAL;
+    for (int k = 0; k < count; ++k) {
+        const double value = score(k);
+        second = std::max(second, std::min(first, value));
+        if (value > first) {
+            first = value;
+            best = k;
+        }
+    }
+    lead = std::min(lead, first - second);
+    return best;
+}
+
+} // namespace
+
+preamble_reader::preamble_reader(const preamble_layout& layout)
+    : d_layout(layout), d_fft(layout.size),
+      d_spectra(layout.windows.size(), volk::vector<gr_complex>(layout.size)), d_power(layout.size),
+      d_weights(layout.size), d_weighted(layout.size), d_steps(layout.steps())
+{
+}
+
+bool preamble_reader::measure(const gr_complex* frame)
+{
+    const int size = d_layout.size;
+    d_silence = moments_of(frame + d_layout.guard, size);
+    std::fill(d_power.begin(), d_power.end(), 0.F);
+    for (std::size_t copy = 0; copy < d_spectra.size(); ++copy) {
+        const gr_complex* window = frame + d_layout.windows[copy];
+        std::transform(window, window + size, d_fft.get_inbuf(),
+                       [dc = d_silence.mean](gr_complex x) { return x - dc; });
+        d_fft.execute();
+        std::copy_n(d_fft.get_outbuf(), size, d_spectra[copy].data());
+        volk_32fc_magnitude_squared_32f(d_weights.data(), d_fft.get_outbuf(), size);
+        volk_32f_x2_add_32f(d_power.data(), d_power.data(), d_weights.data(), size);
+    }
+    const auto copies = static_cast<float>(d_spectra.size());
+    const float floor = noise_allowance * copies * static_cast<float>(size) * d_silence.power;
+    const float peak = *std::max_element(d_power.begin(), d_power.end());
+    if (!(peak > floor)) {
+        return false;
+    }
+    d_sum_w = d_sum_wp = d_sum_ww = d_sum_wwp = 0;
+    for (int bin = 0; bin < size; ++bin) {
+        const double weight = d_weights[bin] = std::max(d_power[bin] - floor, 0.F) / peak;
+        const double power = d_power[bin] / copies;
+        d_sum_w += weight;
+        d_sum_wp += weight * power;
+        d_sum_ww += weight * weight;
+        d_sum_wwp += weight * weight * power;
+    }
+    for (int step = 0; step < d_layout.steps(); ++step) {
+        gr_complex product;
+        volk_32fc_32f_multiply_32fc(d_weighted.data(), d_spectra[step].data(), d_weights.data(),
+                                    size);
+        volk_32fc_x2_conjugate_dot_prod_32fc(&product, d_spectra[step + 1].data(),
+                                             d_weighted.data(), size);
+        d_steps[step] = product;
+    }
+    return std::isfinite(d_sum_wwp);
+}
+
+double preamble_reader::whole_offset(double fraction, double& lead) const
+{
+    const auto undo = std::polar(1.0, -std::arg(d_steps[1]));
+    const int most = d_layout.whole_offsets;
+    const auto score = [&](int k) {
+        double sum = 0;
+        for (int step = preamble_layout::first_vernier; step < d_layout.first_digit(); ++step) {
+            const double extra = d_layout.lag(step) - d_layout.slot;
+            const double angle = two_pi * (k - most + fraction) * extra / d_layout.size;
+            sum += (d_steps[step] * undo * std::polar(1.0, -angle)).real();
+        }
+        return sum;
+    };
+    return best_of(2 * most + 1, score, lead) - most;
+}
+
+preamble_reader::reading preamble_reader::decide() const
+{
+    const auto& layout = d_layout;
+    const double per_slot = two_pi * layout.slot / layout.size;
+    reading read;
+    read.lead = HUGE_VAL;
+    const double fraction = std::arg(d_steps[0]) / two_pi;
+    read.offset = fraction + whole_offset(fraction, read.lead);
+    read.offset += std::remainder(std::arg(d_steps[1]) - read.offset * per_slot, two_pi) / per_slot;
+
+    const auto drift = [&](int step) {
+        return std::polar(1.0, two_pi * read.offset * layout.lag(step) / layout.size);
+    };
+    std::vector<std::complex<double>> sent(layout.steps(), 1.0);
+    std::complex<double> agreed;
+    for (int step = 1; step < layout.steps(); ++step) {
+        const auto seen = d_steps[step] * std::conj(drift(step));
+        if (step >= layout.first_digit()) {
+            // Against all the steps so far, which is a better reference than the first alone.
+            const auto turned = seen * std::polar(1.0, -std::arg(agreed));
+            const auto score = [&](int k) {
+                return (turned * std::complex<double>(quarter_turns(4 - k))).real();
+            };
+            read.turns.push_back(best_of(4, score, read.lead));
+            sent[step] = quarter_turns(read.turns.back());
+        }
+        agreed += seen * std::conj(sent[step]);
+    }
+    read.offset += std::arg(agreed) / per_slot;
+
+    read.weakest = HUGE_VAL;
+    for (int step = 0; step < layout.steps(); ++step) {
+        const auto expected = sent[step] * drift(step);
+        const double along = (d_steps[step] * std::conj(expected)).real();
+        read.expected.emplace_back(expected);
+        read.level += along / layout.steps();
+        read.weakest = std::min(read.weakest, along);
+    }
+    // What the steps leave unexplained is noise too, as where the noise is not white.
+    const double noise = std::max(static_cast<double>(d_silence.power) * layout.size,
+                                  (d_sum_wp - read.level) / d_sum_w);
+    read.variance = noise * std::max(2 * d_sum_wwp - noise * d_sum_ww, d_sum_wwp);
+    return read;
+}
+
+//! The shift in [low, high] at which the copies differ least and the silence is quietest.
+int preamble_reader::cleanest_shift(const gr_complex* frame, const reading& read, int low, int high)
+{
+    // With the margin on both sides where the samples allow it, so as to end up in its middle.
+    const int extra = std::min(d_layout.plan.margin, high - low);
+    const int width = d_layout.size + extra;
+    const int count = high - low + d_layout.size;
+    d_misfit.resize(count);
+    float* misfit = d_misfit.data();
+    const gr_complex dc = d_silence.mean;
+    simd::vectorized([&] {
+        const gr_complex* silent = frame + low + d_layout.guard;
+        for (int n = 0; n < count; ++n) {
+            misfit[n] = 2 * std::norm(silent[n] - dc);
+        }
+        for (int step = 0; step < d_layout.steps(); ++step) {
+            const gr_complex* before = frame + low + d_layout.windows[step];
+            const gr_complex* after = frame + low + d_layout.windows[step + 1];
+            const float c = read.expected[step].real();
+            const float s = read.expected[step].imag();
+            const gr_complex rest = dc - read.expected[step] * dc;
+            for (int n = 0; n < count; ++n) {
+                const float x = before[n].real();
+                const float y = before[n].imag();
+                const float re = after[n].real() - (c * x - s * y) - rest.real();
+                const float im = after[n].imag() - (c * y + s * x) - rest.imag();
+                misfit[n] += re * re + im * im;
+            }
+        }
+    });
+    double sum = std::accumulate(misfit, misfit + width, 0.0);
+    double least = sum;
+    int best = 0;
+    for (int n = width; n < count; ++n) {
+        sum += static_cast<double>(misfit[n]) - misfit[n - width];
+        if (sum < least) {
+            least = sum;
+            best = n - width + 1;
+        }
+    }
+    return low + best + extra / 2;
+}
+
+std::optional<heard_frame> preamble_reader::read(const sample_history& samples, std::int64_t start,
+                                                 std::int64_t earliest)
+{
+    const auto low = std::max<std::int64_t>(-reach(), earliest - d_layout.guard - start);
+    const auto high = std::min<std::int64_t>(reach(), samples.end() - d_layout.length - start);
+    if (high < 0 || !measure(samples.at(start))) {
+        return std::nullopt;
+    }
+    auto read = decide();
+    if (!(read.level > std::sqrt(least_snr * read.variance))) {
+        return std::nullopt;
+    }
+    const gr_complex* rough = samples.at(start);
+    const int shift = cleanest_shift(rough, read, static_cast<int>(low), static_cast<int>(high));
+    if (!measure(rough + shift)) {
+        return std::nullopt;
+    }
+    read = decide();
+    // A decision compares two steps, so it has twice the variance of one.
+    const bool clear = read.level * read.lead > least_evidence * read.variance &&
+                       read.lead > least_lead * read.level &&
+                       read.weakest > least_step * read.level;
+    const auto pilot = clear ? d_layout.decode(read.turns) : std::nullopt;
+    if (!pilot) {
+        return std::nullopt;
+    }
+    return heard_frame{start + shift, *pilot, read.offset};
+}
+
+} // namespace gr::pzoom

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "preamble.h"
+
+#include <algorithm>
+#include <array>
+
+namespace gr::pzoom
+{
+namespace
+{
+
+//! The base-4 digits that tell `count` values apart.
+int digits_for(int count)
+{
+    int digits = 1;
+    while ((1L << 2 * digits) < count) {
+        ++digits;
+    }
+    return digits;
+}
+
+} // namespace
+
+std::complex<float> quarter_turns(int count)
+{
+    constexpr std::array<std::complex<float>, 4> turns = {{{1, 0}, {0, 1}, {-1, 0}, {0, -1}}};
+    return turns[count & 3];
+}
+
+preamble_layout::preamble_layout(const frame_format& format)
+    : plan(format.preamble), size(format.fft_size), guard(format.guard), slot(guard + size)
+{
+    const int widest = (size - 1) / 2;
+    verniers = digits_for(2 * std::min(plan.offset_range, widest) + 2);
+    whole_offsets = std::min((1 << 2 * verniers) / 2 - 1, widest);
+    digits = digits_for(1 + plan.sweep_pilots + last_round * plan.round_pilots);
+    windows = {slot + guard, 2 * slot, 3 * slot};
+    for (int vernier = 1; vernier <= verniers; ++vernier) {
+        windows.push_back(windows.back() + slot + std::max(1, size >> 2 * vernier));
+    }
+    for (int digit = 0; digit < digits; ++digit) {
+        windows.push_back(windows.back() + slot);
+    }
+    length = windows.back() + format.symbols * size;
+}
+
+std::vector<int> preamble_layout::encode(pilot_id pilot) const
+{
+    int code = 1 + pilot.index;
+    if (pilot.round > 0) {
+        code += plan.sweep_pilots + (pilot.round - 1) * plan.round_pilots;
+    }
+    std::vector<int> turns(digits);
+    for (int& turn : turns) {
+        turn = code % 4;
+        code /= 4;
+    }
+    return turns;
+}
+
+std::optional<pilot_id> preamble_layout::decode(const std::vector<int>& turns) const
+{
+    int code = 0;
+    for (auto turn = turns.rbegin(); turn != turns.rend(); ++turn) {
+        code = 4 * code + *turn;
+    }
+    const int later = code - 1 - plan.sweep_pilots;
+    if (code == 0 || later >= last_round * plan.round_pilots) {
+        return std::nullopt;
+    }
+    return later < 0 ? pilot_id{0, code - 1}
+                     : pilot_id{1 + later / plan.round_pilots, later % plan.round_pilots};
+}
+
+void preamble_layout::write(const std::vector<std::complex<float>>& symbol, pilot_id pilot,
+                            std::vector<std::complex<float>>& frame) const
+{
+    const auto turns = encode(pilot);
+    frame.assign(length, {});
+    // Backwards, so that the pilot itself is never turned.
+    int turn = 0;
+    int end = length;
+    for (int copy = steps(); copy >= 0; --copy) {
+        const int first = copy == 0 ? slot : windows[copy - 1] + size;
+        const auto phase = quarter_turns(turn);
+        int place = (size - (windows[copy] - first) % size) % size;
+        for (int n = first; n < end; ++n) {
+            frame[n] = phase * symbol[place];
+            place = place + 1 == size ? 0 : place + 1;
+        }
+        end = first;
+        if (copy > first_digit()) {
+            turn += 4 - turns[copy - 1 - first_digit()];
+        }
+    }
+}
+
+} // namespace gr::pzoom

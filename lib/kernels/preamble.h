@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/pzoom/frame_format.h>
+
+#include <complex>
+#include <optional>
+#include <vector>
+
+namespace gr::pzoom
+{
+
+//! Round 0 is the sweep, and `index` counts the pilots of a round.
+struct pilot_id {
+    int round = 0;
+    int index = 0;
+};
+
+constexpr int last_round = 7;
+
+//! The preamble goes through the pilot's own codeword, so it may reach a receiver as one tone. It
+//! therefore consists of copies of the pilot's symbol, each behind a guard of its own, and says
+//! everything by when they come and by the phase step from each to the next:
+//!
+//!     silence | A A | B | verniers | digits, the last of which is the pilot
+//!
+//! Any linear channel leaves a step at exp(j 2 pi offset lag / fft_size), for a carrier offset in
+//! subcarriers. A to A gives its fraction, and A to B refines that. The verniers lag by 1/4, 1/16,
+//! ... of a symbol more than B, and give its whole part. The digits add quarter turns, which name
+//! the pilot. The silence marks the frame, and shows the receiver's DC and noise.
+struct preamble_layout {
+    explicit preamble_layout(const frame_format& format);
+
+    //! [digit]: quarter turns. Never all zero, which is what a tone that switches on would give.
+    std::vector<int> encode(pilot_id pilot) const;
+    std::optional<pilot_id> decode(const std::vector<int>& turns) const;
+
+    //! A whole frame, from the `fft_size` samples of the symbol.
+    void write(const std::vector<std::complex<float>>& symbol, pilot_id pilot,
+               std::vector<std::complex<float>>& frame) const;
+
+    int pilots_in(int round) const { return round == 0 ? plan.sweep_pilots : plan.round_pilots; }
+    int steps() const { return static_cast<int>(windows.size()) - 1; }
+    int lag(int step) const { return windows[step + 1] - windows[step]; }
+    int first_digit() const { return first_vernier + verniers; }
+
+    static constexpr int first_vernier = 2;
+    preamble_plan plan;
+    int size;
+    //! Also where the silent window starts.
+    int guard;
+    int slot;
+    int length = 0;
+    int verniers = 0;
+    int digits = 0;
+    //! The offsets told apart are whole subcarriers up to this, each with a fraction of +-1/2.
+    int whole_offsets = 0;
+    //! Where each copy of the symbol starts in the frame.
+    std::vector<int> windows;
+};
+
+std::complex<float> quarter_turns(int count);
+
+} // namespace gr::pzoom
