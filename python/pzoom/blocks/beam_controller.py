@@ -7,9 +7,14 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from pzoom.blocks.messages import checked_setup, codeword_message, pilots_message, read_feedback
-from pzoom.errors import number, positive
-from pzoom.model.beam import Beam
+from pzoom.blocks.messages import (
+    checked_setup,
+    codeword_message,
+    pilots_message,
+    read_feedback,
+    read_focus,
+)
+from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.setup import Setup
 
 
@@ -18,14 +23,17 @@ class beam_controller(gr.basic_block):
 
     `feedback` in gives `pilots` out, for the pilot source. `estimate` in gives the focusing
     `codeword` out, for a beamformer that carries data. A malformed message is counted in `dropped`.
+    With `alive` connected to the pilot source's, the block ends when the source does.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, *, calibration: Calibration | None = None) -> None:
         super().__init__("beam_controller", in_sig=None, out_sig=None)
         self._setup = checked_setup(setup)
+        self._calibration = calibration
         self.dropped = 0
         for port in "pilots", "codeword":
             self.message_port_register_out(pmt.intern(port))
+        self.message_port_register_in(pmt.intern("alive"))
         for port, handler in ("feedback", self._on_feedback), ("estimate", self._on_estimate):
             self.message_port_register_in(pmt.intern(port))
             self.set_msg_handler(pmt.intern(port), handler)
@@ -46,13 +54,10 @@ class beam_controller(gr.basic_block):
 
     def _send_pilots(self, fields: object) -> None:
         round_id, beams = read_feedback(self._setup, fields)
-        words = [self._setup.codeword(beam) for beam in beams]
+        words = [codeword_for(self._setup, beam, self._calibration) for beam in beams]
         self.message_port_pub(pmt.intern("pilots"), pilots_message(round_id, words))
 
-    def _focus(self, fields: dict[str, Any]) -> None:
-        if fields["direction"] is None:
-            return
-        u_x, u_y = (number("direction", each, -1, 1) for each in fields["direction"])
-        inverse_range = 1 / positive("range_m", fields["range_m"]) if fields["range_m"] else 0.0
-        word = self._setup.codeword(Beam(u_x, u_y, inverse_range))
-        self.message_port_pub(pmt.intern("codeword"), codeword_message(word))
+    def _focus(self, fields: object) -> None:
+        if beam := read_focus(fields):
+            word = codeword_for(self._setup, beam, self._calibration)
+            self.message_port_pub(pmt.intern("codeword"), codeword_message(word))

@@ -3,6 +3,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from gnuradio import gr
 
 from pzoom.blocks.estimate_log import EstimateLog
 from pzoom.blocks.messages import FRAME_KEY, checked_setup, feedback_fields, frame_label
+from pzoom.blocks.requests import Requests
 from pzoom.errors import whole
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator
 from pzoom.estimators.session import Session
 from pzoom.model.beam import Beam
+from pzoom.model.calibration import Calibration
 from pzoom.model.setup import Setup
 
 WORK_DONE = -1
@@ -30,7 +33,10 @@ class localization_sink(gr.sync_block):
     focus: end each training by asking for the data beam, and measure it.
     limit: end the flowgraph after this many estimates; 0 for never.
     values: take the detector's complex values on a second input; implied by "coherent".
+    calibration: divide by its response of the band.
+    requests: who answers requests; by default, whoever listens on `feedback`.
 
+    The `consumed` port tells frame sync how many frames are done with.
     On an error the block logs it, keeps it in `error` and ends the flowgraph.
     """
 
@@ -45,29 +51,48 @@ class localization_sink(gr.sync_block):
         path: str | os.PathLike[str] | None = None,
         overwrite: bool = False,
         on_estimate: Callable[[Estimate], None] | None = None,
+        calibration: Calibration | None = None,
+        requests: Requests | None = None,
     ) -> None:
         types = [np.float32, np.complex64] if values or estimator == "coherent" else [np.float32]
         super().__init__("localization_sink", in_sig=types, out_sig=None)
-        self._session = Session(checked_setup(setup), estimator, focus, self._request, self._report)
+        self.requests = requests or Requests(checked_setup(setup))
+        self._session = Session(
+            checked_setup(setup),
+            estimator,
+            focus,
+            self._request,
+            self._report,
+            arrange=self.requests.arrange,
+            received=self.requests.received,
+        )
+        self._equalizer = calibration.equalizer(setup) if calibration else None
         self._limit = whole("limit", limit, 0)
         self._log = EstimateLog(path, overwrite) if path else None
         self._on_estimate = on_estimate
-        self._frame = [np.empty(setup.subcarriers, each) for each in types]
+        self._frame: list[Any] = [np.empty(setup.subcarriers, each) for each in types]
         self._filled = 0
-        self._label: tuple[int, int] | None = None
+        self._label = pmt.PMT_NIL
         self._latest: Estimate | None = None
-        self.count = 0
+        self.count = self.frames = 0
         self.error: Exception | None = None
-        self.message_port_register_out(pmt.intern("estimate"))
-        self.message_port_register_out(pmt.intern("feedback"))
+        for port in "estimate", "feedback", "consumed":
+            self.message_port_register_out(pmt.intern(port))
 
     def latest(self) -> Estimate | None:
         """The last estimate, if there has been one."""
         return self._latest
 
+    def skip_round(self) -> bool:
+        """Go on without the follow-up round that is due, if one is. Only while no frames arrive."""
+        due = self._session.waiting and not self._done()
+        self._guarded(self._session.skip_round)
+        return due
+
     def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         """Called by the scheduler."""
         self._guarded(lambda: self._consume(input_items))
+        self.message_port_pub(pmt.intern("consumed"), pmt.from_long(self.frames))
         return WORK_DONE if self._done() else len(input_items[0])
 
     def stop(self) -> bool:
@@ -92,9 +117,9 @@ class localization_sink(gr.sync_block):
         tags = self.get_tags_in_window(0, 0, total, FRAME_KEY)
         labels = {tag.offset - start: tag.value for tag in tags}
         cuts = sorted({0, *labels, total})
-        for used, end in zip(cuts, cuts[1:], strict=False):
+        for used, end in pairwise(cuts):
             if used in labels:
-                self._filled, self._label = 0, frame_label(labels[used])
+                self._filled, self._label = 0, labels[used]
             while used < end and not self._done():
                 count = min(end - used, size - self._filled)
                 for frame, stream in zip(self._frame, streams, strict=True):
@@ -102,9 +127,17 @@ class localization_sink(gr.sync_block):
                 used += count
                 self._filled += count
                 if self._filled == size:
-                    values = self._frame[1].copy() if len(streams) > 1 else None
-                    label, self._filled, self._label = self._label, 0, None
-                    self._session.add(label, self._frame[0].copy(), values)
+                    self._finish_frame()
+
+    def _finish_frame(self) -> None:
+        label, self._filled, self._label = self._label, 0, pmt.PMT_NIL
+        energies, *values = (each.copy() for each in self._frame)
+        if self._equalizer is not None:
+            energies *= np.abs(self._equalizer) ** 2
+            values = [each * self._equalizer for each in values]
+        self.requests.label = label
+        self._session.add(frame_label(label), energies, values[0] if values else None)
+        self.frames += 1
 
     def _request(self, round_id: int, beams: Sequence[Beam]) -> None:
         self.message_port_pub(pmt.intern("feedback"), pmt.to_pmt(feedback_fields(round_id, beams)))

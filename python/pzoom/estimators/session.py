@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.registry import Estimator, name_of
+from pzoom.estimators.registry import Estimator, charged, name_of
 from pzoom.estimators.training import FollowUps, follow_ups
 from pzoom.model.beam import Beam
 from pzoom.model.pattern import Pattern
@@ -18,9 +18,23 @@ LAST_ROUND = 7
 # Frames to wait for a follow-up, beyond two sweeps, before answering without it.
 PATIENCE = 1000
 
+# The number of a follow-up round, and its beams.
+Round = tuple[int, Sequence[Beam]]
+
+
+def unheard(setup: Setup, estimator: Estimator) -> Estimate:
+    """The result of a sweep in which frame sync found nothing."""
+    nothing = Pattern(setup, setup.sweep, np.zeros((len(setup.sweep), setup.subcarriers)))
+    found = Estimate("no_signal", estimator=name_of(estimator), pattern=nothing)
+    return charged(found, len(setup.sweep))
+
 
 class Session:
-    """Collects the frames of each round, runs the estimator, and asks for follow-up rounds."""
+    """Collects the frames of each round, runs the estimator, and asks for follow-up rounds.
+
+    arrange: given the round that is wanted, returns the one that will come, or None if none will.
+    received: is told of each whole round before the estimator sees it.
+    """
 
     def __init__(
         self,
@@ -29,10 +43,14 @@ class Session:
         focus: bool,
         request: Callable[[int, Sequence[Beam]], None],
         report: Callable[[Estimate], None],
+        *,
+        arrange: Callable[[Round], Round | None] = lambda wanted: wanted,
+        received: Callable[[Round], None] = lambda _: None,
     ) -> None:
         name_of(estimator)
         self._setup, self._estimator, self._focus = setup, estimator, focus
         self._request, self._report = request, report
+        self._arrange, self._received = arrange, received
         self._rounds: FollowUps | None = None
         self._round = self._last_round = self._waited = 0
         self._beams: Sequence[Beam] = setup.sweep
@@ -49,17 +67,29 @@ class Session:
         if (round_id, index) == (self._round, len(self._frames)):
             self._frames.append((energies, values))
             if len(self._frames) == len(self._beams):
+                self._received((self._round, self._beams))
                 self._advance(self._take_pattern())
         elif self._rounds:
             self._waited += 1
             if self._waited > PATIENCE + 2 * len(self._setup.sweep):
                 self.finish()
 
+    @property
+    def waiting(self) -> bool:
+        """Whether a follow-up round is due."""
+        return self._rounds is not None
+
+    def skip_round(self) -> None:
+        """Go on without the follow-up round that is due."""
+        if self._rounds:
+            self.unanswered_requests += 1
+            self._advance(None)
+
     def finish(self) -> None:
         """Stop waiting for follow-ups, and report what is known."""
-        self.unanswered_requests += self._rounds is not None
+        self.unanswered_requests += self.waiting
         while self._rounds:
-            self._advance(None)
+            self._step(None)
 
     def _take_pattern(self) -> Pattern:
         energies, values = zip(*self._frames, strict=True)
@@ -68,6 +98,17 @@ class Session:
         return Pattern(self._setup, tuple(self._beams), np.array(energies), table)
 
     def _advance(self, pattern: Pattern | None) -> None:
+        while (beams := self._step(pattern)) is not None:
+            if coming := self._arrange((self._last_round % LAST_ROUND + 1, beams)):
+                self._round, self._beams = coming
+                self._last_round = self._round
+                self._request(*coming)
+                return
+            self.unanswered_requests += 1
+            pattern = None
+
+    def _step(self, pattern: Pattern | None) -> Sequence[Beam] | None:
+        """Give the training a round. Returns the beams that it wants next, or reports its end."""
         rounds, self._rounds = self._rounds, None
         self._round, self._beams, self._waited, self._frames = 0, self._setup.sweep, 0, []
         try:
@@ -79,7 +120,6 @@ class Session:
                 beams = next(rounds)
         except StopIteration as done:
             self._report(done.value)
-            return
-        self._round = self._last_round = self._last_round % LAST_ROUND + 1
-        self._rounds, self._beams = rounds, beams
-        self._request(self._round, beams)
+            return None
+        self._rounds = rounds
+        return beams

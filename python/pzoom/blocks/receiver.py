@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The whole receiver."""
+
+import os
+from collections.abc import Callable
+
+from gnuradio import gr
+
+from pzoom.blocks.energy_detector import energy_detector
+from pzoom.blocks.frame_sync import frame_sync
+from pzoom.blocks.localization_sink import localization_sink
+from pzoom.blocks.requests import Requests
+from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.registry import Estimator
+from pzoom.model.calibration import Calibration
+from pzoom.model.setup import Setup
+
+
+class receiver(gr.hier_block2):
+    """Raw samples in, estimates out: frame sync → energy detector → localization sink.
+
+    The message ports `estimate` and `feedback` are for a `transmitter`'s ports of those names.
+
+    closed_loop: `feedback` reaches the transmitter, so wait for the follow-up pilots that it asks
+        for. On a replayed stream the recording decides instead.
+    skip: leave out sweeps while the estimator is behind. Set it for a radio, and not for a file.
+
+    The other arguments are the localization sink's, and `sink` is that block.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        estimator: Estimator = "fit",
+        *,
+        closed_loop: bool = False,
+        skip: bool = False,
+        focus: bool = False,
+        calibration: Calibration | None = None,
+        limit: int = 0,
+        path: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+        on_estimate: Callable[[Estimate], None] | None = None,
+        requests: Requests | None = None,
+    ) -> None:
+        super().__init__(
+            "receiver", gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
+        )
+        self._sync = frame_sync(setup, skip)
+        self._detector = energy_detector(setup)
+        self.sink = localization_sink(
+            setup,
+            estimator,
+            focus=focus,
+            limit=limit,
+            values=True,
+            path=path,
+            overwrite=overwrite,
+            on_estimate=on_estimate,
+            calibration=calibration,
+            requests=requests or Requests(setup, lambda _: closed_loop),
+        )
+        self.connect(self, self._sync, self._detector, self.sink)
+        self.connect((self._detector, 1), (self.sink, 1))
+        if skip:
+            self.msg_connect(self.sink, "consumed", self._sync, "consumed")
+        for port in "estimate", "feedback":
+            self.message_port_register_hier_out(port)
+            self.msg_connect(self.sink, port, self, port)
+
+    def latest(self) -> Estimate | None:
+        """The last estimate, if there has been one."""
+        return self.sink.latest()
+
+    def counts(self) -> dict[str, int]:
+        """samples, frames, sweeps, lost_sweeps, skipped_sweeps, overflows and estimates so far."""
+        return {**self._sync.counts(), "estimates": self.sink.count}

@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The whole transmitter."""
+
+import math
+
+from gnuradio import gr
+
+from pzoom import _blocks
+from pzoom.blocks.array_channel import array_channel
+from pzoom.blocks.beam_controller import beam_controller
+from pzoom.blocks.messages import framed_setup
+from pzoom.blocks.pilot_source import pilot_source
+from pzoom.blocks.ttd_beamformer import ttd_beamformer
+from pzoom.errors import InputError, choice, number
+from pzoom.model.calibration import Calibration
+from pzoom.model.channel import Channel
+from pzoom.model.setup import Setup
+
+MODES = ("digital", "emulated", "analog")
+BACKOFF_DB = 12.0
+
+
+def radio_channels(setup: Setup, mode: str) -> int:
+    """The transmit channels that a mode takes."""
+    return setup.array.size if choice("mode", mode, MODES) == "digital" else 1
+
+
+def amplitude(backoff_db: float) -> float:
+    """The RMS amplitude that lies so far below full scale."""
+    return 10 ** (-number("backoff_db", backoff_db, 0, 120) / 20)
+
+
+class transmitter(gr.hier_block2):
+    """Sends sweep after sweep, and between them the pilots that arrive on `feedback`.
+
+    mode: "digital" has one output for each element, with the delays applied.
+        "emulated" has one output: what the user of `channel` would receive, at `snr_db`.
+        "analog" has one output, the plain pilot, for an array that is set from `delays`.
+    backoff_db: the RMS level below full scale; when emulating, that of a perfectly focused beam.
+    calibration: of the radio's channels, in digital mode.
+    sweeps: end after so many; 0 for never.
+
+    `delays` publishes each frame's table. An estimate on `estimate` gives the `codeword` that
+    focuses on it, for a beamformer that carries data. `array` is the block that applies the delays.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        mode: str,
+        *,
+        channel: Channel | None = None,
+        snr_db: float = math.inf,
+        seed: int = 0,
+        backoff_db: float = BACKOFF_DB,
+        calibration: Calibration | None = None,
+        sweeps: int = 0,
+    ) -> None:
+        outputs = radio_channels(framed_setup(setup), mode)
+        super().__init__(
+            "transmitter",
+            gr.io_signature(0, 0, 0),
+            gr.io_signature(outputs, outputs, gr.sizeof_gr_complex),
+        )
+        if (channel is None) == (mode == "emulated"):
+            raise InputError("give a channel in the emulated mode, and in no other")
+        if calibration:
+            calibration.check(setup, outputs)
+        if channel is not None:
+            self.array = array_channel(setup, channel, snr_db, seed)
+        elif mode == "digital":
+            self.array = ttd_beamformer(setup)
+        else:
+            first = setup.codeword(setup.sweep[0])
+            self.array = _blocks.delay_table(setup.frame.native, first.native)
+        self._source = pilot_source(setup, sweeps, calibration=calibration)
+        self._controller = beam_controller(setup, calibration=calibration)
+        # A codeword has unit norm, so each of its elements is weaker by the root of their number.
+        self._limiter = _blocks.limiter(outputs, amplitude(backoff_db) * math.sqrt(outputs))
+        self.connect(self._source, self.array)
+        for port in range(outputs):
+            self.connect((self.array, port), (self._limiter, port), (self, port))
+        self.msg_connect(self._controller, "pilots", self._source, "pilots")
+        self.msg_connect(self._source, "alive", self._controller, "alive")
+        for name in "feedback", "estimate":
+            self.message_port_register_hier_in(name)
+            self.msg_connect(self, name, self._controller, name)
+        for block, name in (self.array, "delays"), (self._controller, "codeword"):
+            self.message_port_register_hier_out(name)
+            self.msg_connect(block, name, self, name)
+
+    def counts(self) -> dict[str, int]:
+        """clipped_samples and dropped_messages so far."""
+        return {
+            "clipped_samples": self._limiter.clipped(),
+            "dropped_messages": self._controller.dropped,
+        }
