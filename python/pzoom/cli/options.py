@@ -2,9 +2,15 @@
 """The options that describe a set-up, shared by the commands."""
 
 import argparse
+import dataclasses
 from typing import Any
 
+from pzoom.errors import InputError
 from pzoom.files.scenario import RUN_KEYS, SETUP_KEYS, canonical, read_scenario
+from pzoom.files.text import quantity
+from pzoom.model.impairments import Impairments
+
+IMPAIRMENT_KEYS = tuple(field.name for field in dataclasses.fields(Impairments))
 
 # The option, its scenario key, the name of its value, and its help.
 _SETUP_OPTIONS = (
@@ -27,6 +33,7 @@ _SETUP_OPTIONS = (
     ("--guard", "guard_s", "S", "cyclic guard (delay span plus echoes)"),
     ("--threshold", "threshold", "TAU", "edge threshold, as a share of the peak amplitude (0.4)"),
     ("--false-alarm", "false_alarm", "P", "chance that noise is taken for a user (0.005)"),
+    ("--offset-range", "offset_range", "N", "largest carrier offset, in subcarriers (7)"),
 )
 
 
@@ -38,8 +45,8 @@ def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) 
     else:
         parser.add_argument("--scenario", metavar="SCENARIO.toml", help=about)
     group = parser.add_argument_group("set-up", "Units are SI; 30GHz and 60ns work too.")
-    for option, key, value, text in _SETUP_OPTIONS:
-        group.add_argument(option, dest=key, metavar=value, help=text)
+    for flag, key, value, text in _SETUP_OPTIONS:
+        group.add_argument(flag, dest=key, metavar=value, help=text)
     group.add_argument(
         "--sector", dest="sector_deg", nargs=2, metavar=("FROM", "TO"), help="degrees (-90 90)"
     )
@@ -48,16 +55,55 @@ def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) 
         action=argparse.BooleanOptionalAction,
         help="planar arrays: a coarse sweep, then only the rows near the user",
     )
+    group.add_argument(
+        "--preamble",
+        action=argparse.BooleanOptionalAction,
+        help="frames that can be found in raw samples (with radios, recordings and impairments)",
+    )
 
 
-def add_estimator_option(parser: argparse.ArgumentParser) -> None:
+def add_estimator_option(parser: argparse.ArgumentParser, default: str = "fit") -> None:
     """Add --estimator."""
-    parser.add_argument("--estimator", metavar="NAME", help="closed-form, fit or coherent (fit)")
+    about = f"closed-form, fit or coherent ({default})"
+    parser.add_argument("--estimator", metavar="NAME", help=about)
+
+
+def add_impairment_options(parser: argparse.ArgumentParser) -> None:
+    """Add an option for each of the receiver's faults."""
+    group = parser.add_argument_group(
+        "impairments", "With any of these, frames get a preamble and go through frame sync."
+    )
+    group.add_argument(
+        "--random-timing", action="store_true", default=None, help="start at an unknown time"
+    )
+    group.add_argument("--carrier-offset", metavar="SUBCARRIERS", help="such as -3.4")
+    group.add_argument("--clock-ppm", metavar="PPM", help="error of the receiver's sample clock")
+    group.add_argument("--dc-db", metavar="DB", help="a DC spike, over a perfectly focused beam")
+    group.add_argument("--adc-bits", metavar="N", help="resolution of the converter")
+    group.add_argument("--lost-samples", metavar="N", help="cut from each user's first sweep")
+
+
+def impairments_from(fields: dict[str, Any]) -> Impairments | None:
+    """The impairments that `fields` name, if any."""
+    given = {key: fields[key] for key in IMPAIRMENT_KEYS if key in fields}
+    return Impairments(**given) if given else None
+
+
+def option(args: argparse.Namespace, name: str, unit: str = "", default: Any = None) -> Any:
+    """The number that an option holds, which may carry a unit: "hz", "s" or "db"."""
+    text = getattr(args, name)
+    if text is None:
+        return default
+    flag = "--" + name.replace("_", "-")
+    try:
+        return quantity(f"_{unit}", text)
+    except InputError as error:
+        raise InputError(f"{flag}:{str(error).partition(':')[2]}") from None
 
 
 def scenario_fields(args: argparse.Namespace) -> dict[str, Any]:
     """The scenario file's keys, overridden by the options that were given."""
-    known = SETUP_KEYS + RUN_KEYS
+    known = SETUP_KEYS + RUN_KEYS + IMPAIRMENT_KEYS
     given = {key: value for key, value in vars(args).items() if key in known and value is not None}
     fields = read_scenario(args.scenario) if args.scenario else {}
     # A channel is either simulated or supplied, and an option decides which.

@@ -21,3 +21,20 @@ def results_stream() -> TextIO:
 def print_json(fields: dict[str, Any], stream: TextIO) -> None:
     """Write one strict JSON object on one line."""
     stream.write(json.dumps(fields, allow_nan=False) + "\n")
+
+
+def note(text: str) -> None:
+    """Tell the person at the terminal."""
+    print(f"pzoom: {text}", file=sys.stderr, flush=True)
+
+
+def quiet_blocks() -> None:
+    """Keep blocks made from now on from logging an error that the command reports itself."""
+    from gnuradio import gr
+
+    gr.logging().set_default_level(gr.log_levels.critical)
+
+
+def tally(counts: dict[str, int]) -> str:
+    """Counts in words, such as "3 lost sweeps"."""
+    return ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.items())

@@ -3,17 +3,29 @@
 
 import argparse
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
 from tqdm import tqdm
 
 from pzoom.cli import report
-from pzoom.cli.options import add_estimator_option, add_setup_options, scenario_fields
-from pzoom.cli.output import print_json, results_stream
+from pzoom.cli.options import (
+    add_estimator_option,
+    add_impairment_options,
+    add_setup_options,
+    impairments_from,
+    scenario_fields,
+)
+from pzoom.cli.output import note, print_json, results_stream
 from pzoom.cli.users import Users, add_user_options
+from pzoom.errors import InputError
+from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import name_of
 from pzoom.estimators.scoring import score, visible_truth
 from pzoom.files.outputs import figure_path
 from pzoom.flowgraphs.simulation import Simulation
+from pzoom.model.geometry import Point
+from pzoom.model.impairments import Impairments
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,9 +33,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_setup_options(parser)
     add_user_options(parser)
     add_estimator_option(parser)
+    add_impairment_options(parser)
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="one JSON object for each user")
     group.add_argument("--plot", metavar="FILE", help="draw pattern and map: .png, .svg or .pdf")
+    group.add_argument("--record", metavar="NAME", help="raw samples with preambles, as SigMF")
     group.add_argument("--force", action="store_true", help="overwrite output files")
 
 
@@ -32,16 +46,20 @@ def run(args: argparse.Namespace) -> int:
     fields = scenario_fields(args)
     estimator = name_of(fields.get("estimator", "fit"))
     plot_path = figure_path(args.plot, args.force) if args.plot else None
+    faults = impairments_from(fields)
+    if (faults or args.record is not None) and fields.setdefault("preamble", True) is False:
+        raise InputError("impairments and --record need the preamble; do not turn it off")
     users = Users(fields)
     setup, many = users.setup, len(users) > 1
     out = results_stream()
-    if not args.json:
-        print(f"{report.describe_setup(setup)}, {users.snr_db:g} dB focused SNR\n", file=out)
-        if many:
-            print(report.TABLE_HEADING, file=out)
-    results, drawn = [], []
+    results = []
+    drawn: list[tuple[Estimate, Point | None]] = []
     progress = tqdm(users, unit=" users", leave=False, disable=not (many and sys.stderr.isatty()))
-    with Simulation(setup, estimator, users.seed) as simulation, progress:
+    with _simulation(args, users, estimator, faults) as simulation, progress:
+        if not args.json:
+            heading = f"{report.describe_setup(setup)}, {users.snr_db:g} dB focused SNR\n"
+            with progress.external_write_mode(sys.stderr):
+                print(heading + ("\n" + report.TABLE_HEADING) * many, file=out)
         for index, (channel, position_m) in enumerate(progress):
             estimate = simulation.train(channel, users.snr_db)
             truth = None if position_m is None else visible_truth(setup, position_m)
@@ -64,6 +82,8 @@ def run(args: argparse.Namespace) -> int:
                     print(text, file=out)
             if plot_path:
                 drawn.append((estimate.without_pattern() if drawn else estimate, truth))
+    if simulation.repeated_sweeps:
+        note(f"sent {report.counted(simulation.repeated_sweeps, 'damaged sweep')} again")
     if many and not args.json:
         print("\n" + report.summary(results), file=out)
     if plot_path:
@@ -71,3 +91,20 @@ def run(args: argparse.Namespace) -> int:
 
         training_figure(drawn).savefig(plot_path, dpi=130)
     return 0
+
+
+@contextmanager
+def _simulation(
+    args: argparse.Namespace, users: Users, estimator: str, faults: Impairments | None
+) -> Iterator[Simulation]:
+    setup, recorder = users.setup, None
+    if args.record is not None:
+        from pzoom.files.recorder import SigmfRecorder, recording_paths
+        from pzoom.files.sigmf_extension import Extension
+
+        extension = Extension(setup, estimator, setup.sample_rate_hz, pose=users.pose)
+        paths = recording_paths(args.record, args.force)
+        recorder = SigmfRecorder(paths, extension, setup.carrier_hz)
+    simulation = Simulation(setup, estimator, users.seed, impairments=faults, recorder=recorder)
+    with recorder or nullcontext(), simulation:
+        yield simulation

@@ -58,6 +58,14 @@ def default_user_m(setup: Setup) -> Reals:
     return np.array([0.33, 0.2 * array.planar, 0.92]) * range_m
 
 
+def shared_setup(fields: dict[str, Any]) -> Setup:
+    """The set-up of both ends of a link: with a preamble, and a guard for the channel's echoes."""
+    fields = {"preamble": True, **fields}
+    return (
+        Users(fields).setup if fields.keys() & {"channel", "scatterers_m"} else setup_from(fields)
+    )
+
+
 class Users:
     """The set-up, the SNR, the seed and the users that scenario fields describe."""
 
@@ -96,6 +104,13 @@ class Users:
         for index in range(len(self._file)):
             truth_m = None if known_m is None else self._file.lattice.to_array_frame(known_m[index])
             yield User(self._file.channel(index, self.setup), truth_m)
+
+    @property
+    def pose(self) -> list[list[float]] | None:
+        """The array's centre and axes in a channel file's coordinates."""
+        if not self._file:
+            return None
+        return [self._file.lattice.centre_m.tolist(), *self._file.lattice.axes.tolist()]
 
     def in_given_frame(self, position_m: ArrayLike) -> list[float]:
         """A position in the coordinates that the user brought."""

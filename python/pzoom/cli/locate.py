@@ -1,0 +1,159 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Localize from a SigMF recording, or from a raw file of samples and its scenario."""
+
+import argparse
+import bisect
+from typing import Any, TextIO
+
+from gnuradio import gr
+
+from pzoom.blocks.energy_detector import energy_detector
+from pzoom.blocks.localization_sink import localization_sink
+from pzoom.blocks.receiver import receiver
+from pzoom.blocks.requests import Requests
+from pzoom.cli import report
+from pzoom.cli.options import add_estimator_option, add_setup_options, option, scenario_fields
+from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
+from pzoom.cli.users import Users, shared_setup
+from pzoom.errors import InputError, positive
+from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.registry import name_of
+from pzoom.estimators.session import unheard
+from pzoom.files.calibration_file import load_calibration
+from pzoom.files.recording import Recording
+from pzoom.files.recording_source import recording_source
+from pzoom.files.scenario import SETUP_KEYS
+from pzoom.files.sigmf_extension import Extension
+from pzoom.flowgraphs.running import run_until
+from pzoom.model.impairments import same_rate
+
+# The rest of a set-up shaped the samples, so it cannot be changed afterwards.
+_RECEIVER_KEYS = ("threshold", "false_alarm")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the options."""
+    parser.add_argument(
+        "recording", metavar="RECORDING", help="either SigMF file, their stem, an archive, or raw"
+    )
+    add_setup_options(parser, positional=False)
+    add_estimator_option(parser, "the recording's, or fit")
+    group = parser.add_argument_group("recording")
+    group.add_argument("--datatype", metavar="TYPE", help="of a raw file, as in SigMF (cf32_le)")
+    group.add_argument("--stream", metavar="N", help="which of several channels, from 0")
+    group.add_argument("--rate", metavar="HZ", help="the radio's, if it emulated the array")
+    group.add_argument("--calibration", metavar="FILE", help="in place of the recording's")
+    parser.add_argument("--json", action="store_true", help="one JSON object for each training")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Replay the recording through the receiver."""
+    out = results_stream()
+    quiet_blocks()
+    source = recording_source(args.recording, args.datatype, option(args, "stream"))
+    plan = _plan(source.recording, args)
+    results = _Results(source.recording, plan, args.json, out)
+    graph = gr.top_block("pzoom locate")
+    options: dict[str, Any] = {
+        "calibration": plan.calibration,
+        "requests": results.requests,
+        "on_estimate": results.add,
+    }
+    if plan.setup.preamble:
+        whole = receiver(plan.setup, plan.estimator, focus=True, **options)
+        sink = whole.sink
+        graph.connect(source, whole)
+    else:
+        detector = energy_detector(plan.setup)
+        sink = localization_sink(plan.setup, plan.estimator, values=True, **options)
+        graph.connect(source, detector, sink)
+        graph.connect((detector, 1), (sink, 1))
+    run_until(graph, lambda: False)
+    if error := sink.error or source.error:
+        raise error
+    results.finish()
+    if not sink.count:
+        note("no frame was found; the set-up must be the transmitter's, preamble or none")
+    elif plan.setup.preamble and (whole.counts()["lost_sweeps"] or whole.counts()["overflows"]):
+        note(tally(whole.counts()))
+    if results.requests.refused and (plan.setup.confirm or plan.setup.short_sweep):
+        note(
+            f"the recording lacks {report.counted(results.requests.refused, 'follow-up round')} "
+            "that this estimator asked for; it went on without"
+        )
+    return 0
+
+
+def _plan(recording: Recording, args: argparse.Namespace) -> Extension:
+    """What the recording says of itself, with the options applied."""
+    fields = scenario_fields(args)
+    given = {key: fields[key] for key in fields.keys() & SETUP_KEYS}
+    if plan := recording.extension:
+        setup = plan.setup.replace(**given)
+        for key in sorted(given.keys() - _RECEIVER_KEYS):
+            if getattr(setup, key) != getattr(plan.setup, key):
+                raise InputError(
+                    f"{recording.path} was sent with {key} = {getattr(plan.setup, key)}, not "
+                    f"{getattr(setup, key)}; leave it to the recording"
+                )
+        plan.setup = setup
+    elif given or args.scenario:
+        setup = shared_setup(fields)
+        pose = Users(fields).pose if "channel" in fields else None
+        plan = Extension(setup, "fit", setup.sample_rate_hz, pose=pose)
+    else:
+        raise InputError(f"{recording.path} carries no set-up; give the sender's with --scenario")
+    plan.estimator = name_of(fields.get("estimator", plan.estimator))
+    if args.calibration:
+        plan.calibration = load_calibration(args.calibration)
+    if plan.calibration:
+        plan.calibration.check(plan.setup)
+    rate_hz = positive("--rate", option(args, "rate", "hz", plan.radio_rate_hz))
+    if recording.sample_rate_hz and not same_rate(recording.sample_rate_hz, rate_hz):
+        raise InputError(
+            f"{recording.path} has a sample rate of {recording.sample_rate_hz:.9g} Hz, and the "
+            f"set-up {rate_hz:.9g} Hz; correct the set-up, or if the array was emulated add "
+            f"--rate {recording.sample_rate_hz:.9g}"
+        )
+    return plan
+
+
+class _Results:
+    """Prints each estimate as it comes, and `no_signal` for each training that gave none."""
+
+    def __init__(self, recording: Recording, plan: Extension, as_json: bool, out: TextIO) -> None:
+        self._plan, self._as_json = plan, as_json
+        self.requests = Requests(plan.setup, lambda _: False)
+        self._starts = [each.first for each in recording.segments if each.training and each.samples]
+        self._begun = self._count = 0
+        self._out = out
+        if not as_json:
+            print(f"{report.describe_setup(plan.setup)}\n", file=self._out)
+
+    def add(self, estimate: Estimate) -> None:
+        sample = self.requests.sample
+        begun = bisect.bisect_right(self._starts, sample or 0)
+        self._fill(begun - 1)
+        self._begun = begun
+        self._print(estimate, sample, self.requests.offset)
+
+    def finish(self) -> None:
+        self._fill(max(len(self._starts), not self._count))
+
+    def _fill(self, trainings: int) -> None:
+        for _ in range(self._begun, trainings):
+            self._print(unheard(self._plan.setup, self._plan.estimator), None, None)
+
+    def _print(self, estimate: Estimate, sample: int | None, offset: float | None) -> None:
+        fields = {"frame": self._count, **estimate.to_dict()}
+        fields |= {"sample": sample, "carrier_offset": offset}
+        if estimate.position_m:
+            fields["position_m"] = self._plan.in_given_frame(estimate.position_m)
+        if self._as_json:
+            print_json(fields, self._out)
+        elif len(self._starts) == 1:
+            print(report.describe_result(fields), file=self._out)
+        else:
+            heading = "" if self._count else report.TABLE_HEADING + "\n"
+            print(heading + report.table_row(self._count, fields), file=self._out)
+        self._count += 1

@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Calibration files, which are JSON; docs/recordings.md describes them."""
+
+import json
+import os
+from typing import Any
+
+import numpy as np
+
+from pzoom.errors import InputError, number, positive, whole
+from pzoom.files.text import read_text
+from pzoom.model.calibration import Calibration
+from pzoom.model.types import Complexes, Reals
+
+CALIBRATION_FORMAT = "pzoom-calibration"
+CALIBRATION_VERSION = 1
+
+
+def calibration_fields(calibration: Calibration) -> dict[str, Any]:
+    """The calibration as plain data."""
+    return {
+        "format": CALIBRATION_FORMAT,
+        "format_version": CALIBRATION_VERSION,
+        "carrier_hz": calibration.carrier_hz,
+        "bandwidth_hz": calibration.bandwidth_hz,
+        "channel_gain": np.abs(calibration.gains).round(6).tolist(),
+        "channel_phase_deg": np.angle(calibration.gains, deg=True).round(4).tolist(),
+        "channel_delay_s": calibration.delays_s.tolist(),
+        "band_gain": np.abs(calibration.response).round(6).tolist(),
+        "band_phase_deg": np.angle(calibration.response, deg=True).round(4).tolist(),
+    }
+
+
+def calibration_from(fields: object) -> Calibration:
+    """The reverse of `calibration_fields`, checked."""
+    if not isinstance(fields, dict) or fields.get("format") != CALIBRATION_FORMAT:
+        raise InputError("this is no calibration; make one with pzoom calibrate")
+    version = whole("format_version", fields.get("format_version"), 1)
+    if version > CALIBRATION_VERSION:
+        raise InputError(f"the calibration has format_version {version}; upgrade gr-pzoom")
+    gains = _polar(fields, "channel", 1e-3)
+    return Calibration(
+        positive("carrier_hz", fields.get("carrier_hz")),
+        positive("bandwidth_hz", fields.get("bandwidth_hz")),
+        gains,
+        _column(fields, "channel_delay_s", -1, 1, len(gains)),
+        _polar(fields, "band", 0),
+    )
+
+
+def load_calibration(path: str | os.PathLike[str]) -> Calibration:
+    """The calibration in a file that `pzoom calibrate` wrote."""
+    text = read_text(path)
+    try:
+        return calibration_from(json.loads(text))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not JSON ({error}); make it with pzoom calibrate") from None
+
+
+def _column(
+    fields: dict[str, Any], key: str, low: float, high: float, length: int | None = None
+) -> Reals:
+    values = fields.get(key)
+    if not isinstance(values, list) or not values or length not in (None, len(values)):
+        raise InputError(f"{key} must be a list of {length or 'some'} numbers; calibrate again")
+    return np.array([number(key, value, low, high) for value in values])
+
+
+def _polar(fields: dict[str, Any], stem: str, least: float) -> Complexes:
+    gains = _column(fields, f"{stem}_gain", least, 1e3)
+    phases_deg = _column(fields, f"{stem}_phase_deg", -360, 360, len(gains))
+    return np.asarray(gains * np.exp(1j * np.radians(phases_deg)))

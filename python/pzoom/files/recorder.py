@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Writes SigMF recordings."""
+
+from __future__ import annotations
+
+import datetime
+import json
+import os
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sigmf import SigMFFile
+
+from pzoom import __version__
+from pzoom.errors import InputError
+from pzoom.files.outputs import writable_path
+from pzoom.files.sigmf_extension import GAP_KEY, TRAINING_KEY, Extension
+from pzoom.model.types import Complexes
+
+META, DATA = ".sigmf-meta", ".sigmf-data"
+
+
+def recording_paths(name: str, force: bool) -> tuple[Path, Path]:
+    """NAME.sigmf-meta and NAME.sigmf-data, if both may be written."""
+    stem = name.removesuffix(META).removesuffix(DATA).removesuffix(".sigmf")
+    if not stem or stem.endswith(os.sep):
+        raise InputError(f"{name!r} names no recording; give a name such as run1")
+    return writable_path(stem + META, force), writable_path(stem + DATA, force)
+
+
+class SigmfRecorder:
+    """Appends cf32_le samples to a recording. Use it in a `with` statement.
+
+    The metadata is written before the first sample and only ever replaced whole, so the recording
+    opens however the process ends.
+    """
+
+    def __init__(
+        self, paths: tuple[Path, Path], extension: Extension, frequency_hz: float | None
+    ) -> None:
+        self._meta_path, self._data_path = paths
+        self._extension = extension
+        self._tuning = {} if frequency_hz is None else {"core:frequency": frequency_hz}
+        now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+        self._captures: list[dict[str, Any]] = [
+            {"core:sample_start": 0, "core:datetime": now, **self._tuning}
+        ]
+        # The package fills in the version of SigMF, and the fields that it requires.
+        self._core = SigMFFile(
+            global_info={
+                "core:datatype": "cf32_le",
+                "core:sample_rate": extension.radio_rate_hz,
+                "core:recorder": f"gr-pzoom {__version__}",
+            }
+        ).get_global_info()
+        self._lock = threading.Lock()
+        self._samples = self._entries_saved = 0
+
+    def __enter__(self) -> SigmfRecorder:
+        SigMFFile(self._metadata()).validate()
+        self._data = self._data_path.open("wb")
+        self._save()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._save()
+        self._data.close()
+
+    def write(self, samples: Complexes) -> None:
+        """Append raw samples."""
+        try:
+            self._data.write(np.ascontiguousarray(samples, "<c8").data)
+            self._data.flush()
+        except OSError as error:
+            raise OSError(f"cannot write {self._data_path}: {error.strerror}") from None
+        self._samples += len(samples)
+
+    def begin_training(self) -> None:
+        """The samples from here on are another user's."""
+        self._mark(TRAINING_KEY)
+
+    def mark_gap(self) -> None:
+        """Samples were lost here."""
+        self._mark(GAP_KEY)
+
+    def add_round(self, fields: dict[str, Any]) -> None:
+        """Note a follow-up round that came."""
+        self._extension.rounds.append(fields)
+        self._save_if_due()
+
+    def _mark(self, key: str) -> None:
+        with self._lock:
+            if self._captures[-1]["core:sample_start"] != self._samples:
+                self._captures.append({"core:sample_start": self._samples, **self._tuning})
+            self._captures[-1][key] = True
+        self._save_if_due()
+
+    def _entries(self) -> int:
+        return len(self._captures) + len(self._extension.rounds)
+
+    def _save_if_due(self) -> None:
+        # Ever more seldom, so that the work stays in proportion to the recording.
+        if self._entries() > 1.25 * self._entries_saved:
+            self._save()
+
+    def _metadata(self) -> dict[str, Any]:
+        info = {**self._core, **self._extension.to_global()}
+        return {"global": info, "captures": self._captures, "annotations": []}
+
+    def _save(self) -> None:
+        with self._lock:
+            self._entries_saved = self._entries()
+            draft = self._meta_path.with_name(f".{self._meta_path.name}.{os.getpid()}")
+            try:
+                draft.write_text(json.dumps(self._metadata(), allow_nan=False) + "\n")
+                draft.replace(self._meta_path)
+            finally:
+                draft.unlink(missing_ok=True)
