@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: pzoom_array_channel
+label: Array Channel
+category: '[Pattern Zooming]'
+flags: [python]
+
+parameters:
+-   id: setup
+    label: Setup
+    dtype: raw
+    default: 'setup'
+    hide: part
+-   id: model
+    label: Channel
+    dtype: enum
+    default: 'geometry'
+    options: ['geometry', 'file']
+    option_labels: ['Geometry', 'Channel file']
+    hide: part
+-   id: user_m
+    label: User (m)
+    dtype: real_vector
+    default: '(5, 0, 14)'
+    hide: ${ 'none' if model == 'geometry' else 'all' }
+-   id: scatterers
+    label: Scatterers
+    dtype: raw
+    default: '[]'
+    hide: ${ 'all' if model == 'file' else 'none' if scatterers else 'part' }
+-   id: path
+    label: File
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if model == 'file' else 'all' }
+-   id: user_index
+    label: User Index
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if model == 'file' else 'all' }
+-   id: snr_db
+    label: Focused SNR (dB)
+    dtype: real
+    default: '40'
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+-   label: in
+    dtype: complex
+-   domain: message
+    id: codeword
+    optional: true
+
+outputs:
+-   label: out
+    dtype: complex
+-   domain: message
+    id: delays
+    optional: true
+
+asserts:
+- ${ isinstance(setup, pzoom.Setup) }
+- ${ model == 'file' or (len(user_m) == 3 and user_m[2] > 0) }
+- ${ model == 'file' or all(len(each) == 4 and each[2] > 0 for each in scatterers) }
+- ${ model == 'geometry' or (path != '' and user_index >= 0) }
+- ${ snr_db >= -200 }
+- ${ seed >= 0 }
+
+templates:
+    imports: from gnuradio import pzoom
+    make: |-
+        pzoom.array_channel(
+            ${setup},
+        % if model == 'geometry':
+            pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers})),
+        % else:
+            pzoom.ChannelFile(${path}).channel(${user_index}, ${setup}),
+        % endif
+            snr_db=${snr_db},
+            seed=${seed},
+        )
+    callbacks:
+    - |-
+        % if model == 'geometry':
+        set_user((${user_m}), (${scatterers}))\
+        % else:
+        set_channel(pzoom.ChannelFile(${path}).channel(${user_index}, ${setup}))\
+        % endif
+    - set_snr_db(${snr_db})
+
+documentation: |-
+    The beamformer, the propagation and the noise as one filter: what a single receiver gets from the whole array. Perfect focusing gives unit power. The user, the scatterers and the SNR can change while it runs, from the next frame on.
+
+    User: (x, y, z). The array is centred in z = 0, a line lies along x, and z > 0 is in front.
+    Scatterers: a list of (x, y, z, strength), where strength is the path's amplitude over the direct path's. Raise the set-up's Channel Spread to cover their detours.
+    File, User Index: a .npz or .mat channel file, and one of its users. The set-up must be the file's: use a Variable with pzoom.ChannelFile("file.npz").setup(bandwidth_hz=3e9).
+    Focused SNR: on one subcarrier, after perfect focusing; float("inf") adds no noise.
+
+    codeword: overrides the frames' tags from the next frame on, until PMT_NIL is sent.
+    delays: each frame's delay table, for analog hardware.
+
+file_format: 1

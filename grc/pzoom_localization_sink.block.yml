@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: pzoom_localization_sink
+label: Localization Sink
+category: '[Pattern Zooming]'
+flags: [show_id, python]
+
+parameters:
+-   id: setup
+    label: Setup
+    dtype: raw
+    default: 'setup'
+    hide: part
+-   id: estimator
+    label: Estimator
+    dtype: enum
+    default: 'fit'
+    options: ['closed-form', 'fit', 'coherent']
+    option_labels: ['Closed form', 'Fit', 'Coherent']
+-   id: focus
+    label: Focus and Measure
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if focus else 'part' }
+-   id: limit
+    label: Stop After
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if limit else 'part' }
+-   id: path
+    label: Log File
+    dtype: file_save
+    default: ''
+    hide: ${ 'none' if path else 'part' }
+-   id: overwrite
+    label: Overwrite
+    dtype: bool
+    default: 'False'
+    hide: ${ 'part' if path else 'all' }
+
+inputs:
+-   label: energy
+    dtype: float
+-   label: values
+    dtype: complex
+    hide: ${ estimator != 'coherent' }
+
+outputs:
+-   domain: message
+    id: estimate
+    optional: true
+-   domain: message
+    id: feedback
+    optional: true
+
+asserts:
+- ${ isinstance(setup, pzoom.Setup) }
+- ${ limit >= 0 }
+
+templates:
+    imports: from gnuradio import pzoom
+    make: |-
+        pzoom.localization_sink(
+            ${setup},
+            '${estimator}',
+            focus=${focus},
+            limit=${limit},
+            path=${path},
+            overwrite=${overwrite},
+        )
+
+documentation: |-
+    The Energy Detector's output in; one estimate out for each training. To watch it, give its ID to a QT GUI Localization Display.
+
+    Estimator: the closed form takes the pattern's edges, as in the paper. The fit matches the exact pattern to the energies. Coherent uses the phases too, on a second input.
+    Focus and Measure: end each training by asking for the data beam; needs the feedback loop.
+    Stop After: end the flowgraph after this many estimates; 0 for never.
+    Log File: CSV if the name ends in .csv, and otherwise JSON Lines. An existing file is refused unless Overwrite is set.
+
+    estimate: a dictionary with status, position_m, direction, range_m, range_std_m and the other keys of pzoom train --json.
+    feedback: requests for follow-up pilots, for a Beam Controller.
+
+file_format: 1
