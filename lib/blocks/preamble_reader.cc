@@ -155,7 +155,9 @@ preamble_reader::reading preamble_reader::decide() const
 }
 
 //! The shift in [low, high] at which the copies differ least and the silence is quietest.
-int preamble_reader::cleanest_shift(const gr_complex* frame, const reading& read, int low, int high)
+//! None if it is the last within reach: a later candidate will then find a better one.
+std::optional<int> preamble_reader::cleanest_shift(const gr_complex* frame, const reading& read,
+                                                   int low, int high)
 {
     // With the margin on both sides where the samples allow it, so as to end up in its middle.
     const int extra = std::min(d_layout.plan.margin, high - low);
@@ -194,6 +196,9 @@ int preamble_reader::cleanest_shift(const gr_complex* frame, const reading& read
             best = n - width + 1;
         }
     }
+    if (best == count - width && high == reach()) {
+        return std::nullopt;
+    }
     return low + best + extra / 2;
 }
 
@@ -210,8 +215,8 @@ std::optional<heard_frame> preamble_reader::read(const sample_history& samples, 
         return std::nullopt;
     }
     const gr_complex* rough = samples.at(start);
-    const int shift = cleanest_shift(rough, read, static_cast<int>(low), static_cast<int>(high));
-    if (!measure(rough + shift)) {
+    const auto shift = cleanest_shift(rough, read, static_cast<int>(low), static_cast<int>(high));
+    if (!shift || !measure(rough + *shift)) {
         return std::nullopt;
     }
     read = decide();
@@ -223,7 +228,7 @@ std::optional<heard_frame> preamble_reader::read(const sample_history& samples, 
     if (!pilot) {
         return std::nullopt;
     }
-    return heard_frame{start + shift, *pilot, read.offset};
+    return heard_frame{start + *shift, *pilot, read.offset};
 }
 
 } // namespace gr::pzoom

@@ -48,7 +48,8 @@ private:
     bool measure(const gr_complex* frame);
     reading decide() const;
     double whole_offset(double fraction, double& lead) const;
-    int cleanest_shift(const gr_complex* frame, const reading& read, int low, int high);
+    std::optional<int> cleanest_shift(const gr_complex* frame, const reading& read, int low,
+                                      int high);
 
     const preamble_layout d_layout;
     gr::fft::fft_complex_fwd d_fft;

@@ -76,6 +76,7 @@ class localization_sink(gr.sync_block):
         self._latest: Estimate | None = None
         self.count = self.frames = 0
         self.error: Exception | None = None
+        self._logger = gr.logger(self.alias())
         for port in "estimate", "feedback", "consumed":
             self.message_port_register_out(pmt.intern(port))
 
@@ -85,7 +86,7 @@ class localization_sink(gr.sync_block):
 
     def skip_round(self) -> bool:
         """Go on without the follow-up round that is due, if one is. Only while no frames arrive."""
-        due = self._session.waiting and not self._done()
+        due = self._session.waiting and not self.done()
         self._guarded(self._session.skip_round)
         return due
 
@@ -93,24 +94,25 @@ class localization_sink(gr.sync_block):
         """Called by the scheduler."""
         self._guarded(lambda: self._consume(input_items))
         self.message_port_pub(pmt.intern("consumed"), pmt.from_long(self.frames))
-        return WORK_DONE if self._done() else len(input_items[0])
+        return WORK_DONE if self.done() else len(input_items[0])
 
     def stop(self) -> bool:
         """Called by the scheduler. Reports a training whose follow-ups never came."""
         self._guarded(self._session.finish)
         return True
 
-    def _done(self) -> bool:
+    def done(self) -> bool:
+        """Whether the block has reached its limit, or failed."""
         return self.error is not None or 0 < self._limit <= self.count
 
     def _guarded(self, action: Callable[[], None]) -> None:
         """An exception that leaves a Python block would hang its flowgraph."""
         try:
-            if not self._done():
+            if not self.done():
                 action()
         except Exception as error:
             self.error = error
-            gr.logger(self.alias()).error(f"stopping: {error}")
+            self._logger.error(f"stopping: {error}")
 
     def _consume(self, streams: Sequence[Any]) -> None:
         total, size, start = len(streams[0]), len(self._frame[0]), self.nitems_read(0)
@@ -120,7 +122,7 @@ class localization_sink(gr.sync_block):
         for used, end in pairwise(cuts):
             if used in labels:
                 self._filled, self._label = 0, labels[used]
-            while used < end and not self._done():
+            while used < end and not self.done():
                 count = min(end - used, size - self._filled)
                 for frame, stream in zip(self._frame, streams, strict=True):
                     frame[self._filled : self._filled + count] = stream[used : used + count]

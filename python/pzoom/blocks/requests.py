@@ -25,8 +25,7 @@ class Requests:
     `on_answer` is given each round that came, in the form in which a recording keeps it.
 
     label: of the frame that the sink is passing on.
-    sample, offset: of the last sweep: its place in the raw stream, and the carrier offset in
-        subcarriers. Only frame sync knows them.
+    made, refused: how many rounds were promised, and how many were not.
     """
 
     def __init__(
@@ -39,15 +38,12 @@ class Requests:
         self.label = self._prompt = self._sweep = pmt.PMT_NIL
         self.made = self.refused = 0
 
-    @property
-    def sample(self) -> int | None:
-        """See the class."""
-        return label_field(self._sweep, "sample")
-
-    @property
-    def offset(self) -> float | None:
-        """See the class."""
-        return label_field(self._sweep, "offset")
+    def place(self) -> dict[str, Any]:
+        """Of the last sweep: where its last pilot lay in the raw stream, and the carrier offset."""
+        return {
+            "sample": label_field(self._sweep, "sample"),
+            "carrier_offset": label_field(self._sweep, "offset"),
+        }
 
     def received(self, whole_round: Round) -> None:
         """A round is complete, and whatever is asked next is prompted by it."""

@@ -2,7 +2,9 @@
 """The whole transmitter."""
 
 import math
+from typing import Any
 
+import pmt
 from gnuradio import gr
 
 from pzoom import _blocks
@@ -88,6 +90,10 @@ class transmitter(gr.hier_block2):
         for block, name in (self.array, "delays"), (self._controller, "codeword"):
             self.message_port_register_hier_out(name)
             self.msg_connect(block, name, self, name)
+
+    def post(self, port: str, message: Any) -> None:
+        """Deliver a message to `feedback` or `estimate` from outside the flowgraph."""
+        self._controller.to_basic_block()._post(pmt.intern(port), message)
 
     def counts(self) -> dict[str, int]:
         """clipped_samples and dropped_messages so far."""

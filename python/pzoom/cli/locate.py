@@ -46,10 +46,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="one JSON object for each training")
 
 
+@quiet_blocks()
 def run(args: argparse.Namespace) -> int:
     """Replay the recording through the receiver."""
     out = results_stream()
-    quiet_blocks()
     source = recording_source(args.recording, args.datatype, option(args, "stream"))
     plan = _plan(source.recording, args)
     results = _Results(source.recording, plan, args.json, out)
@@ -131,22 +131,21 @@ class _Results:
             print(f"{report.describe_setup(plan.setup)}\n", file=self._out)
 
     def add(self, estimate: Estimate) -> None:
-        sample = self.requests.sample
-        begun = bisect.bisect_right(self._starts, sample or 0)
+        begun = bisect.bisect_right(self._starts, self.requests.place()["sample"] or 0)
         self._fill(begun - 1)
         self._begun = begun
-        self._print(estimate, sample, self.requests.offset)
+        self._print(estimate, self.requests.place())
 
     def finish(self) -> None:
         self._fill(max(len(self._starts), not self._count))
 
     def _fill(self, trainings: int) -> None:
         for _ in range(self._begun, trainings):
-            self._print(unheard(self._plan.setup, self._plan.estimator), None, None)
+            self._print(unheard(self._plan.setup, self._plan.estimator), {})
 
-    def _print(self, estimate: Estimate, sample: int | None, offset: float | None) -> None:
+    def _print(self, estimate: Estimate, place: dict[str, Any]) -> None:
         fields = {"frame": self._count, **estimate.to_dict()}
-        fields |= {"sample": sample, "carrier_offset": offset}
+        fields |= dict.fromkeys(self.requests.place()) | place
         if estimate.position_m:
             fields["position_m"] = self._plan.in_given_frame(estimate.position_m)
         if self._as_json:

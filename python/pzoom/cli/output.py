@@ -4,6 +4,8 @@
 import json
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TextIO
 
 
@@ -28,13 +30,20 @@ def note(text: str) -> None:
     print(f"pzoom: {text}", file=sys.stderr, flush=True)
 
 
-def quiet_blocks() -> None:
-    """Keep blocks made from now on from logging an error that the command reports itself."""
+@contextmanager
+def quiet_blocks() -> Iterator[None]:
+    """Blocks that are made within do not log the errors that the command reports itself."""
     from gnuradio import gr
 
-    gr.logging().set_default_level(gr.log_levels.critical)
+    logging = gr.logging()
+    level = logging.default_level()
+    logging.set_default_level(gr.log_levels.critical)
+    try:
+        yield
+    finally:
+        logging.set_default_level(level)
 
 
 def tally(counts: dict[str, int]) -> str:
-    """Counts in words, such as "3 lost sweeps"."""
-    return ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.items())
+    """Counts in words, such as "lost sweeps: 3"."""
+    return ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in counts.items())

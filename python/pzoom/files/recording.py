@@ -17,11 +17,10 @@ from sigmf.sigmffile import dtype_info
 from pzoom.errors import InputError, positive, whole
 from pzoom.files.datasets import DAMAGE, find_dataset
 from pzoom.files.sigmf_extension import GAP_KEY, TRAINING_KEY, read_extension
+from pzoom.model.impairments import LARGEST_SAMPLE
 from pzoom.model.types import Complexes
 
 PIECE_BYTES = 1 << 19
-# Above this, squares and their sums would overflow in single precision.
-LARGEST_SAMPLE = 1e12
 _COMPLEX = re.compile(r"c(?:(?:f32|f64|i32|i16|u32|u16)_[lb]e|[iu]8(?:_[lb]e)?)")
 
 

@@ -35,6 +35,7 @@ class recording_source(gr.sync_block):
         self.recording = Recording(path, datatype, stream)
         self.set_min_output_buffer(0, 1 << 17)
         self.error: Exception | None = None
+        self._logger = gr.logger(self.alias())
         self._pieces = self.recording.pieces()
         self._piece = np.empty(0, np.complex64)
         marks: list[tuple[int, Any, object]] = [(0, RECORDED_KEY, None)]
@@ -63,7 +64,7 @@ class recording_source(gr.sync_block):
             return WORK_DONE
         except Exception as error:
             self.error = error
-            gr.logger(self.alias()).error(f"stopping: {error}")
+            self._logger.error(f"stopping: {error}")
             return WORK_DONE
         count = min(len(self._piece), len(output_items[0]))
         output_items[0][:count], self._piece = self._piece[:count], self._piece[count:]

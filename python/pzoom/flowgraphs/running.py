@@ -38,7 +38,7 @@ def run_until(
     """
     graph.start()
     end_s = time.monotonic() + duration_s
-    # GNU Radio's own wait() turns Ctrl-C into a normal end, unless it is called in a thread.
+    # In the main thread, GNU Radio's wait() would swallow Ctrl-C.
     waiter = threading.Thread(target=graph.wait)
     try:
         waiter.start()

@@ -38,6 +38,9 @@ class Recorder(Protocol):
     def write(self, samples: Complexes) -> None:
         """Append raw samples."""
 
+    def mark_gap(self) -> None:
+        """Samples were lost here."""
+
     def add_round(self, fields: dict[str, Any]) -> None:
         """Note a follow-up round that came."""
 

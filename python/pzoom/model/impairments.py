@@ -12,6 +12,8 @@ from pzoom.model.types import Complexes
 
 # Of the converter, where a perfectly focused beam has an RMS amplitude of 1.
 FULL_SCALE = 2.0
+# Above this, squares and their sums would overflow in single precision.
+LARGEST_SAMPLE = 1e12
 # The resampler's Kaiser-windowed sinc: flat to −70 dB over 80% of the sample rate.
 _HALF_TAPS, _FRACTIONS, _BETA = 12, 4096, 7.0
 # A fifth of the clock error that frame sync is made for.

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options that name and tune a device, shared by tx, rx and calibrate."""
+
+import argparse
+import math
+
+from pzoom.cli.options import option, scenario_fields
+from pzoom.cli.users import shared_setup
+from pzoom.errors import InputError, choice, number, positive
+from pzoom.flowgraphs.links import Device
+from pzoom.flowgraphs.radios import RADIOS, Tuning
+from pzoom.flowgraphs.sockets import endpoint
+from pzoom.model.setup import Setup
+
+ZMQ_RATE_HZ = 2e6
+_EXAMPLES = "soapy:driver=hackrf, uhd:serial=31A4 or zmq:5555"
+
+
+def add_device_options(parser: argparse.ArgumentParser, duration: str = "until Ctrl-C") -> None:
+    """Add the device, its tuning, the feedback and the duration."""
+    group = parser.add_argument_group("device")
+    group.add_argument("--device", metavar="KIND:ARGS", help=f"such as {_EXAMPLES}")
+    group.add_argument("--frequency", metavar="HZ", help="to tune a radio to; there is no default")
+    group.add_argument(
+        "--rate", metavar="HZ", help="samples a second, when emulating (the set-up's; zmq: 2e6)"
+    )
+    group.add_argument("--gain", metavar="DB", help="of every channel (the driver's)")
+    group.add_argument("--antenna", metavar="NAME", help="port of every channel (the driver's)")
+    group.add_argument(
+        "--lo-offset", metavar="HZ", help="0 for none (just outside the band, where possible)"
+    )
+    group.add_argument(
+        "--feedback", metavar="[HOST:]PORT", help="where tx listens for the receiver, over ZeroMQ"
+    )
+    group.add_argument("--duration", metavar="S", help=f"stop after so long ({duration})")
+
+
+def link_setup(args: argparse.Namespace) -> Setup:
+    """The set-up that both ends must share."""
+    setup = shared_setup(scenario_fields(args))
+    if not setup.preamble:
+        raise InputError("a receiver finds frames by their preamble; do not turn it off")
+    return setup
+
+
+def device_from(args: argparse.Namespace, setup: Setup) -> Device:
+    """The device that the options name. Nothing is opened yet."""
+    kind, _, arguments = (args.device or "").partition(":")
+    if kind == "tcp":
+        kind, arguments = "zmq", args.device
+    if not arguments.strip(" ,"):
+        raise InputError(f"name the device in full with --device, such as {_EXAMPLES}")
+    choice("kind of device", kind, [*RADIOS, "zmq"])
+    rate_hz = option(args, "rate", "hz", ZMQ_RATE_HZ if kind == "zmq" else setup.sample_rate_hz)
+    rate_hz = number("--rate", rate_hz, 1e3, 1e11)
+    if kind == "zmq":
+        return Device(kind, endpoint("--device zmq:", arguments), Tuning(setup.carrier_hz, rate_hz))
+    if "=" not in arguments:
+        raise InputError(f"a device's arguments are key=value, such as {_EXAMPLES}")
+    if args.frequency is None:
+        raise InputError("give the radio's --frequency; there is no default")
+    tuning = Tuning(
+        positive("--frequency", option(args, "frequency", "hz")),
+        rate_hz,
+        _finite(args, "gain", "db"),
+        args.antenna,
+        _finite(args, "lo_offset", "hz"),
+    )
+    return Device(kind, arguments, tuning)
+
+
+def _finite(args: argparse.Namespace, name: str, unit: str) -> float | None:
+    value = option(args, name, unit)
+    return None if value is None else number("--" + name.replace("_", "-"), value)
+
+
+def feedback_address(args: argparse.Namespace) -> str | None:
+    """The address that --feedback names."""
+    return None if args.feedback is None else endpoint("--feedback", args.feedback)
+
+
+def duration_s(args: argparse.Namespace, default_s: float = math.inf) -> float:
+    """The seconds that --duration names."""
+    given = option(args, "duration", "s")
+    return default_s if given is None else positive("--duration", given)

@@ -1,0 +1,113 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Receive pilots from a radio or ZeroMQ, and print one JSON line for each training."""
+
+import argparse
+from contextlib import nullcontext
+from typing import Any
+
+from pzoom.blocks.receiver import receiver
+from pzoom.blocks.requests import Requests
+from pzoom.cli.devices import (
+    add_device_options,
+    device_from,
+    duration_s,
+    feedback_address,
+    link_setup,
+)
+from pzoom.cli.options import add_estimator_option, add_setup_options, option, scenario_fields
+from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
+from pzoom.errors import InputError, whole
+from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.registry import name_of
+from pzoom.files.calibration_file import load_calibration
+from pzoom.files.recorder import SigmfRecorder, recording_paths
+from pzoom.files.sigmf_extension import Extension
+from pzoom.flowgraphs.links import Inlet, recording_sink
+from pzoom.flowgraphs.running import run_until, stop_signal
+from pzoom.flowgraphs.sockets import Sender
+
+_RUNNING_TOTALS = "lost_sweeps", "skipped_sweeps", "overflows"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the options."""
+    add_device_options(parser)
+    group = parser.add_argument_group("receiver")
+    group.add_argument("--frames", metavar="N", help="stop after so many estimates")
+    group.add_argument("--calibration", metavar="FILE", help="from pzoom calibrate")
+    group.add_argument("--record", metavar="NAME", help="keep the raw samples, as SigMF")
+    group.add_argument("--force", action="store_true", help="overwrite the recording")
+    group.add_argument("--json", action="store_true", help="the output is JSON Lines in any case")
+    add_estimator_option(parser)
+    add_setup_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Receive until told to stop."""
+    out = results_stream()
+    setup = link_setup(args)
+    device, address, limit_s = device_from(args, setup), feedback_address(args), duration_s(args)
+    if (setup.confirm or setup.short_sweep) and not address:
+        raise InputError("confirm and short_sweep ask the transmitter for pilots; add --feedback")
+    limit = 0 if args.frames is None else whole("--frames", option(args, "frames"), 1)
+    plan = Extension(
+        setup,
+        name_of(scenario_fields(args).get("estimator", "fit")),
+        device.tuning.rate_hz if device.is_radio else setup.sample_rate_hz,
+        load_calibration(args.calibration) if args.calibration else None,
+    )
+    recorder = None
+    if args.record is not None:
+        paths = recording_paths(args.record, args.force)
+        recorder = SigmfRecorder(paths, plan, device.tuning.frequency_hz)
+    sender = Sender(address) if address else None
+
+    def send(kind: str, fields: dict[str, Any]) -> bool:
+        return sender is not None and sender.send(kind, fields)
+
+    def report(estimate: Estimate) -> None:
+        counts = whole_receiver.counts()
+        fields = {"frame": counts["estimates"] - 1, **estimate.to_dict(), **requests.place()}
+        print_json(fields | {key: counts[key] for key in _RUNNING_TOTALS}, out)
+        send("estimate", fields)
+
+    requests = Requests(
+        setup, lambda fields: send("request", fields), recorder.add_round if recorder else None
+    )
+    with quiet_blocks():
+        whole_receiver = receiver(
+            setup,
+            plan.estimator,
+            skip=True,
+            focus=sender is not None,
+            calibration=plan.calibration,
+            limit=limit,
+            on_estimate=report,
+            requests=requests,
+        )
+    taps = [recording_sink(recorder)] if recorder else []
+    inlet = Inlet(device)
+    with stop_signal() as stop, recorder or nullcontext():
+        if sender and not sender.connected(min(2.0, limit_s)):
+            note(f"no transmitter listens on {address} yet; going on without feedback until then")
+        sink = whole_receiver.sink
+        note("receiving")
+        run_until(
+            inlet.graph(whole_receiver, *taps),
+            lambda: stop.is_set() or sink.done() or any(tap.error for tap in taps),
+            limit_s,
+        )
+    counts = whole_receiver.counts() | inlet.close()
+    if sender:
+        sender.close()
+    for error in sink.error, *(tap.error for tap in taps):
+        if error:
+            raise error
+    note(tally(counts))
+    if not counts["frames"]:
+        note(
+            "no frame was found; check the frequency, the gain, and that both set-ups are the same"
+        )
+    if counts.get("clipped_samples"):
+        note("the signal clipped; lower --gain")
+    return 0

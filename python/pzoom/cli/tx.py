@@ -1,0 +1,194 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Transmit pilots over a radio or ZeroMQ. Prints a JSON line for each estimate that comes back."""
+
+import argparse
+import math
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, TextIO
+
+import pmt
+from gnuradio import gr
+
+from pzoom.blocks.messages import feedback_fields, read_feedback, read_focus
+from pzoom.blocks.transmitter import BACKOFF_DB, MODES, radio_channels, transmitter
+from pzoom.cli.devices import (
+    add_device_options,
+    device_from,
+    duration_s,
+    feedback_address,
+    link_setup,
+)
+from pzoom.cli.options import add_setup_options, option, scenario_fields
+from pzoom.cli.output import note, print_json, results_stream, tally
+from pzoom.cli.users import Users, add_user_options
+from pzoom.errors import InputError, whole
+from pzoom.files.calibration_file import calibration_from, load_calibration
+from pzoom.flowgraphs.delay_feed import delay_feed
+from pzoom.flowgraphs.links import Device, Outlet
+from pzoom.flowgraphs.running import run_until, stop_signal
+from pzoom.flowgraphs.sockets import Listener, Publisher, endpoint
+from pzoom.flowgraphs.sounding import sounding_source
+from pzoom.model.calibration import Calibration
+from pzoom.model.impairments import same_rate
+from pzoom.model.setup import Setup
+
+_EMULATION_OPTIONS = {"user_m": "--user", "scatterers_m": "--scatterer", "snr_db": "--snr-db"}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the options."""
+    add_device_options(parser)
+    group = parser.add_argument_group("transmitter")
+    group.add_argument(
+        "--mode",
+        default="emulated",
+        help=f"{', '.join(MODES)}: a channel for each element, one that plays what --user would "
+        "receive, or one for an array that is set from --delays (emulated)",
+    )
+    group.add_argument("--backoff-db", metavar="DB", help=f"below full scale ({BACKOFF_DB:g})")
+    group.add_argument("--delays", metavar="[HOST:]PORT", help="publish each frame's delay table")
+    group.add_argument("--frames", metavar="N", help="stop after so many sweeps")
+    group.add_argument("--calibration", metavar="FILE", help="from pzoom calibrate")
+    group.add_argument(
+        "--calibrate",
+        action="store_true",
+        help="send pzoom calibrate its pilots; once its result arrives on --feedback, apply it",
+    )
+    add_setup_options(parser)
+    add_user_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Transmit until told to stop."""
+    out = results_stream()
+    setup = link_setup(args)
+    channels = radio_channels(setup, args.mode)
+    device = device_from(args, setup)
+    _check(args, setup, device)
+    address, limit_s = feedback_address(args), duration_s(args)
+    options = {
+        "backoff_db": option(args, "backoff_db", "db", BACKOFF_DB),
+        "sweeps": 0 if args.frames is None else whole("--frames", option(args, "frames"), 1),
+        "calibration": load_calibration(args.calibration) if args.calibration else None,
+        **_emulation(args),
+    }
+    source = transmitter(setup, args.mode, **options)
+    sounding = sounding_source(setup, channels, options["backoff_db"]) if args.calibrate else None
+    feed = delay_feed(Publisher(endpoint("--delays", args.delays)).send) if args.delays else None
+    listener = Listener(address, note) if address else None
+    outlet = Outlet(device, channels)
+    with stop_signal() as stop:
+        link = _Link(setup, outlet, listener, stop, time.monotonic() + limit_s)
+        if sounding:
+            note("sending the calibration's pilots")
+            if not (calibration := link.calibrate(sounding, channels)):
+                return 0
+            source = transmitter(setup, args.mode, **{**options, "calibration": calibration})
+        note(f"sending at {device.tuning.rate_hz:.9g} samples a second")
+        counts = link.train(source, feed, out)
+    note(tally(counts))
+    if counts["clipped_samples"]:
+        note("the signal clipped; raise --backoff-db")
+    return 0
+
+
+def _check(args: argparse.Namespace, setup: Setup, device: Device) -> None:
+    """A real array must play the set-up's band; only an emulated one may be scaled."""
+    if args.calibrate and args.calibration:
+        raise InputError("--calibrate measures what --calibration would give; choose one")
+    if args.mode == "emulated":
+        return
+    for key, name in _EMULATION_OPTIONS.items():
+        if getattr(args, key) is not None:
+            raise InputError(f"{name} describes an emulated array; leave it out with a real one")
+    if args.mode == "analog" and not args.delays:
+        raise InputError("an analog array needs its delay tables; publish them with --delays PORT")
+    tuning = device.tuning
+    if device.is_radio and not same_rate(tuning.rate_hz, setup.sample_rate_hz):
+        raise InputError(
+            f"a real array needs the set-up's {setup.sample_rate_hz:.9g} samples a second; leave "
+            "out --rate, and change --bandwidth"
+        )
+    if args.mode == "digital" and not math.isclose(tuning.frequency_hz, setup.carrier_hz):
+        raise InputError(
+            f"the array radiates at --frequency {tuning.frequency_hz:g}, but the set-up's carrier "
+            f"is {setup.carrier_hz:g}; set --carrier to match, at both ends"
+        )
+
+
+def _emulation(args: argparse.Namespace) -> dict[str, Any]:
+    """The transmitter's arguments for the user that it plays; of a file's users, the first."""
+    if args.mode != "emulated":
+        return {}
+    users = Users({**scenario_fields(args), "preamble": True})
+    if args.channel or (args.scatterers_m and args.channel_spread_s is None):
+        note("the channel shapes the frame; put it in a scenario that the receiver reads too")
+    return {"channel": next(iter(users)).channel, "snr_db": users.snr_db, "seed": users.seed}
+
+
+class _Link:
+    """The device and the feedback, which outlast the change from calibrating to training."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        outlet: Outlet,
+        listener: Listener | None,
+        stop: threading.Event,
+        end_s: float,
+    ) -> None:
+        self._setup, self._outlet, self._listener = setup, outlet, listener
+        self._stop, self._end_s = stop, end_s
+
+    def _run(
+        self,
+        graph: gr.top_block,
+        handlers: dict[str, Callable[[Any], None]],
+        done: Callable[[], bool] = lambda: False,
+    ) -> None:
+        listener = self._listener
+        run_until(
+            graph,
+            lambda: self._stop.is_set() or done(),
+            self._end_s - time.monotonic(),
+            (lambda seconds: listener.serve(handlers, seconds)) if listener else time.sleep,
+        )
+
+    def calibrate(self, source: sounding_source, channels: int) -> Calibration | None:
+        found: list[Calibration] = []
+
+        def accept(fields: object) -> None:
+            calibration = calibration_from(fields)
+            calibration.check(self._setup, channels)
+            found.append(calibration)
+
+        graph = self._outlet.graph(source)
+        self._run(graph, {"calibration": accept}, lambda: bool(found))
+        graph.disconnect_all()
+        return found[0] if found else None
+
+    def train(self, source: transmitter, feed: delay_feed | None, out: TextIO) -> dict[str, int]:
+        counts = {"requests": 0, "estimates": 0}
+
+        def request(fields: object) -> None:
+            source.post(
+                "feedback", pmt.to_pmt(feedback_fields(*read_feedback(self._setup, fields)))
+            )
+            counts["requests"] += 1
+
+        def estimate(fields: Any) -> None:
+            focus = read_focus(fields)
+            counts["estimates"] += 1
+            if focus:
+                range_m = 1 / focus.inverse_range if focus.inverse_range else None
+                print_json({"direction": list(focus[:2]), "range_m": range_m}, out)
+
+        graph = self._outlet.graph(source)
+        if feed:
+            graph.msg_connect(source, "delays", feed, "delays")
+        self._run(graph, {"request": request, "estimate": estimate})
+        counts |= source.counts()
+        counts["dropped_messages"] += self._listener.dropped if self._listener else 0
+        return counts | ({"skipped_tables": feed.skipped} if feed else {})

@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""ZeroMQ sockets, for samples and for JSON messages."""
+
+import json
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import zmq
+from gnuradio import gr
+
+from pzoom.errors import InputError
+from pzoom.model.impairments import LARGEST_SAMPLE
+
+MESSAGE_VERSION = 1
+LOOPBACK = "127.0.0.1"
+MAX_MESSAGE_BYTES = 1 << 24
+
+
+def endpoint(name: str, text: str) -> str:
+    """The address for [HOST:]PORT. The host is loopback unless it is given."""
+    match = re.fullmatch(r"(?:tcp://)?(?:([\w.*-]+):)?(\d{1,5})", text, re.ASCII)
+    if not match or not 0 < int(match[2]) < 65536:
+        raise InputError(f"{name} must be PORT or HOST:PORT, such as 5555, not {text!r}")
+    return f"tcp://{match[1] or LOOPBACK}:{match[2]}"
+
+
+def refused(address: str, error: Exception) -> InputError:
+    """The error for a socket that cannot be opened."""
+    return InputError(f"cannot use {address} ({error}); choose another port or host")
+
+
+def _socket(kind: int, address: str, bind: bool, **options: int | bytes) -> Any:
+    socket: Any = zmq.Context.instance().socket(kind)
+    for name, value in {"linger": 0, "maxmsgsize": MAX_MESSAGE_BYTES, **options}.items():
+        setattr(socket, name, value)
+    try:
+        (socket.bind if bind else socket.connect)(address)
+    except zmq.ZMQError as error:
+        socket.close()
+        raise refused(address, error) from None
+    return socket
+
+
+def encoded(kind: str, fields: dict[str, Any]) -> bytes:
+    """One message."""
+    message = {"version": MESSAGE_VERSION, "kind": kind, "body": fields}
+    return json.dumps(message, allow_nan=False).encode()
+
+
+class Sender:
+    """The receiver's end of the feedback. It never waits, and queues nothing for an absent peer."""
+
+    def __init__(self, address: str) -> None:
+        self._socket = _socket(zmq.PUSH, address, False, immediate=1, linger=1000)
+
+    def connected(self, seconds: float) -> bool:
+        """Whether the transmitter answers within so long."""
+        return bool(self._socket.poll(1000 * seconds, zmq.POLLOUT))
+
+    def send(self, kind: str, fields: dict[str, Any]) -> bool:
+        """Whether the message left."""
+        try:
+            self._socket.send(encoded(kind, fields), zmq.NOBLOCK)
+        except zmq.Again:
+            return False
+        return True
+
+    def close(self) -> None:
+        """Wait until what was sent has gone. No other socket may be open."""
+        self._socket.close()
+        self._socket.context.term()
+
+
+class Listener:
+    """The transmitter's end of the feedback. A malformed message is counted in `dropped`."""
+
+    def __init__(self, address: str, complain: Callable[[str], None]) -> None:
+        self._socket = _socket(zmq.PULL, address, True)
+        self._complain = complain
+        self.dropped = 0
+
+    def serve(self, handlers: dict[str, Callable[[Any], None]], seconds: float) -> None:
+        """Wait so long for one message, and pass its body to the handler of its kind."""
+        if not self._socket.poll(1000 * seconds):
+            return
+        try:
+            message = json.loads(b"".join(self._socket.recv_multipart()))
+            if not isinstance(message, dict) or "version" not in message:
+                raise InputError("it is no object with a version")
+            if message["version"] != MESSAGE_VERSION:
+                raise InputError(f"it has version {message['version']!r}; match the two installs")
+            if str(message.get("kind")) not in handlers:
+                raise InputError(f"its kind must now be one of {', '.join(handlers)}")
+            handlers[message["kind"]](message.get("body"))
+        except (ValueError, OverflowError, RecursionError) as error:
+            self.dropped += 1
+            if self.dropped == 1:
+                self._complain(f"dropped a message, and will count any more: {str(error)[:200]}")
+
+
+class Publisher:
+    """Sends to whoever subscribes, and drops what a slow subscriber cannot take."""
+
+    def __init__(self, address: str) -> None:
+        self._socket = _socket(zmq.PUB, address, True)
+
+    def send(self, message: bytes) -> None:
+        """Never waits."""
+        self._socket.send(message)
+
+
+class sample_subscriber(gr.sync_block):
+    """Takes complex samples from a ZeroMQ PUB sink.
+
+    Unlike GNU Radio's SUB source, it outlives a message that is not whole, finite samples: it
+    counts it in `dropped`.
+    """
+
+    def __init__(self, address: str) -> None:
+        super().__init__("sample_subscriber", in_sig=None, out_sig=[np.complex64])
+        self._socket = _socket(zmq.SUB, address, False, subscribe=b"", rcvhwm=256)
+        self._rest = np.empty(0, np.complex64)
+        self.dropped = 0
+
+    def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
+        """Called by the scheduler."""
+        while not len(self._rest):
+            if not self._socket.poll(100):
+                return 0
+            raw = b"".join(self._socket.recv_multipart())
+            if (
+                raw
+                and len(raw) % 8 == 0
+                and np.abs(np.frombuffer(raw, "<f4")).max() < LARGEST_SAMPLE
+            ):
+                self._rest = np.frombuffer(raw, "<c8")
+            else:
+                self.dropped += 1
+        count = min(len(self._rest), len(output_items[0]))
+        output_items[0][:count], self._rest = self._rest[:count], self._rest[count:]
+        return count
+
+    def close(self) -> None:
+        """Once the flowgraph has stopped."""
+        self._socket.close()
