@@ -158,7 +158,7 @@ py::tuple linearize(const rician& likelihood, const dense<cfloat>& patterns)
     return py::make_tuple(scores, gradients, information);
 }
 
-dense<double> score_lobes(const rician& likelihood, const dense<float>& looks,
+py::tuple score_lobes(const rician& likelihood, const dense<float>& looks,
                           const dense<float>& scales, const dense<float>& centres,
                           const dense<float>& half_widths)
 {
@@ -166,6 +166,7 @@ dense<double> score_lobes(const rician& likelihood, const dense<float>& looks,
                 scales.size() == looks.size() && centres.size() == half_widths.size(),
             "the lobes' tables differ in length");
     std::vector<double> scores(centres.size());
+    std::vector<double> gains(centres.size());
     {
         const py::gil_scoped_release unlocked;
         // Whole vectors are faster than a remainder; the padding is zeroed afterwards.
@@ -179,10 +180,12 @@ dense<double> score_lobes(const rician& likelihood, const dense<float>& looks,
             lobe_template(centres.data()[k], half_widths.data()[k], all_looks.data(),
                           all_scales.data(), padded, shape.data());
             std::fill(shape.data() + likelihood.size(), shape.data() + padded, 0.F);
-            scores[k] = likelihood.score(shape.data()).log_likelihood;
+            const auto match = likelihood.score(shape.data());
+            scores[k] = match.log_likelihood;
+            gains[k] = match.gain;
         }
     }
-    return to_array(scores);
+    return py::make_tuple(to_array(scores), to_array(gains));
 }
 
 void bind_likelihood(py::module& m)

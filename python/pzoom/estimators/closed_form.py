@@ -3,16 +3,88 @@
 
 import math
 
-from pzoom.estimators.estimate import Candidate, Estimate, Status
-from pzoom.estimators.line_lobes import Path, line_lobes
-from pzoom.estimators.lobe_search import RESOLVED, LobeSearch
+import numpy as np
+
+from pzoom.estimators.detection import detect
+from pzoom.estimators.estimate import Candidate, Estimate, status_of
+from pzoom.estimators.line_lobes import line_lobes
+from pzoom.estimators.lobe_search import LobeSearch
+from pzoom.estimators.plane_lobes import plane_lobes
+from pzoom.estimators.posterior import physical
+from pzoom.estimators.residual import UNEXPLAINED
 from pzoom.estimators.scan import Scan
-from pzoom.model.edges import closed_form
+from pzoom.model.edges import Lobe, closed_form
 from pzoom.model.geometry import Point
+from pzoom.model.pattern import Pattern
+
+# Rows a beamwidth apart show a plane wave as a lobe of up to this many beamwidths.
+PLANE_WAVE_ROWS = 2.3
 
 
 def estimate(scan: Scan) -> Estimate:
+    """The `closed-form` estimator."""
+    return _on_plane(scan, reject=True) if scan.setup.array.planar else _on_line(scan)
+
+
+def without_rejection(pattern: Pattern) -> Estimate:
+    """The planar closed form that trusts every cut, to show what the rejection is worth."""
+    scan = Scan(pattern)
+    return _on_plane(scan, reject=False) if detect(scan) else Estimate("no_signal")
+
+
+def _on_line(scan: Scan) -> Estimate:
+    def point_of(lobe: Lobe) -> Point:
+        u, inverse_range = closed_form(lobe.low, lobe.high, scan.setup.array.lengths_m[0])
+        return Point(float(u), 0.0, float(inverse_range))
+
     profile = scan.profile()
-    best = line_lobes(scan, profile)[0]
-    u, inverse = closed_form(best.lobe.low, best.lobe.high, scan.setup.array.lengths_m[0])
-    return Estimate("ok", Point(float(u), 0.0, float(inverse)))
+    best, *others = sorted(line_lobes(scan, profile), key=lambda path: -path.significance)
+    candidates = tuple(
+        Candidate(point_of(path.lobe), path.energy / max(best.energy, 1.0))
+        for path in others
+        if path.significance > 2.5
+    )
+    # The edges cannot tell a plane wave: between two subcarriers it shows only its wide sidelobes.
+    plane_wave = LobeSearch(scan, profile, best.lobe).far_direction()
+    point = point_of(best.lobe) if plane_wave is None else physical(np.array([plane_wave, 0, 0]))
+    cut_off = best.lobe.first == 0 or best.lobe.end == len(profile.u)
+    return _answer(scan, point, best.lobe.width, best.lobe.peak, candidates, cut_off)
+
+
+def _on_plane(scan: Scan, reject: bool) -> Estimate:
+    best, *others = plane_lobes(scan, reject)
+    candidates = tuple(
+        Candidate(patch.point(scan), patch.energy / max(best.energy, 1.0)) for patch in others
+    )
+    point = best.point(scan)
+    row_step = max(scan.setup.codebook.beamwidths[1], np.diff(scan.layout.rows_u).max(initial=0))
+    if best.y[1] - best.y[0] < PLANE_WAVE_ROWS * row_step:
+        profile = scan.profile(int(np.abs(scan.layout.rows_u - point.u_y).argmin()))
+        plane_wave = LobeSearch(scan, profile, line_lobes(scan, profile)[0].lobe).far_direction()
+        if plane_wave is not None:
+            point = physical(np.array([plane_wave, point.u_y, 0]))
+    return _answer(scan, point, best.x[1] - best.x[0], best.peak, candidates, cut_off=False)
+
+
+def _answer(
+    scan: Scan,
+    point: Point,
+    width: float,
+    peak: float,
+    candidates: tuple[Candidate, ...],
+    cut_off: bool,
+) -> Estimate:
+    """Add the status, and the deviations that follow from the doubt in each edge.
+
+    An edge is misplaced by interpolating between looks, by the threshold's offset from the true
+    boundary, and by noise, the last two in proportion to its softness.
+    """
+    beamwidth = scan.setup.codebook.beamwidths[0]
+    softness = math.sqrt(beamwidth * (width / 2 + beamwidth))
+    noise = 1.5 / max(peak, 1.0) / math.sqrt(scan.layout.depth)
+    edge_std = math.hypot(0.22 * scan.layout.step, 0.15 * softness, noise * softness)
+    range_std_m = point.range_m * 2 * edge_std / max(width, 1e-9)
+    angle_std_deg = math.degrees(0.4 * edge_std / max(point.u_z, 1e-3))
+    unreliable = cut_off or sum(each.strength for each in candidates) > UNEXPLAINED
+    status = status_of(unreliable, resolved=point.inverse_range > 0)
+    return Estimate(status, point, range_std_m, angle_std_deg, candidates)

@@ -12,16 +12,20 @@ from scipy.special import betaincinv
 
 from pzoom.estimators.scan import Layout, Scan
 from pzoom.model.edges import boxes
-from pzoom.model.types import Reals
+from pzoom.model.types import Indices, Reals
+
+
+def box_extents(shape: tuple[int, ...]) -> list[tuple[Indices, Indices]]:
+    """For each axis of [row, column], the windows [first, end) whose products are the boxes."""
+    return [boxes(count, 2.0, 3 if shape[0] == 1 else 1) for count in shape]
 
 
 def box_sums(cells: Reals) -> Reals:
-    """The sums over boxes of many sizes in [row, column]."""
-    for axis in 0, 1:
+    """[row window, column window]"""
+    for axis, (firsts, ends) in enumerate(box_extents(cells.shape)):
         if cells.shape[axis] > 1:
-            firsts, ends = boxes(cells.shape[axis], 2.0, 3 if cells.shape[0] == 1 else 1)
-            running = np.insert(np.cumsum(cells, axis), 0, 0, axis)
-            cells = running.take(ends, axis) - running.take(firsts, axis)
+            running = np.cumsum(cells, axis)
+            cells = running.take(ends - 1, axis) - (running - cells).take(firsts, axis)
     return cells
 
 

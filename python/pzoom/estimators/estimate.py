@@ -14,6 +14,13 @@ from pzoom.model.types import Reals
 Status = Literal["ok", "far_field", "unreliable", "no_signal"]
 
 
+def status_of(unreliable: bool, resolved: bool) -> Status:
+    """The status of a user who was detected."""
+    if unreliable:
+        return "unreliable"
+    return "ok" if resolved else "far_field"
+
+
 @dataclass(frozen=True)
 class Candidate:
     """Another path: where it seems to come from, and its energy over the chosen path's."""
@@ -75,6 +82,7 @@ class Estimate:
             "range_m": self.range_m,
             "range_std_m": _finite(self.range_std_m) if self.range_m else None,
             "angle_std_deg": _finite(self.angle_std_deg),
+            "focus_range_m": _finite(self.point.range_m) if self.point else None,
             "pilots": self.pilots,
             "air_time_s": self.air_time_s,
             "estimator": self.estimator,

@@ -39,11 +39,15 @@ def line_lobes(scan: Scan, profile: Profile) -> list[Path]:
         lobe = _true_alias(scan, profile, amplitudes - floor, seen)
         paths.append(Path(lobe, energy, significance))
         # Take away the lobe and the envelope of its skirts, wherever they show.
-        distance = np.maximum(_distance(scan, profile, lobe) / beamwidth, 1e-9)
-        skirts = lobe.peak * 0.45 * (1 + math.sqrt(lobe.width / beamwidth / 2)) / distance
-        amplitudes = np.maximum(amplitudes - skirts, np.minimum(amplitudes, floor))
+        shadow = skirts(_distance(scan, profile, lobe) / beamwidth, lobe.width / beamwidth)
+        amplitudes = np.maximum(amplitudes - lobe.peak * shadow, np.minimum(amplitudes, floor))
         amplitudes[seen.first : seen.end] = floor
     return paths
+
+
+def skirts(distances: Reals, width: float) -> Reals:
+    """A bound on a lobe's sidelobes, over its peak, at distances from its edges, in beamwidths."""
+    return 0.45 * (1 + math.sqrt(abs(width) / 2)) / np.maximum(distances, 1e-9)
 
 
 def _distance(scan: Scan, profile: Profile, lobe: Lobe) -> Reals:

@@ -14,22 +14,22 @@ import numpy as np
 
 from pzoom import _kernels
 from pzoom.estimators.line_lobes import offsets
+from pzoom.estimators.prior import is_resolved, log_gain_prior, log_prior
 from pzoom.estimators.scan import Profile, Scan, whitened
 from pzoom.model.edges import Lobe
 from pzoom.model.types import Indices, Reals
 
-# Twice the log-likelihood by which a curved wavefront must beat a plane one to give a range.
-RESOLVED = 5.0
 _THIRDS = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)]) / 3
 
 
 class Cloud(NamedTuple):
-    """Square cells in (centre, half width), with the log-likelihood at each."""
+    """Square cells in (centre, half width), with the log-likelihood and the best gain at each."""
 
     centres: Reals
     half_widths: Reals
     sizes: Reals
     scores: Reals
+    gains: Reals
 
     def take(self, which: Indices) -> Cloud:
         """Some of the cells."""
@@ -37,7 +37,12 @@ class Cloud(NamedTuple):
 
     def log_masses(self, temperature: float = 1.0) -> Reals:
         """The log posterior of each cell, up to a constant."""
-        return self.scores / temperature + 2 * np.log(self.sizes) + log_prior(self.half_widths)
+        return (
+            self.scores / temperature
+            + 2 * np.log(self.sizes)
+            + log_prior(self.half_widths)
+            + log_gain_prior(self.gains)
+        )
 
     def modes(self, most: int, within: float) -> Cloud:
         """The best cells that lie apart, down to `within` of the best score."""
@@ -51,11 +56,6 @@ class Cloud(NamedTuple):
             apart |= np.abs(self.half_widths[order] - self.half_widths[best]) > 0.6
             order = order[apart]
         return self.take(np.array(chosen))
-
-
-def log_prior(half_widths: Reals) -> Reals:
-    """No range is favoured on a log scale, out to where the pattern stops narrowing."""
-    return -np.log(np.abs(half_widths) + 2.0)
 
 
 class LobeSearch:
@@ -72,7 +72,7 @@ class LobeSearch:
         reach = half + 2 * doubt + 2 * step + 2
         near = np.abs(looks) <= reach
         self.interval = lobe.centre - reach * beamwidth, lobe.centre + reach * beamwidth
-        self._origin = centre
+        self._origin, self._beamwidth = centre, beamwidth
         self._looks = looks[near]
         self._scales = 1 / profile.stretch[near]
         amplitudes = whitened(profile.energies[near], scan.noise, scan.layout.depth)
@@ -84,20 +84,34 @@ class LobeSearch:
         self._peak = float(self._looks[np.argmax(amplitudes)])
         self._span = step + 1
 
+    @property
+    def evidence(self) -> float:
+        """The logarithm of the lobe's whole posterior mass, over that of noise."""
+        masses = self.cloud.log_masses()
+        return float(masses.max() + math.log(np.exp(masses - masses.max()).sum()))
+
     def plane_wave(self) -> tuple[float, float]:
-        """The centre and the log-likelihood of the best far-field pattern."""
+        """The direction u and the log-likelihood of the best far-field pattern."""
         centres, span = np.array([self._peak]), self._span
         for count in 128, 8, 8:
             grid = np.add.outer(centres, np.linspace(-span, span, count + 1)).ravel()
-            scores = self._score(grid, np.zeros_like(grid))
+            scores = self._score(grid, np.zeros_like(grid))[0]
             centres, span = grid[np.argsort(-scores)[:4]], 2 * span / count
-        return self._origin + float(centres[0]), float(scores.max())
+        return (self._origin + float(centres[0])) * self._beamwidth, float(scores.max())
 
-    def _score(self, offsets: Reals, half_widths: Reals) -> Reals:
+    def far_direction(self) -> float | None:
+        """The direction u if the lobe is likelier that of a plane wave, and otherwise None."""
+        weights = np.exp(self.cloud.log_masses() - self.evidence)
+        half_width = float(weights @ self.cloud.half_widths)
+        spread = math.sqrt(weights @ (self.cloud.half_widths - half_width) ** 2)
+        u, score = self.plane_wave()
+        return None if is_resolved(self.cloud.scores.max() - score, half_width, spread) else u
+
+    def _score(self, offsets: Reals, half_widths: Reals) -> tuple[Reals, Reals]:
         return self._likelihood.score_lobes(self._looks, self._scales, offsets, half_widths)
 
     def _scored(self, offsets: Reals, half_widths: Reals, sizes: Reals) -> Cloud:
-        return Cloud(self._origin + offsets, half_widths, sizes, self._score(offsets, half_widths))
+        return Cloud(self._origin + offsets, half_widths, sizes, *self._score(offsets, half_widths))
 
     def _refined(self, cloud: Cloud) -> Cloud:
         """Split the best cells in nine, until the posterior spreads over many of them."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pzoom.errors import InputError, choice
-from pzoom.estimators import closed_form
+from pzoom.estimators import closed_form, coherent, fit
 from pzoom.estimators.detection import detect
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.scan import Scan
@@ -17,8 +17,8 @@ Estimator = str | Callable[[Pattern], Estimate]
 
 ESTIMATORS: dict[str, Callable[[Scan], Estimate]] = {
     "closed-form": closed_form.estimate,
-    "fit": closed_form.estimate,
-    "coherent": closed_form.estimate,
+    "fit": fit.estimate,
+    "coherent": coherent.estimate,
 }
 
 

@@ -4,8 +4,12 @@
 import dataclasses
 from collections.abc import Callable, Generator, Sequence
 
+from pzoom.estimators.confirmation import confirm
+from pzoom.estimators.detection import detect
 from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.near_rows import near_rows
 from pzoom.estimators.registry import Estimator, charged, locate
+from pzoom.estimators.scan import Scan
 from pzoom.model.beam import Beam
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
@@ -16,7 +20,14 @@ FollowUps = Generator[Sequence[Beam], Pattern | None, Estimate]
 
 def follow_ups(sweep: Pattern, estimator: Estimator, focus: bool) -> FollowUps:
     """All that comes after the sweep. With `focus`, the last round measures the data beam."""
+    setup = sweep.setup
+    if setup.short_sweep and detect(scan := Scan(sweep)) and (rows := near_rows(scan)):
+        heard = yield rows
+        sweep = sweep.followed_by(heard) if heard else sweep
     found = locate(sweep, estimator)
+    if setup.confirm and found.point:
+        found, spent = yield from confirm(found)
+        found = charged(found, found.pilots + spent)
     if focus and found.point and (focused := (yield [Beam(*found.point)])):
         found = dataclasses.replace(found, focused_energies=focused.energies[0])
     return found

@@ -7,7 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pzoom.model.geometry import Point
 from pzoom.model.types import Indices, Reals
+
+# The lower and the upper edge of a lobe along one axis.
+Sides = tuple[float, float]
 
 
 class Lobe(NamedTuple):
@@ -88,13 +92,17 @@ def lobe_around(u: Reals, amplitudes: Reals, first: int, end: int, threshold: fl
     return Lobe(first, last + 1, peak, crossing(first, first - 1), crossing(last, last + 1))
 
 
-def edge_slope(edge: ArrayLike, across: ArrayLike = 0.0) -> Reals:
-    """t = s / √(1 − s²) with s = edge / √(1 − across²): (x ± L/2) / z for the end that casts it.
+def across_sine(edge: ArrayLike, across: ArrayLike) -> Reals:
+    """s = edge / K with K = √(1 − across²), for an edge read where the other wavenumber is `across`.
 
-    `across` is the wavenumber along the other axis at which the edge was read.
+    Along one semi-ellipse s is constant.
     """
-    room = np.sqrt(np.maximum(1 - np.square(across), 1e-12))
-    sine = np.clip(np.asarray(edge) / room, -0.99999, 0.99999)
+    return np.asarray(np.asarray(edge) / np.sqrt(np.maximum(1 - np.square(across), 1e-12)))
+
+
+def edge_slope(sine: ArrayLike) -> Reals:
+    """t = s / √(1 − s²), which is (x ± L/2) / z for the end of the array that casts the edge."""
+    sine = np.clip(sine, -0.99999, 0.99999)
     return np.asarray(sine / np.sqrt(1 - sine**2))
 
 
@@ -108,3 +116,19 @@ def closed_form(low: ArrayLike, high: ArrayLike, length_m: float) -> tuple[Reals
     tangent = (t_high + t_low) / 2
     cosine = 1 / np.sqrt(1 + tangent**2)
     return tangent * cosine, (t_high - t_low) * cosine / length_m
+
+
+def planar_closed_form(
+    x: Sides, y: Sides, lengths_m: tuple[float, float], beamwidths: tuple[float, float]
+) -> Point:
+    """The same on a plane, from the edges s along both axes.
+
+    Each axis gives a depth. The one whose lobe is more beamwidths wide counts for far more, since
+    diffraction, and not the geometry, sets the width of a narrow lobe.
+    """
+    slopes = edge_slope([x, y])
+    tangents = slopes.mean(axis=1)
+    trust = (np.diff([x, y])[:, 0] / beamwidths) ** 4 + 1e-30
+    inverse_depth = np.average(np.diff(slopes)[:, 0] / lengths_m, weights=trust)
+    cosine = 1 / np.sqrt(1 + tangents @ tangents)
+    return Point(*(float(each * cosine) for each in (*tangents, inverse_depth)))

@@ -49,7 +49,7 @@ def row_beams(
     rows_s = np.ptp(book.array.y_m) * (abs(u_y) + spread_y / 2) / book.band.wave_speed_mps
     # The largest slope θ′ = u_x − p·λ/d that the delays left over from the rows can take.
     slope = (book.reach_s - min(rows_s, book.reach_s / 2)) / length_s
-    whole = _one_beam(book, low, high)
+    whole = _paper_beam(book, high) if high == -low == visible else _least_beam(book, low, high)
     fits = abs(whole.u_x - whole.zoom * book.period) <= slope and book.hardware != "phase"
     beams = [whole] if fits else _tile(book, low, high, slope)
     check_pilots(len(beams) * interleave)
@@ -76,10 +76,16 @@ def _swing(book: Codebook) -> tuple[float, float]:
     return book.period * (1 - carrier_hz / high_hz), book.period * (carrier_hz / low_hz - 1)
 
 
-def _one_beam(book: Codebook, low: float, high: float) -> Beam:
-    """The paper's pilot: centred on the interval, with the least whole p that reaches both ends."""
-    centre = (low + high) / 2
-    return Beam(centre, zoom=max(1, math.ceil((high - centre) / min(_swing(book)) - 1e-9)))
+def _paper_beam(book: Codebook, reach: float) -> Beam:
+    """Algorithm 1's pilot: broadside on the carrier, and the least whole p that reaches ±`reach`."""
+    return Beam(0.0, zoom=max(1, math.ceil(reach / min(_swing(book)) - 1e-9)))
+
+
+def _least_beam(book: Codebook, low: float, high: float) -> Beam:
+    """The least whole p whose looks span [low, high], with a margin for a lobe at either end."""
+    down, up = _swing(book)
+    zoom = math.ceil((high - low + 4 * book.beamwidths[0]) / (down + up))
+    return Beam((low + high - zoom * (up - down)) / 2, zoom=zoom)
 
 
 def _tile(book: Codebook, low: float, high: float, slope: float) -> list[Beam]:

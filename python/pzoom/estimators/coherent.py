@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Maximum likelihood from the complex values, starting from the fit to the energies."""
+
+import math
+
+import numpy as np
+
+from pzoom.errors import InputError
+from pzoom.estimators.climbing import Climber
+from pzoom.estimators.coherence import ComplexLikelihood
+from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.fit import fit_paths
+from pzoom.estimators.posterior import Posterior
+from pzoom.estimators.residual import UNEXPLAINED, chance_excess
+from pzoom.estimators.scan import Scan
+from pzoom.model.response import Response
+
+STARTS = 5
+
+
+def estimate(scan: Scan) -> Estimate:
+    """The `coherent` estimator."""
+    if scan.pattern.values is None:
+        raise InputError("coherent needs complex values; connect the detector's second output")
+    setup = scan.setup
+    energy_fit, residual, candidates = fit_paths(scan)
+    axes, window = energy_fit.axes, energy_fit.seed.window
+    if not (candidates or setup.array.planar):
+        # The phases of distant sidelobes pin down the timing, and with it the curvature.
+        window = window.any(axis=1, keepdims=True) & setup.band.active
+    values = scan.pattern.values[window] * math.sqrt(setup.symbols / residual.noise)
+    likelihood = ComplexLikelihood(values, window)
+    climber = Climber(Response(setup, scan.pattern.beams, window), likelihood, axes)
+
+    rough = energy_fit.posterior(residual.temperature * residual.noise / energy_fit.noise)
+    trials = np.vstack([rough.offsets[np.argsort(-rough.weights)[:60:3]], rough.best_focus()])
+    peaks = climber.climb(trials[np.argsort(-climber.scores(trials))[:STARTS]])
+
+    energy = float((np.abs(values) ** 2).sum())
+    surplus = energy - peaks.scores[0] - len(values)
+    misfit = surplus > chance_excess(np.ones(len(values)))
+    # A mismatch sits on the lit samples, so they set the variance.
+    lit = (np.abs(values) ** 2).sum() ** 2 / (np.abs(values) ** 4).sum()
+    temperature = 1 + surplus / lit if misfit else 1.0
+    flat = np.append(peaks.offsets[0, :-1], -axes.half_width)[None]
+    advantage = (peaks.scores[0] - climber.climb(flat, flat=True).scores[0]) / temperature
+    unreliable = residual.unreliable or (misfit and surplus > UNEXPLAINED * energy)
+    return Posterior.from_peaks(axes, peaks, temperature).estimate(
+        advantage, unreliable, candidates
+    )

@@ -1,0 +1,141 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Focused pilots on the candidates and around them, keeping the one that delivers the most.
+
+Each path has a cloud of places where it may really be. The powers measured so far reweight the
+cloud, and the next pilot goes where the expected improvement on the best power is largest.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Generator, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from pzoom import _kernels
+from pzoom.estimators.coordinates import Coordinates
+from pzoom.estimators.estimate import Candidate, Estimate
+from pzoom.estimators.posterior import normalized, physical
+from pzoom.estimators.scan import Scan
+from pzoom.model.beam import Beam
+from pzoom.model.geometry import Point
+from pzoom.model.pattern import Pattern
+from pzoom.model.setup import Setup
+from pzoom.model.types import Reals
+
+# A pilot is not worth sending for less than this share of the best power.
+WORTHWHILE = 0.003
+# How well a single path predicts a focused amplitude, as a share of the largest one.
+MODEL_ERROR = 0.05
+
+
+@lru_cache
+def _unit_cloud(dimensions: int) -> Reals:
+    """Fixed points with heavy tails: half at the stated deviation, half at three times it."""
+    points = np.random.default_rng(0).standard_normal((600, dimensions))
+    points[::2] *= 3
+    return np.vstack([points, -points])
+
+
+class Suspect:
+    """One path, and the focused pilots sent towards it."""
+
+    def __init__(self, setup: Setup, point: Point, strength: float, known: Estimate | None) -> None:
+        self.axes, self.strength = Coordinates(setup, point), strength
+        self._setup = setup
+        # Another path that overlaps a lobe biases its fit by about this much.
+        deviations = np.full(self.axes.size, 0.35 + 0.02 * self.axes.half_width)
+        deviations[-1] = 0.8 + 0.04 * self.axes.half_width
+        if known and known.range_m and known.range_std_m and known.angle_std_deg:
+            stated = np.full(self.axes.size, math.radians(known.angle_std_deg) * point.u_z)
+            stated /= setup.codebook.beamwidths[0]
+            stated[-1] = self.axes.half_width * known.range_std_m / known.range_m
+            deviations = np.maximum(stated, deviations) if known.status == "unreliable" else stated
+        self._cloud = _unit_cloud(self.axes.size) * deviations
+        self._cloud = self._cloud[self._cloud[:, -1] >= -self.axes.half_width - 1e-9]
+        self.probes: list[Reals] = []
+        self.powers: list[float] = []
+
+    def point(self, offsets: Reals) -> Point:
+        """The point at `offsets` from the path's first estimate."""
+        return physical(self.axes.to_points(offsets))
+
+    def next_probe(self, best_power: float) -> tuple[float, Reals]:
+        """The largest expected improvement, and the offsets at which to find it."""
+        weights, amplitudes = self._belief()
+        drawn = np.searchsorted(np.cumsum(weights), (np.arange(150) + 0.5) / 150)
+        places = self._cloud[drawn]
+        powers = (amplitudes[drawn] * self._shapes(places[::2], places)) ** 2
+        improvements = np.maximum(powers - best_power, 0).mean(axis=1)
+        return float(improvements.max()), places[::2][improvements.argmax()]
+
+    def deviations(self, offsets: Reals) -> tuple[float, float]:
+        """Of range and angle, if the path is said to be at `offsets`."""
+        misses = self._cloud - offsets
+        return self.axes.deviations(self.point(offsets), (misses.T * self._belief()[0]) @ misses)
+
+    def _belief(self) -> tuple[Reals, Reals]:
+        """For each place of the cloud, its weight, and the focused amplitude that it implies."""
+        measured = np.sqrt(self.powers)
+        shapes = self._shapes(np.array(self.probes), self._cloud)
+        amplitudes = measured @ shapes / ((shapes**2).sum(axis=0) + 1e-12)
+        misses = ((measured[:, None] - amplitudes * shapes) ** 2).sum(axis=0)
+        scale = max(float(measured.max()), 1e-30)
+        # A path far stronger than anything measured is an unlikely way to explain the powers.
+        surprise = 2 * np.log(np.maximum(amplitudes / scale, 1))
+        return normalized(-misses / (2 * (MODEL_ERROR * scale) ** 2) - surprise), amplitudes
+
+    def _shapes(self, probes: Reals, places: Reals) -> Reals:
+        """[probe, place]: the amplitude that a focused beam keeps when it misses."""
+        misses = probes[:, None] - places
+        shapes = np.ones(misses.shape[:2])
+        lengths_m = self._setup.array.lengths_m
+        for axis in range(self.axes.size - 1):
+            widths = np.abs(misses[..., -1]) * (lengths_m[axis] / self._setup.array.aperture_m) ** 2
+            shapes *= _kernels.lobe_template(misses[..., axis], widths).reshape(shapes.shape)
+        return shapes
+
+
+def confirm(found: Estimate) -> Generator[Sequence[Beam], Pattern | None, tuple[Estimate, int]]:
+    """Spend at most the set-up's `confirm` pilots; return the best place and the pilots spent."""
+    assert found.point and found.pattern
+    setup, noise = found.pattern.setup, Scan(found.pattern).noise
+    suspects = [Suspect(setup, found.point, 1.0, found)]
+    for each in sorted(found.candidates, key=lambda each: -each.strength)[: setup.confirm // 2]:
+        suspects.append(Suspect(setup, each.point, each.strength, None))
+    wanted = [(suspect, np.zeros(suspect.axes.size)) for suspect in suspects]
+    best, best_power, spent = wanted[0], -math.inf, 0
+    while wanted and (heard := (yield [Beam(*each.point(offsets)) for each, offsets in wanted])):
+        spent += len(wanted)
+        for (suspect, offsets), energies in zip(wanted, heard.energies, strict=True):
+            energies = energies[setup.band.active]
+            power = max(float(energies.mean()) - noise, 0.0)
+            suspect.probes.append(offsets)
+            suspect.powers.append(power)
+            doubt = math.sqrt(noise * (2 * power + noise) / (len(energies) * setup.symbols))
+            if power > best_power + 2 * doubt:
+                best, best_power = (suspect, offsets), power
+        hopes = [(*suspect.next_probe(best_power), suspect) for suspect in suspects]
+        hope, offsets, suspect = max(hopes, key=lambda each: each[0])
+        wanted = [(suspect, offsets)] * (spent < setup.confirm and hope > WORTHWHILE * best_power)
+    return _moved(found, suspects, *best), spent
+
+
+def _moved(found: Estimate, suspects: list[Suspect], winner: Suspect, offsets: Reals) -> Estimate:
+    if winner is suspects[0] and not offsets.any():
+        return found
+    assert found.point
+    paths = [Candidate(found.point, 1.0), *found.candidates]
+    paths.remove(next(each for each in paths if each.strength == winner.strength))
+    range_std_m, angle_std_deg = winner.deviations(offsets)
+    point = winner.point(offsets)
+    return dataclasses.replace(
+        found,
+        status="far_field" if found.status == "ok" and not point.inverse_range else found.status,
+        point=point,
+        range_std_m=range_std_m,
+        angle_std_deg=angle_std_deg,
+        candidates=tuple(Candidate(each.point, each.strength / winner.strength) for each in paths),
+    )

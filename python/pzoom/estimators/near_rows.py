@@ -1,0 +1,24 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The second half of a short sweep: sharp rows, only where the defocused ones were lit."""
+
+import math
+
+import numpy as np
+
+from pzoom.estimators.plane_lobes import plane_lobes
+from pzoom.estimators.scan import Scan
+from pzoom.model.beam import Beam
+from pzoom.model.sweep import row_directions
+
+FEWEST_ROWS = 8
+
+
+def near_rows(scan: Scan) -> list[Beam]:
+    """Rows across the strongest lobe, so many that the two halves take a quarter of a full sweep."""
+    setup = scan.setup
+    margin = scan.pattern.beams[0].spread_y * 0.4
+    _, (low, high) = plane_lobes(scan)[0].bounds()
+    low, high = max(low - margin, -0.999), min(high + margin, 0.999)
+    allowed = max(len(row_directions(setup.codebook)) // 4 - scan.layout.shape[0], FEWEST_ROWS)
+    count = min(allowed, math.ceil((high - low) / setup.codebook.beamwidths[1]) + 1)
+    return [beam for u_y in np.linspace(low, high, count) for beam in setup.row(u_y)]

@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Split the two-dimensional pattern of a planar array into the lobes of separate paths."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from pzoom.estimators.detection import box_extents, box_sums
+from pzoom.estimators.line_lobes import WEAKEST, skirts
+from pzoom.estimators.overlap import clean_sides
+from pzoom.estimators.scan import Scan
+from pzoom.model.edges import Sides, across_sine, lobe_around, planar_closed_form
+from pzoom.model.geometry import Point
+from pzoom.model.types import Mask, Reals
+from pzoom.model.wavenumber import lobe_outline
+
+MOST_LOBES = 3
+
+
+class Image(NamedTuple):
+    """Amplitudes [u_y, u_x] in units of the noise's."""
+
+    u_x: Reals
+    u_y: Reals
+    amplitudes: Reals
+
+
+class Patch(NamedTuple):
+    """One path's lobe. `x` and `y` are its edges as they would be through the origin."""
+
+    x: Sides
+    y: Sides
+    energy: float
+    peak: float
+
+    def point(self, scan: Scan) -> Point:
+        """The closed form."""
+        book = scan.setup.codebook
+        return planar_closed_form(self.x, self.y, book.array.lengths_m, book.beamwidths)
+
+    def bounds(self) -> tuple[Sides, Sides]:
+        """The intervals of u_x and u_y that hold the lobe, whose sides bend towards the poles."""
+        u_x, u_y = lobe_outline(self.x, self.y).T
+        return (u_x.min(), u_x.max()), (u_y.min(), u_y.max())
+
+    def window(self, scan: Scan, margin: float) -> Mask:
+        """[pilot, subcarrier]: the lobe, and `margin` times its edges' softness around it."""
+        intervals = []
+        for (low, high), beamwidth in zip(
+            self.bounds(), scan.setup.codebook.beamwidths, strict=True
+        ):
+            soft = math.sqrt((high - low) * beamwidth / 2) + max(beamwidth, scan.layout.step)
+            intervals.append((low - margin * soft, high + margin * soft))
+        return scan.layout.window(*intervals)
+
+
+def image_of(scan: Scan) -> Image:
+    """Every row's looks, which depend on its p, interpolated onto one grid."""
+    layout = scan.layout
+    step = max(layout.step / 2, scan.setup.codebook.beamwidths[0] / 4)
+    looks = layout.cell_u[layout.counts > 0]
+    u_x = np.arange(max(looks.min(), -1.02), min(looks.max(), 1.02) + step, step)
+    rows = []
+    for row in range(layout.shape[0]):
+        profile = scan.profile(row)
+        rows.append(np.interp(u_x, profile.u, np.sqrt(profile.energies / scan.noise), 0.9, 0.9))
+    return Image(u_x, layout.rows_u, np.array(rows))
+
+
+def plane_lobes(scan: Scan, reject: bool = True) -> list[Patch]:
+    """The lobes, strongest first. `reject` drops the cuts that another path has widened."""
+    image = image_of(scan)
+    floor = min(float(np.median(image.amplitudes)), 1.0)
+    patches: list[Patch] = []
+    while len(patches) < MOST_LOBES:
+        rows, columns, significance = _best_box(image.amplitudes - floor)
+        if patches and significance < 4:
+            break
+        patch = _patch(scan, image, rows, columns, reject)
+        if patches and patch.energy < WEAKEST * patches[0].energy:
+            break
+        patches.append(patch)
+        image = _without(scan, image, patch, floor)
+        image.amplitudes[rows, columns] = floor
+    patches.sort(key=lambda patch: -patch.energy)
+    # Windows take in aliases, so a ghost lies inside the window of the lobe that casts it.
+    taken = patches[0].window(scan, 1)
+    return [patches[0]] + [
+        patch
+        for patch in patches[1:]
+        if _excess(scan, patch.window(scan, 0.5) & ~taken) > patch.energy / 4
+    ]
+
+
+def _excess(scan: Scan, window: Mask) -> float:
+    return float((scan.pattern.energies[window] / scan.noise - 1).sum())
+
+
+def _best_box(excess: Reals) -> tuple[slice, slice, float]:
+    (tops, bottoms), (lefts, rights) = box_extents(excess.shape)
+    matches = box_sums(excess) / np.sqrt(np.outer(bottoms - tops, rights - lefts))
+    row, column = np.unravel_index(matches.argmax(), matches.shape)
+    return slice(tops[row], bottoms[row]), slice(lefts[column], rights[column]), matches.max()
+
+
+def _patch(scan: Scan, image: Image, rows: slice, columns: slice, reject: bool) -> Patch:
+    """Grow the box into the region above the threshold, and read its edges along every cut."""
+    threshold = scan.setup.threshold
+    box = image.amplitudes[rows, columns]
+    # Average just enough neighbours to lift the threshold clear of the noise.
+    wanted = math.ceil(math.sqrt(40 / max(float((box**2).mean()) - 1, 0.1)))
+    size = [min(wanted, side // 3) // 2 * 2 + 1 for side in box.shape]
+    amplitudes = image.amplitudes
+    if max(size) > 1:
+        amplitudes = np.sqrt(np.maximum(ndimage.uniform_filter(amplitudes**2, size) - 0.8, 0))
+    box = amplitudes[rows, columns]
+    # Interference lifts the highest cell well above the lobe's own level.
+    peak = float(min(box.max(), 1.35 * np.quantile(box, 0.75)))
+    lit = amplitudes >= threshold * peak
+    labels, _ = ndimage.label(ndimage.binary_dilation(lit))
+    shares = np.bincount(labels[rows, columns].ravel(), (box * lit[rows, columns]).ravel())
+    region = lit & (labels == shares.argmax())
+    beam_x, beam_y = scan.setup.codebook.beamwidths
+    step_y = float(np.median(np.diff(image.u_y))) if len(image.u_y) > 1 else beam_y
+    cuts_x = _cuts(image.u_x, image.u_y, amplitudes, region, threshold)
+    cuts_y = _cuts(image.u_y, image.u_x, amplitudes.T, region.T, threshold)
+    x = clean_sides(cuts_x, beam_x, scan.layout.step, reject)
+    y = clean_sides(cuts_y, beam_y, step_y, reject)
+    return Patch(x, y, _excess(scan, Patch(x, y, 0, peak).window(scan, 0.5)), peak)
+
+
+def _cuts(along: Reals, across: Reals, amplitudes: Reals, region: Mask, threshold: float) -> Reals:
+    """[cut, (low, high, amplitude)], with the edges divided by K = √(1 − across²)."""
+    cuts = []
+    for index in np.flatnonzero(region.any(axis=1)):
+        first, last = np.flatnonzero(region[index])[[0, -1]]
+        lobe = lobe_around(along, amplitudes[index], first, last + 1, threshold)
+        level = np.median(amplitudes[index, lobe.first : lobe.end])
+        cuts.append([*across_sine([lobe.low, lobe.high], across[index]), level])
+    return np.array(cuts)
+
+
+def _without(scan: Scan, image: Image, patch: Patch, floor: float) -> Image:
+    """The image less a lobe and the envelope of its skirts."""
+    envelope = np.full(image.amplitudes.shape, 1.6 * patch.peak)
+    u_x, u_y = np.meshgrid(image.u_x, image.u_y)
+    axes = (patch.x, across_sine(u_x, u_y)), (patch.y, across_sine(u_y, u_x))
+    for ((low, high), sines), width in zip(axes, scan.setup.codebook.beamwidths, strict=True):
+        distance = np.maximum(np.maximum(low - sines, sines - high), 0)
+        envelope *= np.minimum(skirts(distance / width, (high - low) / width), 1)
+    left = np.maximum(image.amplitudes - envelope, np.minimum(image.amplitudes, floor))
+    return image._replace(amplitudes=left)

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a likelihood's peaks or samples to the place to focus on, and its uncertainty."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pzoom.estimators.climbing import Peaks
+from pzoom.estimators.coordinates import Coordinates
+from pzoom.estimators.estimate import Candidate, Estimate, status_of
+from pzoom.estimators.prior import is_resolved, log_prior
+from pzoom.model.geometry import Point
+from pzoom.model.types import Reals
+
+# A beam that misses by Δ keeps about exp(−loss·Δ²) of its gain: the variance of the phase error.
+LOSS_BY_CENTRE = (2 * math.pi) ** 2 / 12
+LOSS_BY_WIDTH = (2 * math.pi) ** 2 / 180
+
+
+class Posterior(NamedTuple):
+    """Weighted positions [particle, axis], and the covariance within a particle."""
+
+    axes: Coordinates
+    offsets: Reals
+    weights: Reals
+    blur: Reals
+
+    @classmethod
+    def from_peaks(cls, axes: Coordinates, peaks: Peaks, temperature: float) -> Posterior:
+        """Laplace's approximation at each peak."""
+        # Where the pattern says nothing about an axis, the lobe's own size is the doubt.
+        vague = np.eye(axes.size) / (2 + abs(axes.half_width) / 2) ** 2
+        covariances = np.linalg.inv(peaks.information / temperature + vague)
+        masses = peaks.scores / temperature + np.linalg.slogdet(covariances)[1] / 2
+        weights = normalized(masses + log_prior(axes.half_width + peaks.offsets[:, -1]))
+        return cls(axes, peaks.offsets, weights, np.einsum("k,kij->ij", weights, covariances))
+
+    def best_focus(self) -> Reals:
+        """The offset with the most expected gain: the mean of what one beam can cover."""
+        loss = np.full(self.axes.size, LOSS_BY_CENTRE)
+        loss[-1] = LOSS_BY_WIDTH
+        if len(self.weights) == 1:
+            return np.asarray(self.offsets[0])
+        scaled = self.offsets * np.sqrt(loss)
+        squares = (scaled**2).sum(axis=1)
+        gains = np.exp(2 * scaled @ scaled.T - squares - squares[:, None])
+        focus = self.offsets[np.argmax(gains @ self.weights)]
+        for _ in range(2):
+            pulls = self.weights * np.exp(-((self.offsets - focus) ** 2) @ loss)
+            focus = pulls @ self.offsets / pulls.sum()
+        return np.asarray(focus)
+
+    def estimate(
+        self, advantage: float, unreliable: bool, candidates: tuple[Candidate, ...]
+    ) -> Estimate:
+        """The answer, with standard deviations that count every particle, near or not.
+
+        `advantage` is the log-likelihood of the best peak over that of the best plane wave.
+        """
+        focus = self.best_focus()
+        misses = self.offsets - focus
+        covariance = self.blur + (misses.T * self.weights) @ misses
+        point = physical(self.axes.to_points(focus))
+        half_width = self.axes.half_width + focus[-1]
+        status = status_of(
+            unreliable, is_resolved(advantage, half_width, covariance[-1, -1] ** 0.5)
+        )
+        return Estimate(status, point, *self.axes.deviations(point, covariance), candidates)
+
+
+def normalized(log_masses: Reals) -> Reals:
+    """Weights that sum to 1."""
+    weights = np.exp(log_masses - log_masses.max())
+    return np.asarray(weights / weights.sum())
+
+
+def physical(point: Reals) -> Point:
+    """The nearest point in front of the array."""
+    u_x, u_y, inverse_range = point.tolist()
+    excess = max(1.0, math.hypot(u_x, u_y) / 0.99999)
+    return Point(u_x / excess, u_y / excess, max(inverse_range, 0.0))

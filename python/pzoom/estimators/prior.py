@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is assumed of the range before a measurement, and when a range counts as resolved.
+
+The variable is the pattern's half width in beamwidths, L²(1 − u²) / (2λr), so nothing here depends
+on the array or limits the range. It is 1/4 at the Rayleigh distance.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pzoom.model.types import Reals
+
+# The half width below which a pattern hardly narrows any more.
+KNEE = 2.0
+RAYLEIGH = 0.25
+# A user is taken to be this many times likelier in the near field than beyond it.
+NEAR_ODDS = 3.0
+
+
+def log_prior(half_widths: ArrayLike) -> Reals:
+    """The log density: even in range near the array, and fading towards the Rayleigh distance."""
+    width = np.abs(half_widths) + 0.01
+    return np.asarray(np.log(2 * KNEE * width / (width + KNEE) ** 3))
+
+
+def log_gain_prior(gains: Reals) -> Reals:
+    """Strong users are rare: over an area, the number above an amplitude g goes as 1 / g²."""
+    return -2 * np.log(gains + 1.0)
+
+
+def is_resolved(advantage: float, half_width: float, half_width_std: float) -> bool:
+    """Whether the near field is likelier than the far field.
+
+    `advantage` is the log-likelihood by which the best curved wavefront beats the best plane one.
+    It has to pay for the share of the prior that the measurement ruled out.
+    """
+    if half_width < RAYLEIGH:
+        return False
+    share = math.exp(log_prior(half_width)) * math.sqrt(2 * math.pi) * max(half_width_std, 1e-9)
+    return advantage + math.log(NEAR_ODDS * min(share, 1.0)) > 0
