@@ -129,11 +129,12 @@ bool frame_finder::holds_signal(std::int64_t first, const heard_frame& next) con
         const auto part = moments_of(d_samples.at(from), static_cast<int>(count));
         return power_about(silence.mean, part) - silence.power;
     };
-    // The last frame rings on for up to a guard.
-    const std::int64_t count = expected_start(0) - first - d_layout.guard;
+    // The last frame may be timed a guard early, and rings on for up to another.
+    first += 2L * d_layout.guard;
+    const std::int64_t count = expected_start(0) - first;
     const float noise = silence.power * 4 / std::sqrt(static_cast<float>(d_layout.size));
     const float pilot = excess(next.start + d_layout.windows.back(), d_layout.size);
-    return count > 0 && excess(first + d_layout.guard, count) > std::max(noise, 0.1F * pilot);
+    return count > 0 && excess(first, count) > std::max(noise, 0.1F * pilot);
 }
 
 void frame_finder::place_before(std::int64_t limit)

@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "preamble_reader.h"
-#include "kernels/simd.h"
 
 #include <volk/volk.h>
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace gr::pzoom
 {
@@ -22,8 +20,6 @@ constexpr double least_evidence = 8;
 // Shares of the mean level, below which a step or a lead shows something other than a frame.
 constexpr double least_step = 0.45;
 constexpr double least_lead = 0.25;
-// The SNR of one step below which a candidate is not worth timing.
-constexpr double least_snr = 2.5;
 
 //! The best of `count` scores, and its lead over the next if that is below `lead`.
 template <class Score>
@@ -47,7 +43,7 @@ int best_of(int count, const Score& score, double& lead)
 } // namespace
 
 preamble_reader::preamble_reader(const preamble_layout& layout)
-    : d_layout(layout), d_fft(layout.size),
+    : d_layout(layout), d_timing(layout), d_fft(layout.size),
       d_spectra(layout.windows.size(), volk::vector<gr_complex>(layout.size)), d_power(layout.size),
       d_weights(layout.size), d_weighted(layout.size), d_steps(layout.steps())
 {
@@ -141,9 +137,7 @@ preamble_reader::reading preamble_reader::decide() const
 
     read.weakest = HUGE_VAL;
     for (int step = 0; step < layout.steps(); ++step) {
-        const auto expected = sent[step] * drift(step);
-        const double along = (d_steps[step] * std::conj(expected)).real();
-        read.expected.emplace_back(expected);
+        const double along = (d_steps[step] * std::conj(sent[step] * drift(step))).real();
         read.level += along / layout.steps();
         read.weakest = std::min(read.weakest, along);
     }
@@ -154,72 +148,20 @@ preamble_reader::reading preamble_reader::decide() const
     return read;
 }
 
-//! The shift in [low, high] at which the copies differ least and the silence is quietest.
-//! None if it is the last within reach: a later candidate will then find a better one.
-std::optional<int> preamble_reader::cleanest_shift(const gr_complex* frame, const reading& read,
-                                                   int low, int high)
-{
-    // With the margin on both sides where the samples allow it, so as to end up in its middle.
-    const int extra = std::min(d_layout.plan.margin, high - low);
-    const int width = d_layout.size + extra;
-    const int count = high - low + d_layout.size;
-    d_misfit.resize(count);
-    float* misfit = d_misfit.data();
-    const gr_complex dc = d_silence.mean;
-    simd::vectorized([&] {
-        const gr_complex* silent = frame + low + d_layout.guard;
-        for (int n = 0; n < count; ++n) {
-            misfit[n] = 2 * std::norm(silent[n] - dc);
-        }
-        for (int step = 0; step < d_layout.steps(); ++step) {
-            const gr_complex* before = frame + low + d_layout.windows[step];
-            const gr_complex* after = frame + low + d_layout.windows[step + 1];
-            const float c = read.expected[step].real();
-            const float s = read.expected[step].imag();
-            const gr_complex rest = dc - read.expected[step] * dc;
-            for (int n = 0; n < count; ++n) {
-                const float x = before[n].real();
-                const float y = before[n].imag();
-                const float re = after[n].real() - (c * x - s * y) - rest.real();
-                const float im = after[n].imag() - (c * y + s * x) - rest.imag();
-                misfit[n] += re * re + im * im;
-            }
-        }
-    });
-    double sum = std::accumulate(misfit, misfit + width, 0.0);
-    double least = sum;
-    int best = 0;
-    for (int n = width; n < count; ++n) {
-        sum += static_cast<double>(misfit[n]) - misfit[n - width];
-        if (sum < least) {
-            least = sum;
-            best = n - width + 1;
-        }
-    }
-    if (best == count - width && high == reach()) {
-        return std::nullopt;
-    }
-    return low + best + extra / 2;
-}
-
 std::optional<heard_frame> preamble_reader::read(const sample_history& samples, std::int64_t start,
                                                  std::int64_t earliest)
 {
-    const auto low = std::max<std::int64_t>(-reach(), earliest - d_layout.guard - start);
+    const auto low = std::max<std::int64_t>(-reach() / 2, earliest - d_layout.guard - start);
     const auto high = std::min<std::int64_t>(reach(), samples.end() - d_layout.length - start);
-    if (high < 0 || !measure(samples.at(start))) {
+    if (high < 0) {
         return std::nullopt;
     }
-    auto read = decide();
-    if (!(read.level > std::sqrt(least_snr * read.variance))) {
+    const auto shift = d_timing.best_shift(samples.at(start), static_cast<int>(low),
+                                           static_cast<int>(high), high < reach());
+    if (!shift || !measure(samples.at(start + *shift))) {
         return std::nullopt;
     }
-    const gr_complex* rough = samples.at(start);
-    const auto shift = cleanest_shift(rough, read, static_cast<int>(low), static_cast<int>(high));
-    if (!shift || !measure(rough + *shift)) {
-        return std::nullopt;
-    }
-    read = decide();
+    const auto read = decide();
     // A decision compares two steps, so it has twice the variance of one.
     const bool clear = read.level * read.lead > least_evidence * read.variance &&
                        read.lead > least_lead * read.level &&

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/preamble.h"
+#include "kernels/frame_timing.h"
 #include "kernels/sample_history.h"
 
 #include <gnuradio/fft/fft.h>
@@ -18,25 +18,23 @@ struct heard_frame {
     double offset = 0;
 };
 
-//! The second stage of frame sync: reads a candidate's phase steps, and believes only clear ones.
+//! The second stage of frame sync: times a candidate, and believes only clear phase steps.
 class preamble_reader
 {
 public:
     explicit preamble_reader(const preamble_layout& layout);
 
-    //! Looks within reach() of `start`, but not before `earliest`.
+    //! Looks up to reach() after `start` and half as far before it, but not before `earliest`.
     std::optional<heard_frame> read(const sample_history& samples, std::int64_t start,
                                     std::int64_t earliest);
 
-    int reach() const { return d_layout.slot / 2; }
+    int reach() const { return d_layout.slot; }
 
 private:
     struct reading {
         double offset = 0;
         std::vector<int> turns;
-        //! [step]: the unit phasor that the offset and the turns predict.
-        std::vector<std::complex<float>> expected;
-        //! The mean of the steps along their predictions, and the least.
+        //! The mean of the steps along what these predict, and the least.
         double level = 0;
         double weakest = 0;
         //! The least lead of a decision over its runner-up, in the same unit.
@@ -48,16 +46,14 @@ private:
     bool measure(const gr_complex* frame);
     reading decide() const;
     double whole_offset(double fraction, double& lead) const;
-    std::optional<int> cleanest_shift(const gr_complex* frame, const reading& read, int low,
-                                      int high);
 
     const preamble_layout d_layout;
+    frame_timing d_timing;
     gr::fft::fft_complex_fwd d_fft;
     std::vector<volk::vector<gr_complex>> d_spectra;
     volk::vector<float> d_power;
     volk::vector<float> d_weights;
     volk::vector<gr_complex> d_weighted;
-    std::vector<float> d_misfit;
     // What measure() finds. The sums run over bins, weighted towards those that hold the signal.
     moments d_silence;
     std::vector<std::complex<double>> d_steps;

@@ -136,41 +136,73 @@ filter_taps delay_filter::combined(const codeword& word, const path_table& paths
 
 void switched_filter::set_taps(filter_taps taps)
 {
+    d_length = taps.re.size();
+    for (auto* part : {&taps.re, &taps.im}) {
+        part->insert(part->begin(), tile, 0.F);
+        part->insert(part->end(), tile, 0.F);
+    }
     d_taps = std::move(taps);
-    // Room for the response, and as much again, so that the buffer is seldom shifted.
-    const std::size_t room = 2 * (d_taps.offset + d_taps.re.size()) + 256;
+    // Room for a batch's response, and as much again, so that the buffer is seldom shifted.
+    const std::size_t room = 2 * (d_taps.offset + d_length + batch + tile);
     if (d_re.size() < room) {
         d_re.resize(room);
         d_im.resize(room);
     }
 }
 
+// A tile of outputs stays in registers while the inputs that reach it are added, oldest first. Each
+// output so gets the same sums in the same order, wherever the batches begin.
+inline void switched_filter::ring(const std::complex<float>* in, std::size_t count)
+{
+    constexpr std::size_t vectors = tile / simd::lanes;
+    for (std::size_t first = 0; first < count + d_length; first += tile) {
+        float* out_re = &d_re[d_head + d_taps.offset + first];
+        float* out_im = &d_im[d_head + d_taps.offset + first];
+        // An array of the standard library would drop the vectors' attributes.
+        simd::floats re[vectors];
+        simd::floats im[vectors];
+        for (std::size_t k = 0; k < vectors; ++k) {
+            re[k] = simd::at(out_re + k * simd::lanes);
+            im[k] = simd::at(out_im + k * simd::lanes);
+        }
+        const std::size_t end = std::min(count, first + tile);
+        for (std::size_t i = first - std::min(first, d_length); i < end; ++i) {
+            const float x_re = in[i].real();
+            const float x_im = in[i].imag();
+            const float* taps_re = &d_taps.re[tile + first - i];
+            const float* taps_im = &d_taps.im[tile + first - i];
+#pragma GCC unroll 4
+            for (std::size_t k = 0; k < vectors; ++k) {
+                const simd::floats h_re = simd::at(taps_re + k * simd::lanes);
+                const simd::floats h_im = simd::at(taps_im + k * simd::lanes);
+                re[k] = re[k] + x_re * h_re - x_im * h_im;
+                im[k] = im[k] + x_re * h_im + x_im * h_re;
+            }
+        }
+        for (std::size_t k = 0; k < vectors; ++k) {
+            simd::at(out_re + k * simd::lanes) = re[k];
+            simd::at(out_im + k * simd::lanes) = im[k];
+        }
+    }
+}
+
 void switched_filter::filter(const std::complex<float>* in, std::complex<float>* out,
                              std::size_t count)
 {
-    const std::size_t length = d_taps.re.size();
-    const float* taps_re = d_taps.re.data();
-    const float* taps_im = d_taps.im.data();
-    simd::vectorized([&] {
-        for (std::size_t i = 0; i < count; ++i, ++d_head) {
-            if (d_head + d_taps.offset + length >= d_re.size()) {
-                for (auto* pending : {&d_re, &d_im}) {
-                    float* end = pending->data() + pending->size();
-                    std::fill(std::copy(pending->data() + d_head, end, pending->data()), end, 0.F);
-                }
-                d_head = 0;
+    for (std::size_t done = 0; done < count; done += batch) {
+        const std::size_t size = std::min(batch, count - done);
+        if (d_head + d_taps.offset + d_length + size + tile > d_re.size()) {
+            for (auto* pending : {&d_re, &d_im}) {
+                float* end = pending->data() + pending->size();
+                std::fill(std::copy(pending->data() + d_head, end, pending->data()), end, 0.F);
             }
-            const float x_re = in[i].real();
-            const float x_im = in[i].imag();
-            float* re = &d_re[d_head + d_taps.offset];
-            float* im = &d_im[d_head + d_taps.offset];
-            for (std::size_t k = 0; k < length; k += simd::lanes) {
-                simd::at(re + k) += x_re * simd::at(taps_re + k) - x_im * simd::at(taps_im + k);
-                simd::at(im + k) += x_re * simd::at(taps_im + k) + x_im * simd::at(taps_re + k);
-            }
+            d_head = 0;
+        }
+        simd::vectorized([&] { ring(in + done, size); });
+        for (std::size_t i = done; i < done + size; ++i, ++d_head) {
             out[i] = {d_re[d_head], d_im[d_head]};
         }
-    });
+    }
 }
 
 } // namespace gr::pzoom

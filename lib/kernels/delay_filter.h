@@ -53,7 +53,14 @@ public:
     void filter(const std::complex<float>* in, std::complex<float>* out, std::size_t count);
 
 private:
+    static constexpr std::size_t tile = 32;
+    static constexpr std::size_t batch = 512;
+
+    void ring(const std::complex<float>* in, std::size_t count);
+
+    // With a tile of zeros on each side of the `d_length` taps.
     filter_taps d_taps;
+    std::size_t d_length = 0;
     // Output that is still being summed, from index d_head on.
     std::vector<float> d_re;
     std::vector<float> d_im;

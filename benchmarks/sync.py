@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The receiver's speed and memory. Prints the figures in docs/radios.md; exits with 1 on a miss.
+
+Speeds are in CPU time, summed over all threads, so other work on the machine matters little.
+"""
+
+import argparse
+import resource
+import sys
+import time
+
+import numpy as np
+from gnuradio import blocks, digital, gr
+
+import pzoom
+
+SETUP = pzoom.Setup(preamble=True)
+USER = pzoom.Channel.from_geometry(SETUP, [5, 0, 14])
+
+
+def received(sweeps: int) -> np.ndarray:
+    """Frames back to back, at 40 dB."""
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    source = pzoom.transmitter(SETUP, "emulated", channel=USER, snr_db=40, sweeps=sweeps)
+    graph.connect(source, sink)
+    graph.run()
+    return np.array(sink.data(), np.complex64)
+
+
+def looped(samples: np.ndarray, count: int) -> list[gr.basic_block]:
+    """The blocks that play `count` samples."""
+    return [blocks.vector_source_c(samples, True), blocks.head(gr.sizeof_gr_complex, count)]
+
+
+def cpu_seconds(chain: list[gr.basic_block]) -> float:
+    """Of a chain, with every output of its last block discarded."""
+    graph = gr.top_block()
+    graph.connect(*chain)
+    outputs = chain[-1].output_signature()
+    for port in range(outputs.min_streams()):
+        graph.connect((chain[-1], port), blocks.null_sink(outputs.sizeof_stream_item(port)))
+    start = time.process_time()
+    graph.run()
+    return time.process_time() - start
+
+
+def speed(count: int) -> bool:
+    """Frame sync and the detector against the stock synchronizer, both net of the source."""
+    size, good = SETUP.band.fft_size, True
+    noise = np.random.default_rng(1).standard_normal(1 << 19).astype(np.float32).view(np.complex64)
+    for name, samples in ("frames", received(32)), ("noise", noise):
+        source = cpu_seconds(looped(samples, count))
+        own = [pzoom.frame_sync(SETUP), pzoom.energy_detector(SETUP)]
+        ours = cpu_seconds(looped(samples, count) + own) - source
+        stock = cpu_seconds([*looped(samples, count), digital.ofdm_sync_sc_cfb(size, size // 4)])
+        stock -= source
+        print(
+            f"{name}: sync and detector {count / ours / 1e6:.0f} MS/s, ofdm_sync_sc_cfb "
+            f"{count / stock / 1e6:.0f} MS/s, ratio {stock / ours:.1f}; "
+            f"{own[0].counts()['frames']} frames found"
+        )
+        good &= ours <= stock
+    return good
+
+
+def emulation(sweeps: int) -> None:
+    """How fast a radio the emulated transmitter can feed."""
+    source = pzoom.transmitter(SETUP, "emulated", channel=USER, snr_db=40, sweeps=sweeps)
+    seconds = cpu_seconds([source, blocks.copy(gr.sizeof_gr_complex)])
+    print(f"emulated transmitter: {sweeps * SETUP.frame.length / seconds / 1e6:.1f} MS/s")
+
+
+def memory(frames: int) -> bool:
+    """The whole receiver with the fit, on a source as fast as it will take: so it must skip."""
+    graph, receiver = gr.top_block(), pzoom.receiver(SETUP, "fit", skip=True)
+    graph.connect(*looped(received(32), frames * SETUP.frame.length), receiver)
+    graph.start()
+    peaks_mb = []
+    for share in 0.1, 0.99:
+        while receiver.counts()["samples"] < share * frames * SETUP.frame.length:
+            time.sleep(0.05)
+        peaks_mb.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
+    graph.wait()
+    counts = receiver.counts()
+    print(
+        f"{frames} frames: peak {peaks_mb[0]:.1f} MB after a tenth, {peaks_mb[1]:.1f} MB at the "
+        f"end; {counts['estimates']} estimated, {counts['skipped_sweeps']} skipped, "
+        f"{counts['lost_sweeps']} lost"
+    )
+    return peaks_mb[1] - peaks_mb[0] < 2 and counts["estimates"] + counts["skipped_sweeps"] == frames
+
+
+def main() -> int:
+    """Run all three."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=50_000_000)
+    parser.add_argument("--frames", type=int, default=100_000)
+    args = parser.parse_args()
+    # Memory first, while the process's peak is still its own.
+    flat, fast = memory(args.frames), speed(args.samples)
+    emulation(500)
+    return int(not (flat and fast))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
