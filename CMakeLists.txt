@@ -29,6 +29,7 @@ if(SKBUILD)
 else()
     include(cmake/InstallPrefix.cmake)
 endif()
+install(FILES MANIFEST.yml DESTINATION ${PZOOM_SHARE_DIR}/gnuradio/manifests/pzoom)
 install(DIRECTORY grc/ DESTINATION ${PZOOM_SHARE_DIR}/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION ${PZOOM_SHARE_DIR}/gnuradio/examples/pzoom
         PATTERN __pycache__ EXCLUDE)

@@ -18,6 +18,9 @@ inputs:
 -   domain: message
     id: estimate
     optional: true
+-   domain: message
+    id: alive
+    optional: true
 
 outputs:
 -   domain: message
@@ -39,5 +42,6 @@ documentation: |-
 
     feedback in gives pilots out, for the OFDM Pilot Source.
     estimate in gives the focusing codeword out, for a beamformer that carries data.
+    alive: from a pilot source that ends, so that this block ends with it.
 
 file_format: 1

@@ -51,6 +51,9 @@ outputs:
 -   domain: message
     id: feedback
     optional: true
+-   domain: message
+    id: consumed
+    optional: true
 
 asserts:
 - ${ isinstance(setup, pzoom.Setup) }
@@ -78,5 +81,6 @@ documentation: |-
 
     estimate: a dictionary with status, position_m, direction, range_m, range_std_m and the other keys of pzoom train --json.
     feedback: requests for follow-up pilots, for a Beam Controller.
+    consumed: the count of frames that are done with, for a Frame Sync that skips.
 
 file_format: 1

@@ -29,6 +29,10 @@ inputs:
 outputs:
 -   label: out
     dtype: complex
+-   domain: message
+    id: alive
+    optional: true
+    hide: ${ on_request or sweeps == 0 }
 
 asserts:
 - ${ isinstance(setup, pzoom.Setup) }
@@ -45,5 +49,6 @@ documentation: |-
     Sweeps: end after this many; 0 for never.
 
     pilots: follow-up pilots from a Beam Controller. An empty dictionary, pmt.make_dict(), asks for one sweep.
+    alive: with a number of sweeps, connect it to the Beam Controller's, or the flowgraph will not end.
 
 file_format: 1

@@ -5,104 +5,132 @@ category: '[Pattern Zooming]'
 flags: [show_id, python]
 
 parameters:
+-   id: source
+    label: From
+    dtype: enum
+    default: 'fields'
+    options: ['fields', 'scenario', 'recording']
+    option_labels: ['These fields', 'Scenario file', 'Recording']
+    hide: part
+-   id: path
+    label: File
+    dtype: file_open
+    default: ''
+    hide: ${ 'all' if source == 'fields' else 'none' }
 -   id: elements
     label: Elements
     dtype: raw
     default: '511'
+    hide: ${ 'none' if source == 'fields' else 'all' }
 -   id: spacing_m
     label: Spacing (m)
     dtype: raw
     default: 'None'
-    hide: ${ 'part' if spacing_m is None else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if spacing_m is None else 'none' }
 -   id: carrier_hz
     label: Carrier (Hz)
     dtype: real
     default: '30e9'
+    hide: ${ 'none' if source == 'fields' else 'all' }
 -   id: bandwidth_hz
     label: Bandwidth (Hz)
     dtype: real
     default: '3e9'
+    hide: ${ 'none' if source == 'fields' else 'all' }
 -   id: subcarriers
     label: Subcarriers
     dtype: int
     default: '255'
+    hide: ${ 'none' if source == 'fields' else 'all' }
 -   id: wave_speed_mps
     label: Wave Speed (m/s)
     dtype: real
     default: '299792458'
-    hide: ${ 'part' if wave_speed_mps == 299792458 else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if wave_speed_mps == 299792458 else 'none' }
 -   id: sector_deg
     label: Sector (deg)
     category: Training
     dtype: raw
     default: '(-90, 90)'
-    hide: ${ 'part' if sector_deg == (-90, 90) else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if sector_deg == (-90, 90) else 'none' }
 -   id: interleave
     label: Interleaved Sweeps
     category: Training
     dtype: int
     default: '1'
-    hide: ${ 'part' if interleave == 1 else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if interleave == 1 else 'none' }
 -   id: confirm
     label: Confirming Pilots
     category: Training
     dtype: int
     default: '0'
-    hide: ${ 'part' if confirm == 0 else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if confirm == 0 else 'none' }
 -   id: short_sweep
     label: Short Sweep
     category: Training
     dtype: bool
     default: 'False'
-    hide: ${ 'none' if short_sweep else 'part' }
+    hide: ${ 'all' if source != 'fields' else 'none' if short_sweep else 'part' }
 -   id: threshold
     label: Edge Threshold
     category: Training
     dtype: real
     default: '0.4'
-    hide: ${ 'part' if threshold == 0.4 else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if threshold == 0.4 else 'none' }
 -   id: false_alarm
     label: False Alarm
     category: Training
     dtype: real
     default: '0.005'
-    hide: ${ 'part' if false_alarm == 0.005 else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if false_alarm == 0.005 else 'none' }
+-   id: preamble
+    label: Preamble
+    category: Frame
+    dtype: bool
+    default: 'False'
+    hide: ${ 'all' if source != 'fields' else 'none' if preamble else 'part' }
+-   id: offset_range
+    label: Offset Range
+    category: Frame
+    dtype: int
+    default: '7'
+    hide: ${ 'all' if source != 'fields' else 'part' if preamble else 'all' }
 -   id: fft_size
     label: FFT Size
     category: Frame
     dtype: raw
     default: 'None'
-    hide: ${ 'part' if fft_size is None else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if fft_size is None else 'none' }
 -   id: edge_nulls
     label: Edge Nulls
     category: Frame
     dtype: int
     default: '0'
-    hide: ${ 'part' if edge_nulls == 0 else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if edge_nulls == 0 else 'none' }
 -   id: dc_nulls
     label: DC Nulls
     category: Frame
     dtype: int
     default: '0'
-    hide: ${ 'part' if dc_nulls == 0 else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if dc_nulls == 0 else 'none' }
 -   id: symbols
     label: Symbols
     category: Frame
     dtype: int
     default: '1'
-    hide: ${ 'part' if symbols == 1 else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if symbols == 1 else 'none' }
 -   id: channel_spread_s
     label: Channel Spread (s)
     category: Frame
     dtype: raw
     default: 'None'
-    hide: ${ 'part' if channel_spread_s is None else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if channel_spread_s is None else 'none' }
 -   id: guard_s
     label: Guard (s)
     category: Frame
     dtype: raw
     default: 'None'
-    hide: ${ 'part' if guard_s is None else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if guard_s is None else 'none' }
 -   id: hardware
     label: Hardware
     category: Hardware
@@ -110,38 +138,51 @@ parameters:
     default: 'delay'
     options: ['delay', 'delay-phase', 'phase']
     option_labels: ['Delays', 'Delays and phase shifters', 'Phase shifters']
-    hide: ${ 'part' if hardware == 'delay' else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if hardware == 'delay' else 'none' }
 -   id: delay_limit_s
     label: Delay Limit (s)
     category: Hardware
     dtype: raw
     default: 'None'
-    hide: ${ 'part' if delay_limit_s is None else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if delay_limit_s is None else 'none' }
 -   id: delay_step_s
     label: Delay Step (s)
     category: Hardware
     dtype: raw
     default: 'None'
-    hide: ${ 'part' if delay_step_s is None else 'none' }
+    hide: ${ 'all' if source != 'fields' else 'part' if delay_step_s is None else 'none' }
 
+# For Companion's checks only. A stand-in serves while the file does not exist.
 value: >-
     ${ pzoom.Setup(
     elements=elements, spacing_m=spacing_m, carrier_hz=carrier_hz, bandwidth_hz=bandwidth_hz,
     subcarriers=subcarriers, wave_speed_mps=wave_speed_mps, sector_deg=sector_deg,
     interleave=interleave, confirm=confirm, short_sweep=short_sweep, threshold=threshold,
-    false_alarm=false_alarm, fft_size=fft_size, edge_nulls=edge_nulls, dc_nulls=dc_nulls,
-    symbols=symbols, channel_spread_s=channel_spread_s, guard_s=guard_s, hardware=hardware,
-    delay_limit_s=delay_limit_s, delay_step_s=delay_step_s) }
+    false_alarm=false_alarm, preamble=preamble, offset_range=offset_range, fft_size=fft_size,
+    edge_nulls=edge_nulls, dc_nulls=dc_nulls, symbols=symbols,
+    channel_spread_s=channel_spread_s, guard_s=guard_s, hardware=hardware,
+    delay_limit_s=delay_limit_s, delay_step_s=delay_step_s)
+    if source == 'fields' else pzoom.Setup(preamble=True) if not os.path.isfile(path)
+    else pzoom.load_setup(path) if source == 'scenario'
+    else pzoom.recording_source(path).setup }
 
 asserts:
+- ${ source == 'fields' or path != '' }
 - ${ 0 < bandwidth_hz <= carrier_hz }
 - ${ subcarriers >= 7 }
 - ${ interleave >= 1 and symbols >= 1 }
 - ${ min(confirm, edge_nulls, dc_nulls) >= 0 }
 
 templates:
-    imports: from gnuradio import pzoom
+    imports: |-
+        import os
+        from gnuradio import pzoom
     var_make: |-
+        % if source == 'scenario':
+        self.${id} = ${id} = pzoom.load_setup(${path})\
+        % elif source == 'recording':
+        self.${id} = ${id} = pzoom.recording_source(${path}).setup\
+        % else:
         self.${id} = ${id} = pzoom.Setup(
             elements=(${elements}),
             spacing_m=(${spacing_m}),
@@ -155,6 +196,8 @@ templates:
             short_sweep=${short_sweep},
             threshold=${threshold},
             false_alarm=${false_alarm},
+            preamble=${preamble},
+            offset_range=${offset_range},
             fft_size=${fft_size},
             edge_nulls=${edge_nulls},
             dc_nulls=${dc_nulls},
@@ -164,15 +207,15 @@ templates:
             hardware=${hardware},
             delay_limit_s=${delay_limit_s},
             delay_step_s=${delay_step_s},
-        )
+        )\
+        % endif
 
 documentation: |-
     The array, the band and the training plan, for every other block of this category. Name it "setup" and they find it. The defaults are the paper's reference case. Nothing here changes while the flowgraph runs.
 
     setup.sample_rate_hz is the rate of the sample streams, setup.frame.length the samples in a pilot, and len(setup.sweep) the pilots in a sweep.
 
-    To share a scenario file with the command line, use a plain Variable in place of this block: pzoom.load_setup("scenario.toml").
-
+    From: these fields; a scenario file, shared with the command line; or the set-up that a SigMF recording carries. The file need not exist until the flowgraph runs.
     Elements: 511 for a line along x; (63, 31) for columns along x by rows along y.
     Spacing: one value, or (along x, along y); None is half a wavelength.
     Sector: the angles along x that the sweep covers.
@@ -181,6 +224,8 @@ documentation: |-
     Short Sweep: on a planar array, a coarse sweep and then only the rows near the user; needs the feedback loop.
     Edge Threshold: a share of the peak amplitude.
     False Alarm: the largest chance that noise alone is taken for a user, in one sweep.
+    Preamble: one before each pilot, so that a receiver can find it in raw samples. Frame Sync, the Training Transmitter and the Training Receiver need it.
+    Offset Range: the largest carrier offset that the preamble must resolve, in subcarriers.
     FFT Size: sets the sample rate; None is the next smooth number from 1.25 × subcarriers.
     Edge Nulls, DC Nulls: unused subcarriers at each end of the band, and around the carrier.
     Symbols: OFDM symbols in each pilot, which the detector averages.

@@ -3,6 +3,7 @@
 
 import json
 import math
+import shlex
 import shutil
 import sys
 from collections.abc import Iterator
@@ -194,7 +195,7 @@ def companion() -> Finding:
         needs["PYTHONPATH"] = layout.PACKAGE.parent
     if not needs:
         return Finding("ok", f"finds the blocks in {folder}")
-    settings = " ".join(f"{name}={value}" for name, value in needs.items())
+    settings = " ".join(f"{name}={shlex.quote(str(value))}" for name, value in needs.items())
     return Finding(
         "note",
         "a plain gnuradio-companion will not find the blocks",

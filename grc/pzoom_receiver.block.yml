@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: pzoom_receiver
+label: Training Receiver
+category: '[Pattern Zooming]'
+flags: [show_id, python]
+
+parameters:
+-   id: setup
+    label: Setup
+    dtype: raw
+    default: 'setup'
+    hide: part
+-   id: estimator
+    label: Estimator
+    dtype: enum
+    default: 'fit'
+    options: ['closed-form', 'fit', 'coherent']
+    option_labels: ['Closed form', 'Fit', 'Coherent']
+-   id: skip
+    label: Skip When Behind
+    dtype: bool
+    default: 'True'
+-   id: closed_loop
+    label: Closed Loop
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if closed_loop else 'part' }
+-   id: focus
+    label: Focus and Measure
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if focus else 'part' }
+-   id: calibration
+    label: Calibration
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if calibration else 'part' }
+-   id: limit
+    label: Stop After
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if limit else 'part' }
+-   id: path
+    label: Log File
+    dtype: file_save
+    default: ''
+    hide: ${ 'none' if path else 'part' }
+-   id: overwrite
+    label: Overwrite
+    dtype: bool
+    default: 'False'
+    hide: ${ 'part' if path else 'all' }
+
+inputs:
+-   label: in
+    dtype: complex
+
+outputs:
+-   domain: message
+    id: estimate
+    optional: true
+-   domain: message
+    id: feedback
+    optional: true
+
+asserts:
+- ${ isinstance(setup, pzoom.Setup) }
+- ${ setup.preamble }
+- ${ limit >= 0 }
+
+templates:
+    imports: from gnuradio import pzoom
+    make: |-
+        pzoom.receiver(
+            ${setup},
+            '${estimator}',
+            skip=${skip},
+            closed_loop=${closed_loop},
+            focus=${focus},
+        % if context.get('calibration')():
+            calibration=pzoom.load_calibration(${calibration}),
+        % endif
+            limit=${limit},
+            path=${path},
+            overwrite=${overwrite},
+        )
+
+documentation: |-
+    The whole receiver, for a radio's source or a recording: Frame Sync, Energy Detector and Localization Sink. The set-up needs Preamble, and must be the transmitter's. To watch it, give its ID to a QT GUI Localization Display.
+
+    Skip When Behind: leave out sweeps while the estimator is behind. Set it for a radio, and not for a file.
+    Closed Loop: feedback reaches the transmitter, so wait for the pilots that it asks for. On a replay the recording decides.
+    Calibration: a file from pzoom calibrate, to flatten the band.
+
+    The other parameters, and the estimate and feedback ports, are the Localization Sink's.
+
+file_format: 1

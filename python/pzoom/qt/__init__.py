@@ -1,0 +1,9 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The live display. It needs PyQt5 and pyqtgraph, and nothing else in the package imports it."""
+
+# First, as pyqtgraph takes whichever Qt is loaded, and GNU Radio's windows are Qt 5.
+import PyQt5.QtWidgets  # noqa: F401
+
+from pzoom.qt.display import Display
+
+__all__ = ["Display"]

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The widget that watches a localization sink."""
+
+import math
+from typing import Any, Protocol, runtime_checkable
+
+from numpy.typing import ArrayLike
+from PyQt5.QtCore import QSize, Qt, QTimer
+from PyQt5.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
+
+from pzoom.blocks.messages import checked_setup
+from pzoom.errors import InputError, whole
+from pzoom.estimators.estimate import Estimate
+from pzoom.model.geometry import as_position
+from pzoom.model.setup import Setup
+from pzoom.plots.view import pattern_view
+from pzoom.qt.map import Map
+from pzoom.qt.pattern import LinePattern, PlanePattern
+
+REFRESH_MS = 50
+MAX_TRAIL = 10_000
+WINDOW_SIZE = QSize(1060, 560)
+
+
+@runtime_checkable
+class Source(Protocol):
+    """A localization sink, or a receiver."""
+
+    def latest(self) -> Estimate | None:
+        """The last estimate, if there has been one."""
+
+
+class Display(QWidget):
+    """The pattern and the map of `sink`'s latest estimate, under a line of figures.
+
+    It asks the sink from Qt's own thread, so a slow screen skips estimates and holds up nothing.
+
+    truth_m: (x, y, z) to mark on the map.
+    trail: how many past positions stay on the map.
+    """
+
+    def __init__(
+        self, setup: Setup, sink: Source, truth_m: ArrayLike | None = None, trail: int = 100
+    ) -> None:
+        super().__init__()
+        if not isinstance(sink, Source):
+            raise InputError(f"the display needs a localization sink or a receiver, not {sink!r}")
+        array = checked_setup(setup).array
+        self._sink, self._planar = sink, array.planar
+        self._shown: Estimate | None = None
+        self._caption = QLabel("waiting for the first estimate")
+        # A longer caption must not resize the window.
+        self._caption.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)
+        self._pattern = (PlanePattern if array.planar else LinePattern)(setup.sector)
+        self._map = Map(array, whole("trail", trail, 0, MAX_TRAIL))
+        self.set_truth(truth_m)
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.addWidget(self._caption, 0, 0, 1, 2)
+        for column, widget in enumerate((self._pattern, self._map)):
+            grid.addWidget(widget, 1, column)
+            grid.setColumnStretch(column, 1)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(REFRESH_MS)
+
+    def set_truth(self, truth_m: ArrayLike | None) -> None:
+        """Move the mark of the true position; None removes it."""
+        self._map.set_truth(None if truth_m is None else as_position("truth_m", truth_m))
+
+    def showEvent(self, event: Any) -> None:
+        """Called by Qt. A flowgraph's window opens too small, unless it has a saved size."""
+        window = self.window()
+        if not window.testAttribute(Qt.WidgetAttribute.WA_Resized):
+            window.resize(window.size().expandedTo(WINDOW_SIZE))
+
+    def refresh(self) -> None:
+        """Draw the latest estimate, if it is new. A timer calls this."""
+        estimate = self._sink.latest()
+        if estimate is None or estimate is self._shown:
+            return
+        self._shown = estimate
+        self._caption.setText(caption(estimate, self._planar))
+        self._map.draw(estimate)
+        if estimate.pattern:
+            self._pattern.draw(pattern_view(estimate))
+
+
+def caption(estimate: Estimate, planar: bool) -> str:
+    """The status, and whatever figures the estimate has."""
+    parts = [f"<b>{estimate.status.replace('_', ' ')}</b>"]
+    if estimate.range_m:
+        parts.append(f"range {_figure(estimate.range_m, estimate.range_std_m)} m")
+    if estimate.point and planar:
+        parts.append("u = ({:.3f}, {:.3f})".format(*estimate.point))
+    elif estimate.point:
+        parts.append(f"angle {_figure(estimate.point.angle_deg, estimate.angle_std_deg)}°")
+    if estimate.position_m:
+        parts.append("at ({:.3f}, {:.3f}, {:.3f}) m".format(*estimate.position_m))
+    parts.append(f"{estimate.pilots} pilot{'s' * (estimate.pilots != 1)}")
+    return " &nbsp;·&nbsp; ".join(parts)
+
+
+def _figure(value: float, deviation: float | None) -> str:
+    known = deviation is not None and math.isfinite(deviation)
+    return f"{value:.3f} ± {deviation:.3f}" if known else f"{value:.3f}"

@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The map, seen along y: the array, the estimate, its uncertainty and its trail."""
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from pzoom.estimators.estimate import Estimate
+from pzoom.model.geometry import Array
+from pzoom.model.types import Reals
+from pzoom.plots.view import uncertainty_outline
+from pzoom.qt.plot import FITTED, INK, MEASURED, TRUTH, Plot, pen
+
+
+class Map(Plot):
+    """Keeps the last `trail` positions. A far-field estimate is a ray."""
+
+    def __init__(self, array: Array, trail: int) -> None:
+        super().__init__("x (m)", "z (m)")
+        self.setMinimumHeight(340)
+        self.setAspectLocked()
+        self.showGrid(x=True, y=True, alpha=0.12)
+        self._least_m = self._reach_m = 1.5 * array.aperture_m
+        self._truth_m: Reals | None = None
+        self._past: deque[tuple[float, float]] = deque(maxlen=trail)
+        self._ranges_m: deque[float] = deque(maxlen=9)
+        self.curve("array", pen=pen(INK, 5)).setData(array.x_m[[0, -1]], [0, 0])
+        self.ray = self.curve(None, pen=pen(FITTED, 1, dashed=True))
+        self.trail = self._marks("trail", "o", 4, MEASURED + "70")
+        self.outline = self.curve("2σ", pen=pen(FITTED, 1.5))
+        self.position = self._marks("estimate", "o", 9, FITTED)
+        self.truth = self._marks(None, "+", 13, TRUTH)
+        self._rescale()
+
+    def set_truth(self, position_m: Reals | None) -> None:
+        """Mark (x, y, z), or nothing."""
+        self.plotItem.legend.removeItem(self.truth)
+        self._truth_m = position_m
+        if position_m is None:
+            self.truth.setData([], [])
+        else:
+            self.truth.setData(position_m[:1], position_m[2:])
+            self.plotItem.legend.addItem(self.truth, "truth")
+        self._rescale()
+
+    def draw(self, estimate: Estimate) -> None:
+        """Add an estimate."""
+        here = [estimate.position_m[::2]] if estimate.position_m else []
+        self._past.extend(here)
+        outline = uncertainty_outline(estimate)
+        self._ranges_m.extend(math.hypot(*each) for each in here)
+        self._rescale()
+        ray = []
+        if point := estimate.point:
+            length_m = estimate.range_m or 10 * self._reach_m
+            ray = [(0, 0), (length_m * point.u_x, length_m * point.u_z)]
+        for curve, corners in (
+            (self.position, here),
+            (self.trail, self._past),
+            (self.outline, [] if outline is None else outline),
+            (self.ray, ray),
+        ):
+            curve.setData(*np.reshape(corners, (-1, 2)).T)
+
+    def _marks(self, name: str | None, symbol: str, size: int, colour: str) -> Any:
+        style = {"symbolSize": size, "symbolBrush": colour, "symbolPen": None}
+        return self.curve(name, pen=None, symbol=symbol, **style)
+
+    def _rescale(self) -> None:
+        """Change the scale only by large steps, so that noise cannot shake it."""
+        range_m = float(np.median(self._ranges_m or [0]))
+        if self._truth_m is not None:
+            range_m = math.hypot(*self._truth_m[::2])
+        if not 0.45 < range_m / self._reach_m < 0.85:
+            self._reach_m = max(self._least_m, 1.5 * range_m)
+        reach_m = self._reach_m
+        self.follow((-0.85 * reach_m, 0.85 * reach_m), (-0.05 * reach_m, reach_m))

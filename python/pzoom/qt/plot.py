@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the display's plots share: colours, and a view that follows until the user takes over."""
+
+from typing import Any
+
+import pyqtgraph as pg
+from PyQt5.QtCore import Qt
+
+INK, MEASURED, EDGES, FITTED, TRUTH = "#333333", "#1f77b4", "#2ca02c", "#ff7f0e", "#000000"
+Span = tuple[float, float]
+
+
+def pen(colour: str, width: float = 1, dashed: bool = False) -> Any:
+    """A line style."""
+    return pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else None)
+
+
+class Plot(pg.PlotWidget):
+    """A plot whose view the code sets, until it is dragged or zoomed; a double click undoes that."""
+
+    def __init__(self, bottom: str, left: str, legend: bool = True) -> None:
+        super().__init__(background="w", enableMenu=False)
+        self.setAntialiasing(True)
+        self.hideButtons()
+        self.setMinimumSize(340, 130)
+        for side, text in ("bottom", bottom), ("left", left):
+            axis = self.getAxis(side)
+            axis.setPen(INK)
+            axis.setTextPen(INK)
+            axis.enableAutoSIPrefix(False)
+            axis.setLabel(text)
+        if legend:
+            self.addLegend(offset=(4, 1), labelTextColor=INK, colCount=5)
+        self._wanted: tuple[Span, Span] | None = None
+        self._held = False
+        self.getViewBox().sigRangeChangedManually.connect(self._hold)
+
+    def curve(self, name: str | None, **style: Any) -> Any:
+        """An empty curve, in the legend if it has a name."""
+        return self.plot([], [], name=name, antialias=True, **style)
+
+    def follow(self, across: Span, up: Span) -> None:
+        """Show this area, unless the user has chosen another."""
+        self._wanted = across, up
+        if not self._held:
+            self.setRange(xRange=across, yRange=up, padding=0)
+
+    def mouseDoubleClickEvent(self, event: Any) -> None:
+        """Called by Qt."""
+        self._held = False
+        if self._wanted:
+            self.follow(*self._wanted)
+
+    def _hold(self, *_: object) -> None:
+        self._held = True

@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a compiled Qt example, and prints what its display shows: at first, and after each step.
+
+usage: drive_window.py PROGRAM.py STEPS, where STEPS is a JSON list of {variable: value}
+"""
+
+import json
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+from PyQt5.QtCore import QEventLoop
+from PyQt5.QtWidgets import QApplication
+
+
+def corners(curve):
+    x, y = curve.getData()
+    return [] if x is None else np.column_stack([x, y]).tolist()
+
+
+def settle(top):
+    """Wait until the display has drawn a sweep that was sent wholly after now."""
+    sweep_samples = len(top.setup.sweep) * top.setup.frame.length
+    # What the channel has written is old, and so may be the next buffer and the sweep under way.
+    sweeps = (top.channel.nitems_written(0) + 8192) // sweep_samples + 2
+    while top.sink.count < sweeps:
+        assert not top.sink.error, top.sink.error
+        QApplication.processEvents(QEventLoop.WaitForMoreEvents)
+    before = top.display._shown
+    while top.display._shown is before:
+        QApplication.processEvents(QEventLoop.WaitForMoreEvents)
+
+
+def shown(display):
+    pattern, plan = display._pattern, display._map
+    curves = {
+        name: getattr(plan, name) for name in ("position", "truth", "trail", "outline", "ray")
+    }
+    curves |= {"edges": pattern.edges, "fitted": pattern.fitted}
+    found = {name: corners(curve) for name, curve in curves.items()}
+    if hasattr(pattern.received, "image"):
+        image = pattern.received.image
+        row, column = np.unravel_index(image.argmax(), image.shape)
+        brightest = pattern.received.mapToParent(column + 0.5, row + 0.5)
+        found["brightest"] = [brightest.x(), brightest.y()]
+    else:
+        found["received"] = corners(pattern.received)
+    return found | {"caption": display._caption.text(), "view": plan.viewRange()}
+
+
+def main():
+    program = Path(sys.argv[1])
+    application = QApplication([])
+    top = runpy.run_path(str(program))[program.stem]()
+    top.start()
+    top.show()
+    for step in [{}, *json.loads(sys.argv[2])]:
+        for name, value in step.items():
+            getattr(top, f"set_{name}")(value)
+        settle(top)
+        print(json.dumps(shown(top.display)), flush=True)
+    top.close()
+    application.quit()
+
+
+if __name__ == "__main__":
+    main()
