@@ -2,6 +2,9 @@
 """Runs a compiled Qt example, and prints what its display shows: at first, and after each step.
 
 usage: drive_window.py PROGRAM.py STEPS, where STEPS is a JSON list of {variable: value}
+
+Which sweep a running display draws is up to the scheduler. A step {"still": [user_m, snr_db]} shows
+a seeded one instead, for a status that noise would now and then change.
 """
 
 import json
@@ -12,6 +15,8 @@ from pathlib import Path
 import numpy as np
 from PyQt5.QtCore import QEventLoop
 from PyQt5.QtWidgets import QApplication
+
+import pzoom
 
 
 def corners(curve):
@@ -30,6 +35,13 @@ def settle(top):
     before = top.display._shown
     while top.display._shown is before:
         QApplication.processEvents(QEventLoop.WaitForMoreEvents)
+
+
+def show_still(top, user_m, snr_db):
+    channel = pzoom.Channel.from_geometry(top.setup, user_m)
+    estimate = pzoom.locate(pzoom.measure(top.setup, channel, snr_db, seed=1))
+    top.sink.latest = lambda: estimate
+    top.display.refresh()
 
 
 def shown(display):
@@ -56,9 +68,12 @@ def main():
     top.start()
     top.show()
     for step in [{}, *json.loads(sys.argv[2])]:
-        for name, value in step.items():
-            getattr(top, f"set_{name}")(value)
-        settle(top)
+        if "still" in step:
+            show_still(top, *step["still"])
+        else:
+            for name, value in step.items():
+                getattr(top, f"set_{name}")(value)
+            settle(top)
         print(json.dumps(shown(top.display)), flush=True)
     top.close()
     application.quit()

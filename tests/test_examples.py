@@ -53,8 +53,9 @@ def drive(programs, name, *steps):
 @pytest.fixture(scope="module")
 def live(programs):
     """What the live example shows at first, after a move, far away, and in noise."""
-    steps = {"angle_deg": -40, "range_m": 30, "snr_db": 50}, {"range_m": 1e5}, {"snr_db": -40}
-    return drive(programs, "live_simulation", *steps)
+    moved = {"angle_deg": -40, "range_m": 30, "snr_db": 50}
+    stills = ({"still": [(-1e5, 0, 1e5), snr_db]} for snr_db in (50, -40))
+    return drive(programs, "live_simulation", moved, *stills)
 
 
 def test_every_example_compiles(programs):
@@ -117,7 +118,7 @@ def test_the_live_display_invents_nothing_far_away_or_in_noise(live):
     far, noise = live[2:]
     assert "far field" in far["caption"]
     assert far["position"] == far["outline"] == []
-    assert math.degrees(math.atan2(*far["ray"][1])) == pytest.approx(-40, abs=0.5)
+    assert math.degrees(math.atan2(*far["ray"][1])) == pytest.approx(-45, abs=0.5)
     assert "no signal" in noise["caption"]
     assert noise["position"] == noise["ray"] == noise["edges"] == noise["fitted"] == []
 

@@ -2,6 +2,7 @@
 """The map, seen along y: the array, the estimate, its uncertainty and its trail."""
 
 import math
+import statistics
 from collections import deque
 from typing import Any
 
@@ -62,7 +63,7 @@ class Map(Plot):
             (self.outline, [] if outline is None else outline),
             (self.ray, ray),
         ):
-            curve.setData(*np.reshape(corners, (-1, 2)).T)
+            curve.setData(*np.array(corners).reshape(-1, 2).T)
 
     def _marks(self, name: str | None, symbol: str, size: int, colour: str) -> Any:
         style = {"symbolSize": size, "symbolBrush": colour, "symbolPen": None}
@@ -70,7 +71,7 @@ class Map(Plot):
 
     def _rescale(self) -> None:
         """Change the scale only by large steps, so that noise cannot shake it."""
-        range_m = float(np.median(self._ranges_m or [0]))
+        range_m = statistics.median(self._ranges_m or [0.0])
         if self._truth_m is not None:
             range_m = math.hypot(*self._truth_m[::2])
         if not 0.45 < range_m / self._reach_m < 0.85:

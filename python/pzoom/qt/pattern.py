@@ -54,7 +54,7 @@ class LinePattern(QWidget):
         self._close.follow(self._window, _HEIGHTS)
 
     def _frame(self, low: float, high: float, step: float) -> None:
-        """Move the close-up only when the lobe no longer suits it, so that noise cannot shake it."""
+        """Move the close-up only when the lobe no longer suits it, or noise would shake it."""
         half = max(1.25 * (high - low), 12 * step)
         start, end = self._window
         margin = (end - start) / 8

@@ -16,7 +16,7 @@ def pen(colour: str, width: float = 1, dashed: bool = False) -> Any:
 
 
 class Plot(pg.PlotWidget):
-    """A plot whose view the code sets, until it is dragged or zoomed; a double click undoes that."""
+    """The code sets the view until the user drags or zooms it; a double click undoes that."""
 
     def __init__(self, bottom: str, left: str, legend: bool = True) -> None:
         super().__init__(background="w", enableMenu=False)
