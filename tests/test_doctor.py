@@ -23,9 +23,9 @@ def copy(tmp_path):
     return tmp_path / "python"
 
 
-def doctor(folder, python=sys.executable):
+def doctor(folder, python=sys.executable, command="doctor"):
     return subprocess.run(
-        [python, "-m", "pzoom", "doctor"],
+        [python, "-m", "pzoom", command],
         env={**os.environ, "PYTHONPATH": str(folder)},
         cwd=folder.parent,
         capture_output=True,
@@ -116,3 +116,12 @@ def test_a_missing_package_leaves_the_loopback_to_run(copy):
     assert done.returncode == 1
     assert "apt install python3-h5py" in done.stderr
     assert "ok       loopback" in done.stdout
+
+
+def test_a_command_on_a_broken_install_points_to_the_doctor(copy):
+    (copy / "numpy.py").write_text("raise ValueError('numpy.dtype size changed')")
+    done = doctor(copy, command="train")
+    assert (done.returncode, done.stderr) == (
+        1,
+        "pzoom: numpy.dtype size changed; run pzoom doctor\n",
+    )

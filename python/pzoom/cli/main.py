@@ -68,7 +68,11 @@ def _dispatch(words: Sequence[str]) -> int:
         print(f"pzoom {__version__}")
         return 0
     name = choice("command", words[0], COMMANDS)
-    command = import_module(f"pzoom.cli.{name}")
+    try:
+        command = import_module(f"pzoom.cli.{name}")
+    except ValueError as error:
+        # This is how an extension reports that it was built on another NumPy.
+        raise ImportError(str(error)) from error
     parser = Parser(prog=f"pzoom {name}", description=command.__doc__)
     command.configure(parser)
     return int(command.run(parser.parse(words[1:])))
@@ -98,4 +102,5 @@ def main(words: Sequence[str] | None = None) -> int:
             return _fail(2, str(error))
         if isinstance(error, ImportError):
             return _fail(1, f"{error}; run pzoom doctor")
-        return _fail(1, f"{error or type(error).__name__}; set PZOOM_DEBUG=1 for details")
+        cause = str(error) or type(error).__name__
+        return _fail(1, f"{cause}; set PZOOM_DEBUG=1 for details")
