@@ -72,6 +72,7 @@ def test_results_are_replaced_only_by_their_own_study_or_by_force(cli):
     [
         ("distanse", "did you mean 'distance'"),
         ("snr --format jpg", "png"),
+        ("snr --scheduler tcp://127.0.0.1:abc", "HOST:PORT"),
         ("snr --workers 0", "workers must be"),
     ],
 )
@@ -84,6 +85,7 @@ def test_bad_options_leave_nothing_behind(cli, words, remedy):
     ("text", "remedy"),
     [
         ("format_version = 2", "format_version 2"),
+        ("", "sets nothing"),
         ("trails = 5", "did you mean 'trials'"),
         ("trials = 0", "trials must be"),
         ("trials = 1e12", "trials must be"),

@@ -4,6 +4,7 @@
 import argparse
 import dataclasses
 import logging
+import os
 import sys
 import time
 from collections.abc import Sequence
@@ -57,8 +58,9 @@ def run(args: argparse.Namespace) -> int:
     workers = None if args.workers is None else quantity("workers", args.workers)
     worker_count(workers, args.scheduler)
     outputs = [Outputs(study, Path(args.out), chosen, args.force) for study in studies]
-    # Dask logs every lost connection with a traceback; what matters is raised.
-    logging.getLogger("distributed").addHandler(logging.NullHandler())
+    if args.scheduler and not os.environ.get("PZOOM_DEBUG"):
+        # Dask logs every lost connection with a traceback; what matters is raised.
+        logging.disable()
     for study, output in zip(studies, outputs, strict=True):
         if args.force:
             discard(output.journal)

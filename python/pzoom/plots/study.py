@@ -84,7 +84,7 @@ def _curves(axes: Any, rows: Sequence[Row], metric: str, sweep: str) -> None:
         own = [row for row in rows if row.scheme == name]
         x, value, low, high = _columns(own, "x", "value", "ci_low", "ci_high")
         axes.plot(x, value, color=colour, marker=marker, ls=line, lw=1.2, mfc="none", label=name)
-        axes.fill_between(x, low, high, color=colour, alpha=0.12, lw=0)
+        axes.fill_between(x, low, high, color=colour, alpha=0.07, lw=0)
     axes.set(xlabel=_AXES.get(sweep, sweep), ylabel=_AXES[metric])
     if not rows:
         return
@@ -124,7 +124,7 @@ def _distributions(axes: Any, rows: Sequence[Row], sweep: str | None) -> None:
         elif sweep:
             colour, line, label = "black", "--", "each user's best" if one_scheme else scheme
         axes.plot(value, probability, color=colour, ls=line, lw=1.3, label=label)
-        axes.fill_betweenx(probability, low, high, color=colour, alpha=0.12, lw=0)
+        axes.fill_betweenx(probability, low, high, color=colour, alpha=0.07, lw=0)
     # A few lost users would otherwise squeeze the curves into a corner.
     least = min((row.value for row in rows if row.probability == 0.1), default=0.0)
     axes.set(xlim=(least - 0.2 * (1 - least) - 1e-3, 1), ylim=(0, 1))

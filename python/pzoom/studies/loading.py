@@ -51,6 +51,8 @@ def _checked(table: dict[str, Any], more: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _file_keys(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    if not table:
+        raise InputError('the file sets nothing; begin with a key such as preset = "distance"')
     keys = _checked(table, ("preset",))
     if "schemes" in keys:
         listed = keys["schemes"] if isinstance(keys["schemes"], list) else [keys["schemes"]]

@@ -3,6 +3,7 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -63,7 +64,11 @@ def run_study(
 
 
 def worker_count(workers: object, scheduler: str | None) -> int:
-    """The local processes to use."""
+    """The local processes to use, once the choice of where to run is checked."""
+    if scheduler is not None:
+        address = re.fullmatch(r"(\w+://)?[^\s/]+:(\d{1,5})", scheduler)
+        if not address or not 0 < int(address[2]) < 1 << 16:
+            raise InputError(f"a scheduler's address looks like tcp://HOST:PORT, not {scheduler!r}")
     if workers is None:
         return usable_cores()
     if scheduler is not None:
