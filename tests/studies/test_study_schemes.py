@@ -73,6 +73,7 @@ def test_rainbow_names_the_subcarrier_and_the_ring(subcarrier, ring):
     ("name", "pilots"),
     {
         "closed-form": 1,
+        "wideband": 1,
         "narrowband": 511,
         "bpa": 1,
         "asw-je": 1,
@@ -89,6 +90,11 @@ def test_pattern_schemes_find_a_near_user(name, pilots, u, range_m):
     assert spent == pilots
 
 
+def test_a_lobe_whose_alias_the_band_cuts_off_is_read_whole():
+    for range_m in 12, 30, 60:
+        assert train("wideband", 0.866, range_m)[0].u_x == pytest.approx(0.866, abs=0.002)
+
+
 def test_half_the_central_amplitude_marks_the_geometric_edge():
     """With dense looks BPA has no sampling error, and beats the bias of the threshold of 0.4."""
     dense = Setup(subcarriers=2047)
@@ -97,7 +103,7 @@ def test_half_the_central_amplitude_marks_the_geometric_edge():
 
 
 def test_wdsw_and_the_closed_form_agree_at_broadside_where_the_support_is_symmetric():
-    paper, wdsw = (train(name, 0, 6)[0] for name in ("closed-form", "wdsw-je"))
+    paper, wdsw = (train(name, 0, 6)[0] for name in ("wideband", "wdsw-je"))
     assert wdsw.range_m == pytest.approx(paper.range_m, rel=0.02)
 
 

@@ -31,11 +31,11 @@ def broken(link): return 1 / 0
 def run(tmp_path):
     """Runs a study of the given keys; gives {(scheme, metric, x): value}."""
     (tmp_path / "own.py").write_text(OWN)
-    (tmp_path / "empty.toml").write_text("")
+    (tmp_path / "base.toml").write_text("trials = 4")
 
     def run(*schemes, **keys):
         names = [f"{tmp_path}/own.py{each}" if each[0] == ":" else each for each in schemes]
-        study = load_study(tmp_path / "empty.toml", schemes=names, **{"trials": 4, **keys})
+        study = load_study(tmp_path / "base.toml", schemes=names, **keys)
         rows = run_study(study, workers=1)
         return {(row.scheme, row.metric, row.x): row.value for row in rows if not row.probability}
 
@@ -140,14 +140,14 @@ def test_intervals_hold_the_truth_19_times_in_20(repeats):
     assert shares[:2].max() < 0.98
 
 
-def test_presets_cover_figures_3_to_10():
-    assert sorted(n for each in PRESETS.values() for n in each.figures) == list(range(3, 11))
+def test_presets_cover_figures_3_to_11():
+    assert sorted(n for each in PRESETS.values() for n in each.figures) == list(range(3, 12))
     assert {load_study(name).trials for name in PRESETS} == {1000}
     assert load_study("fig4") == load_study("distance")
 
 
 def test_the_papers_two_schemes_reach_its_published_figures(data):
-    names = {"closed-form": "proposed_wb", "narrowband": "proposed_nb"}
+    names = {"wideband": "proposed_wb", "narrowband": "proposed_nb"}
     with (data / "paper_curves.csv").open() as file:
         published = {(row["metric"], row["scheme"]): row for row in csv.DictReader(file)}
     study = load_study("distance", values=[15, 55, 115], schemes=list(names), trials=200)
@@ -156,3 +156,12 @@ def test_the_papers_two_schemes_reach_its_published_figures(data):
     for row in rows:
         theirs = float(published[row.metric, names[row.scheme]][f"{row.x:g}m"])
         assert row.value >= theirs - 0.5 if "rate" in row.metric else row.value <= 1.25 * theirs
+
+
+def test_rejecting_the_overlap_finds_the_user_that_the_scatterer_hides():
+    rows = run_study(load_study("planar", trials=2, repeats=1), workers=1)
+    found = {(row.scheme, row.metric): row.value for row in rows}
+    published = {"azimuth_rmse_deg": 0.425, "elevation_rmse_deg": 0.402, "range_rmse_m": 0.087}
+    for metric, limit in published.items():
+        assert found["closed-form", metric] < limit
+    assert found["no-rejection", "range_rmse_m"] > 5 * found["closed-form", "range_rmse_m"]

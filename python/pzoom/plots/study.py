@@ -30,7 +30,7 @@ _AXES = {
 }
 # Colour, marker and line. A narrowband scheme is dashed, in the colour of its wideband twin.
 _STYLES = {
-    "closed-form": ("#d62728", "o", "-"),
+    "wideband": ("#d62728", "o", "-"),
     "narrowband": ("#d62728", "s", "--"),
     "far-wideband": ("#7f7f7f", "o", "-"),
     "far-narrowband": ("#7f7f7f", "s", "--"),
@@ -39,6 +39,7 @@ _STYLES = {
     "bpa": ("#ff7f0e", "^", "-"),
     "asw-je": ("#9467bd", "v", "-"),
     "wdsw-je": ("#8c564b", "x", "-"),
+    "closed-form": ("#e377c2", "+", "-"),
     "fit": ("#1f77b4", "D", "-"),
     "coherent": ("#17becf", "d", "-"),
     "no-rejection": ("#7f7f7f", "x", "-"),
@@ -46,7 +47,7 @@ _STYLES = {
     "bound": ("black", "", ":"),
     "coherent-bound": ("black", "", "-."),
 }
-_OWN_STYLES = [(colour, "*", "-") for colour in ("#e377c2", "#bcbd22", "#393b79", "#00441b")]
+_OWN_STYLES = [(colour, "*", "-") for colour in ("#393b79", "#bcbd22", "#00441b", "#7b4173")]
 
 
 def study_figure(rows: Sequence[Row], metric: str, sweep: str | None, title: str) -> Figure:

@@ -13,7 +13,7 @@ class Preset(NamedTuple):
 
 
 _NINE = [
-    "closed-form",
+    "wideband",
     "narrowband",
     "far-wideband",
     "far-narrowband",
@@ -37,7 +37,15 @@ PRESETS = {
         {
             "sweep": "range_m",
             "values": list(range(15, 116, 10)),
-            "schemes": [*_NINE, "fit", "coherent", "perfect", "bound", "coherent-bound"],
+            "schemes": [
+                *_NINE,
+                "closed-form",
+                "fit",
+                "coherent",
+                "perfect",
+                "bound",
+                "coherent-bound",
+            ],
         },
     ),
     "subcarriers": Preset(
@@ -62,8 +70,23 @@ PRESETS = {
         {
             "sweep": "threshold",
             "values": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7],
-            "schemes": ["closed-form"],
+            "schemes": ["wideband"],
             "metrics": ["rate_ratio"],
+        },
+    ),
+    "planar": Preset(
+        (11,),
+        "a planar array with a scatterer, with and without rejecting the overlap",
+        {
+            "elements": "255x255",
+            "range_m": [4.5, 5.5],
+            "angle_deg": [17, 20],
+            "angle_y_deg": [17, 20],
+            "scatterers_m": [[0.8, 0.8, 4.9, 0.6]],
+            "snr_db": 60,
+            "repeats": 10,
+            "schemes": ["closed-form", "no-rejection"],
+            "metrics": ["azimuth_rmse_deg", "elevation_rmse_deg", "range_rmse_m"],
         },
     ),
 }

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple, cast
 
 from pzoom.errors import InputError, choice
+from pzoom.estimators import closed_form
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import ESTIMATORS, Estimator
 from pzoom.estimators.training import run_training
@@ -29,7 +30,12 @@ def _train(estimator: Estimator, link: Link) -> Estimate:
     return run_training(link.setup, cast(Callable[[Sequence[Beam]], Pattern], probe), estimator)
 
 
+def _without_rejection(link: Link) -> Estimate:
+    return _train(closed_form.without_rejection, link)
+
+
 FOR_LINES: dict[str, Scheme] = {
+    "wideband": widths.wideband,
     "narrowband": widths.narrowband,
     "far-wideband": searches.far_wideband,
     "far-narrowband": searches.far_narrowband,
@@ -39,7 +45,7 @@ FOR_LINES: dict[str, Scheme] = {
     "asw-je": widths.asw_je,
     "wdsw-je": widths.wdsw_je,
 }
-FOR_GRIDS: dict[str, Scheme] = {}
+FOR_GRIDS: dict[str, Scheme] = {"no-rejection": _without_rejection}
 BUILT_IN: dict[str, Scheme] = {
     **{name: partial(_train, name) for name in ESTIMATORS},
     **FOR_LINES,

@@ -20,15 +20,18 @@ HALF_POWER = math.sqrt(0.5)
 SEARCH_STEPS = 600
 
 
+def wideband(link: Link) -> Point:
+    """The paper's Algorithm 1, without the test for a plane wave that `closed-form` adds to it."""
+    return _exact_point(link, _swept_lobe(link)[2])
+
+
 def narrowband(link: Link) -> Point:
     """The paper's closed form on a sweep of N DFT beams."""
     setup = link.setup
     beams = dft_beams(setup)
     amplitudes = np.sqrt(link.send_narrowband(beams))
     u = np.array([beam.u_x for beam in beams[: len(amplitudes)]])
-    lobe = strongest_lobe(u, amplitudes, setup.threshold, median(amplitudes))
-    u_x, inverse_range = closed_form(lobe.low, lobe.high, setup.array.lengths_m[0])
-    return Point(float(u_x), 0.0, float(inverse_range))
+    return _exact_point(link, strongest_lobe(u, amplitudes, setup.threshold, median(amplitudes)))
 
 
 def bpa(link: Link) -> Point:
@@ -75,13 +78,22 @@ def _swept_lobe(link: Link) -> tuple[Reals, Reals, Lobe]:
     )
     amplitudes = np.sqrt(profile.energies)
     first, end = lobe.first, lobe.end
-    if u[0] > u[-1]:
+    direct = np.flatnonzero(np.abs(profile.u - lobe.centre) <= lobe.width / 2 + scan.layout.step)
+    if (first == 0 or end == len(u)) and len(direct):
+        # The band's end has cut off an alias, so read the lobe where it shows directly.
+        u, first, end = profile.u, int(direct[0]), int(direct[-1]) + 1
+    elif u[0] > u[-1]:
         u, amplitudes, first, end = u[::-1], amplitudes[::-1], len(u) - end, len(u) - first
     return u, amplitudes, lobe_around(u, amplitudes, first, end, link.setup.threshold)
 
 
 def _direction(lobe: Lobe) -> float:
     return min(0.9995, max(-0.9995, lobe.centre))
+
+
+def _exact_point(link: Link, lobe: Lobe) -> Point:
+    u_x, inverse_range = closed_form(lobe.low, lobe.high, link.setup.array.lengths_m[0])
+    return Point(float(u_x), 0.0, float(inverse_range))
 
 
 def _fresnel_point(link: Link, lobe: Lobe, spread: float) -> Point:
