@@ -153,7 +153,7 @@ std::optional<heard_frame> preamble_reader::read(const sample_history& samples, 
 {
     const auto low = std::max<std::int64_t>(-reach() / 2, earliest - d_layout.guard - start);
     const auto high = std::min<std::int64_t>(reach(), samples.end() - d_layout.length - start);
-    if (high < 0) {
+    if (high < low) {
         return std::nullopt;
     }
     const auto shift = d_timing.best_shift(samples.at(start), static_cast<int>(low),

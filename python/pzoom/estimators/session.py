@@ -15,7 +15,7 @@ from pzoom.model.types import Complexes, Reals
 
 # Follow-up rounds are numbered 1 to this, and then from 1 again; 0 is the sweep.
 LAST_ROUND = 7
-# Frames to wait for a follow-up, beyond two sweeps, before answering without it.
+# Frames to wait for a follow-up, beyond two sweeps and a round, before answering without it.
 PATIENCE = 1000
 
 # The number of a follow-up round, and its beams.
@@ -71,7 +71,7 @@ class Session:
                 self._advance(self._take_pattern())
         elif self._rounds:
             self._waited += 1
-            if self._waited > PATIENCE + 2 * len(self._setup.sweep):
+            if self._waited > PATIENCE + 2 * len(self._setup.sweep) + self._setup.round_pilots:
                 self.finish()
 
     @property

@@ -11,8 +11,6 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
-import numpy as np
-
 from pzoom.errors import InputError, choice, flag, number, positive, whole
 from pzoom.model.band import Band
 from pzoom.model.beam import Beam
@@ -188,8 +186,12 @@ class Setup:
     @cached_property
     def round_pilots(self) -> int:
         """The most pilots that a receiver may ask for in one follow-up round."""
-        rows = row_directions(self.codebook) if self.short_sweep else np.empty(0)
-        return min(MAX_PILOTS, max(1, self.confirm, sum(len(self.row(u_y)) for u_y in rows)))
+        if not self.short_sweep:
+            return max(1, self.confirm)
+        # Sharp rows from edge to edge, which are one more than the full sweep's.
+        rows = row_directions(self.codebook)
+        pilots = (len(rows) + 1) * max(len(self.row(u_y)) for u_y in rows)
+        return min(MAX_PILOTS, max(self.confirm, pilots))
 
     def _guard(self) -> int:
         if self.guard_s is not None:
