@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`pzoom tx` and `pzoom rx` as two processes on loopback."""
+
+import json
+import signal
+import socket
+
+import numpy as np
+import pytest
+import zmq
+
+import pzoom
+from pzoom.flowgraphs.sockets import endpoint
+
+SMALL = "--elements", 127, "--subcarriers", 63
+
+
+@pytest.fixture
+def context():
+    made = zmq.Context()
+    made.rcvtimeo = 60_000
+    yield made
+    made.destroy(linger=0)
+
+
+def test_two_processes_close_the_loop_and_the_recording_agrees(background, cli, ports, context):
+    link = "--device", f"zmq:{ports[0]}", "--feedback", ports[1], "--confirm", 2
+    tx = background("tx", *link, "--rate", 5e5, "--user", 3, 0, 14).until("sending")
+    # This socket stays open, so its messages are queued before the receiver has even started.
+    stray = context.socket(zmq.PUSH)
+    stray.connect(f"tcp://127.0.0.1:{ports[1]}")
+    bad = [
+        {"version": 2, "kind": "estimate", "body": {}},
+        {"version": 1, "kind": "request", "body": {"round": 1, "beams": [[0, 0, "near", 0, 0]]}},
+        {"version": 1, "kind": "request", "body": {"round": 9, "beams": [[0, 0, 0, 0, 0]]}},
+        {"version": 1, "kind": "estimate", "body": {"direction": [3, 0], "range_m": 1}},
+    ]
+    for message in b"\xff not JSON", b"[]", *(json.dumps(each).encode() for each in bad):
+        stray.send(message)
+    tx.until("dropped a message")
+    results = cli.json("rx", *link, "--frames", 3, "--record", "run")
+    focused, said = tx.end(signal.SIGTERM)
+    assert "dropped messages: 6" in said
+    assert [each["frame"] for each in results] == [0, 1, 2]
+    for each in results:
+        assert each["position_m"] == pytest.approx([3, 0, 14], abs=0.3)
+        assert each["pilots"] > 1
+        assert each["focused_energy"] > 0.95 * 10**-1.2, "a perfect beam, less the back-off"
+    assert focused[0]["range_m"] == pytest.approx(results[0]["range_m"])
+    replayed = {each["sample"]: each for each in cli.json("locate", "run")}
+    for each in results:
+        assert all(
+            replayed[each["sample"]][key] == each[key] for key in ("range_m", "focused_energy")
+        )
+
+
+def test_an_analog_array_gets_the_plain_pilot_and_a_table_for_each_frame(
+    background, ports, context
+):
+    words = "--mode", "analog", "--delays", ports[1], "--rate", 2e5, "--interleave", 2
+    tx = background("tx", "--device", f"zmq:{ports[0]}", *SMALL, *words).until("sending")
+    samples, tables = (context.socket(zmq.SUB) for _ in range(2))
+    for each, port in zip((samples, tables), ports, strict=False):
+        each.subscribe(b"")
+        each.connect(f"tcp://127.0.0.1:{port}")
+    bodies = [tables.recv_json()["body"] for _ in range(4)]
+    stream = np.frombuffer(b"".join(samples.recv() for _ in range(8)), np.complex64)
+    tx.end()
+    setup = pzoom.Setup(elements=127, subcarriers=63, interleave=2, preamble=True)
+    assert np.diff([each["sample"] for each in bodies]).tolist() == [setup.frame.length] * 3
+    assert sorted(each["index"] for each in bodies) == [0, 0, 1, 1]
+    # The paper's delays: p = 11 carrier periods from each element to the next.
+    first = next(each for each in bodies if each["index"] == 0)
+    np.testing.assert_allclose(first["delays_s"], np.arange(127)[::-1] * 11 / 30e9, atol=1e-15)
+    assert np.sqrt(np.mean(np.abs(stream[stream != 0]) ** 2)) == pytest.approx(10**-0.6, rel=0.02)
+
+
+def test_rx_drops_malformed_samples_and_stops_at_a_signal(background, cli, ports, context):
+    cli.json("train", *SMALL, "--user", 0.5, 0, 2, "--record", "sent")
+    publisher = context.socket(zmq.XPUB)
+    publisher.bind(f"tcp://127.0.0.1:{ports[0]}")
+    feedback = context.socket(zmq.PULL)
+    feedback.bind(f"tcp://127.0.0.1:{ports[1]}")
+    link = "--device", f"zmq:{ports[0]}", "--feedback", ports[1]
+    rx = background("rx", *link, *SMALL, "--record", "got").until("receiving")
+    publisher.recv()
+    samples = (cli.folder / "sent.sigmf-data").read_bytes()
+    for message in b"odd", b"", np.full(4, np.nan, np.float32).tobytes(), samples:
+        publisher.send(message)
+    assert [feedback.recv_json()["kind"] for _ in range(2)] == ["request", "estimate"]
+    results, said = rx.end()
+    assert "dropped messages: 3" in said
+    assert results[0]["position_m"] == pytest.approx([0.5, 0, 2], abs=0.1)
+    got = (cli.folder / "got.sigmf-data").read_bytes()
+    assert got and samples.startswith(got)
+
+
+def test_both_ends_stop_by_themselves(cli, ports):
+    sent = cli("tx", "--device", f"zmq:{ports[0]}", *SMALL, "--frames", 3, "--delays", ports[1])
+    heard = cli("rx", "--device", f"zmq:{ports[0]}", *SMALL, "--duration", 0.1)
+    assert (sent.returncode, heard.returncode, sent.stdout, heard.stdout) == (0, 0, "", "")
+    assert "no frame was found" in heard.stderr
+
+
+def test_sockets_are_on_loopback_unless_a_host_is_given():
+    assert endpoint("--feedback", "5556") == "tcp://127.0.0.1:5556"
+    assert endpoint("--feedback", "lab-pc:5556") == "tcp://lab-pc:5556"
+
+
+def test_a_port_in_use_is_refused(cli):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "another port" in cli.refusal("tx", "--device", f"zmq:{taken.getsockname()[1]}")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["tx"], "--device"),
+        (["tx", "--device", "soapy:", "--frequency", 1e9], "in full"),
+        (["tx", "--device", "soapy:driver=air"], "--frequency"),
+        (
+            ["tx", "--device", "soapy:driver=air", "--frequency", 1e9, "--mode", "digital"],
+            "--carrier",
+        ),
+        (["tx", "--device", "zmq:5555", "--mode", "analog"], "--delays"),
+        (["rx", "--device", "zmq:99999"], "HOST:PORT"),
+        (["rx", "--device", "zmq:5555", "--confirm", 2], "--feedback"),
+    ],
+)
+def test_nothing_is_opened_on_bad_options(cli, air, words, cause):
+    assert cause in cli.refusal(*words)
