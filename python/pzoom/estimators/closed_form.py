@@ -34,7 +34,12 @@ def without_rejection(pattern: Pattern) -> Estimate:
 
 def _on_line(scan: Scan) -> Estimate:
     def point_of(lobe: Lobe) -> Point:
-        u, inverse_range = closed_form(lobe.low, lobe.high, scan.setup.array.lengths_m[0])
+        length_m = scan.setup.array.lengths_m[0]
+        if max(-lobe.low, lobe.high) >= 1:
+            # Diffraction has pushed an edge past endfire, where no end of the array can cast it.
+            u_x = float(np.clip(lobe.centre, -0.999, 0.999))
+            return Point(u_x, 0.0, min(lobe.width / (1 - u_x**2), 1.0) / length_m)
+        u, inverse_range = closed_form(lobe.low, lobe.high, length_m)
         return Point(float(u), 0.0, float(inverse_range))
 
     profile = scan.profile()
@@ -84,7 +89,7 @@ def _answer(
     noise = 1.5 / max(peak, 1.0) / math.sqrt(scan.layout.depth)
     edge_std = math.hypot(0.22 * scan.layout.step, 0.15 * softness, noise * softness)
     range_std_m = point.range_m * 2 * edge_std / max(width, 1e-9)
-    angle_std_deg = math.degrees(0.4 * edge_std / max(point.u_z, 1e-3))
+    angle_std_deg = math.degrees(0.3 * edge_std / max(point.u_z, 1e-3))
     unreliable = cut_off or sum(each.strength for each in candidates) > UNEXPLAINED
     status = status_of(unreliable, resolved=point.inverse_range > 0)
     return Estimate(status, point, range_std_m, angle_std_deg, candidates)

@@ -10,7 +10,7 @@ from pzoom.estimators.climbing import Climber
 from pzoom.estimators.coherence import ComplexLikelihood
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.fit import fit_paths
-from pzoom.estimators.posterior import Posterior
+from pzoom.estimators.posterior import PlaneWave, Posterior
 from pzoom.estimators.residual import UNEXPLAINED, chance_excess
 from pzoom.estimators.scan import Scan
 from pzoom.model.response import Response
@@ -42,9 +42,8 @@ def estimate(scan: Scan) -> Estimate:
     # A mismatch sits on the lit samples, so they set the variance.
     lit = (np.abs(values) ** 2).sum() ** 2 / (np.abs(values) ** 4).sum()
     temperature = 1 + surplus / lit if misfit else 1.0
-    flat = np.append(peaks.offsets[0, :-1], -axes.half_width)[None]
-    advantage = (peaks.scores[0] - climber.climb(flat, flat=True).scores[0]) / temperature
+    plane = energy_fit.plane_wave(1.0)
+    if plane:
+        plane = PlaneWave.near(plane.offsets, climber, peaks, temperature)
     unreliable = residual.unreliable or (misfit and surplus > UNEXPLAINED * energy)
-    return Posterior.from_peaks(axes, peaks, temperature).estimate(
-        advantage, unreliable, candidates
-    )
+    return Posterior.from_peaks(axes, peaks, temperature).estimate(plane, unreliable, candidates)

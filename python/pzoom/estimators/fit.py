@@ -14,10 +14,11 @@ from pzoom import _kernels
 from pzoom.estimators.climbing import Climber, Peaks
 from pzoom.estimators.coordinates import Coordinates
 from pzoom.estimators.estimate import Candidate, Estimate
-from pzoom.estimators.posterior import Posterior, normalized, physical
+from pzoom.estimators.posterior import PlaneWave, Posterior, normalized, physical
 from pzoom.estimators.residual import Residual
 from pzoom.estimators.scan import Scan, whitened
 from pzoom.estimators.seeds import Seed, cloud_points, find_seeds
+from pzoom.estimators.splitting import split_seed
 from pzoom.model.geometry import Point
 from pzoom.model.response import Response
 from pzoom.model.types import Reals
@@ -32,11 +33,13 @@ class PathFit:
         self.scan, self.seed = scan, seed
         self.axes = Coordinates(scan.setup, Point(*seed.starts[0]))
         self.response = Response(scan.setup, scan.pattern.beams, seed.window)
+        self.noise = scan.noise
         self._climber = self._climber_at(scan.noise)
         self.peaks = self._climber.climb(self.axes.to_offsets(seed.starts))
 
     def _climber_at(self, noise: float) -> Climber:
         energies = self.scan.pattern.energies[self.seed.window]
+        energies = noise + (energies - noise) * self.seed.share
         amplitudes = whitened(energies, noise, self.scan.setup.symbols)
         return Climber(self.response, _kernels.Rician(amplitudes), self.axes)
 
@@ -58,7 +61,6 @@ class PathFit:
                     residual = Residual(self.scan, self.summit, self.seed.window)
                 if not residual.misfit:
                     break
-        self.noise = self.scan.noise
         if residual.noise < self.noise / 1.5:
             self.noise = residual.noise
             self._climber = self._climber_at(self.noise)
@@ -87,15 +89,14 @@ class PathFit:
             return peaks
         return Posterior(self.axes, offsets, weights, np.eye(2) * (weights @ cells.sizes**2) / 12)
 
-    def advantage(self) -> float:
-        """The log-likelihood by which the best peak beats every plane wave."""
+    def plane_wave(self, temperature: float) -> PlaneWave | None:
+        """The best far-field pattern, unless the lobe is plainly too wide for one."""
         if self.axes.half_width > 12:
-            return np.inf
-        starts = self.peaks.offsets[:1].copy()
+            return None
+        start = self.peaks.offsets[0]
         if self.seed.search:
-            starts = self.axes.to_offsets([[self.seed.search.plane_wave()[0], 0, 0]])
-        starts[:, -1] = -self.axes.half_width
-        return float(self.peaks.scores[0] - self._climber.climb(starts, flat=True).scores[0])
+            start = self.axes.to_offsets([self.seed.search.plane_wave()[0], 0, 0])
+        return PlaneWave.near(start, self._climber, self.peaks, temperature)
 
 
 def fit_paths(scan: Scan) -> tuple[PathFit, Residual, tuple[Candidate, ...]]:
@@ -103,14 +104,22 @@ def fit_paths(scan: Scan) -> tuple[PathFit, Residual, tuple[Candidate, ...]]:
     first, *others = find_seeds(scan)
     best = PathFit(scan, first)
     residual = best.settle()
+    halves, sure = split_seed(scan, first) if residual.misfit and first.search else ([], False)
+    if sure:
+        first = halves.pop(0)
+        best = PathFit(scan, first)
+        residual = Residual(scan, best.summit, first.window)
+    elif not scan.setup.confirm:
+        halves = []
     candidates = []
     active = scan.setup.band.active
-    for seed in others:
+    for seed in halves + others:
         other = PathFit(scan, seed)
         # A lobe that the first path's own sidelobes or spurs account for is no path.
         shape = np.abs(other.response.to_points([other.summit])[0]) ** 2
         explained = shape @ residual.model[seed.window[:, active].ravel()]
-        if shape @ (scan.pattern.energies[seed.window] - residual.noise) > 2 * explained:
+        heard = shape @ (scan.pattern.energies[seed.window] - residual.noise)
+        if heard > 2 * explained or seed in halves:
             strength = seed.energy / max(first.energy, 1.0)
             candidates.append(Candidate(physical(other.summit), strength))
     return best, residual, tuple(candidates)
@@ -120,5 +129,5 @@ def estimate(scan: Scan) -> Estimate:
     """The `fit` estimator."""
     best, residual, candidates = fit_paths(scan)
     temperature = residual.temperature * residual.noise / best.noise
-    advantage = best.advantage() / temperature
-    return best.posterior(temperature).estimate(advantage, residual.unreliable, candidates)
+    plane = best.plane_wave(temperature)
+    return best.posterior(temperature).estimate(plane, residual.unreliable, candidates)

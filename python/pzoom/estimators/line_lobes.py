@@ -52,13 +52,15 @@ def skirts(distances: Reals, width: float) -> Reals:
 
 def _distance(scan: Scan, profile: Profile, lobe: Lobe) -> Reals:
     """[cell]: from the nearest alias of each look to the lobe; 0 inside it."""
-    return np.maximum(np.abs(offsets(scan, profile, lobe.centre)) - lobe.width / 2, 0)
+    return np.maximum(
+        np.abs(offsets(scan, profile.u, profile.stretch, lobe.centre)) - lobe.width / 2, 0
+    )
 
 
-def offsets(scan: Scan, profile: Profile, centre: float) -> Reals:
-    """[cell]: from `centre` to the nearest alias of each look."""
-    periods = scan.setup.codebook.period * profile.stretch
-    return np.asarray((profile.u - centre + periods / 2) % periods - periods / 2)
+def offsets(scan: Scan, u: Reals, stretch: Reals, centre: float) -> Reals:
+    """From `centre` to the nearest alias of each look."""
+    periods = scan.setup.codebook.period * stretch
+    return np.asarray((u - centre + periods / 2) % periods - periods / 2)
 
 
 def _true_alias(scan: Scan, profile: Profile, excess: Reals, seen: Lobe) -> Lobe:

@@ -14,7 +14,7 @@ import numpy as np
 
 from pzoom import _kernels
 from pzoom.estimators.line_lobes import offsets
-from pzoom.estimators.prior import is_resolved, log_gain_prior, log_prior
+from pzoom.estimators.prior import log_gain_prior, log_prior, near_chance
 from pzoom.estimators.scan import Profile, Scan, whitened
 from pzoom.model.edges import Lobe
 from pzoom.model.types import Indices, Reals
@@ -65,7 +65,7 @@ class LobeSearch:
         beamwidth = scan.setup.codebook.beamwidths[0]
         centre, half = lobe.centre / beamwidth, lobe.width / beamwidth / 2
         step = scan.layout.step / beamwidth
-        looks = offsets(scan, profile, lobe.centre) / beamwidth
+        looks = offsets(scan, profile.u, profile.stretch, lobe.centre) / beamwidth
         inside = profile.energies[lobe.first : lobe.end] / scan.noise
         contrast = math.sqrt(max(inside.mean() - 1, 0.1) * math.sqrt(scan.layout.depth))
         doubt = 1 + step * (1 + 3 / contrast) + 0.5 * math.sqrt(half) + half * min(1 / contrast, 1)
@@ -105,7 +105,7 @@ class LobeSearch:
         half_width = float(weights @ self.cloud.half_widths)
         spread = math.sqrt(weights @ (self.cloud.half_widths - half_width) ** 2)
         u, score = self.plane_wave()
-        return None if is_resolved(self.cloud.scores.max() - score, half_width, spread) else u
+        return None if near_chance(self.cloud.scores.max() - score, half_width, spread) > 0.5 else u
 
     def _score(self, offsets: Reals, half_widths: Reals) -> tuple[Reals, Reals]:
         return self._likelihood.score_lobes(self._looks, self._scales, offsets, half_widths)

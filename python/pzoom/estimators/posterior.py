@@ -8,16 +8,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pzoom.estimators.climbing import Peaks
+from pzoom.estimators.climbing import Climber, Peaks
 from pzoom.estimators.coordinates import Coordinates
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
-from pzoom.estimators.prior import is_resolved, log_prior
+from pzoom.estimators.prior import log_prior, near_chance
 from pzoom.model.geometry import Point
 from pzoom.model.types import Reals
 
 # A beam that misses by Δ keeps about exp(−loss·Δ²) of its gain: the variance of the phase error.
 LOSS_BY_CENTRE = (2 * math.pi) ** 2 / 12
 LOSS_BY_WIDTH = (2 * math.pi) ** 2 / 180
+
+
+class PlaneWave(NamedTuple):
+    """The best far-field pattern, and the log-likelihood by which it trails the best of all."""
+
+    offsets: Reals
+    covariance: Reals
+    deficit: float
+
+    @classmethod
+    def near(cls, start: Reals, climber: Climber, peaks: Peaks, temperature: float) -> PlaneWave:
+        """Climb among plane waves from the direction of `start`."""
+        flat = climber.climb(np.append(start[:-1], -climber.axes.half_width)[None], flat=True)
+        covariance = np.zeros_like(flat.information[0])
+        covariance[:-1, :-1] = np.linalg.pinv(flat.information[0, :-1, :-1] / temperature)
+        return cls(
+            flat.offsets[0], covariance, float(peaks.scores[0] - flat.scores[0]) / temperature
+        )
 
 
 class Posterior(NamedTuple):
@@ -54,21 +72,25 @@ class Posterior(NamedTuple):
         return np.asarray(focus)
 
     def estimate(
-        self, advantage: float, unreliable: bool, candidates: tuple[Candidate, ...]
+        self, plane: PlaneWave | None, unreliable: bool, candidates: tuple[Candidate, ...]
     ) -> Estimate:
-        """The answer, with standard deviations that count every particle, near or not.
-
-        `advantage` is the log-likelihood of the best peak over that of the best plane wave.
-        """
+        """The answer, with standard deviations that count every particle, near or not."""
         focus = self.best_focus()
-        misses = self.offsets - focus
-        covariance = self.blur + (misses.T * self.weights) @ misses
-        point = physical(self.axes.to_points(focus))
+        covariance = self._covariance(focus)
         half_width = self.axes.half_width + focus[-1]
-        status = status_of(
-            unreliable, is_resolved(advantage, half_width, covariance[-1, -1] ** 0.5)
-        )
+        near = near_chance(plane.deficit, half_width, covariance[-1, -1] ** 0.5) if plane else 1.0
+        if plane and near <= 0.5:
+            weights = np.append(near * self.weights, 1 - near)
+            both = self._replace(offsets=np.vstack([self.offsets, plane.offsets]), weights=weights)
+            focus = both.best_focus()
+            covariance = both._covariance(focus) + (1 - near) * plane.covariance
+        point = physical(self.axes.to_points(focus))
+        status = status_of(unreliable, resolved=near > 0.5)
         return Estimate(status, point, *self.axes.deviations(point, covariance), candidates)
+
+    def _covariance(self, focus: Reals) -> Reals:
+        misses = self.offsets - focus
+        return np.asarray(self.blur + (misses.T * self.weights) @ misses)
 
 
 def normalized(log_masses: Reals) -> Reals:

@@ -30,13 +30,14 @@ def log_gain_prior(gains: Reals) -> Reals:
     return -2 * np.log(gains + 1.0)
 
 
-def is_resolved(advantage: float, half_width: float, half_width_std: float) -> bool:
-    """Whether the near field is likelier than the far field.
+def near_chance(advantage: float, half_width: float, half_width_std: float) -> float:
+    """The probability that the user is in the near field.
 
     `advantage` is the log-likelihood by which the best curved wavefront beats the best plane one.
     It has to pay for the share of the prior that the measurement ruled out.
     """
     if half_width < RAYLEIGH:
-        return False
+        return 0.0
     share = math.exp(log_prior(half_width)) * math.sqrt(2 * math.pi) * max(half_width_std, 1e-9)
-    return advantage + math.log(NEAR_ODDS * min(share, 1.0)) > 0
+    log_odds = advantage + math.log(NEAR_ODDS * min(share, 1.0))
+    return (1 + math.tanh(log_odds / 2)) / 2

@@ -24,6 +24,8 @@ class Seed:
     window: Mask
     energy: float
     search: LobeSearch | None = None
+    # Of the energy on each sample of the window, where another path has the rest.
+    share: Reals | float = 1.0
 
 
 def cloud_points(setup: Setup, cloud: Cloud) -> Reals:
@@ -62,4 +64,4 @@ def _line_seeds(scan: Scan) -> list[Seed]:
         )
 
     ranked = sorted(map(seed, line_lobes(scan, profile)), key=lambda each: -each[0])
-    return [each for evidence, each in ranked if evidence > 10 or each is ranked[0][1]]
+    return [ranked[0][1]] + [each for evidence, each in ranked[1:] if evidence > 7]

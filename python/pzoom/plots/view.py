@@ -54,7 +54,10 @@ def _line_view(scan: Scan, point: Point | None) -> PatternView:
     model = whole_response(setup, scan.pattern.beams).to_points([point])
     energies[:, setup.band.active] = np.abs(model.reshape(len(energies), -1)) ** 2
     shape = np.sqrt(Scan(Pattern(setup, scan.pattern.beams, energies)).profile().energies)
-    near = np.abs(offsets(scan, profile, lobe.centre)) <= lobe.width / 2 + scan.layout.step
+    near = (
+        np.abs(offsets(scan, profile.u, profile.stretch, lobe.centre))
+        <= lobe.width / 2 + scan.layout.step
+    )
     gain = shape[near] @ view.amplitudes[near] / (shape[near] @ shape[near] + 1e-30)
     level = setup.threshold * lobe.peak * math.sqrt(scan.noise) / top
     return view._replace(
