@@ -10,10 +10,10 @@ namespace gr::pzoom
 silence_search::silence_search(const preamble_layout& layout)
     : d_hop(std::max(1, std::min(layout.plan.margin / 2, layout.size / 4))),
       d_span(layout.size / d_hop), d_threshold(2 / std::sqrt(static_cast<float>(d_span * d_hop))),
-      d_silent((layout.guard + d_hop / 2) / d_hop)
+      d_silent(layout.guard / d_hop)
 {
     for (const int window : layout.windows) {
-        d_loud.push_back((window + d_hop / 2) / d_hop);
+        d_loud.push_back(window / d_hop);
     }
 }
 
