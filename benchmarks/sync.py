@@ -87,7 +87,9 @@ def memory(frames: int) -> bool:
         f"end; {counts['estimates']} estimated, {counts['skipped_sweeps']} skipped, "
         f"{counts['lost_sweeps']} lost"
     )
-    return peaks_mb[1] - peaks_mb[0] < 2 and counts["estimates"] + counts["skipped_sweeps"] == frames
+    return (
+        peaks_mb[1] - peaks_mb[0] < 2 and counts["estimates"] + counts["skipped_sweeps"] == frames
+    )
 
 
 def main() -> int:

@@ -18,7 +18,7 @@ from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 
 # Rows a beamwidth apart show a plane wave as a lobe of up to this many beamwidths.
-PLANE_WAVE_ROWS = 2.3
+PLANE_WAVE_ROWS = 3.0
 
 
 def estimate(scan: Scan) -> Estimate:
@@ -63,7 +63,7 @@ def _on_plane(scan: Scan, reject: bool) -> Estimate:
     )
     point = best.point(scan)
     row_step = max(scan.setup.codebook.beamwidths[1], np.diff(scan.layout.rows_u).max(initial=0))
-    if best.y[1] - best.y[0] < PLANE_WAVE_ROWS * row_step:
+    if (best.y[1] - best.y[0]) * math.sqrt(1 - point.u_x**2) < PLANE_WAVE_ROWS * row_step:
         profile = scan.profile(int(np.abs(scan.layout.rows_u - point.u_y).argmin()))
         plane_wave = LobeSearch(scan, profile, line_lobes(scan, profile)[0].lobe).far_direction()
         if plane_wave is not None:

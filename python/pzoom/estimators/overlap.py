@@ -6,19 +6,22 @@ import math
 import numpy as np
 
 from pzoom.model.edges import Sides
-from pzoom.model.types import Indices, Reals
+from pzoom.model.types import Indices, Mask, Reals
 
 
-def clean_sides(cuts: Reals, beamwidth: float, step: float, reject: bool) -> Sides:
-    """One pair of edges from [cut, (low, high, amplitude)].
+def clean_sides(cuts: Reals, inner: Mask, beamwidth: float, step: float, reject: bool) -> Sides:
+    """One pair of edges from [cut, (low, high, amplitude)], of the ends that are `inner`.
 
     Every clean cut gives the same pair. Multi-Otsu sorts the widths into three classes, and each
     class proposes the pair that most of its cuts agree on. Cuts through a corner agree on nothing,
     those through the other path alone are dimmer, and overlapped ones are wider.
     """
+    whole = inner.all(axis=1)
+    if not reject or whole.sum() < 6:
+        low, high = (cuts[inner[:, end] | ~inner[:, end].any(), end].mean() for end in (0, 1))
+        return float(min(low, high)), float(max(low, high))
+    cuts = cuts[whole]
     edges, levels = cuts[:, :2], cuts[:, 2]
-    if not reject or len(cuts) < 6:
-        return _mean(edges[len(cuts) // 4 : len(cuts) - len(cuts) // 4])
     widths = edges[:, 1] - edges[:, 0]
     tolerance = 0.75 * max(step, beamwidth) + 0.25 * math.sqrt(np.median(widths) * beamwidth / 2)
     agree = np.abs(edges[:, None] - edges).max(axis=2) <= tolerance
@@ -32,7 +35,8 @@ def clean_sides(cuts: Reals, beamwidth: float, step: float, reject: bool) -> Sid
     narrowest = min(np.median(widths[group]) for group in groups)
     # Classes that differ by no more than the tolerance are one population, cut arbitrarily.
     alike = [group for group in groups if np.median(widths[group]) <= narrowest + 2 * tolerance]
-    return _mean(edges[max(alike, key=lambda group: (levels[group] ** 2).sum())])
+    low, high = edges[max(alike, key=lambda group: (levels[group] ** 2).sum())].mean(axis=0)
+    return float(low), float(high)
 
 
 def _width_classes(widths: Reals) -> Indices:
@@ -41,8 +45,3 @@ def _width_classes(widths: Reals) -> Indices:
     if np.ptp(widths) < 1e-9 or np.count_nonzero(np.histogram(widths, 64)[0]) < 3:
         return np.asarray(widths > widths.mean(), int)
     return np.digitize(widths, threshold_multiotsu(widths, classes=3, nbins=64))
-
-
-def _mean(edges: Reals) -> Sides:
-    low, high = edges.mean(axis=0)
-    return float(low), float(high)

@@ -57,6 +57,15 @@ class Patch(NamedTuple):
             intervals.append((low - margin * soft, high + margin * soft))
         return scan.layout.window(*intervals)
 
+    def clear_window(self, scan: Scan) -> Mask:
+        """A wide window, less the part where another path's lobe reaches into it."""
+        energies = ndimage.uniform_filter(scan.pattern.energies / scan.noise, 3)
+        foreign = (energies > max(0.3 * self.peak, 2.5) ** 2) & ~self.window(scan, 1)
+        window, core = self.window(scan, 3), self.window(scan, 0)
+        reach = [int(0.6 * core.sum(axis=axis).max()) + 1 for axis in (0, 1)]
+        clear = window & ~ndimage.maximum_filter(foreign & window, reach)
+        return clear if (clear & core).sum() > core.sum() / 4 else window
+
 
 def image_of(scan: Scan) -> Image:
     """Every row's looks, which depend on its p, interpolated onto one grid."""
@@ -75,24 +84,28 @@ def plane_lobes(scan: Scan, reject: bool = True) -> list[Patch]:
     """The lobes, strongest first. `reject` drops the cuts that another path has widened."""
     image = image_of(scan)
     floor = min(float(np.median(image.amplitudes)), 1.0)
+    # Beyond the unit circle there are only ghosts.
+    slack = 1 + 2 * max(*scan.setup.codebook.beamwidths, scan.layout.step)
+    image.amplitudes[np.hypot(*np.meshgrid(image.u_x, image.u_y)) > slack] = floor
     patches: list[Patch] = []
+    least = 0.0
     while len(patches) < MOST_LOBES:
         rows, columns, significance = _best_box(image.amplitudes - floor)
-        if patches and significance < 4:
+        if patches and significance < least:
             break
-        patch = _patch(scan, image, rows, columns, reject)
-        if patches and patch.energy < WEAKEST * patches[0].energy:
-            break
-        patches.append(patch)
-        image = _without(scan, image, patch, floor)
-        image.amplitudes[rows, columns] = floor
-    patches.sort(key=lambda patch: -patch.energy)
-    # Windows take in aliases, so a ghost lies inside the window of the lobe that casts it.
-    taken = patches[0].window(scan, 1)
-    return [patches[0]] + [
+        least = least or max(4.0, significance * math.sqrt(2 * WEAKEST))
+        patches.append(_patch(scan, image, rows, columns, reject))
+        before = image.amplitudes[rows, columns].sum()
+        image = _without(scan, image, patches[-1], floor)
+        if image.amplitudes[rows, columns].sum() > 0.8 * before:
+            image.amplitudes[rows, columns] = floor
+    # Windows take in aliases. So a user's holds more than its ghost's, and the ghost's adds nothing.
+    best = max(patches, key=lambda patch: patch.energy * (1.2 if patch is patches[0] else 1))
+    taken = best.window(scan, 1)
+    return [best] + [
         patch
-        for patch in patches[1:]
-        if _excess(scan, patch.window(scan, 0.5) & ~taken) > patch.energy / 4
+        for patch in patches
+        if patch is not best and _excess(scan, patch.window(scan, 0.5) & ~taken) > patch.energy / 4
     ]
 
 
@@ -126,22 +139,30 @@ def _patch(scan: Scan, image: Image, rows: slice, columns: slice, reject: bool) 
     region = lit & (labels == shares.argmax())
     beam_x, beam_y = scan.setup.codebook.beamwidths
     step_y = float(np.median(np.diff(image.u_y))) if len(image.u_y) > 1 else beam_y
-    cuts_x = _cuts(image.u_x, image.u_y, amplitudes, region, threshold)
-    cuts_y = _cuts(image.u_y, image.u_x, amplitudes.T, region.T, threshold)
-    x = clean_sides(cuts_x, beam_x, scan.layout.step, reject)
-    y = clean_sides(cuts_y, beam_y, step_y, reject)
+    cuts_x, inner_x = _cuts(image.u_x, image.u_y, amplitudes, region, threshold)
+    cuts_y, inner_y = _cuts(image.u_y, image.u_x, amplitudes.T, region.T, threshold)
+    x = clean_sides(cuts_x, inner_x, beam_x, scan.layout.step, reject)
+    y = clean_sides(cuts_y, inner_y, beam_y, step_y, reject)
     return Patch(x, y, _excess(scan, Patch(x, y, 0, peak).window(scan, 0.5)), peak)
 
 
-def _cuts(along: Reals, across: Reals, amplitudes: Reals, region: Mask, threshold: float) -> Reals:
-    """[cut, (low, high, amplitude)], with the edges divided by K = √(1 − across²)."""
-    cuts = []
-    for index in np.flatnonzero(region.any(axis=1)):
+def _cuts(
+    along: Reals, across: Reals, amplitudes: Reals, region: Mask, threshold: float
+) -> tuple[Reals, Mask]:
+    """[cut, (low, high, amplitude)], with the edges divided by K = √(1 − across²), and [cut, end]:
+    whether that end meets its own side of the lobe, which is skewed, and not a neighbouring one.
+    """
+    lit = np.flatnonzero(region.any(axis=1))
+    cuts = np.empty((len(lit), 3))
+    for cut, index in zip(cuts, lit, strict=True):
         first, last = np.flatnonzero(region[index])[[0, -1]]
         lobe = lobe_around(along, amplitudes[index], first, last + 1, threshold)
-        level = np.median(amplitudes[index, lobe.first : lobe.end])
-        cuts.append([*across_sine([lobe.low, lobe.high], across[index]), level])
-    return np.array(cuts)
+        cut[:] = lobe.low, lobe.high, np.median(amplitudes[index, lobe.first : lobe.end])
+    sideways = np.clip(across_sine(across[lit, None], cuts[:, :2]), -1, 1)
+    low, high = np.quantile(sideways, [0.05, 0.95])
+    inner = np.abs(sideways - (low + high) / 2) <= 0.42 * (high - low) + 1e-9
+    cuts[:, :2] = np.clip(across_sine(cuts[:, :2], across[lit, None]), -0.999, 0.999)
+    return cuts, inner
 
 
 def _without(scan: Scan, image: Image, patch: Patch, floor: float) -> Image:

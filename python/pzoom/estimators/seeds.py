@@ -48,7 +48,7 @@ def _plane_seeds(scan: Scan) -> list[Seed]:
     # Diffraction widens a narrow lobe, and so the closed form places a distant user too near.
     nearness = np.array([[1, 1, 1], [1, 1, 0.7], [1, 1, 0.3]])
     return [
-        Seed(nearness * patch.point(scan), patch.window(scan, 3), patch.energy)
+        Seed(nearness * patch.point(scan), patch.clear_window(scan), patch.energy)
         for patch in plane_lobes(scan)
     ]
 

@@ -14,7 +14,7 @@ from pzoom.model.types import Reals
 
 # Two paths leave at most this share of what one leaves unexplained, if they are worth a focused
 # pilot, and if they are to be believed outright.
-PLAUSIBLE, DECISIVE = 0.5, 0.2
+PLAUSIBLE, DECISIVE = 0.5, 0.3
 FEWEST_LOOKS = 8
 
 
