@@ -3,6 +3,7 @@
 
 import json
 import math
+import os
 import shlex
 import shutil
 import sys
@@ -169,11 +170,13 @@ def packages() -> Finding:
         cures.append(f"{sys.executable} -m pip install sigmf")
     elif "sigmf" in wanted:
         target = layout.PACKAGE.parent
-        cures.append(f"{sys.executable} -m pip install --no-deps -t {target} sigmf defusedxml")
+        pip = f"{'' if os.access(target, os.W_OK) else 'sudo '}{sys.executable} -m pip"
+        cures += [] if util.find_spec("pip") else ["sudo apt install python3-pip"]
+        cures.append(f"{pip} install --no-deps -t {shlex.quote(str(target))} sigmf defusedxml")
     missing = ", ".join(name.partition(".")[0] for name in faults)
     # Only recordings need sigmf, which apt cannot bring.
     if not from_apt:
-        return Finding("note", f"recordings need {missing}, which is missing", cures[0])
+        return Finding("note", f"recordings need {missing}, which is missing", "; ".join(cures))
     return Finding("fault", f"missing: {missing}", "; ".join(cures))
 
 
