@@ -1,4 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+
+# GNU Radio 3.10 finds Python and Boost through modules that newer CMakes warn about.
+set(CMAKE_POLICY_DEFAULT_CMP0148 OLD)
+set(CMAKE_POLICY_DEFAULT_CMP0167 OLD)
 cmake_minimum_required(VERSION 3.18)
 project(gr-pzoom LANGUAGES CXX C)
 
@@ -11,9 +15,6 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(ENABLE_TESTING OFF)
-# GNU Radio 3.10 finds Python and Boost through modules that newer CMakes warn about.
-set(CMAKE_POLICY_DEFAULT_CMP0148 OLD)
-set(CMAKE_POLICY_DEFAULT_CMP0167 OLD)
 
 find_package(Gnuradio 3.10 QUIET COMPONENTS fft)
 if(NOT Gnuradio_FOUND)
