@@ -159,8 +159,8 @@ py::tuple linearize(const rician& likelihood, const dense<cfloat>& patterns)
 }
 
 py::tuple score_lobes(const rician& likelihood, const dense<float>& looks,
-                          const dense<float>& scales, const dense<float>& centres,
-                          const dense<float>& half_widths)
+                      const dense<float>& scales, const dense<float>& centres,
+                      const dense<float>& half_widths)
 {
     require(static_cast<std::size_t>(looks.size()) == likelihood.size() &&
                 scales.size() == looks.size() && centres.size() == half_widths.size(),

@@ -13,7 +13,7 @@ namespace gr::pzoom
 namespace
 {
 
-const frame_format& validated(const frame_format& format)
+frame_format validated(const frame_format& format)
 {
     format.validate();
     return format;

@@ -100,7 +100,7 @@ void frame_finder::take(const heard_frame& frame)
 
 void frame_finder::begin_round(const heard_frame& frame, bool after_damage)
 {
-    d_round = open_round{frame};
+    d_round = std::make_unique<open_round>(open_round{frame});
     const std::int64_t first = expected_start(0);
     const auto gap = first - d_sent_until.value_or(first);
     const double slack = d_layout.guard + clock_tolerance * d_layout.length *

@@ -5,6 +5,7 @@
 #include "preamble_reader.h"
 
 #include <functional>
+#include <memory>
 
 namespace gr::pzoom
 {
@@ -63,7 +64,7 @@ private:
     std::int64_t d_unbroken_since = 0;
     //! The end of the last frame that was surely sent.
     std::optional<std::int64_t> d_sent_until;
-    std::optional<open_round> d_round;
+    std::unique_ptr<open_round> d_round;
 };
 
 } // namespace gr::pzoom

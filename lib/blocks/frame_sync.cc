@@ -18,7 +18,7 @@ namespace
 
 constexpr int most_sweeps_behind = 4;
 
-const frame_format& with_preamble(const frame_format& format)
+frame_format with_preamble(const frame_format& format)
 {
     format.validate();
     if (!format.has_preamble()) {

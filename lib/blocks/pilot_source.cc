@@ -151,6 +151,7 @@ private:
             enqueue(d_sweep);
         } else {
             std::vector<codeword> words;
+            words.reserve(pmt::length(listed));
             for (std::size_t i = 0; i < pmt::length(listed); ++i) {
                 words.push_back(codeword_from_pmt(pmt::vector_ref(listed, i)));
             }

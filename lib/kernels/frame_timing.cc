@@ -15,8 +15,9 @@ frame_timing::frame_timing(const preamble_layout& layout)
 {
 }
 
-frame_timing::sums frame_timing::sums_of(const std::complex<float>* x, const std::complex<float>* y,
-                                         int count, std::complex<float> dc)
+inline frame_timing::sums frame_timing::sums_of(const std::complex<float>* x,
+                                                const std::complex<float>* y, int count,
+                                                std::complex<float> dc)
 {
     constexpr int step = simd::lanes / 2;
     const float re = dc.real();

@@ -53,12 +53,14 @@ def test_impairments_cost_no_gain_at_40_db():
 def test_a_short_sweep_asks_for_its_rows_through_frame_sync():
     setup = pzoom.Setup(elements="47x47", subcarriers=63, short_sweep=True, preamble=True)
     user_m = [0.1, -0.15, 0.5]
+    channel = pzoom.Channel.from_geometry(setup, user_m)
     faults = pzoom.Impairments(random_timing=True, carrier_offset=2.2, dc_db=-5)
     with pzoom.Simulation(setup, "closed-form", impairments=faults) as loop:
-        found = loop.train(pzoom.Channel.from_geometry(setup, user_m), 55)
+        found = loop.train(channel, 55)
     assert len(setup.sweep) < found.pilots < 47
     assert found.direction == pytest.approx(pzoom.Point.at(user_m)[:2], abs=0.02)
-    assert found.focused_energies.mean() > 0.7
+    gain = pzoom.beam_gain(setup, channel, found.point)
+    assert found.focused_energies.mean() == pytest.approx(gain, abs=0.01)
 
 
 def test_the_command_counts_the_preamble_and_repeats_itself(cli):

@@ -129,3 +129,15 @@ def test_a_port_in_use_is_refused(cli):
 )
 def test_nothing_is_opened_on_bad_options(cli, air, words, cause):
     assert cause in cli.refusal(*words)
+
+
+def test_with_one_channel_the_band_alone_is_calibrated(background, cli, ports):
+    link = "--device", f"zmq:{ports[0]}", "--feedback", ports[1], *SMALL
+    tx = background("tx", *link, "--calibrate", "--rate", 5e5).until("sending")
+    (saved,) = cli.json("calibrate", *link, "--mode", "emulated", "--output", "cal.json")
+    tx.until("samples a second").end()
+    assert (saved["channel_gain"], saved["channel_delay_s"]) == ([1], [0])
+    np.testing.assert_allclose(saved["band_gain"], 1, atol=1e-3)
+    assert "--force" in cli.refusal(
+        "calibrate", *link, "--mode", "emulated", "--output", "cal.json"
+    )

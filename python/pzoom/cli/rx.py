@@ -22,7 +22,7 @@ from pzoom.estimators.registry import name_of
 from pzoom.files.calibration_file import load_calibration
 from pzoom.files.recorder import SigmfRecorder, recording_paths
 from pzoom.files.sigmf_extension import Extension
-from pzoom.flowgraphs.links import Inlet, recording_sink
+from pzoom.flowgraphs.links import Inlet, recording_tap
 from pzoom.flowgraphs.running import run_until, stop_signal
 from pzoom.flowgraphs.sockets import Sender
 
@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
             on_estimate=report,
             requests=requests,
         )
-    taps = [recording_sink(recorder)] if recorder else []
+    taps = [recording_tap(recorder)] if recorder else []
     inlet = Inlet(device)
     with stop_signal() as stop, recorder or nullcontext():
         if sender and not sender.connected(min(2.0, limit_s)):
@@ -93,7 +93,7 @@ def run(args: argparse.Namespace) -> int:
         sink = whole_receiver.sink
         note("receiving")
         run_until(
-            inlet.graph(whole_receiver, *taps),
+            inlet.graph(*taps, whole_receiver),
             lambda: stop.is_set() or sink.done() or any(tap.error for tap in taps),
             limit_s,
         )

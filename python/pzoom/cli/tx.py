@@ -167,6 +167,8 @@ class _Link:
         graph = self._outlet.graph(source)
         self._run(graph, {"calibration": accept}, lambda: bool(found))
         graph.disconnect_all()
+        if source.limiter.clipped():
+            raise InputError("the calibration's pilots clipped; raise --backoff-db, and repeat it")
         return found[0] if found else None
 
     def train(self, source: transmitter, feed: delay_feed | None, out: TextIO) -> dict[str, int]:

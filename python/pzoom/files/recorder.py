@@ -20,6 +20,8 @@ from pzoom.files.sigmf_extension import GAP_KEY, TRAINING_KEY, Extension
 from pzoom.model.types import Complexes
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
+# SigMF's schema allows no more.
+MAX_FREQUENCY_HZ = 1e12
 
 
 def recording_paths(name: str, force: bool) -> tuple[Path, Path]:
@@ -37,12 +39,10 @@ class SigmfRecorder:
     opens however the process ends.
     """
 
-    def __init__(
-        self, paths: tuple[Path, Path], extension: Extension, frequency_hz: float | None
-    ) -> None:
+    def __init__(self, paths: tuple[Path, Path], extension: Extension, frequency_hz: float) -> None:
         self._meta_path, self._data_path = paths
         self._extension = extension
-        self._tuning = {} if frequency_hz is None else {"core:frequency": frequency_hz}
+        self._tuning = {"core:frequency": frequency_hz} if frequency_hz <= MAX_FREQUENCY_HZ else {}
         now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
         self._captures: list[dict[str, Any]] = [
             {"core:sample_start": 0, "core:datetime": now, **self._tuning}

@@ -15,6 +15,9 @@ from pzoom.flowgraphs.radios import Tuning, open_radio
 from pzoom.flowgraphs.simulation import Recorder
 from pzoom.flowgraphs.sockets import refused, sample_subscriber
 
+# Room for a Python block to be late by a few of the interpreter's time slices.
+BUFFER_SAMPLES = 1 << 20
+
 
 class Device(NamedTuple):
     """A kind ("soapy", "uhd" or "zmq"), and the driver's arguments or the socket's address."""
@@ -71,13 +74,11 @@ class Inlet:
         else:
             self._last = sample_subscriber(device.arguments)
 
-    def graph(self, *sinks: Any) -> gr.top_block:
-        """A flowgraph that feeds each of `sinks`. Start it at once."""
+    def graph(self, *chain: Any) -> gr.top_block:
+        """A flowgraph that feeds a chain of blocks. Start it at once."""
         graph = gr.top_block("pzoom rx")
-        # Room for a Python block to be late by a few of the interpreter's time slices.
-        self._last.set_min_output_buffer(0, 1 << 20)
-        for sink in sinks:
-            graph.connect(self._last, sink)
+        self._last.set_min_output_buffer(0, BUFFER_SAMPLES)
+        graph.connect(self._last, *chain)
         if self._radio:
             graph.connect(self._radio.block, self._last)
             self._radio.arm()
@@ -91,11 +92,15 @@ class Inlet:
         return {"dropped_messages": self._last.dropped}
 
 
-class recording_sink(gr.sync_block):
-    """Gives a recorder the samples, and the places where a radio overflowed."""
+class recording_tap(gr.sync_block):
+    """Gives a recorder the samples, and the places where a radio overflowed.
+
+    It passes them on only then, so that whatever was estimated has been recorded.
+    """
 
     def __init__(self, recorder: Recorder) -> None:
-        super().__init__("recording_sink", in_sig=[np.complex64], out_sig=None)
+        super().__init__("recording_tap", in_sig=[np.complex64], out_sig=[np.complex64])
+        self.set_min_output_buffer(0, BUFFER_SAMPLES)
         self._recorder = recorder
         self.error: Exception | None = None
 
@@ -112,4 +117,5 @@ class recording_sink(gr.sync_block):
         except Exception as error:
             self.error = error
             return WORK_DONE
+        output_items[0][:] = samples
         return len(samples)

@@ -22,10 +22,10 @@ class sounding_source(gr.hier_block2):
         frame = sounding_frame(setup, channels).native
         source = _blocks.pilot_source(frame, words, 0, False)
         array = _blocks.ttd_beamformer(frame, words[0])
-        limiter = _blocks.limiter(channels, amplitude(backoff_db))
+        self.limiter = _blocks.limiter(channels, amplitude(backoff_db))
         self.connect(source, array)
         for port in range(channels):
-            self.connect((array, port), (limiter, port), (self, port))
+            self.connect((array, port), (self.limiter, port), (self, port))
 
 
 class sounding_sink(gr.hier_block2):
