@@ -8,17 +8,15 @@ import numpy as np
 from pzoom.estimators.plane_lobes import plane_lobes
 from pzoom.estimators.scan import Scan
 from pzoom.model.beam import Beam
-from pzoom.model.sweep import row_directions
-
-FEWEST_ROWS = 8
+from pzoom.model.sweep import near_row_count
 
 
 def near_rows(scan: Scan) -> list[Beam]:
-    """Rows across the strongest lobe, so many that the two halves take a quarter of a full sweep."""
+    """Rows across the strongest lobe, a beamwidth apart, or further if they would be too many."""
     setup = scan.setup
     margin = scan.pattern.beams[0].spread_y * 0.4
     _, (low, high) = plane_lobes(scan)[0].bounds()
     low, high = max(low - margin, -0.999), min(high + margin, 0.999)
-    allowed = max(len(row_directions(setup.codebook)) // 4 - scan.layout.shape[0], FEWEST_ROWS)
-    count = min(allowed, math.ceil((high - low) / setup.codebook.beamwidths[1]) + 1)
+    dense = math.ceil((high - low) / setup.codebook.beamwidths[1]) + 1
+    count = min(dense, near_row_count(setup.codebook))
     return [beam for u_y in np.linspace(low, high, count) for beam in setup.row(u_y)]

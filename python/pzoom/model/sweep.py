@@ -37,6 +37,11 @@ def coarse_directions(book: Codebook) -> tuple[Reals, float]:
     return (np.arange(count) - (count - 1) / 2) * 2 / count, 2 / count
 
 
+def near_row_count(book: Codebook) -> int:
+    """The most sharp rows that follow them: what is left of a quarter of a full sweep, or eight."""
+    return max(len(row_directions(book)) // 4 - len(coarse_directions(book)[0]), 8)
+
+
 def row_beams(
     book: Codebook, sector: tuple[float, float], u_y: float, spread_y: float, interleave: int
 ) -> list[Beam]:

@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Say what a set-up can do, warn where it cannot work, and export its delay table."""
+
+import argparse
+import dataclasses
+import sys
+
+from pzoom.cli.options import add_setup_options, scenario_fields
+from pzoom.cli.output import print_json
+from pzoom.cli.report import aligned, counted, describe_setup, si
+from pzoom.cli.users import Users
+from pzoom.errors import InputError
+from pzoom.estimators.planning import RESOLUTION, Plan, make_plan
+from pzoom.files.delay_table import write_delay_table
+from pzoom.files.outputs import writable_path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the options."""
+    add_setup_options(parser)
+    parser.add_argument("--channel", metavar="FILE", help="take the array from a channel file")
+    parser.add_argument("--snr-db", metavar="DB", help="focused SNR (40; 55 for a grid)")
+    parser.add_argument("--json", action="store_true", help="one JSON object")
+    parser.add_argument("--csv", metavar="FILE", help="write the delay table")
+    parser.add_argument("--force", action="store_true", help="overwrite the table")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print the plan."""
+    table_path = writable_path(args.csv, args.force) if args.csv else None
+    users = Users(scenario_fields(args))
+    if not users.noise_power:
+        raise InputError("without noise every distance is resolved; give a finite snr_db")
+    if table_path:
+        write_delay_table(users.setup, table_path)
+    plan = make_plan(users.setup, users.snr_db)
+    if args.json:
+        print_json(dataclasses.asdict(plan), sys.stdout)
+    else:
+        print(f"{describe_setup(users.setup)}\n\n{_in_words(plan)}")
+    return 0
+
+
+def _in_words(plan: Plan) -> str:
+    low, high = plan.zoom
+    zoom = f"p = {low:.3g}" + f" to {high:.3g}" * (high != low)
+    later = f"; at most {plan.most_pilots} with follow-ups" * (plan.most_pilots > plan.pilots)
+    frame = f"{plan.pilot_samples} samples at {si(plan.sample_rate_hz, 'S/s')}"
+    looks = f"a look every {plan.step_beamwidths:.2g} beamwidths"
+    reach = f"{plan.nearest_range_m:.3g} to {plan.resolved_range_m:.3g} m"
+    return aligned(
+        [
+            ("sweep", f"{counted(plan.pilots, 'pilot')}, {zoom}{later}"),
+            ("air time", si(plan.air_time_s, "s")),
+            ("each pilot", f"{frame}, of which {plan.guard_samples} are guard"),
+            ("delay span", si(plan.delay_span_s, "s")),
+            ("coverage", "{:.1f}° to {:.1f}°, ".format(*plan.coverage_deg) + looks),
+            (
+                "distance resolved",
+                f"{reach if plan.resolved_range_m else 'nowhere'}, to {RESOLUTION:.0%} at "
+                f"{plan.snr_db:g} dB, in the middle of the sector",
+            ),
+            ("far field", f"beyond {plan.rayleigh_range_m:.4g} m"),
+            *(("warning", text) for text in plan.warnings),
+        ]
+    )
