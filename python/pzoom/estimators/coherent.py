@@ -34,6 +34,8 @@ def estimate(scan: Scan) -> Estimate:
 
     rough = energy_fit.posterior(residual.temperature * residual.noise / energy_fit.noise)
     trials = np.vstack([rough.offsets[np.argsort(-rough.weights)[:60:3]], rough.best_focus()])
+    if plane := energy_fit.plane_wave(1.0):
+        trials = np.vstack([trials, plane.offsets])
     peaks = climber.climb(trials[np.argsort(-climber.scores(trials))[:STARTS]])
 
     energy = float((np.abs(values) ** 2).sum())
@@ -42,7 +44,6 @@ def estimate(scan: Scan) -> Estimate:
     # A mismatch sits on the lit samples, so they set the variance.
     lit = (np.abs(values) ** 2).sum() ** 2 / (np.abs(values) ** 4).sum()
     temperature = 1 + surplus / lit if misfit else 1.0
-    plane = energy_fit.plane_wave(1.0)
     if plane:
         plane = PlaneWave.near(plane.offsets, climber, peaks, temperature)
     unreliable = residual.unreliable or (misfit and surplus > UNEXPLAINED * energy)

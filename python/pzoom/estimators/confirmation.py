@@ -18,43 +18,53 @@ from pzoom import _kernels
 from pzoom.estimators.coordinates import Coordinates
 from pzoom.estimators.estimate import Candidate, Estimate
 from pzoom.estimators.posterior import normalized, physical
+from pzoom.estimators.residual import whole_response
 from pzoom.estimators.scan import Scan
 from pzoom.model.beam import Beam
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
-from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
 
 # A pilot is not worth sending for less than this share of the best power.
 WORTHWHILE = 0.003
-# How well a single path predicts a focused amplitude, as a share of the largest one.
+# How well a single path predicts a focused amplitude, as a share of the path's own.
 MODEL_ERROR = 0.05
+# A lobe spans few subcarriers, where its path may have faded: the doubt in its log amplitude.
+FADING = 0.3
 
 
 @lru_cache
 def _unit_cloud(dimensions: int) -> Reals:
-    """Fixed points with heavy tails: half at the stated deviation, half at three times it."""
-    points = np.random.default_rng(0).standard_normal((600, dimensions))
-    points[::2] *= 3
-    return np.vstack([points, -points])
+    """Fixed points with heavy tails, and then one more column, for the amplitude."""
+    rng = np.random.default_rng(0)
+    points = rng.standard_normal((3000, dimensions + 1))
+    points[::3, :-1] *= 3
+    # Often one edge of the lobe is right and the other is not, which moves centre and width alike.
+    slips = 2.5 * rng.standard_normal(1000)
+    points[1::3, :-1] *= 0.6
+    points[1::3, 0] += slips
+    points[1::3, -2] += slips * rng.choice([-0.5, 0.5], 1000)
+    return points
 
 
 class Suspect:
     """One path, and the focused pilots sent towards it."""
 
-    def __init__(self, setup: Setup, point: Point, strength: float, known: Estimate | None) -> None:
-        self.axes, self.strength = Coordinates(setup, point), strength
-        self._setup = setup
+    def __init__(self, scan: Scan, path: Candidate, known: Estimate | None) -> None:
+        self._setup = setup = scan.setup
+        self.path, self.axes = path, Coordinates(setup, path.point)
         # Another path that overlaps a lobe biases its fit by about this much.
         deviations = np.full(self.axes.size, 0.35 + 0.02 * self.axes.half_width)
         deviations[-1] = 0.8 + 0.04 * self.axes.half_width
         if known and known.range_m and known.range_std_m and known.angle_std_deg:
-            stated = np.full(self.axes.size, math.radians(known.angle_std_deg) * point.u_z)
+            stated = np.full(self.axes.size, math.radians(known.angle_std_deg) * path.point.u_z)
             stated /= setup.codebook.beamwidths[0]
             stated[-1] = self.axes.half_width * known.range_std_m / known.range_m
             deviations = np.maximum(stated, deviations) if known.status == "unreliable" else stated
-        self._cloud = _unit_cloud(self.axes.size) * deviations
-        self._cloud = self._cloud[self._cloud[:, -1] >= -self.axes.half_width - 1e-9]
+        cloud = _unit_cloud(self.axes.size) * np.append(deviations, FADING)
+        cloud = cloud[cloud[:, -2] >= -self.axes.half_width - 1e-9]
+        self._cloud, self._fades = cloud[:, :-1], np.exp(cloud[:, -1])
+        self._expected = _focused_amplitude(scan, path.point)
         self.probes: list[Reals] = []
         self.powers: list[float] = []
 
@@ -78,14 +88,17 @@ class Suspect:
 
     def _belief(self) -> tuple[Reals, Reals]:
         """For each place of the cloud, its weight, and the focused amplitude that it implies."""
+        if not self.probes:
+            return normalized(np.zeros(len(self._cloud))), self._expected * self._fades
         measured = np.sqrt(self.powers)
+        expected = max(self._expected, float(measured.max()))
         shapes = self._shapes(np.array(self.probes), self._cloud)
-        amplitudes = measured @ shapes / ((shapes**2).sum(axis=0) + 1e-12)
+        # The amplitude that the lobe led one to expect counts as one more, vaguer measurement.
+        trust = (MODEL_ERROR / FADING) ** 2
+        amplitudes = (measured @ shapes + trust * expected) / ((shapes**2).sum(axis=0) + trust)
         misses = ((measured[:, None] - amplitudes * shapes) ** 2).sum(axis=0)
-        scale = max(float(measured.max()), 1e-30)
-        # A path far stronger than anything measured is an unlikely way to explain the powers.
-        surprise = 2 * np.log(np.maximum(amplitudes / scale, 1))
-        return normalized(-misses / (2 * (MODEL_ERROR * scale) ** 2) - surprise), amplitudes
+        misses += trust * (amplitudes - expected) ** 2
+        return normalized(-misses / (2 * (MODEL_ERROR * expected) ** 2)), amplitudes
 
     def _shapes(self, probes: Reals, places: Reals) -> Reals:
         """[probe, place]: the amplitude that a focused beam keeps when it misses."""
@@ -98,14 +111,28 @@ class Suspect:
         return shapes
 
 
+def _focused_amplitude(scan: Scan, point: Point) -> float:
+    """What focusing on a path should deliver, judging by the energy in its lobe."""
+    setup = scan.setup
+    shape = np.abs(whole_response(setup, scan.pattern.beams).to_points([point])[0]) ** 2
+    lobe = shape >= 0.05 * shape.max()
+    energy = (scan.pattern.energies[:, setup.band.active].ravel()[lobe] - scan.noise).sum()
+    return math.sqrt(setup.array.size * max(energy, scan.noise) / (shape[lobe].sum() + 1e-30))
+
+
 def confirm(found: Estimate) -> Generator[Sequence[Beam], Pattern | None, tuple[Estimate, int]]:
     """Spend at most the set-up's `confirm` pilots; return the best place and the pilots spent."""
     assert found.point and found.pattern
-    setup, noise = found.pattern.setup, Scan(found.pattern).noise
-    suspects = [Suspect(setup, found.point, 1.0, found)]
-    for each in sorted(found.candidates, key=lambda each: -each.strength)[: setup.confirm // 2]:
-        suspects.append(Suspect(setup, each.point, each.strength, None))
-    wanted = [(suspect, np.zeros(suspect.axes.size)) for suspect in suspects]
+    scan = Scan(found.pattern)
+    setup, noise = scan.setup, scan.noise
+    suspects = [Suspect(scan, Candidate(found.point, 1.0), found)]
+    suspects += [Suspect(scan, each, None) for each in found.candidates]
+    # The strongest rivals are always tried: over the whole band they may be the stronger.
+    rivals = sorted(suspects[1:], key=lambda each: -each.path.strength)[
+        : min(setup.confirm // 2, 2)
+    ]
+    first = [suspects[0], *(each for each in rivals if each.path.strength > 0.1)]
+    wanted = [(suspect, np.zeros(suspect.axes.size)) for suspect in first]
     best, best_power, spent = wanted[0], -math.inf, 0
     while wanted and (heard := (yield [Beam(*each.point(offsets)) for each, offsets in wanted])):
         spent += len(wanted)
@@ -126,9 +153,6 @@ def confirm(found: Estimate) -> Generator[Sequence[Beam], Pattern | None, tuple[
 def _moved(found: Estimate, suspects: list[Suspect], winner: Suspect, offsets: Reals) -> Estimate:
     if winner is suspects[0] and not offsets.any():
         return found
-    assert found.point
-    paths = [Candidate(found.point, 1.0), *found.candidates]
-    paths.remove(next(each for each in paths if each.strength == winner.strength))
     range_std_m, angle_std_deg = winner.deviations(offsets)
     point = winner.point(offsets)
     return dataclasses.replace(
@@ -137,5 +161,9 @@ def _moved(found: Estimate, suspects: list[Suspect], winner: Suspect, offsets: R
         point=point,
         range_std_m=range_std_m,
         angle_std_deg=angle_std_deg,
-        candidates=tuple(Candidate(each.point, each.strength / winner.strength) for each in paths),
+        candidates=tuple(
+            Candidate(each.path.point, each.path.strength / max(winner.path.strength, 1e-9))
+            for each in suspects
+            if each is not winner
+        ),
     )

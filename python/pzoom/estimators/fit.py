@@ -105,13 +105,17 @@ def fit_paths(scan: Scan) -> tuple[PathFit, Residual, tuple[Candidate, ...]]:
     best = PathFit(scan, first)
     residual = best.settle()
     halves, sure = split_seed(scan, first) if residual.misfit and first.search else ([], False)
+    candidates = []
     if sure:
+        whole = Candidate(physical(best.summit), first.energy / max(halves[0].energy, 1.0))
         first = halves.pop(0)
         best = PathFit(scan, first)
         residual = Residual(scan, best.summit, first.window)
-    elif not scan.setup.confirm:
+    # Where focused pilots will decide, the other reading of the lobe is worth one too.
+    if sure and scan.setup.confirm:
+        candidates.append(whole)
+    elif not (sure or scan.setup.confirm):
         halves = []
-    candidates = []
     active = scan.setup.band.active
     for seed in halves + others:
         other = PathFit(scan, seed)

@@ -82,7 +82,8 @@ class LobeSearch:
         cells = _grid(doubt, least, half + doubt)
         self.cloud = self._refined(self._scored(*cells))
         self._peak = float(self._looks[np.argmax(amplitudes)])
-        self._span = step + 1
+        # Between two looks, a plane wave may show a later sidelobe as its highest.
+        self._span = 2.5 * step + 1
 
     @property
     def evidence(self) -> float:
@@ -93,7 +94,7 @@ class LobeSearch:
     def plane_wave(self) -> tuple[float, float]:
         """The direction u and the log-likelihood of the best far-field pattern."""
         centres, span = np.array([self._peak]), self._span
-        for count in 128, 8, 8:
+        for count in 256, 8, 8:
             grid = np.add.outer(centres, np.linspace(-span, span, count + 1)).ravel()
             scores = self._score(grid, np.zeros_like(grid))[0]
             centres, span = grid[np.argsort(-scores)[:4]], 2 * span / count

@@ -43,8 +43,12 @@ def make_plan(setup: Setup, snr_db: float) -> Plan:
     """The plan at a focused SNR."""
     book, pilots = setup.codebook, len(setup.sweep)
     looks = layout_of(setup, setup.sweep).u_x[:, setup.band.active]
-    ends = np.clip([looks.min() - book.beamwidths[0] / 2, looks.max() + book.beamwidths[0] / 2], -1, 1)
-    step = max(look_step(book, beam) for beam in setup.sweep) / setup.interleave / book.beamwidths[0]
+    ends = np.clip(
+        [looks.min() - book.beamwidths[0] / 2, looks.max() + book.beamwidths[0] / 2], -1, 1
+    )
+    step = (
+        max(look_step(book, beam) for beam in setup.sweep) / setup.interleave / book.beamwidths[0]
+    )
     rayleigh_m = 2 * setup.array.aperture_m**2 / setup.band.wavelength_m
     resolved_m = _resolved_range_m(setup, snr_db, rayleigh_m)
     later = near_row_count(book) * len(setup.row(0.0)) if setup.short_sweep else 0

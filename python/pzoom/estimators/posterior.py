@@ -11,7 +11,7 @@ import numpy as np
 from pzoom.estimators.climbing import Climber, Peaks
 from pzoom.estimators.coordinates import Coordinates
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
-from pzoom.estimators.prior import log_prior, near_chance
+from pzoom.estimators.prior import RAYLEIGH, log_prior, near_chance
 from pzoom.model.geometry import Point
 from pzoom.model.types import Reals
 
@@ -85,6 +85,8 @@ class Posterior(NamedTuple):
             focus = both.best_focus()
             covariance = both._covariance(focus) + (1 - near) * plane.covariance
         point = physical(self.axes.to_points(focus))
+        if self.axes.half_width + focus[-1] < RAYLEIGH:
+            point = point._replace(inverse_range=0.0)
         status = status_of(unreliable, resolved=near > 0.5)
         return Estimate(status, point, *self.axes.deviations(point, covariance), candidates)
 
