@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pytest
+from truth import place
+
+from pzoom import Channel, Setup, locate, measure
+from pzoom.estimators.planning import make_plan
+
+
+def test_the_reference_plan(cli):
+    (plan,) = cli.json("plan")
+    assert (plan["pilots"], plan["coverage_deg"], plan["warnings"]) == (1, [-90, 90], [])
+    assert plan["delay_span_s"] == pytest.approx(187e-9)
+    assert plan["air_time_s"] > 187e-9 + 85e-9
+    assert "1 pilot, p = 11" in cli("plan").stdout
+
+
+def test_the_fit_resolves_the_distance_that_the_plan_promises_and_no_more():
+    setup, rng = Setup(elements=128), np.random.default_rng(0)
+    reach_m = make_plan(setup, 30).resolved_range_m
+
+    def share_within_20_percent(range_m):
+        channels = (
+            Channel.from_geometry(setup, place(u, range_m)) for u in np.linspace(-0.1, 0.1, 50)
+        )
+        found_m = [locate(measure(setup, each, 30, rng)).range_m or np.inf for each in channels]
+        return np.mean(np.abs(np.divide(found_m, range_m) - 1) < 0.2)
+
+    assert share_within_20_percent(reach_m) > 0.85
+    assert share_within_20_percent(3 * reach_m) < 0.6
+
+
+def test_the_delay_table(cli):
+    words = "plan", "--elements", 4, "--interleave", 2, "--csv", "delays.csv"
+    assert cli(*words).returncode == 0
+    table = np.genfromtxt(cli.folder / "delays.csv", delimiter=",", names=True)
+    assert table["pilot"].tolist() == [0] * 4 + [1] * 4
+    assert table["delay_s"][:4] == pytest.approx(np.array([3, 2, 1, 0]) * 11 / 30e9, abs=1e-18)
+    assert "exists" in cli.refusal(*words)
+
+
+@pytest.mark.parametrize(
+    ("fields", "remedy"),
+    [
+        ({"guard_s": 20e-9}, "raise guard_s"),
+        ({"subcarriers": 63}, "interleave = 5"),
+        ({"dc_nulls": 5}, "lower dc_nulls"),
+        ({"elements": 2}, "more elements"),
+        ({"delay_limit_s": 15e-9}, "need 1.7e-08 s to zoom"),
+        ({"delay_step_s": 20e-12}, "quarter of the carrier"),
+        ({"elements": 64, "hardware": "phase"}, "squint"),
+        ({"elements": 16, "spacing_m": 0.01}, "grating lobes"),
+    ],
+)
+def test_a_setup_that_cannot_work_gets_a_remedy(fields, remedy):
+    assert remedy in " ".join(make_plan(Setup(**fields), 40).warnings)
