@@ -17,6 +17,7 @@ _HOMES = {
     "Beam": "model.beam",
     "Channel": "model.channel",
     "Pattern": "model.pattern",
+    "WavenumberDomain": "model.wavenumber",
     "measure": "model.pattern",
     "beam_gain": "model.metrics",
     "achievable_rate": "model.metrics",

@@ -49,7 +49,7 @@ def test_any_unicode_encoding_and_line_end_reads_the_same(load, encoding, line_e
 def test_units_and_option_names(load, line):
     text = TEXT.replace("carrier_hz = 28e9", line).replace("60e-9", '"60 ns"')
     if line.endswith("28 GHz"):
-        with pytest.raises(InputError, match='line 4.*carrier_hz = "28 GHz"'):
+        with pytest.raises(InputError, match=r'line 4.*carrier_hz = "28 GHz"'):
             load(text)
     else:
         assert load(text) == EXPECTED

@@ -76,7 +76,8 @@ def test_the_likelihood_is_rices(gain):
 def test_the_portable_path_gives_the_same_pattern(tmp_path):
     script = (
         "import sys, numpy, pzoom; from pzoom import _kernels; s = pzoom.Setup(elements='40x9');"
-        "numpy.save(sys.argv[1], pzoom.measure(s, pzoom.Channel.from_geometry(s, [1, 1, 2])).values);"
+        "channel = pzoom.Channel.from_geometry(s, [1, 1, 2]);"
+        "numpy.save(sys.argv[1], pzoom.measure(s, channel).values);"
         "print(_kernels.instruction_set())"
     )
     command = [sys.executable, "-c", script, tmp_path / "pattern.npy"]

@@ -81,7 +81,7 @@ class Climber:
         return distinct(Peaks(offsets, scores, information))
 
     def hop(self, peaks: Peaks, pitch: float, reach: int) -> Peaks:
-        """Climb again from the best of a grid around the top peak, which ripple may have trapped."""
+        """Climb again from the best of a grid around the top peak, as ripple may trap it."""
         grid = peaks.offsets[0] + pitch * _lattice(self.axes.size, reach)
         others = self.climb(grid[np.argsort(-self.scores(grid))[:3]])
         return distinct(Peaks(*map(np.concatenate, zip(peaks, others, strict=True))))

@@ -9,7 +9,7 @@ from pzoom.model.types import Complexes, Mask, Reals
 def phase_information(slopes: Complexes, bins: Reals) -> Reals:
     """The Fisher information [..., p, p] that is left when phase and timing are unknown.
 
-    `slopes` is [..., p, pilot, subcarrier] in units of the noise, and starts with the pattern itself.
+    `slopes` is [..., p, pilot, subcarrier] in units of the noise; p = 0 is the pattern itself.
     """
     mean = slopes[..., :1, :, :]
     power = mean.real**2 + mean.imag**2

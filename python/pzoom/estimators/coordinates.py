@@ -12,7 +12,7 @@ from pzoom.model.types import Reals
 
 
 class Coordinates:
-    """Offsets from `origin` in the pattern's centre (one or two axes) and then in its half width."""
+    """Offsets from `origin` in the pattern's centre (one or two axes), then in its half width."""
 
     def __init__(self, setup: Setup, origin: Point) -> None:
         along_x, along_y = setup.codebook.beamwidths

@@ -2,8 +2,8 @@
 """Maximum likelihood of the exact wideband pattern, from the energies alone.
 
 A cheap template finds each lobe's basin; the exact model, with the delays really set, is then
-climbed under a Rician likelihood of unknown gain. The answer is the posterior's best focus, which is
-the maximum when the peak is sharp.
+climbed under a Rician likelihood of unknown gain. The answer is the posterior's best focus, which
+is the maximum when the peak is sharp.
 """
 
 from __future__ import annotations

@@ -48,7 +48,7 @@ class Cloud(NamedTuple):
         """The best cells that lie apart, down to `within` of the best score."""
         order = np.argsort(-self.scores)[:400]
         order = order[self.scores[order] >= self.scores[order[0]] - within]
-        chosen = []
+        chosen: list[int] = []
         while len(order) and len(chosen) < most:
             best = order[0]
             chosen.append(best)

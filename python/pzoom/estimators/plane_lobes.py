@@ -99,7 +99,7 @@ def plane_lobes(scan: Scan, reject: bool = True) -> list[Patch]:
         image = _without(scan, image, patches[-1], floor)
         if image.amplitudes[rows, columns].sum() > 0.8 * before:
             image.amplitudes[rows, columns] = floor
-    # Windows take in aliases. So a user's holds more than its ghost's, and the ghost's adds nothing.
+    # Windows take in aliases. A user's holds more than its ghost's, and the ghost's adds nothing.
     best = max(patches, key=lambda patch: patch.energy * (1.2 if patch is patches[0] else 1))
     taken = best.window(scan, 1)
     return [best] + [

@@ -105,8 +105,8 @@ def _signal_warnings(setup: Setup, step: float, resolved_m: float) -> Iterator[s
     if step > COARSEST_STEP:
         factor = math.ceil(step / 2.2)
         yield (
-            f"subcarriers look {step:.1f} beamwidths apart, so a distant user can fall between them; "
-            f"use {factor} times the subcarriers, or interleave = {factor * setup.interleave}"
+            f"subcarriers look {step:.1f} beamwidths apart, so a distant user can fall between "
+            f"them; use {factor} times the subcarriers, or interleave = {factor * setup.interleave}"
         )
     elif (setup.dc_nulls + 1) * step * setup.interleave > 2 * COARSEST_STEP:
         yield "the DC nulls leave a blind gap in the middle of each pilot; lower dc_nulls"
@@ -136,11 +136,11 @@ def _hardware_warnings(setup: Setup) -> Iterator[str]:
     if setup.hardware == "delay" and (setup.delay_step_s or 0) * carrier_hz > 0.25:
         yield (
             f"a delay step of {setup.delay_step_s:.3g} s is over a quarter of the carrier's period "
-            f"and spoils every beam; use at most {0.1 / carrier_hz:.3g} s, or hardware = 'delay-phase'"
+            f"and spoils every beam; use at most {0.1 / carrier_hz:.3g} s, or phase shifters too"
         )
     needed_s = setup.crossing_s * max(abs(end) for end in setup.sector)
     if (needed_s - reach_s) * setup.bandwidth_hz > 1:
         yield (
-            f"focusing at the sector's edge needs delays of {needed_s:.3g} s, so the data beam will "
-            "squint; use longer delays, less bandwidth or a narrower sector_deg"
+            f"focusing at the sector's edge needs delays of {needed_s:.3g} s, so the data beam "
+            "will squint; use longer delays, less bandwidth or a narrower sector_deg"
         )

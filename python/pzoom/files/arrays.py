@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Named numeric arrays from .npz and MATLAB files, with their sizes checked before they are read."""
+"""Named numeric arrays from .npz and MATLAB files, with sizes checked before they are read."""
 
 import math
 import os

@@ -90,7 +90,7 @@ def _diagnosis(text: str, complaint: str) -> str:
 
 
 def quantity(key: str, value: Any) -> Any:
-    """`value` with text such as "30 GHz" turned into SI numbers. The key's suffix names the unit."""
+    """`value` with text such as "30 GHz" turned into SI. The key's suffix names the unit."""
     if isinstance(value, list | tuple):
         return [quantity(key, each) for each in value]
     if not isinstance(value, str):

@@ -93,7 +93,7 @@ def lobe_around(u: Reals, amplitudes: Reals, first: int, end: int, threshold: fl
 
 
 def across_sine(edge: ArrayLike, across: ArrayLike) -> Reals:
-    """s = edge / K with K = √(1 − across²), for an edge read where the other wavenumber is `across`.
+    """s = edge / K with K = √(1 − across²), for an edge where the other wavenumber is `across`.
 
     Along one semi-ellipse s is constant.
     """

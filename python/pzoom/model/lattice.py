@@ -49,8 +49,8 @@ def find_lattice(positions_m: Reals) -> Lattice:
     errors_m = np.linalg.norm(local_m - array.positions_m[places], axis=1)
     if errors_m.max() > TOLERANCE * min(array.column_spacing_m, array.row_spacing_m):
         raise InputError(
-            f"the array is not uniform: element {errors_m.argmax()} lies {errors_m.max():.3g} m off "
-            "an evenly spaced line or grid; only uniform arrays are supported"
+            f"the array is not uniform: element {errors_m.argmax()} lies {errors_m.max():.3g} m "
+            "off an evenly spaced line or grid; only uniform arrays are supported"
         )
     return Lattice(array, centre_m, axes, np.argsort(places))
 

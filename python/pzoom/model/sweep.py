@@ -38,7 +38,7 @@ def coarse_directions(book: Codebook) -> tuple[Reals, float]:
 
 
 def near_row_count(book: Codebook) -> int:
-    """The most sharp rows that follow them: what is left of a quarter of a full sweep, or eight."""
+    """The most sharp rows that follow them: the rest of a quarter of a full sweep, or eight."""
     return max(len(row_directions(book)) // 4 - len(coarse_directions(book)[0]), 8)
 
 
@@ -82,7 +82,7 @@ def _swing(book: Codebook) -> tuple[float, float]:
 
 
 def _paper_beam(book: Codebook, reach: float) -> Beam:
-    """Algorithm 1's pilot: broadside on the carrier, and the least whole p that reaches ±`reach`."""
+    """Algorithm 1's pilot: broadside on the carrier, and the least whole p for ±`reach`."""
     return Beam(0.0, zoom=max(1, math.ceil(reach / min(_swing(book)) - 1e-9)))
 
 

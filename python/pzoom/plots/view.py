@@ -21,8 +21,8 @@ class PatternView(NamedTuple):
     """A received pattern, with amplitudes as a share of the highest.
 
     Of a line, `u_y` is None, `amplitudes` and `fitted` are [u_x], and `edges` holds two values of
-    u_x. Of a plane, `amplitudes` is [u_y, u_x], `edges` is the measured outline [corner, (u_x, u_y)]
-    and `fitted` the estimate's. With no signal, the last three fields are None.
+    u_x. Of a plane, `amplitudes` is [u_y, u_x], `edges` is the measured outline
+    [corner, (u_x, u_y)] and `fitted` the estimate's. With no signal, the last three are None.
     """
 
     u_x: Reals
