@@ -2,15 +2,12 @@
 """The options that describe a set-up, shared by the commands."""
 
 import argparse
-import dataclasses
 from typing import Any
 
 from pzoom.errors import InputError
-from pzoom.files.scenario import RUN_KEYS, SETUP_KEYS, canonical, read_scenario
+from pzoom.files.scenario import IMPAIRMENT_KEYS, RUN_KEYS, SETUP_KEYS, canonical, read_scenario
 from pzoom.files.text import quantity
 from pzoom.model.impairments import Impairments
-
-IMPAIRMENT_KEYS = tuple(field.name for field in dataclasses.fields(Impairments))
 
 # The option, its scenario key, the name of its value, and its help.
 _SETUP_OPTIONS = (
@@ -103,7 +100,7 @@ def option(args: argparse.Namespace, name: str, unit: str = "", default: Any = N
 
 def scenario_fields(args: argparse.Namespace) -> dict[str, Any]:
     """The scenario file's keys, overridden by the options that were given."""
-    known = SETUP_KEYS + RUN_KEYS + IMPAIRMENT_KEYS
+    known = SETUP_KEYS + RUN_KEYS
     given = {key: value for key, value in vars(args).items() if key in known and value is not None}
     fields = read_scenario(args.scenario) if args.scenario else {}
     # A channel is either simulated or supplied, and an option decides which.

@@ -18,6 +18,8 @@ from pzoom.model.types import Reals
 # A beam that misses by Δ keeps about exp(−loss·Δ²) of its gain: the variance of the phase error.
 LOSS_BY_CENTRE = (2 * math.pi) ** 2 / 12
 LOSS_BY_WIDTH = (2 * math.pi) ** 2 / 180
+# From this chance of the near field down, the plane wave competes for the focus.
+PLAINLY_FAR = 0.25
 
 
 class PlaneWave(NamedTuple):
@@ -79,7 +81,7 @@ class Posterior(NamedTuple):
         covariance = self._covariance(focus)
         half_width = self.axes.half_width + focus[-1]
         near = near_chance(plane.deficit, half_width, covariance[-1, -1] ** 0.5) if plane else 1.0
-        if plane and near <= 0.5:
+        if plane and near < PLAINLY_FAR:
             weights = np.append(near * self.weights, 1 - near)
             both = self._replace(offsets=np.vstack([self.offsets, plane.offsets]), weights=weights)
             focus = both.best_focus()

@@ -16,7 +16,7 @@ from pzoom.model.types import Reals
 KNEE = 2.0
 RAYLEIGH = 0.25
 # A user is taken to be this many times likelier in the near field than beyond it.
-NEAR_ODDS = 3.0
+NEAR_ODDS = 4.0
 
 
 def log_prior(half_widths: ArrayLike) -> Reals:

@@ -14,6 +14,8 @@ from pzoom.model.types import Mask, Reals
 
 # The share of the user's energy that may go unexplained before the estimate is unreliable.
 UNEXPLAINED = 0.08
+# A smaller share than this is rounding, which no other position would explain.
+NEGLIGIBLE = 1e-4
 
 
 @lru_cache(maxsize=4)
@@ -28,6 +30,7 @@ class Residual:
     """The whole pattern against that of a user at `point`, scaled to match it inside `window`.
 
     noise: the noise level, with the user's own sidelobes taken out.
+    misfit: whether another position or a second path is worth looking for.
     temperature: the residual's variance in the window over the one the likelihood assumes.
     """
 
@@ -54,7 +57,7 @@ class Residual:
         weights = (signal / (1 + signal))[inside]
         squares, expected = squares[inside] * weights, expected[inside] * weights
         misfit = squares.sum() - expected.sum() > chance_excess(expected)
-        self.misfit = bool(misfit)
+        self.misfit = bool(misfit and squares.sum() > NEGLIGIBLE * signal.sum())
         self.temperature = 2 * strong * (float(squares.sum() / expected.sum()) if misfit else 1.0)
 
 

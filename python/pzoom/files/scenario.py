@@ -8,12 +8,22 @@ from typing import Any
 
 from pzoom.errors import InputError, choice
 from pzoom.files.text import quantity, read_toml
+from pzoom.model.impairments import Impairments
 from pzoom.model.setup import Setup
 
 SCENARIO_VERSION = 1
 SETUP_KEYS = tuple(field.name for field in dataclasses.fields(Setup))
-RUN_KEYS = ("user_m", "scatterers_m", "channel", "snr_db", "seed", "estimator")
-_TEXT_KEYS = ("elements", "hardware", "channel", "estimator", "short_sweep")
+IMPAIRMENT_KEYS = tuple(field.name for field in dataclasses.fields(Impairments))
+RUN_KEYS = ("user_m", "scatterers_m", "channel", "snr_db", "seed", "estimator", *IMPAIRMENT_KEYS)
+_TEXT_KEYS = (
+    "elements",
+    "hardware",
+    "channel",
+    "estimator",
+    "short_sweep",
+    "preamble",
+    "random_timing",
+)
 
 
 def canonical(table: dict[str, Any], known: tuple[str, ...]) -> dict[str, Any]:
