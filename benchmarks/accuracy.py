@@ -38,9 +38,9 @@ class Trials:
             stated = found.range_std_m, found.angle_std_deg
             rows.append([range_m, angle_deg, *stated, gain, min(gain / best, 1), found.pilots])
         table = np.array(rows, float)
-        self.rmse = np.sqrt(np.nanmean(table[:, :2] ** 2, axis=0))
-        known = np.isfinite(table[:, :2])
-        self.covered = (np.abs(table[:, :2]) <= 2 * table[:, 2:4]).sum(axis=0) / known.sum(axis=0)
+        known = np.maximum(np.isfinite(table[:, :2]).sum(axis=0), 1)
+        self.rmse = np.sqrt(np.nansum(table[:, :2] ** 2, axis=0) / known)
+        self.covered = (np.abs(table[:, :2]) <= 2 * table[:, 2:4]).sum(axis=0) / known
         self.gain, self.relative_gain, self.pilots = table[:, 4:].mean(axis=0)
 
 
@@ -89,8 +89,7 @@ def honesty(count: int) -> None:
     row("estimator", "range within 2σ at 45 dB", "angle within 2σ", "range given at 20 km, 40 dB")
     for estimator in "closed-form", "fit", "coherent":
         covered = Trials(count, estimator, 45, random_user).covered
-        with np.errstate(invalid="ignore"):
-            distant = Trials(count, estimator, 40, partial(random_user, range_m=2e4))
+        distant = Trials(count, estimator, 40, partial(random_user, range_m=2e4))
         invented = 1 - distant.statuses["far_field"] / count
         row(estimator, *(f"{share:.1%}" for share in (*covered, invented)))
     setup = pzoom.Setup()

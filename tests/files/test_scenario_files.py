@@ -66,6 +66,7 @@ def test_units_and_option_names(load, line):
         ("threshold = 0,4", "decimal point"),
         ("hardware = “phase”", "straight quotes"),
         ("format_version = 2", "upgrade"),
+        ("", "empty"),
         (TEXT.encode("cp1252"), "line 1.*UTF-8"),
         (b"#" * (1 << 21), "limit"),
     ],

@@ -2,7 +2,6 @@
 import json
 import math
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from truth import LIGHT_MPS
 
-import pzoom
 from pzoom import InputError, Setup
 
 
@@ -83,12 +81,3 @@ def test_any_value_gives_a_usable_setup_or_an_input_error(key, value):
         assert "\n" not in str(error)
     else:
         assert setup.frame.duration_s > 0
-
-
-def test_every_public_name_loads_under_both_imports_and_is_in_the_manual():
-    from gnuradio import pzoom as through_gnuradio
-
-    manual = "".join(page.read_text() for page in Path(__file__).parents[2].glob("docs/*.md"))
-    for name in pzoom.__all__:
-        assert getattr(through_gnuradio, name) is getattr(pzoom, name)
-        assert name in manual

@@ -87,7 +87,7 @@ def _answer(
     beamwidth = scan.setup.codebook.beamwidths[0]
     softness = math.sqrt(beamwidth * (width / 2 + beamwidth))
     noise = 1.5 / max(peak, 1.0) / math.sqrt(scan.layout.depth)
-    edge_std = math.hypot(0.22 * scan.layout.step, 0.15 * softness, noise * softness)
+    edge_std = math.hypot(0.24 * scan.layout.step, 0.15 * softness, noise * softness)
     range_std_m = point.range_m * 2 * edge_std / max(width, 1e-9)
     angle_std_deg = math.degrees(0.3 * edge_std / max(point.u_z, 1e-3))
     unreliable = cut_off or sum(each.strength for each in candidates) > UNEXPLAINED

@@ -23,7 +23,8 @@ def estimate(scan: Scan) -> Estimate:
     if scan.pattern.values is None:
         raise InputError("coherent needs complex values; connect the detector's second output")
     setup = scan.setup
-    energy_fit, residual, candidates = fit_paths(scan)
+    energy_fit, candidates = fit_paths(scan)
+    residual = energy_fit.residual
     axes, window = energy_fit.axes, energy_fit.seed.window
     if not (candidates or setup.array.planar):
         # The phases of distant sidelobes pin down the timing, and with it the curvature.
@@ -32,11 +33,14 @@ def estimate(scan: Scan) -> Estimate:
     likelihood = ComplexLikelihood(values, window)
     climber = Climber(Response(setup, scan.pattern.beams, window), likelihood, axes)
 
-    rough = energy_fit.posterior(residual.temperature * residual.noise / energy_fit.noise)
+    rough = energy_fit.posterior()
     trials = np.vstack([rough.offsets[np.argsort(-rough.weights)[:60:3]], rough.best_focus()])
-    if plane := energy_fit.plane_wave(1.0):
+    if plane := energy_fit.plane_wave():
         trials = np.vstack([trials, plane.offsets])
     peaks = climber.climb(trials[np.argsort(-climber.scores(trials))[:STARTS]])
+    if axes.half_width < 8:
+        # A lobe of two or three looks has rival peaks a fraction of a beamwidth apart.
+        peaks = climber.hop(peaks, 0.15, 4 - axes.size)
 
     energy = float((np.abs(values) ** 2).sum())
     surplus = energy - peaks.scores[0] - len(values)

@@ -8,6 +8,8 @@ is the maximum when the peak is sharp.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from pzoom import _kernels
@@ -24,6 +26,8 @@ from pzoom.model.response import Response
 from pzoom.model.types import Reals
 
 PARTICLES = 240
+# The pitches, in beamwidths, of the grids that look past a wide lobe's ripple for a better peak.
+HOPS = (0.6, 1.3, 0.3, 2.5)
 
 
 class PathFit:
@@ -33,7 +37,7 @@ class PathFit:
         self.scan, self.seed = scan, seed
         self.axes = Coordinates(scan.setup, Point(*seed.starts[0]))
         self.response = Response(scan.setup, scan.pattern.beams, seed.window)
-        self.noise = scan.noise
+        self._noise = scan.noise
         self._climber = self._climber_at(scan.noise)
         self.peaks = self._climber.climb(self.axes.to_offsets(seed.starts))
 
@@ -50,34 +54,42 @@ class PathFit:
         point[2] = abs(point[2])
         return np.asarray(point)
 
-    def settle(self) -> Residual:
+    @cached_property
+    def residual(self) -> Residual:
+        """What the best peak leaves unexplained."""
+        return Residual(self.scan, self.summit, self.seed.window)
+
+    @property
+    def _temperature(self) -> float:
+        """The residual's variance over the one that the scores assume."""
+        return self.residual.temperature * self.residual.noise / self._noise
+
+    def settle(self) -> None:
         """Leave false peaks, and take the noise level from what the fit leaves."""
-        residual = Residual(self.scan, self.summit, self.seed.window)
-        if residual.misfit or self.axes.half_width > 8:
-            for pitch in (0.6, 1.3, 0.3, 2.5)[: 4 if residual.misfit else 1]:
+        if self.residual.misfit or self.axes.half_width > 8:
+            for pitch in HOPS:
                 before = self.peaks.scores[0]
                 self.peaks = self._climber.hop(self.peaks, pitch, 5 - self.axes.size)
                 if self.peaks.scores[0] > before + 1:
-                    residual = Residual(self.scan, self.summit, self.seed.window)
-                if not residual.misfit:
+                    del self.residual
+                if not self.residual.misfit:
                     break
-        if residual.noise < self.noise / 1.5:
-            self.noise = residual.noise
-            self._climber = self._climber_at(self.noise)
+        if self.residual.noise < self._noise / 1.5:
+            self._noise = self.residual.noise
+            self._climber = self._climber_at(self._noise)
             self.peaks = self._climber.climb(self.peaks.offsets)
-            residual = Residual(self.scan, self.summit, self.seed.window)
-        return residual
+            del self.residual
 
-    def posterior(self, temperature: float) -> Posterior:
+    def posterior(self) -> Posterior:
         """Gaussian peaks where they are sharp, and otherwise the template's cells, reweighted."""
-        offsets = self.peaks.offsets.copy()
+        temperature, offsets = self._temperature, self.peaks.offsets.copy()
         offsets[:, -1] = np.abs(offsets[:, -1] + self.axes.half_width) - self.axes.half_width
         peaks = Posterior.from_peaks(self.axes, Peaks(offsets, *self.peaks[1:]), temperature)
         centre_std, width_std = np.sqrt(np.diag(peaks.blur))[[0, -1]]
         search = self.seed.search
         if search is None or (width_std < 0.04 * self.axes.half_width and centre_std < 0.15):
             return peaks
-        warmth = temperature * self.noise / self.scan.noise
+        warmth = temperature * self._noise / self.scan.noise
         shares = np.cumsum(normalized(search.cloud.log_masses(warmth)))
         drawn = np.searchsorted(shares, (np.arange(PARTICLES) + 0.5) / PARTICLES)
         which, counts = np.unique(drawn, return_counts=True)
@@ -89,49 +101,46 @@ class PathFit:
             return peaks
         return Posterior(self.axes, offsets, weights, np.eye(2) * (weights @ cells.sizes**2) / 12)
 
-    def plane_wave(self, temperature: float) -> PlaneWave | None:
+    def plane_wave(self) -> PlaneWave | None:
         """The best far-field pattern, unless the lobe is plainly too wide for one."""
         if self.axes.half_width > 12:
             return None
         start = self.peaks.offsets[0]
         if self.seed.search:
             start = self.axes.to_offsets([self.seed.search.plane_wave()[0], 0, 0])
-        return PlaneWave.near(start, self._climber, self.peaks, temperature)
+        return PlaneWave.near(start, self._climber, self.peaks, self._temperature)
 
-
-def fit_paths(scan: Scan) -> tuple[PathFit, Residual, tuple[Candidate, ...]]:
-    """The fit of the likeliest path, what it leaves, and the other paths."""
-    first, *others = find_seeds(scan)
-    best = PathFit(scan, first)
-    residual = best.settle()
-    halves, sure = split_seed(scan, first) if residual.misfit and first.search else ([], False)
-    candidates = []
-    if sure:
-        whole = Candidate(physical(best.summit), first.energy / max(halves[0].energy, 1.0))
-        first = halves.pop(0)
-        best = PathFit(scan, first)
-        residual = Residual(scan, best.summit, first.window)
-    # Where focused pilots will decide, the other reading of the lobe is worth one too.
-    if sure and scan.setup.confirm:
-        candidates.append(whole)
-    elif not (sure or scan.setup.confirm):
-        halves = []
-    active = scan.setup.band.active
-    for seed in halves + others:
-        other = PathFit(scan, seed)
-        # A lobe that the first path's own sidelobes or spurs account for is no path.
+    def accounts_for(self, other: PathFit) -> bool:
+        """Whether this path's own sidelobes or spurs make half of the other's lobe."""
+        window = other.seed.window
         shape = np.abs(other.response.to_points([other.summit])[0]) ** 2
-        explained = shape @ residual.model[seed.window[:, active].ravel()]
-        heard = shape @ (scan.pattern.energies[seed.window] - residual.noise)
-        if heard > 2 * explained or seed in halves:
-            strength = seed.energy / max(first.energy, 1.0)
-            candidates.append(Candidate(physical(other.summit), strength))
-    return best, residual, tuple(candidates)
+        explained = shape @ self.residual.model[window[:, self.scan.setup.band.active].ravel()]
+        heard = shape @ (self.scan.pattern.energies[window] - self.residual.noise)
+        return bool(heard <= 2 * explained)
+
+
+def fit_paths(scan: Scan) -> tuple[PathFit, tuple[Candidate, ...]]:
+    """The fit of the likeliest path, and the other paths."""
+    best, *others = (PathFit(scan, seed) for seed in find_seeds(scan))
+    best.settle()
+    others = [other for other in others if not best.accounts_for(other)]
+    if best.residual.misfit and best.seed.search:
+        seeds, sure = split_seed(scan, best.seed)
+        rivals = [PathFit(scan, seed) for seed in seeds]
+        if sure:
+            others.append(rivals[1])
+            best, rivals = rivals[0], [best]
+        # Where focused pilots will decide, the other reading of the lobe is worth one too.
+        if scan.setup.confirm:
+            others += rivals
+    strongest_first = sorted(others, key=lambda other: -other.seed.energy)
+    return best, tuple(
+        Candidate(physical(other.summit), other.seed.energy / max(best.seed.energy, 1.0))
+        for other in strongest_first
+    )
 
 
 def estimate(scan: Scan) -> Estimate:
     """The `fit` estimator."""
-    best, residual, candidates = fit_paths(scan)
-    temperature = residual.temperature * residual.noise / best.noise
-    plane = best.plane_wave(temperature)
-    return best.posterior(temperature).estimate(plane, residual.unreliable, candidates)
+    best, candidates = fit_paths(scan)
+    return best.posterior().estimate(best.plane_wave(), best.residual.unreliable, candidates)

@@ -101,12 +101,15 @@ class LobeSearch:
         return (self._origin + float(centres[0])) * self._beamwidth, float(scores.max())
 
     def far_direction(self) -> float | None:
-        """The direction u if the lobe is likelier that of a plane wave, and otherwise None."""
+        """The direction u if the lobe may well be that of a plane wave, and otherwise None.
+
+        The bar is high, since the edges of a doubtful lobe give a range that is far too near.
+        """
         weights = np.exp(self.cloud.log_masses() - self.evidence)
         half_width = float(weights @ self.cloud.half_widths)
         spread = math.sqrt(weights @ (self.cloud.half_widths - half_width) ** 2)
         u, score = self.plane_wave()
-        return None if near_chance(self.cloud.scores.max() - score, half_width, spread) > 0.5 else u
+        return None if near_chance(self.cloud.scores.max() - score, half_width, spread) > 0.7 else u
 
     def _score(self, offsets: Reals, half_widths: Reals) -> tuple[Reals, Reals]:
         return self._likelihood.score_lobes(self._looks, self._scales, offsets, half_widths)

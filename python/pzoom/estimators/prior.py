@@ -16,7 +16,9 @@ from pzoom.model.types import Reals
 KNEE = 2.0
 RAYLEIGH = 0.25
 # A user is taken to be this many times likelier in the near field than beyond it.
-NEAR_ODDS = 4.0
+NEAR_ODDS = 3.0
+# A log-likelihood too small to tell two wavefronts apart.
+TIE = 0.2
 
 
 def log_prior(half_widths: ArrayLike) -> Reals:
@@ -40,4 +42,7 @@ def near_chance(advantage: float, half_width: float, half_width_std: float) -> f
         return 0.0
     share = math.exp(log_prior(half_width)) * math.sqrt(2 * math.pi) * max(half_width_std, 1e-9)
     log_odds = advantage + math.log(NEAR_ODDS * min(share, 1.0))
+    if advantage < TIE:
+        # A range is never claimed on the prior alone.
+        log_odds = min(log_odds, 0.0)
     return (1 + math.tanh(log_odds / 2)) / 2

@@ -55,14 +55,11 @@ class Session:
         self._round = self._last_round = self._waited = 0
         self._beams: Sequence[Beam] = setup.sweep
         self._frames: list[tuple[Reals, Complexes | None]] = []
-        self.damaged_rounds = 0
-        self.unanswered_requests = 0
 
     def add(self, label: tuple[int, int] | None, energies: Reals, values: Complexes | None) -> None:
         """Take one frame. `label` is (round, index); without one, frames come in order."""
         round_id, index = label or (self._round, len(self._frames))
         if self._frames and (round_id, index) != (self._round, len(self._frames)):
-            self.damaged_rounds += 1
             self._frames = []
         if (round_id, index) == (self._round, len(self._frames)):
             self._frames.append((energies, values))
@@ -82,12 +79,10 @@ class Session:
     def skip_round(self) -> None:
         """Go on without the follow-up round that is due."""
         if self._rounds:
-            self.unanswered_requests += 1
             self._advance(None)
 
     def finish(self) -> None:
         """Stop waiting for follow-ups, and report what is known."""
-        self.unanswered_requests += self.waiting
         while self._rounds:
             self._step(None)
 
@@ -104,7 +99,6 @@ class Session:
                 self._last_round = self._round
                 self._request(*coming)
                 return
-            self.unanswered_requests += 1
             pattern = None
 
     def _step(self, pattern: Pattern | None) -> Sequence[Beam] | None:

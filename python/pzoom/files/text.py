@@ -62,6 +62,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
 def read_toml(path: str | os.PathLike[str], version: int) -> dict[str, Any]:
     """The keys of a TOML file, less its optional `format_version`, which is at most `version`."""
     text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path} is empty; save it again, or leave it out")
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
