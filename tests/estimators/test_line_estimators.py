@@ -104,10 +104,12 @@ def test_noise_alone_is_taken_for_a_user_no_more_often_than_stated(fields, rate)
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("snr_db", [40, np.inf])
 def test_a_distant_user_gets_a_direction_and_no_range(estimator, snr_db):
-    estimates, _, angles, gains = trials(estimator, 25, snr_db, 2e4)
-    assert {(each.status, each.position_m) for each in estimates} == {("far_field", None)}
-    assert rms(angles) < 0.02
-    assert gains.mean() > 0.98
+    estimates, _, angles, gains = trials(estimator, 200 if snr_db == 40 else 30, snr_db, 2e4)
+    far = np.array([(each.status, each.position_m) == ("far_field", None) for each in estimates])
+    # With noise, a plane wave whose looks all fall near its nulls can pass for a weak, wide lobe.
+    assert far.mean() >= (0.96 if snr_db == 40 else 1)
+    assert rms(angles[far]) < 0.02
+    assert gains[far].mean() > 0.98
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

@@ -63,6 +63,8 @@ def run(args: argparse.Namespace) -> int:
         for index, (channel, position_m) in enumerate(progress):
             estimate = simulation.train(channel, users.snr_db)
             truth = None if position_m is None else visible_truth(setup, position_m)
+            if truth and estimate.status != "ok" and truth.range_m < setup.array.aperture_m:
+                note(f"user {index} is nearer than one aperture, too near to locate reliably")
             result = {
                 "user": index,
                 **estimate.to_dict(),

@@ -86,6 +86,9 @@ class Posterior(NamedTuple):
             both = self._replace(offsets=np.vstack([self.offsets, plane.offsets]), weights=weights)
             focus = both.best_focus()
             covariance = both._covariance(focus) + (1 - near) * plane.covariance
+        elif near <= 0.5 and half_width > 1:
+            # A plane wave and a plainly curved one fit alike, so neither may be claimed.
+            unreliable = True
         point = physical(self.axes.to_points(focus))
         if self.axes.half_width + focus[-1] < RAYLEIGH:
             point = point._replace(inverse_range=0.0)

@@ -17,8 +17,9 @@ KNEE = 2.0
 RAYLEIGH = 0.25
 # A user is taken to be this many times likelier in the near field than beyond it.
 NEAR_ODDS = 3.0
-# A log-likelihood too small to tell two wavefronts apart.
-TIE = 0.2
+# The least log-likelihood on which a range is claimed, whatever the prior says: in general, and
+# beyond a third of the Rayleigh distance, a curvature that noise easily lends to a plane wave.
+LEAST_ADVANTAGE, LEAST_WHEN_NARROW = 0.5, 3.0
 
 
 def log_prior(half_widths: ArrayLike) -> Reals:
@@ -42,7 +43,6 @@ def near_chance(advantage: float, half_width: float, half_width_std: float) -> f
         return 0.0
     share = math.exp(log_prior(half_width)) * math.sqrt(2 * math.pi) * max(half_width_std, 1e-9)
     log_odds = advantage + math.log(NEAR_ODDS * min(share, 1.0))
-    if advantage < TIE:
-        # A range is never claimed on the prior alone.
+    if advantage < (LEAST_WHEN_NARROW if half_width < 3 * RAYLEIGH else LEAST_ADVANTAGE):
         log_odds = min(log_odds, 0.0)
     return (1 + math.tanh(log_odds / 2)) / 2
