@@ -39,7 +39,7 @@ _STYLES = {
     "bpa": ("#ff7f0e", "^", "-"),
     "asw-je": ("#9467bd", "v", "-"),
     "wdsw-je": ("#8c564b", "x", "-"),
-    "closed-form": ("#e377c2", "+", "-"),
+    "closed-form": ("#e377c2", "+", ":"),
     "fit": ("#1f77b4", "D", "-"),
     "coherent": ("#17becf", "d", "-"),
     "no-rejection": ("#7f7f7f", "x", "-"),
