@@ -84,6 +84,7 @@ void bind_patterns(py::module& m)
         .def("from_points", [](const pattern_kernel& kernel, const dense<double>& points) {
             require(points.ndim() == 2 && points.shape(1) == 3, "points must be [point, 3]");
             std::vector<focus_point> each;
+            each.reserve(points.shape(0));
             for (py::ssize_t k = 0; k < points.shape(0); ++k) {
                 each.push_back({points.at(k, 0), points.at(k, 1), points.at(k, 2)});
             }

@@ -154,6 +154,8 @@ def test_the_file_has_the_last_word_on_its_array(save):
     assert file.setup(elements="48", carrier_hz=30e9).elements == 48
     with pytest.raises(InputError, match="sets carrier_hz"):
         file.setup(carrier_hz=28e9)
+    with pytest.raises(InputError, match="sets spacing_m"):
+        file.channel(0, file.setup().replace(spacing_m=0.004))
 
 
 def test_a_huge_array_is_refused_from_its_header(tmp_path):

@@ -25,7 +25,8 @@ def context():
 
 def test_two_processes_close_the_loop_and_the_recording_agrees(background, cli, ports, context):
     link = "--device", f"zmq:{ports[0]}", "--feedback", ports[1], "--confirm", 2
-    tx = background("tx", *link, "--rate", 5e5, "--user", 3, 0, 14).until("sending")
+    tx = background("tx", *link, "--rate", 5e5, "--user", 3, 0, 14, "--snr-db", 55)
+    tx.until("sending")
     # This socket stays open, so its messages are queued before the receiver has even started.
     stray = context.socket(zmq.PUSH)
     stray.connect(f"tcp://127.0.0.1:{ports[1]}")

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from pzoom.errors import InputError, positive
 from pzoom.files.arrays import Arrays, read_arrays
 from pzoom.model.channel import Channel
+from pzoom.model.fields import MAX_ELEMENTS
+from pzoom.model.geometry import Array
 from pzoom.model.lattice import find_lattice
 from pzoom.model.resampling import channel_from_response
-from pzoom.model.setup import MAX_ELEMENTS, MAX_FRAME_SAMPLES, SPEED_OF_LIGHT_MPS, Setup
+from pzoom.model.setup import MAX_FRAME_SAMPLES, SPEED_OF_LIGHT_MPS, Setup
 from pzoom.model.types import Reals
 
 MAX_PATHS_PER_USER = 1 << 24
@@ -46,23 +48,8 @@ class ChannelFile:
 
     def setup(self, **fields: Any) -> Setup:
         """A set-up with the file's array, carrier and wave speed, and a guard for its echoes."""
-        array = self.lattice.array
-        own = {
-            "elements": (array.columns, array.rows),
-            "spacing_m": (array.column_spacing_m, array.row_spacing_m),
-            "carrier_hz": self._carrier_hz,
-            "wave_speed_mps": self._speed_mps,
-        }
-        setup = Setup(**{**fields, **own})
-        for key in own.keys() & fields.keys():
-            if not np.allclose(
-                getattr(setup.replace(**{key: fields[key]}), key), getattr(setup, key), 1e-3, 0
-            ):
-                raise InputError(
-                    f"{self._path} sets {key} to {getattr(setup, key)}, not {fields[key]}; "
-                    "leave it to the file"
-                )
-        self._check_band(setup)
+        setup = Setup(**{**fields, **self._own_fields()})
+        self._check_fit(Setup(**{**self._own_fields(), **fields}))
         if setup.channel_spread_s is not None:
             return setup
         spread_s = self._spread_s(setup)
@@ -74,13 +61,25 @@ class ChannelFile:
 
     def channel(self, user: int, setup: Setup) -> Channel:
         """One user's channel, with the elements in the array's order."""
-        self._check_band(setup)
+        self._check_fit(setup)
         values = self._values[user][self.lattice.order]
         if self._form == "a":
             return Channel(values, self._axis[user][self.lattice.order])
         if self._form == "ir":
             return Channel(values, np.broadcast_to(self._axis, values.shape))
         return channel_from_response(values.astype(complex), self._axis, setup.band)
+
+    def _own_fields(self) -> dict[str, Any]:
+        return _fields(self.lattice.array, self._carrier_hz, self._speed_mps)
+
+    def _check_fit(self, setup: Setup) -> None:
+        given = _fields(setup.array, setup.carrier_hz, setup.wave_speed_mps)
+        for key, own in self._own_fields().items():
+            if not np.allclose(given[key], own, 0 if key == "elements" else 1e-3, 0):
+                raise InputError(
+                    f"{self._path} sets {key} to {own}, not {given[key]}; leave it to the file"
+                )
+        self._check_band(setup)
 
     def _spread_s(self, setup: Setup) -> float:
         if self._form == "H":
@@ -130,6 +129,17 @@ class ChannelFile:
         if values[0].size > MAX_PATHS_PER_USER:
             raise InputError(f"one user's {name} passes the limit of {MAX_PATHS_PER_USER} values")
         return values, axis
+
+
+def _fields(array: Array, carrier_hz: float, speed_mps: float) -> dict[str, Any]:
+    """Those of a set-up that a channel file sets."""
+    spacings_m = array.column_spacing_m, array.row_spacing_m
+    return {
+        "elements": (array.columns, array.rows),
+        "carrier_hz": carrier_hz,
+        "wave_speed_mps": speed_mps,
+        "spacing_m": spacings_m if array.planar else spacings_m[0],
+    }
 
 
 def _form(arrays: Arrays, present: list[str]) -> str:

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""For each field of a set-up on its own: the check, which returns its normal form."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from pzoom.errors import InputError, choice, flag, number, positive, whole
+from pzoom.model.codebook import HARDWARE
+
+MAX_SIDE = 16_384
+MAX_ELEMENTS = 1024 * 1024
+MAX_SUBCARRIERS = 16_384
+
+
+def both(value: Any) -> tuple[Any, Any]:
+    """A pair as it is, and anything else twice."""
+    return (value[0], value[1]) if _is_pair(value) else (value, value)
+
+
+def _is_pair(value: object) -> bool:
+    return isinstance(value, tuple | list) and len(value) == 2
+
+
+def array_shape(name: str, value: Any) -> tuple[int, int]:
+    """(columns, rows) from 511, (127, 63) or "127x63"."""
+    if isinstance(value, str):
+        match = re.fullmatch(r"\s*(\d{1,9})\s*(?:[xX×]\s*(\d{1,9})\s*)?", value)
+        if not match:
+            raise InputError(f"{name} must look like 511 or 127x127, not {value!r}")
+        value = int(match[1]), int(match[2] or 1)
+    columns, rows = value if _is_pair(value) else (value, 1)
+    shape = (
+        whole(f"{name} along x", columns, 2, MAX_SIDE),
+        whole(f"{name} along y", rows, 1, MAX_SIDE),
+    )
+    if shape[0] * shape[1] > MAX_ELEMENTS:
+        raise InputError(f"{columns}x{rows} {name} pass the limit of {MAX_ELEMENTS}; use fewer")
+    return shape
+
+
+def _elements(name: str, value: object) -> int | tuple[int, int]:
+    columns, rows = array_shape(name, value)
+    return columns if rows == 1 else (columns, rows)
+
+
+def _spacing(name: str, value: object) -> float | tuple[float, float]:
+    along_x, along_y = (positive(name, each) for each in both(value))
+    return along_x if along_x == along_y else (along_x, along_y)
+
+
+def _sector(name: str, value: object) -> tuple[float, float]:
+    low, high = (number(name, each, -90, 90) for each in both(value))
+    if low >= high:
+        raise InputError(f"{name} must be two angles, the lower first, such as [-60, 60]")
+    return low, high
+
+
+CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "elements": _elements,
+    "spacing_m": _spacing,
+    "carrier_hz": positive,
+    "bandwidth_hz": positive,
+    "subcarriers": lambda name, value: whole(name, value, 7, MAX_SUBCARRIERS),
+    "wave_speed_mps": lambda name, value: positive(name, value, 1e9),
+    "fft_size": lambda name, value: whole(name, value, 7, 4 * MAX_SUBCARRIERS),
+    "edge_nulls": lambda name, value: whole(name, value, 0),
+    "dc_nulls": lambda name, value: whole(name, value, 0),
+    "sector_deg": _sector,
+    "interleave": lambda name, value: whole(name, value, 1, 64),
+    "confirm": lambda name, value: whole(name, value, 0, 64),
+    "short_sweep": flag,
+    "symbols": lambda name, value: whole(name, value, 1, 4096),
+    "hardware": lambda name, value: choice(name, value, HARDWARE),
+    "delay_limit_s": positive,
+    "delay_step_s": positive,
+    "channel_spread_s": lambda name, value: number(name, value, 0, 1e3),
+    "guard_s": lambda name, value: number(name, value, 0, 1e3),
+    "threshold": lambda name, value: number(name, value, 0.05, 0.95),
+    "false_alarm": lambda name, value: number(name, value, 1e-15, 1),
+    "preamble": flag,
+    "offset_range": lambda name, value: whole(name, value, 1, 2047),
+}
