@@ -85,7 +85,7 @@ def test_bad_options_leave_nothing_behind(cli, words, remedy):
     ("text", "remedy"),
     [
         ("format_version = 2", "format_version 2"),
-        ("", "sets nothing"),
+        ("format_version = 1", "sets nothing"),
         ("trails = 5", "did you mean 'trials'"),
         ("trials = 0", "trials must be"),
         ("trials = 1e12", "trials must be"),
