@@ -74,7 +74,8 @@ def test_delays_alone_need_17_ns_to_zoom_at_broadside():
         beams = Setup(delay_limit_s=limit_s, sector_deg=(-1, 1)).sweep
         return min(abs(beam.zoom) for beam in beams)
 
-    assert zoom_at_broadside(16.5e-9) == 0
+    assert Setup().codeword(Beam(0, zoom=1)).span_s == pytest.approx(17e-9)
+    assert zoom_at_broadside(15e-9) == 0
     assert zoom_at_broadside(17.1e-9) == 1
 
 
