@@ -14,7 +14,8 @@ def clean_sides(cuts: Reals, inner: Mask, beamwidth: float, step: float, reject:
 
     Every clean cut gives the same pair. Multi-Otsu sorts the widths into three classes, and each
     class proposes the pair that most of its cuts agree on. Cuts through a corner agree on nothing,
-    those through the other path alone are dimmer, and overlapped ones are wider.
+    overlapped ones keep one edge of a narrower pair, and those through the other path alone are
+    dimmer or hold less energy.
     """
     whole = inner.all(axis=1)
     if not reject or whole.sum() < 6:
@@ -32,10 +33,12 @@ def clean_sides(cuts: Reals, inner: Mask, beamwidth: float, step: float, reject:
     groups = [group for group in groups if group.sum() >= min(most, max(3, 0.15 * len(cuts)))]
     brightest = max(np.median(levels[group]) for group in groups)
     groups = [group for group in groups if np.median(levels[group]) >= 0.8 * brightest]
-    narrowest = min(np.median(widths[group]) for group in groups)
-    # Classes that differ by no more than the tolerance are one population, cut arbitrarily.
-    alike = [group for group in groups if np.median(widths[group]) <= narrowest + 2 * tolerance]
-    low, high = edges[max(alike, key=lambda group: (levels[group] ** 2).sum())].mean(axis=0)
+    pairs = np.array([edges[group].mean(axis=0) for group in groups])
+    spans = pairs[:, 1] - pairs[:, 0]
+    shares_an_edge = np.abs(pairs[:, None] - pairs).min(axis=2) <= 2 * tolerance
+    widened = (shares_an_edge & (spans[:, None] > spans + 2 * tolerance)).any(axis=1)
+    energies = np.array([levels[group] ** 2 @ widths[group] for group in groups])
+    low, high = pairs[np.argmax(energies * ~widened)]
     return float(low), float(high)
 
 
