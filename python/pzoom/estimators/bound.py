@@ -2,6 +2,7 @@
 """The Cramér–Rao bound of a sweep."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -53,11 +54,15 @@ def cramer_rao_bound(
 
 
 def _amplitude_information(levels: Reals) -> Reals:
-    """The Fisher information of |A + unit noise| about A, by quadrature; it runs from 4A² to 2."""
-    table = np.geomspace(0.03, 30, 60)[:, None]
-    a = np.maximum(table - 6, 0) + np.linspace(0, 12, 300)
-    density = a * np.exp(-((a - table) ** 2)) * i0e(2 * a * table)
-    score = 2 * (a * i1e(2 * a * table) / i0e(2 * a * table) - table)
-    information = (density * score**2).sum(axis=1) / density.sum(axis=1)
-    inside = np.exp(np.interp(np.log(levels), np.log(table[:, 0]), np.log(information)))
-    return np.asarray(np.minimum(inside, 4 * levels**2))
+    """The Fisher information of |A + unit noise| about A; it runs from 4A² to 2."""
+    return np.asarray(np.minimum(np.exp(np.interp(np.log(levels), *_log_table())), 4 * levels**2))
+
+
+@lru_cache
+def _log_table() -> tuple[Reals, Reals]:
+    """The logarithms of some A, and of that information, by quadrature."""
+    levels = np.geomspace(0.03, 30, 60)[:, None]
+    a = np.maximum(levels - 6, 0) + np.linspace(0, 12, 300)
+    density = a * np.exp(-((a - levels) ** 2)) * i0e(2 * a * levels)
+    score = 2 * (a * i1e(2 * a * levels) / i0e(2 * a * levels) - levels)
+    return np.log(levels[:, 0]), np.log((density * score**2).sum(axis=1) / density.sum(axis=1))

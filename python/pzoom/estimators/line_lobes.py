@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pzoom.estimators.scan import Profile, Scan, median
-from pzoom.model.edges import Lobe, strongest_lobe
+from pzoom.model.edges import Lobe, lobe_around, strongest_lobe
 from pzoom.model.types import Mask, Reals
 
 MOST_LOBES = 5
@@ -37,6 +37,13 @@ def line_lobes(scan: Scan, profile: Profile) -> list[Path]:
         if paths and (significance < 1.8 or energy < WEAKEST * paths[0].energy):
             break
         lobe = _true_alias(scan, profile, amplitudes - floor, seen)
+        direct = np.flatnonzero(
+            np.abs(profile.u - lobe.centre) <= lobe.width / 2 + scan.layout.step
+        )
+        if (seen.first == 0 or seen.end == len(profile.u)) and len(direct):
+            # The band's end has cut off an alias, so read the lobe where it shows directly.
+            span = int(direct[0]), int(direct[-1]) + 1
+            lobe = lobe_around(profile.u, amplitudes, *span, scan.setup.threshold)
         paths.append(Path(lobe, energy, significance))
         # Take away the lobe and the envelope of its skirts, wherever they show.
         shadow = skirts(_distance(scan, profile, lobe) / beamwidth, lobe.width / beamwidth)

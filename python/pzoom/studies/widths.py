@@ -78,11 +78,7 @@ def _swept_lobe(link: Link) -> tuple[Reals, Reals, Lobe]:
     )
     amplitudes = np.sqrt(profile.energies)
     first, end = lobe.first, lobe.end
-    direct = np.flatnonzero(np.abs(profile.u - lobe.centre) <= lobe.width / 2 + scan.layout.step)
-    if (first == 0 or end == len(u)) and len(direct):
-        # The band's end has cut off an alias, so read the lobe where it shows directly.
-        u, first, end = profile.u, int(direct[0]), int(direct[-1]) + 1
-    elif u[0] > u[-1]:
+    if u[0] > u[-1]:
         u, amplitudes, first, end = u[::-1], amplitudes[::-1], len(u) - end, len(u) - first
     return u, amplitudes, lobe_around(u, amplitudes, first, end, link.setup.threshold)
 
