@@ -16,7 +16,10 @@ Draw = Callable[[pzoom.Setup, np.random.Generator], User]
 
 
 class Trials:
-    """Many trainings. A user with no estimate has no gain; `snr_db` is by default the paper's."""
+    """Many trainings; `snr_db` is by default the paper's.
+
+    A user with no estimate has no gain, and a `far_field` one counts with the range focused on.
+    """
 
     def __init__(
         self, count: int, estimator: str, snr_db: float | None, draw: Draw, **fields: Any
@@ -33,7 +36,7 @@ class Trials:
             gain, best = (
                 pzoom.beam_gain(setup, channel, at) if at else 0.0 for at in (found.point, truth)
             )
-            range_m = found.range_m and found.range_m - truth.range_m
+            range_m = found.point and found.point.range_m - truth.range_m
             angle_deg = found.point and found.point.angle_deg - truth.angle_deg
             stated = found.range_std_m, found.angle_std_deg
             rows.append([range_m, angle_deg, *stated, gain, min(gain / best, 1), found.pilots])

@@ -8,9 +8,10 @@ import numpy as np
 from pzoom.estimators.detection import detect
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
 from pzoom.estimators.line_lobes import line_lobes
-from pzoom.estimators.lobe_search import LobeSearch
+from pzoom.estimators.lobe_search import LobeSearch, Nearness
 from pzoom.estimators.plane_lobes import plane_lobes
 from pzoom.estimators.posterior import physical
+from pzoom.estimators.prior import PLAINLY_FAR
 from pzoom.estimators.residual import UNEXPLAINED
 from pzoom.estimators.scan import Scan
 from pzoom.model.edges import Lobe, closed_form
@@ -19,6 +20,8 @@ from pzoom.model.pattern import Pattern
 
 # Rows a beamwidth apart show a plane wave as a lobe of up to this many beamwidths.
 PLANE_WAVE_ROWS = 3.0
+# The bar for a range is high, since the edges of a doubtful lobe give one that is far too near.
+SURELY_NEAR = 0.7
 
 
 def estimate(scan: Scan) -> Estimate:
@@ -50,10 +53,10 @@ def _on_line(scan: Scan) -> Estimate:
         if path.significance > 2.5
     )
     # The edges cannot tell a plane wave: between two subcarriers it shows only its wide sidelobes.
-    plane_wave = LobeSearch(scan, profile, best.lobe).far_direction()
-    point = point_of(best.lobe) if plane_wave is None else physical(np.array([plane_wave, 0, 0]))
+    nearness = LobeSearch(scan, profile, best.lobe).nearness()
     cut_off = best.lobe.first == 0 or best.lobe.end == len(profile.u)
-    return _answer(scan, point, best.lobe.width, best.lobe.peak, candidates, cut_off)
+    shape = best.lobe.width, best.lobe.peak
+    return _answer(scan, point_of(best.lobe), *shape, nearness, candidates, cut_off)
 
 
 def _on_plane(scan: Scan, reject: bool) -> Estimate:
@@ -62,13 +65,13 @@ def _on_plane(scan: Scan, reject: bool) -> Estimate:
         Candidate(patch.point(scan), patch.energy / max(best.energy, 1.0)) for patch in others
     )
     point = best.point(scan)
+    nearness = Nearness(1.0, point.u_x, 0.0)
     row_step = max(scan.setup.codebook.beamwidths[1], np.diff(scan.layout.rows_u).max(initial=0))
     if (best.y[1] - best.y[0]) * math.sqrt(1 - point.u_x**2) < PLANE_WAVE_ROWS * row_step:
         profile = scan.profile(int(np.abs(scan.layout.rows_u - point.u_y).argmin()))
-        plane_wave = LobeSearch(scan, profile, line_lobes(scan, profile)[0].lobe).far_direction()
-        if plane_wave is not None:
-            point = physical(np.array([plane_wave, point.u_y, 0]))
-    return _answer(scan, point, best.x[1] - best.x[0], best.peak, candidates, cut_off=False)
+        nearness = LobeSearch(scan, profile, line_lobes(scan, profile)[0].lobe).nearness()
+    width = best.x[1] - best.x[0]
+    return _answer(scan, point, width, best.peak, nearness, candidates, cut_off=False)
 
 
 def _answer(
@@ -76,6 +79,7 @@ def _answer(
     point: Point,
     width: float,
     peak: float,
+    nearness: Nearness,
     candidates: tuple[Candidate, ...],
     cut_off: bool,
 ) -> Estimate:
@@ -84,6 +88,12 @@ def _answer(
     An edge is misplaced by interpolating between looks, by the threshold's offset from the true
     boundary, and by noise, the last two in proportion to its softness.
     """
+    resolved = nearness.chance > SURELY_NEAR
+    if not resolved:
+        sides = nearness.far_u + np.array([-0.5, 0.5]) * nearness.near_width
+        guess = closed_form(*sides, scan.setup.array.lengths_m[0])[1]
+        doubtful = nearness.chance >= PLAINLY_FAR
+        point = physical(np.array([nearness.far_u, point.u_y, guess * doubtful]))
     beamwidth = scan.setup.codebook.beamwidths[0]
     softness = math.sqrt(beamwidth * (width / 2 + beamwidth))
     noise = 1.5 / max(peak, 1.0) / math.sqrt(scan.layout.depth)
@@ -91,5 +101,5 @@ def _answer(
     range_std_m = point.range_m * 2 * edge_std / max(width, 1e-9)
     angle_std_deg = math.degrees(0.3 * edge_std / max(point.u_z, 1e-3))
     unreliable = cut_off or sum(each.strength for each in candidates) > UNEXPLAINED
-    status = status_of(unreliable, resolved=point.inverse_range > 0)
+    status = status_of(unreliable, resolved)
     return Estimate(status, point, range_std_m, angle_std_deg, candidates)

@@ -58,6 +58,14 @@ class Cloud(NamedTuple):
         return self.take(np.array(chosen))
 
 
+class Nearness(NamedTuple):
+    """The chance of the near field; the direction u if it is not; the width in u if it is."""
+
+    chance: float
+    far_u: float
+    near_width: float
+
+
 class LobeSearch:
     """The cells around one lobe, refined where the likelihood is high."""
 
@@ -100,16 +108,14 @@ class LobeSearch:
             centres, span = grid[np.argsort(-scores)[:4]], 2 * span / count
         return (self._origin + float(centres[0])) * self._beamwidth, float(scores.max())
 
-    def far_direction(self) -> float | None:
-        """The direction u if the lobe may well be that of a plane wave, and otherwise None.
-
-        The bar is high, since the edges of a doubtful lobe give a range that is far too near.
-        """
+    def nearness(self) -> Nearness:
+        """How likely the lobe is a near user's."""
         weights = np.exp(self.cloud.log_masses() - self.evidence)
         half_width = float(weights @ self.cloud.half_widths)
         spread = math.sqrt(weights @ (self.cloud.half_widths - half_width) ** 2)
         u, score = self.plane_wave()
-        return None if near_chance(self.cloud.scores.max() - score, half_width, spread) > 0.7 else u
+        chance = near_chance(self.cloud.scores.max() - score, half_width, spread)
+        return Nearness(chance, u, 2 * half_width * self._beamwidth)
 
     def _score(self, offsets: Reals, half_widths: Reals) -> tuple[Reals, Reals]:
         return self._likelihood.score_lobes(self._looks, self._scales, offsets, half_widths)

@@ -11,15 +11,13 @@ import numpy as np
 from pzoom.estimators.climbing import Climber, Peaks
 from pzoom.estimators.coordinates import Coordinates
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
-from pzoom.estimators.prior import RAYLEIGH, log_prior, near_chance
+from pzoom.estimators.prior import PLAINLY_FAR, RAYLEIGH, log_prior, near_chance
 from pzoom.model.geometry import Point
 from pzoom.model.types import Reals
 
 # A beam that misses by Δ keeps about exp(−loss·Δ²) of its gain: the variance of the phase error.
 LOSS_BY_CENTRE = (2 * math.pi) ** 2 / 12
 LOSS_BY_WIDTH = (2 * math.pi) ** 2 / 180
-# From this chance of the near field down, the plane wave competes for the focus.
-PLAINLY_FAR = 0.25
 
 
 class PlaneWave(NamedTuple):

@@ -17,6 +17,8 @@ KNEE = 2.0
 RAYLEIGH = 0.25
 # A user is taken to be this many times likelier in the near field than beyond it.
 NEAR_ODDS = 3.0
+# Below this chance of the near field, the beam goes to the plane wave and not to a doubtful range.
+PLAINLY_FAR = 0.15
 # The least log-likelihood on which a range is claimed, whatever the prior says: in general, and
 # beyond a third of the Rayleigh distance, a curvature that noise easily lends to a plane wave.
 LEAST_ADVANTAGE, LEAST_WHEN_NARROW = 0.5, 3.0
