@@ -115,7 +115,10 @@ class LobeSearch:
         spread = math.sqrt(weights @ (self.cloud.half_widths - half_width) ** 2)
         u, score = self.plane_wave()
         chance = near_chance(self.cloud.scores.max() - score, half_width, spread)
-        return Nearness(chance, u, 2 * half_width * self._beamwidth)
+        # A doubtful lobe is a narrow one, and a rival, wide reading of it must not drag the mean.
+        weights *= np.exp(-self.cloud.half_widths / 2)
+        narrow = float(np.average(self.cloud.half_widths, weights=weights + 1e-300))
+        return Nearness(chance, u, 2 * narrow * self._beamwidth)
 
     def _score(self, offsets: Reals, half_widths: Reals) -> tuple[Reals, Reals]:
         return self._likelihood.score_lobes(self._looks, self._scales, offsets, half_widths)
