@@ -90,8 +90,8 @@ def _answer(
     """
     resolved = nearness.chance > SURELY_NEAR
     if not resolved:
-        sides = nearness.far_u + np.array([-0.5, 0.5]) * nearness.near_width
-        guess = closed_form(*sides, scan.setup.array.lengths_m[0])[1]
+        low, high = (nearness.far_u + side * nearness.near_width for side in (-0.5, 0.5))
+        guess = closed_form(low, high, scan.setup.array.lengths_m[0])[1]
         doubtful = nearness.chance >= PLAINLY_FAR
         point = physical(np.array([nearness.far_u, point.u_y, guess * doubtful]))
     beamwidth = scan.setup.codebook.beamwidths[0]
