@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The widget that watches a localization sink."""
 
+import atexit
+import gc
 import math
 from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
+from PyQt5 import sip
 from PyQt5.QtCore import QSize, Qt, QTimer
-from PyQt5.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
+from PyQt5.QtWidgets import QApplication, QGridLayout, QLabel, QSizePolicy, QWidget
 
 from pzoom.blocks.messages import checked_setup
 from pzoom.errors import InputError, whole
@@ -46,6 +49,7 @@ class Display(QWidget):
         if not isinstance(sink, Source):
             raise InputError(f"the display needs a localization sink or a receiver, not {sink!r}")
         array = checked_setup(setup).array
+        atexit.register(_dismantle, self, QApplication.instance())
         self._sink, self._planar = sink, array.planar
         self._shown: Estimate | None = None
         self._caption = QLabel("waiting for the first estimate")
@@ -84,6 +88,17 @@ class Display(QWidget):
         self._map.draw(estimate)
         if estimate.pattern:
             self._pattern.draw(pattern_view(estimate))
+
+
+def _dismantle(display: Display, _application: object) -> None:
+    """Free the plots while the application, which this call keeps alive, still stands.
+
+    PyQt5's own exit handler now and then crashes on the objects that pyqtgraph leaves it.
+    """
+    if not sip.isdeleted(display):
+        sip.delete(display)
+    vars(display).clear()
+    gc.collect()
 
 
 def caption(estimate: Estimate, planar: bool) -> str:
