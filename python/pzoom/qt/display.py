@@ -97,7 +97,7 @@ def _dismantle(display: Display, _application: object) -> None:
     """
     if not sip.isdeleted(display):
         sip.delete(display)
-    vars(display).clear()
+    display.__dict__.clear()
     gc.collect()
 
 
