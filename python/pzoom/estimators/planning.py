@@ -49,8 +49,7 @@ def make_plan(setup: Setup, snr_db: float) -> Plan:
     step = (
         max(look_step(book, beam) for beam in setup.sweep) / setup.interleave / book.beamwidths[0]
     )
-    rayleigh_m = 2 * setup.array.aperture_m**2 / setup.band.wavelength_m
-    resolved_m = _resolved_range_m(setup, snr_db, rayleigh_m)
+    resolved_m = _resolved_range_m(setup, snr_db)
     later = near_row_count(book) * len(setup.row(0.0)) if setup.short_sweep else 0
     return Plan(
         pilots=pilots,
@@ -66,12 +65,12 @@ def make_plan(setup: Setup, snr_db: float) -> Plan:
         snr_db=snr_db,
         nearest_range_m=setup.array.aperture_m,
         resolved_range_m=resolved_m,
-        rayleigh_range_m=rayleigh_m,
+        rayleigh_range_m=setup.rayleigh_range_m,
         warnings=[*_signal_warnings(setup, step, resolved_m), *_hardware_warnings(setup)],
     )
 
 
-def _resolved_range_m(setup: Setup, snr_db: float, rayleigh_m: float) -> float:
+def _resolved_range_m(setup: Setup, snr_db: float) -> float:
     """In the middle of the sector, by bisection; 0 if not even one aperture out."""
     full = setup.replace(short_sweep=False) if setup.short_sweep else setup
     # The bound depends on where the user falls between two looks.
@@ -84,7 +83,7 @@ def _resolved_range_m(setup: Setup, snr_db: float, rayleigh_m: float) -> float:
         variances = [cramer_rao_bound(full, place, snr_db).range_std_m ** 2 for place in places]
         return bool(math.sqrt(np.mean(variances)) <= RESOLUTION * range_m)
 
-    near_m, far_m = setup.array.aperture_m, rayleigh_m
+    near_m, far_m = setup.array.aperture_m, setup.rayleigh_range_m
     if far_m <= near_m or not resolved(near_m):
         return 0.0
     if resolved(far_m):

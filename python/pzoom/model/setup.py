@@ -160,6 +160,11 @@ class Setup:
         return self._sweep_codewords.get(beam) or self.codebook.codeword(beam)
 
     @property
+    def rayleigh_range_m(self) -> float:
+        """2L² / λ, where the far field begins."""
+        return 2 * self.array.aperture_m**2 / self.band.wavelength_m
+
+    @property
     def crossing_s(self) -> float:
         """The wave's time across the array, which bounds the delays of any focused beam."""
         length_x, length_y = self.array.lengths_m

@@ -101,8 +101,7 @@ class User:
         channel = Channel.from_geometry(setup, self.truth.position_m, case.scatterers_m)
         self._setup, self._budget, self._wants_rate = setup, case.budget, wants_rate
         self._medium = Medium(setup, channel)
-        rayleigh_m = 2 * setup.array.aperture_m**2 / setup.band.wavelength_m
-        self._horizon_m = max(rayleigh_m, 2 * range_m)
+        self._horizon_m = max(setup.rayleigh_range_m, 2 * range_m)
 
     def train(self, entry: Entry, seed: list[int]) -> Score:
         """Run one scheme, with the noise that `seed` gives."""
