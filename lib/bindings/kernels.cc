@@ -36,15 +36,16 @@ void bind_tables(py::module& m)
     py::class_<frame_format>(m, "FrameFormat")
         .def(py::init([](double carrier_hz, double sample_rate_hz, int fft_size, int guard,
                          int symbols, int filter_taps, std::vector<bool> active,
-                         const std::array<int, 4>& plan) {
+                         const std::array<int, 5>& plan) {
             frame_format format{carrier_hz,        sample_rate_hz,
                                 fft_size,          guard,
                                 symbols,           filter_taps,
-                                std::move(active), {plan[0], plan[1], plan[2], plan[3]}};
+                                std::move(active), {plan[0], plan[1], plan[2], plan[3], plan[4]}};
             format.validate();
             return format;
         }))
         .def("length", &frame_format::length)
+        .def("digits", &frame_format::digits)
         .def("pilot_spectrum",
              [](const frame_format& format) { return to_array(format.pilot_spectrum()); });
 }

@@ -31,11 +31,19 @@ void frame_format::validate() const
                            preamble.margin < 0 || preamble.margin > guard)) {
         throw std::invalid_argument("the preamble needs pilots, a range and a margin in the guard");
     }
+    if (preamble.blank_digits < 0) {
+        throw std::invalid_argument("blank_digits must not be negative");
+    }
 }
 
 int frame_format::lead() const
 {
     return has_preamble() ? preamble_layout(*this).windows.back() : guard;
+}
+
+int frame_format::digits() const
+{
+    return has_preamble() ? preamble_layout(*this).digits : 0;
 }
 
 std::vector<std::complex<float>> frame_format::pilot_spectrum() const

@@ -33,7 +33,7 @@ preamble_layout::preamble_layout(const frame_format& format)
     const int widest = (size - 1) / 2;
     verniers = digits_for(2 * std::min(plan.offset_range, widest) + 2);
     whole_offsets = std::min((1 << 2 * verniers) / 2 - 1, widest);
-    digits = digits_for(1 + plan.sweep_pilots + last_round * plan.round_pilots);
+    digits = plan.blank_digits + digits_for(1 + plan.sweep_pilots + last_round * plan.round_pilots);
     windows = {slot + guard, 2 * slot, 3 * slot};
     for (int vernier = 1; vernier <= verniers; ++vernier) {
         windows.push_back(windows.back() + slot + std::max(1, size >> 2 * vernier));
@@ -51,8 +51,8 @@ std::vector<int> preamble_layout::encode(pilot_id pilot) const
         code += plan.sweep_pilots + (pilot.round - 1) * plan.round_pilots;
     }
     std::vector<int> turns(digits);
-    for (int& turn : turns) {
-        turn = code % 4;
+    for (int digit = plan.blank_digits; digit < digits; ++digit) {
+        turns[digit] = code % 4;
         code /= 4;
     }
     return turns;
@@ -60,9 +60,12 @@ std::vector<int> preamble_layout::encode(pilot_id pilot) const
 
 std::optional<pilot_id> preamble_layout::decode(const std::vector<int>& turns) const
 {
+    if (std::count(turns.begin(), turns.begin() + plan.blank_digits, 0) < plan.blank_digits) {
+        return std::nullopt;
+    }
     int code = 0;
-    for (auto turn = turns.rbegin(); turn != turns.rend(); ++turn) {
-        code = 4 * code + *turn;
+    for (int digit = digits - 1; digit >= plan.blank_digits; --digit) {
+        code = 4 * code + turns[digit];
     }
     const int later = code - 1 - plan.sweep_pilots;
     if (code == 0 || later >= last_round * plan.round_pilots) {

@@ -1,15 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The calibration's arithmetic and its file, on responses that are summed directly."""
+"""The calibration's arithmetic on responses that are summed directly, its frames, and its file."""
 
 import json
 
 import numpy as np
 import pytest
+from gnuradio import blocks, gr
 from hypothesis import given
 from hypothesis import strategies as st
 
 import pzoom
 from pzoom.files.calibration_file import calibration_fields
+from pzoom.flowgraphs.sounding import sounding_sink, sounding_source
 from pzoom.model.calibration import Calibration
 from pzoom.model.sounding import fit_calibration, sounding_weights
 
@@ -62,6 +64,43 @@ def test_a_dead_or_incoherent_channel_is_named(fault, cause):
     responses[2] = np.exp(2j * np.pi * rng.uniform(size=64)) if fault is None else fault
     with pytest.raises(pzoom.InputError, match=f"channel 2.*{cause}|{cause}.*channel 2"):
         fit_calibration(SETUP, KNOWN, *sounded(responses, rng))
+
+
+def over_cables(source, channels, samples):
+    """What a receiver gets that is wired to all of the source's channels."""
+    graph, kept = gr.top_block(), blocks.vector_sink_c()
+    summed = blocks.add_cc()
+    for port in range(channels):
+        graph.connect((source, port), (summed, port))
+    graph.connect(summed, blocks.head(gr.sizeof_gr_complex, samples), kept)
+    graph.run()
+    return np.array(kept.data())
+
+
+def played(samples, sink):
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c(samples), sink)
+    graph.run()
+    return sink
+
+
+@pytest.mark.parametrize("channels", [1, 4, 8])
+@pytest.mark.parametrize("changes", [{}, {"interleave": 3, "confirm": 7}])
+def test_calibration_and_training_do_not_take_each_others_frames(channels, changes):
+    setup = SETUP.replace(**changes)
+    user = pzoom.Channel.from_geometry(setup, [0, 0, 0.3])
+    sounding = over_cables(sounding_source(setup, channels, 12), channels, 150_000)
+    training = over_cables(pzoom.transmitter(setup, "emulated", channel=user), 1, 20_000)
+
+    assert played(sounding, sounding_sink(setup, channels)).has(1)
+    assert not played(training, sounding_sink(setup, channels)).has(0)
+    assert played(sounding, pzoom.receiver(setup)).counts()["frames"] == 0
+    # A transmitter changes from the one to the other in the middle of any frame.
+    for cut in np.random.default_rng(0).integers(3000, len(sounding), 5):
+        found = []
+        stream = np.concatenate([sounding[cut - 3000 : cut], training])
+        played(stream, pzoom.receiver(setup, limit=1, on_estimate=found.append))
+        assert found[0].position_m == pytest.approx([0, 0, 0.3], abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,9 @@ struct preamble_plan {
     int offset_range = 0;
     //! The samples of the guard that no delay needs, which allow for errors in timing.
     int margin = 0;
+    //! Zeros before the digits that name the pilot. With as many as another plan has digits,
+    //! neither plan's receiver accepts the other's frames.
+    int blank_digits = 0;
 };
 
 //! The samples of one pilot: an optional preamble, a cyclic guard, then `symbols` copies of one
@@ -36,6 +39,8 @@ struct frame_format {
     bool has_preamble() const { return preamble.sweep_pilots > 0; }
     //! The samples before the first symbol: the preamble and the guard.
     int lead() const;
+    //! The digits of the preamble, blank ones included.
+    int digits() const;
     int length() const { return lead() + symbols * fft_size; }
     int bin(int subcarrier) const { return (subcarrier - subcarriers() / 2 + fft_size) % fft_size; }
 

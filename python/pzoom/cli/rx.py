@@ -106,7 +106,8 @@ def run(args: argparse.Namespace) -> int:
     note(tally(counts))
     if not counts["frames"]:
         note(
-            "no frame was found; check the frequency, the gain, and that both set-ups are the same"
+            "no frame was found; check the frequency, the gain, that both set-ups are the same, "
+            "and that tx is not waiting for pzoom calibrate"
         )
     if counts.get("clipped_samples"):
         note("the signal clipped; lower --gain")

@@ -27,12 +27,14 @@ class Preamble(NamedTuple):
     round_pilots: the most pilots in one follow-up round.
     offset_range: the largest carrier offset, in subcarriers.
     margin: the samples of the guard that allow for errors in timing.
+    blank_digits: zeros before the digits that name the pilot.
     """
 
     sweep_pilots: int
     round_pilots: int
     offset_range: int
     margin: int
+    blank_digits: int = 0
 
 
 @dataclass(frozen=True)
@@ -75,5 +77,5 @@ class Frame:
             self.symbols,
             filter_taps(band),
             band.active.tolist(),
-            self.preamble or (0, 0, 0, 0),
+            self.preamble or Preamble(0, 0, 0, 0),
         )

@@ -36,9 +36,15 @@ def sounding_codewords(channels: int) -> list[Codeword]:
 
 
 def sounding_frame(setup: Setup, channels: int) -> Frame:
-    """The set-up's frame, with a preamble that numbers these pilots."""
+    """The set-up's frame, with a preamble that numbers these pilots.
+
+    Where a training pilot has its number these have zero, which is no pilot's. A receiver that is
+    started too early, or still has these frames in its buffers, so takes none of them for a sweep.
+    """
     assert setup.frame.preamble
-    plan = setup.frame.preamble._replace(sweep_pilots=len(sounding_weights(channels)))
+    plan = setup.frame.preamble._replace(
+        sweep_pilots=len(sounding_weights(channels)), blank_digits=setup.frame.native.digits()
+    )
     return dataclasses.replace(setup.frame, preamble=plan)
 
 
