@@ -12,6 +12,8 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from pzoom import __version__
+from pzoom.cli.output import note
 from pzoom.errors import InputError, choice
 from pzoom.files.outputs import FIGURE_SUFFIXES, writable_path
 from pzoom.files.study_journal import Journal, discard
@@ -122,6 +124,11 @@ class Outputs:
         if not force and self.journal.exists():
             with Journal(self.journal, study.identity()) as saved:
                 force = bool(saved.batches)
+            if others := sorted(saved.versions - {__version__}):
+                note(
+                    f"{study.name} keeps the trials that release {', '.join(others)} ran; --force "
+                    "would run them again"
+                )
         self._table = writable_path(folder / f"{study.name}.csv", force)
         self._figures = {
             metric: [
@@ -141,6 +148,8 @@ class Outputs:
             key: each for key, each in study.cases[0].to_dict().items() if key != study.sweep
         }
         constants = {key: getattr(study, key) for key in ("sweep", "trials", "repeats", "seed")}
+        with Journal(self.journal, study.identity()) as saved:
+            constants["version"] = " ".join(sorted(saved.versions))
         write_table(
             self._table, rows, {"study": study.name, **constants}, {None: unswept, **scenarios}
         )

@@ -27,13 +27,17 @@ _AFRESH = "choose another --out, or add --force to start afresh"
 
 
 class Journal:
-    """Use it in a `with` statement. `batches` maps (point, first trial) to the flat scores."""
+    """Use it in a `with` statement. `batches` maps (point, first trial) to the flat scores.
+
+    `versions` are the releases of gr-pzoom that ran those batches.
+    """
 
     def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
         self._path = Path(path)
-        heading = {"kind": _KIND, "format_version": RESULTS_VERSION, "version": __version__}
+        heading = {"kind": _KIND, "format_version": RESULTS_VERSION}
         self._heading = json.dumps({**heading, **identity}).encode() + b"\n"
         self.batches: dict[tuple[int, int], Reals] = {}
+        self.versions: set[str] = set()
 
     def __enter__(self) -> Journal:
         self._file = _locked(self._path)
@@ -50,7 +54,8 @@ class Journal:
     def add(self, point: int, first: int, scores: Reals) -> None:
         """Put one batch on the disk. The heading goes with the first."""
         packed = base64.b64encode(zlib.compress(scores.astype("<f4").tobytes())).decode()
-        line = json.dumps({"point": point, "first": first, "scores": packed}).encode() + b"\n"
+        batch = {"point": point, "first": first, "version": __version__, "scores": packed}
+        line = json.dumps(batch).encode() + b"\n"
         self._file.write(line if self._file.tell() else self._heading + line)
         self._file.flush()
         os.fsync(self._file.fileno())
@@ -66,7 +71,9 @@ class Journal:
             try:
                 batch = json.loads(line)
                 raw = zlib.decompress(base64.b64decode(batch["scores"]))
+                version = str(batch["version"])
                 self.batches[batch["point"], batch["first"]] = np.frombuffer(raw, "<f4")
+                self.versions.add(version)
             except (ValueError, KeyError, TypeError, zlib.error):
                 # Cut short or damaged, as its checksum shows: that batch is run again.
                 continue

@@ -7,8 +7,6 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pzoom import __version__
-
 RESULTS_VERSION = 1
 
 
@@ -30,8 +28,8 @@ def write_table(
     constants: dict[str, Any],
     scenarios: Mapping[float | None, dict[str, Any]],
 ) -> None:
-    """Write `rows`, each followed by `constants`, the versions, and the scenario at its `x`."""
-    constants = {**constants, "version": __version__, "format_version": RESULTS_VERSION}
+    """Write `rows`, each with `constants`, `format_version` and the scenario at its `x`."""
+    constants = {**constants, "format_version": RESULTS_VERSION}
     texts = {x: json.dumps(keys, separators=(",", ":")) for x, keys in scenarios.items()}
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
