@@ -4,8 +4,8 @@
 import sys
 
 import numpy as np
+from chains import cpu_seconds, looped
 from gnuradio import blocks, fft, gr
-from sync import cpu_seconds, looped
 
 import pzoom
 

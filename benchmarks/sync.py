@@ -10,6 +10,7 @@ import sys
 import time
 
 import numpy as np
+from chains import cpu_seconds, looped
 from gnuradio import blocks, digital, gr
 
 import pzoom
@@ -25,23 +26,6 @@ def received(sweeps: int) -> np.ndarray:
     graph.connect(source, sink)
     graph.run()
     return np.array(sink.data(), np.complex64)
-
-
-def looped(samples: np.ndarray, count: int) -> list[gr.basic_block]:
-    """The blocks that play `count` samples."""
-    return [blocks.vector_source_c(samples, True), blocks.head(gr.sizeof_gr_complex, count)]
-
-
-def cpu_seconds(chain: list[gr.basic_block]) -> float:
-    """Of a chain, with every output of its last block discarded."""
-    graph = gr.top_block()
-    graph.connect(*chain)
-    outputs = chain[-1].output_signature()
-    for port in range(outputs.min_streams()):
-        graph.connect((chain[-1], port), blocks.null_sink(outputs.sizeof_stream_item(port)))
-    start = time.process_time()
-    graph.run()
-    return time.process_time() - start
 
 
 def speed(count: int) -> bool:
