@@ -57,11 +57,27 @@ void frame_finder::search(std::int64_t limit)
             d_search.best(d_samples, end, end + d_cell).contrast > 2 * here.contrast) {
             continue;
         }
-        if (const auto frame = d_reader.read(d_samples, here.start, d_unbroken_since)) {
+        const auto frame = d_reader.read(d_samples, here.start, d_unbroken_since);
+        if (frame && !is_debris(*frame)) {
             take(*frame);
             d_position = frame->start + d_layout.length - d_layout.slot;
         }
     }
+}
+
+//! A loss of samples passes. Doubt that lasts is the channel's, and must not cost every frame.
+bool frame_finder::is_debris(const heard_frame& frame)
+{
+    if (!frame.doubtful) {
+        return false;
+    }
+    const std::int64_t length = d_layout.length;
+    const int memory = 2 * d_layout.plan.sweep_pilots + d_layout.plan.round_pilots;
+    if (!d_last_doubt || frame.start - *d_last_doubt > memory * length) {
+        d_first_doubt = frame.start;
+    }
+    d_last_doubt = frame.start;
+    return 2 * (frame.start - d_first_doubt) < longest_debris * length;
 }
 
 std::int64_t frame_finder::expected_start(int index) const

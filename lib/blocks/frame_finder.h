@@ -45,6 +45,7 @@ private:
     };
 
     void search(std::int64_t limit);
+    bool is_debris(const heard_frame& frame);
     void take(const heard_frame& frame);
     void begin_round(const heard_frame& frame, bool after_damage);
     bool holds_signal(std::int64_t first, const heard_frame& next) const;
@@ -64,6 +65,9 @@ private:
     std::int64_t d_unbroken_since = 0;
     //! The end of the last frame that was surely sent.
     std::optional<std::int64_t> d_sent_until;
+    //! The starts of the first and the last of a run of doubtful frames.
+    std::int64_t d_first_doubt = 0;
+    std::optional<std::int64_t> d_last_doubt;
     std::unique_ptr<open_round> d_round;
 };
 

@@ -20,6 +20,10 @@ constexpr double least_evidence = 8;
 // Shares of the mean level, below which a step or a lead shows something other than a frame.
 constexpr double least_step = 0.45;
 constexpr double least_lead = 0.25;
+// A step may miss by this many times the median step's miss, and by this share of the level: 10
+// degrees, which leaves room for an oscillator's phase noise.
+constexpr double most_unevenness = 3;
+constexpr double harmless_miss = 0.03;
 
 //! The best of `count` scores, and its lead over the next if that is below `lead`.
 template <class Score>
@@ -45,7 +49,8 @@ int best_of(int count, const Score& score, double& lead)
 preamble_reader::preamble_reader(const preamble_layout& layout)
     : d_layout(layout), d_timing(layout), d_fft(layout.size),
       d_spectra(layout.windows.size(), volk::vector<gr_complex>(layout.size)), d_power(layout.size),
-      d_weights(layout.size), d_weighted(layout.size), d_steps(layout.steps())
+      d_weights(layout.size), d_weighted(layout.size), d_steps(layout.steps()),
+      d_energies(layout.windows.size())
 {
 }
 
@@ -78,13 +83,19 @@ bool preamble_reader::measure(const gr_complex* frame)
         d_sum_ww += weight * weight;
         d_sum_wwp += weight * weight * power;
     }
-    for (int step = 0; step < d_layout.steps(); ++step) {
+    const auto against_weighted = [&](int copy) {
         gr_complex product;
-        volk_32fc_32f_multiply_32fc(d_weighted.data(), d_spectra[step].data(), d_weights.data(),
+        volk_32fc_x2_conjugate_dot_prod_32fc(&product, d_spectra[copy].data(), d_weighted.data(),
+                                             size);
+        return product;
+    };
+    for (int copy = 0; copy <= d_layout.steps(); ++copy) {
+        volk_32fc_32f_multiply_32fc(d_weighted.data(), d_spectra[copy].data(), d_weights.data(),
                                     size);
-        volk_32fc_x2_conjugate_dot_prod_32fc(&product, d_spectra[step + 1].data(),
-                                             d_weighted.data(), size);
-        d_steps[step] = product;
+        d_energies[copy] = against_weighted(copy).real();
+        if (copy < d_layout.steps()) {
+            d_steps[copy] = against_weighted(copy + 1);
+        }
     }
     return std::isfinite(d_sum_wwp);
 }
@@ -140,6 +151,7 @@ preamble_reader::reading preamble_reader::decide() const
         const double along = (d_steps[step] * std::conj(sent[step] * drift(step))).real();
         read.level += along / layout.steps();
         read.weakest = std::min(read.weakest, along);
+        read.misses.push_back(d_energies[step] + d_energies[step + 1] - 2 * along);
     }
     // What the steps leave unexplained is noise too, as where the noise is not white.
     const double noise = std::max(static_cast<double>(d_silence.power) * layout.size,
@@ -148,17 +160,30 @@ preamble_reader::reading preamble_reader::decide() const
     return read;
 }
 
+//! Noise and clock error spoil all steps alike. Samples that were lost spoil one or two, which may
+//! still read clearly, as another carrier offset or another pilot.
+bool preamble_reader::is_uneven(const reading& read) const
+{
+    auto misses = read.misses;
+    std::sort(misses.begin(), misses.end());
+    const double typical = misses[(misses.size() - 1) / 2];
+    const double noise = static_cast<double>(d_silence.power) * d_layout.size;
+    // Noise spreads the misses itself, and through the timing, which lets in some of the
+    // transients.
+    const double spread =
+        6 * std::sqrt(d_sum_ww) + std::sqrt(static_cast<double>(d_layout.size) * d_layout.steps());
+    return misses.back() >
+           most_unevenness * typical + 2 * noise * spread + harmless_miss * read.level;
+}
+
 std::optional<heard_frame> preamble_reader::read(const sample_history& samples, std::int64_t start,
                                                  std::int64_t earliest)
 {
     const auto low = std::max<std::int64_t>(-reach() / 2, earliest - d_layout.guard - start);
-    const auto high = std::min<std::int64_t>(reach(), samples.end() - d_layout.length - start);
-    if (high < low) {
-        return std::nullopt;
-    }
-    const auto shift = d_timing.best_shift(samples.at(start), static_cast<int>(low),
-                                           static_cast<int>(high), high < reach());
-    if (!shift || !measure(samples.at(start + *shift))) {
+    const auto last = std::min<std::int64_t>(reach(), samples.end() - d_layout.length - start);
+    const auto timed = d_timing.best_shift(samples.at(start), static_cast<int>(low), reach(),
+                                           static_cast<int>(last));
+    if (!timed || (timed->forced && last < reach()) || !measure(samples.at(start + timed->shift))) {
         return std::nullopt;
     }
     const auto read = decide();
@@ -170,7 +195,7 @@ std::optional<heard_frame> preamble_reader::read(const sample_history& samples, 
     if (!pilot) {
         return std::nullopt;
     }
-    return heard_frame{start + *shift, *pilot, read.offset};
+    return heard_frame{start + timed->shift, *pilot, read.offset, timed->forced || is_uneven(read)};
 }
 
 } // namespace gr::pzoom

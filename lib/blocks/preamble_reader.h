@@ -16,6 +16,8 @@ struct heard_frame {
     pilot_id pilot;
     //! Of the carrier, in subcarriers.
     double offset = 0;
+    //! It has the marks of lost samples, which long echoes and phase noise can also leave.
+    bool doubtful = false;
 };
 
 //! The second stage of frame sync: times a candidate, and believes only clear phase steps.
@@ -41,10 +43,13 @@ private:
         double lead = 0;
         //! Of one step.
         double variance = 0;
+        //! [step]: the energy by which a copy differs from what the one before predicts.
+        std::vector<double> misses;
     };
 
     bool measure(const gr_complex* frame);
     reading decide() const;
+    bool is_uneven(const reading& read) const;
     double whole_offset(double fraction, double& lead) const;
 
     const preamble_layout d_layout;
@@ -57,6 +62,7 @@ private:
     // What measure() finds. The sums run over bins, weighted towards those that hold the signal.
     moments d_silence;
     std::vector<std::complex<double>> d_steps;
+    std::vector<double> d_energies;
     double d_sum_w = 0;
     double d_sum_wp = 0;
     double d_sum_ww = 0;

@@ -11,11 +11,19 @@ namespace gr::pzoom
 class frame_timing
 {
 public:
+    struct timing {
+        int shift = 0;
+        //! The windows before the pilot's would plainly fit better later. So it is when the pilot
+        //! has lost its end: an early window avoids the loss, and holds the channel's transient
+        //! instead.
+        bool forced = false;
+    };
+
     explicit frame_timing(const preamble_layout& layout);
 
-    //! The best shift of `frame` in [low, high]; none if the best may lie beyond `high`, unless
-    //! `final` says that there is nothing beyond.
-    std::optional<int> best_shift(const std::complex<float>* frame, int low, int high, bool final);
+    //! The best shift of `frame` in [low, high], where the samples end with a frame shifted by
+    //! `last`. None if the best may lie beyond `high`.
+    std::optional<timing> best_shift(const std::complex<float>* frame, int low, int high, int last);
 
 private:
     //! Of the samples x of one window, and y of the one before: x, |x|^2 and x conj(y).
@@ -23,11 +31,19 @@ private:
         std::complex<double> value;
         double power = 0;
         std::complex<double> product;
+
+        double energy_about(std::complex<double> dc, double count) const
+        {
+            return power - 2 * (value * std::conj(dc)).real() + count * std::norm(dc);
+        }
     };
 
     static sums sums_of(const std::complex<float>* x, const std::complex<float>* y, int count,
                         std::complex<float> dc);
-    double misfit(int first, int hops) const;
+    void accumulate(const std::complex<float>* frame, int hops, int pilot_hops);
+    sums window(std::size_t k, int first, int hops) const;
+    double misfit(int first, int hops, std::size_t windows) const;
+    bool is_forced(int first, int width) const;
 
     const preamble_layout d_layout;
     const int d_hop;

@@ -173,6 +173,40 @@ def test_an_overflow_ends_the_sweep_even_where_timing_shows_nothing():
     assert (len(found.sweeps(GRID)), found.counts["overflows"]) == (2, 1)
 
 
+@pytest.mark.parametrize("ending", ["end of stream", "overflow", "untagged loss"])
+@pytest.mark.parametrize("user_m", [NEAR, [-40, 0, 60]])
+def test_a_frame_that_lost_its_end_is_right_or_dropped(ending, user_m):
+    """An early window would fit, and hold the transient of the delays."""
+    samples, truth = sent(LINE, user_m, sweeps=4)
+    length = LINE.frame.length
+    for missing in range(0, 900, 45):
+        cut = 2 * length - missing
+        rest = samples[:0] if ending == "end of stream" else samples[cut + length // 2 :]
+        stream = np.concatenate([samples[:cut], rest])
+        found = found_in(LINE, stream, overflows=[cut] * (ending == "overflow"))
+        assert missing or length < found.labels[1]["sample"] < cut
+        assert all(error_db(each, truth) < -25 for each in found.sweeps(LINE)), missing
+
+
+def test_a_few_samples_lost_in_a_preamble_do_not_read_as_an_offset():
+    """On a narrow lobe such a loss only turns one phase step, as a carrier offset would."""
+    samples, _ = sent(LINE, [-40, 0, 60], sweeps=3, snr_db=60)
+    rng = np.random.default_rng(1)
+    offsets = []
+    for cut, count in zip(rng.integers(12_000, 16_000, 40), rng.integers(20, 60, 40), strict=True):
+        found = found_in(LINE, np.delete(samples, np.s_[cut : cut + count]))
+        assert len(found.labels) >= 2
+        offsets += [label["offset"] for label in found.labels]
+    assert np.abs(offsets).max() < 0.1
+
+
+@pytest.mark.parametrize("u", np.linspace(-0.8, 0.8, 7))
+def test_an_echo_past_the_guard_costs_two_frames_at_most(u):
+    samples, _ = sent(LINE, [60 * u, 0, 60 * np.sqrt(1 - u * u)], sweeps=8, snr_db=60)
+    samples = np.pad(samples, 2000)
+    assert len(found_in(LINE, samples + 0.4 * np.roll(samples, 400)).labels) >= 6
+
+
 def test_samples_that_are_not_finite_spoil_one_frame():
     samples, _ = sent(LINE, NEAR, sweeps=3, snr_db=40)
     samples[2 * LINE.frame.length - 1000 : 2 * LINE.frame.length] = np.nan
