@@ -19,7 +19,8 @@ RECEIVER = {"offset": 1.3e5, "dc": 0.05, "echo": 0.3, "noise": 3e-4}
 
 def test_one_channel_plays_the_511_element_array_and_closes_the_loop(air, background, cli, ports):
     loop = "--feedback", ports[0]
-    tx = background("tx", *air(), *EMULATION, *loop, "--user", -4, 0, 20).until("sending")
+    user = "--user", -4, 0, 20, "--snr-db", 55
+    tx = background("tx", *air(), *EMULATION, *loop, *user).until("sending")
     cable = air(offset=-21e3, dc=0.05, bits=8, noise=0.002)
     results = cli.json("rx", *cable, *EMULATION, *loop, "--gain", 6, "--frames", 3)
     focused, said = tx.end()
@@ -83,7 +84,9 @@ def test_eight_channels_fail_until_they_are_calibrated(air, background, cli, por
 
 
 def test_overflows_are_counted_and_marked_in_the_recording(air, background, cli):
-    tx = background("tx", *air(), *EMULATION, "--user", 3, 0, 14).until("sending")
+    # Without noise, so that a wrong angle can only come from a frame that lost samples.
+    user = "--user", 3, 0, 14, "--snr-db", "inf"
+    tx = background("tx", *air(), *EMULATION, *user).until("sending")
     words = "--frames", 8, "--estimator", "closed-form", "--record", "run"
     results = cli.json("rx", *air(overflow=35_000), *EMULATION, *words)
     tx.end()
