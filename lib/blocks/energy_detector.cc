@@ -13,6 +13,10 @@ namespace gr::pzoom
 namespace
 {
 
+// With GNU Radio's default of 8192, this block and its feeder keep putting each other to sleep,
+// which costs more than the FFT. More than this only adds latency.
+constexpr int input_buffer_samples = 65536;
+
 frame_format validated(const frame_format& format)
 {
     format.validate();
@@ -37,6 +41,8 @@ public:
         }
         set_tag_propagation_policy(TPP_DONT);
         set_output_multiple(format.subcarriers());
+        // The scheduler uses the rate only to size the input buffer, for two output multiples.
+        set_relative_rate(format.subcarriers(), input_buffer_samples / 2);
     }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override { required[0] = 1; }
