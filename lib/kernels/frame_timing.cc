@@ -108,8 +108,7 @@ double frame_timing::misfit(int first, int hops, std::size_t windows) const
 bool frame_timing::is_forced(int first, int width) const
 {
     const std::size_t windows = d_totals.size() - 1;
-    const double here = misfit(first, width, windows);
-    double least = here;
+    double least = misfit(first, width, windows);
     for (int later = first + 1; later + width < static_cast<int>(d_totals[0].size()); ++later) {
         least = std::min(least, misfit(later, width, windows));
     }
@@ -117,7 +116,10 @@ bool frame_timing::is_forced(int first, int width) const
     const auto dc = window(0, first, width).value / count;
     const double energy = window(2, first, width).energy_about(dc, count);
     const double deviation = least / std::sqrt(count * static_cast<double>(windows));
-    return here - least > least_deviations * deviation + harmless_share * energy;
+    // Each window after the first adds as much noise to the misfit, the pilot's too.
+    const double expected = least * static_cast<double>(windows) / static_cast<double>(windows - 1);
+    return misfit(first, width, windows + 1) - expected >
+           least_deviations * deviation + harmless_share * energy;
 }
 
 std::optional<frame_timing::timing> frame_timing::best_shift(const std::complex<float>* frame,

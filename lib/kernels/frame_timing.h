@@ -13,9 +13,9 @@ class frame_timing
 public:
     struct timing {
         int shift = 0;
-        //! The windows before the pilot's would plainly fit better later. So it is when the pilot
-        //! has lost its end: an early window avoids the loss, and holds the channel's transient
-        //! instead.
+        //! The frame fits plainly worse than the windows before the pilot's do, here or later. So
+        //! it is when the pilot has lost its end: its window holds either what came after the
+        //! loss, or the channel's transient.
         bool forced = false;
     };
 

@@ -188,6 +188,17 @@ def test_a_frame_that_lost_its_end_is_right_or_dropped(ending, user_m):
         assert all(error_db(each, truth) < -25 for each in found.sweeps(LINE)), missing
 
 
+@pytest.mark.parametrize("user_m", [NEAR, [5, 0, 100], [20, 0, 15]])
+def test_a_pilot_that_ends_in_another_frames_samples_is_right_or_dropped(user_m):
+    """The preamble is whole and fits well, so only the pilot's own window shows the loss."""
+    samples, truth = sent(LINE, user_m, sweeps=4, snr_db=70)
+    length = LINE.frame.length
+    for cut in range(2 * length - 300, 2 * length - 150, 7):
+        found = found_in(LINE, np.delete(samples, np.s_[cut : cut + length // 2]))
+        assert len(found.labels) >= 2
+        assert all(error_db(each, truth) < -25 for each in found.sweeps(LINE)), cut
+
+
 def test_a_few_samples_lost_in_a_preamble_do_not_read_as_an_offset():
     """On a narrow lobe such a loss only turns one phase step, as a carrier offset would."""
     samples, _ = sent(LINE, [-40, 0, 60], sweeps=3, snr_db=60)
