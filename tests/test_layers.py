@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import re
+import ast
 import subprocess
 import sys
 from pathlib import Path
@@ -9,15 +9,47 @@ import pytest
 import pzoom
 
 PACKAGE = Path(__file__).parents[1] / "python" / "pzoom"
-LAYERS = ["model", "estimators", "blocks", "flowgraphs", "files+plots+studies", "qt+install", "cli"]
+LAYERS = [
+    "model",
+    "estimators",
+    "analysis",
+    "training",
+    "files",
+    "blocks",
+    "flowgraphs",
+    "plots+studies",
+    "qt+install",
+    "cli",
+]
 RANKS = {name: rank for rank, layer in enumerate(LAYERS) for name in layer.split("+")}
+
+
+def imports(package):
+    """Every (module, dotted name that it imports), in subfolders and inside functions too."""
+    for module in (PACKAGE / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(module.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), f"{module} has a relative import"
+                parent = [node.module] if isinstance(node, ast.ImportFrom) else []
+                yield from ((module, ".".join([*parent, each.name])) for each in node.names)
+
+
+def test_every_package_has_its_layer():
+    assert {each.parent.name for each in PACKAGE.glob("*/__init__.py")} == RANKS.keys()
 
 
 @pytest.mark.parametrize("package", RANKS)
 def test_imports_run_one_way(package):
-    for module in (PACKAGE / package).glob("*.py"):
-        used = re.findall(r"^\s*from pzoom\.(\w+)", module.read_text(), re.M)
-        assert [name for name in used if RANKS.get(name, -1) > RANKS[package]] == [], module
+    for module, name in imports(package):
+        top, *rest = name.split(".")
+        if top == "pzoom" and rest:
+            assert RANKS.get(rest[0], -1) <= RANKS[package], f"{module} imports {name}"
+        if top in ("gnuradio", "pmt"):
+            assert RANKS[package] >= RANKS["blocks"], f"{module} imports {name}"
+
+
+def test_the_stages_of_the_estimators_are_seen():
+    assert {"detection", "inference"} < {module.parent.name for module, _ in imports("estimators")}
 
 
 def test_estimating_loads_neither_gnuradio_nor_qt():

@@ -4,7 +4,7 @@ import pytest
 from truth import place
 
 from pzoom import Channel, Setup, locate, measure
-from pzoom.estimators.planning import make_plan
+from pzoom.analysis.planning import make_plan
 
 
 def test_the_reference_plan(cli):

@@ -7,15 +7,10 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from pzoom.blocks.messages import (
-    checked_setup,
-    codeword_message,
-    pilots_message,
-    read_feedback,
-    read_focus,
-)
+from pzoom.blocks.messages import checked_setup, codeword_message, pilots_message
 from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.setup import Setup
+from pzoom.training.feedback import read_feedback, read_focus
 
 
 class beam_controller(gr.basic_block):

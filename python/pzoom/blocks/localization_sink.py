@@ -10,16 +10,17 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from pzoom.blocks.estimate_log import EstimateLog
-from pzoom.blocks.messages import FRAME_KEY, checked_setup, feedback_fields, frame_label
+from pzoom.blocks.messages import FRAME_KEY, checked_setup, frame_label
 from pzoom.blocks.requests import Requests
 from pzoom.errors import whole
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator
-from pzoom.estimators.session import Session
+from pzoom.files.estimate_log import EstimateLog
 from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration
 from pzoom.model.setup import Setup
+from pzoom.training.feedback import feedback_fields
+from pzoom.training.session import Session
 
 WORK_DONE = -1
 

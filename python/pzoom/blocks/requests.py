@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pmt
 
-from pzoom.blocks.messages import feedback_fields, label_field, read_feedback
-from pzoom.estimators.session import Round
+from pzoom.blocks.messages import label_field
 from pzoom.model.beam import Beam
 from pzoom.model.setup import Setup
+from pzoom.training.feedback import feedback_fields, read_feedback
+from pzoom.training.session import Round
 
 # Beams are the same if they differ by less than this share of a beamwidth across the array.
 SAME_BEAM = 0.02

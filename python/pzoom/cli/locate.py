@@ -10,6 +10,7 @@ from gnuradio import gr
 from pzoom.blocks.energy_detector import energy_detector
 from pzoom.blocks.localization_sink import localization_sink
 from pzoom.blocks.receiver import receiver
+from pzoom.blocks.recording_source import recording_source
 from pzoom.blocks.requests import Requests
 from pzoom.cli import report
 from pzoom.cli.options import add_estimator_option, add_setup_options, option, scenario_fields
@@ -18,14 +19,13 @@ from pzoom.cli.users import Users, shared_setup
 from pzoom.errors import InputError, positive
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import name_of
-from pzoom.estimators.session import unheard
 from pzoom.files.calibration_file import load_calibration
 from pzoom.files.recording import Recording
-from pzoom.files.recording_source import recording_source
 from pzoom.files.scenario import SETUP_KEYS
 from pzoom.files.sigmf_extension import Extension
 from pzoom.flowgraphs.running import run_until
 from pzoom.model.impairments import same_rate
+from pzoom.training.session import unheard
 
 # The rest of a set-up shaped the samples, so it cannot be changed afterwards.
 _RECEIVER_KEYS = ("threshold", "false_alarm")

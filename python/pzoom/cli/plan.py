@@ -5,12 +5,12 @@ import argparse
 import dataclasses
 import sys
 
+from pzoom.analysis.planning import RESOLUTION, Plan, make_plan
 from pzoom.cli.options import add_setup_options, scenario_fields
 from pzoom.cli.output import print_json
 from pzoom.cli.report import aligned, counted, describe_setup, si
 from pzoom.cli.users import Users
 from pzoom.errors import InputError
-from pzoom.estimators.planning import RESOLUTION, Plan, make_plan
 from pzoom.files.delay_table import write_delay_table
 from pzoom.files.outputs import writable_path
 

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from pzoom.blocks.receiver import receiver
+from pzoom.blocks.recording_tap import recording_tap
 from pzoom.blocks.requests import Requests
 from pzoom.cli.devices import (
     add_device_options,
@@ -22,7 +23,7 @@ from pzoom.estimators.registry import name_of
 from pzoom.files.calibration_file import load_calibration
 from pzoom.files.recorder import SigmfRecorder, recording_paths
 from pzoom.files.sigmf_extension import Extension
-from pzoom.flowgraphs.links import Inlet, recording_tap
+from pzoom.flowgraphs.links import Inlet
 from pzoom.flowgraphs.running import run_until, stop_signal
 from pzoom.flowgraphs.sockets import Sender
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager, nullcontext
 
 from tqdm import tqdm
 
+from pzoom.analysis.scoring import score, visible_truth
 from pzoom.cli import report
 from pzoom.cli.options import (
     add_estimator_option,
@@ -21,7 +22,6 @@ from pzoom.cli.users import Users, add_user_options
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import name_of
-from pzoom.estimators.scoring import score, visible_truth
 from pzoom.files.outputs import figure_path
 from pzoom.flowgraphs.simulation import Simulation
 from pzoom.model.geometry import Point

@@ -11,7 +11,6 @@ from typing import Any, TextIO
 import pmt
 from gnuradio import gr
 
-from pzoom.blocks.messages import feedback_fields, read_feedback, read_focus
 from pzoom.blocks.transmitter import BACKOFF_DB, MODES, radio_channels, transmitter
 from pzoom.cli.devices import (
     add_device_options,
@@ -33,6 +32,7 @@ from pzoom.flowgraphs.sounding import sounding_source
 from pzoom.model.calibration import Calibration
 from pzoom.model.impairments import same_rate
 from pzoom.model.setup import Setup
+from pzoom.training.feedback import feedback_fields, read_feedback, read_focus
 
 _EMULATION_OPTIONS = {"user_m": "--user", "scatterers_m": "--scatterer", "snr_db": "--snr-db"}
 

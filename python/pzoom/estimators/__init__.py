@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Pattern in, estimate out. An estimator is any function from a `Pattern` to an `Estimate`."""
+"""Pattern in, estimate out: one module for each estimator, and a folder for each of their stages."""

@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
-from pzoom.estimators.detection import detect
+from pzoom.estimators.detection.energy_test import detect
+from pzoom.estimators.detection.line_lobes import line_lobes
+from pzoom.estimators.detection.plane_lobes import plane_lobes
+from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
-from pzoom.estimators.line_lobes import line_lobes
-from pzoom.estimators.lobe_search import LobeSearch, Nearness
-from pzoom.estimators.plane_lobes import plane_lobes
-from pzoom.estimators.posterior import physical
-from pzoom.estimators.prior import PLAINLY_FAR
-from pzoom.estimators.residual import UNEXPLAINED
-from pzoom.estimators.scan import Scan
+from pzoom.estimators.inference.posterior import physical
+from pzoom.estimators.inference.prior import PLAINLY_FAR
+from pzoom.estimators.inference.residual import UNEXPLAINED
+from pzoom.estimators.starting_points.template_search import LobeSearch, Nearness
 from pzoom.model.edges import Lobe, closed_form
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern

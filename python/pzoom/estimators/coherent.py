@@ -6,13 +6,13 @@ import math
 import numpy as np
 
 from pzoom.errors import InputError
-from pzoom.estimators.climbing import Climber
-from pzoom.estimators.coherence import ComplexLikelihood
+from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.fit import fit_paths
-from pzoom.estimators.posterior import PlaneWave, Posterior
-from pzoom.estimators.residual import UNEXPLAINED, chance_excess
-from pzoom.estimators.scan import Scan
+from pzoom.estimators.inference.complex_likelihood import ComplexLikelihood
+from pzoom.estimators.inference.fisher_scoring import Climber
+from pzoom.estimators.inference.posterior import PlaneWave, Posterior
+from pzoom.estimators.inference.residual import UNEXPLAINED, chance_excess
 from pzoom.model.response import Response
 
 STARTS = 5

@@ -13,14 +13,14 @@ from functools import cached_property
 import numpy as np
 
 from pzoom import _kernels
-from pzoom.estimators.climbing import Climber, Peaks
-from pzoom.estimators.coordinates import Coordinates
+from pzoom.estimators.detection.scan import Scan, whitened
 from pzoom.estimators.estimate import Candidate, Estimate
-from pzoom.estimators.posterior import PlaneWave, Posterior, normalized, physical
-from pzoom.estimators.residual import Residual
-from pzoom.estimators.scan import Scan, whitened
-from pzoom.estimators.seeds import Seed, cloud_points, find_seeds
-from pzoom.estimators.splitting import split_seed
+from pzoom.estimators.inference.fisher_scoring import Climber, Peaks
+from pzoom.estimators.inference.posterior import PlaneWave, Posterior, normalized, physical
+from pzoom.estimators.inference.residual import Residual
+from pzoom.estimators.starting_points.lobe_starts import Seed, cloud_points, find_seeds
+from pzoom.estimators.starting_points.splitting import split_seed
+from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.response import Response
 from pzoom.model.types import Reals

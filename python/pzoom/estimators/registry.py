@@ -8,9 +8,9 @@ import numpy as np
 
 from pzoom.errors import InputError, choice
 from pzoom.estimators import closed_form, coherent, fit
-from pzoom.estimators.detection import detect
+from pzoom.estimators.detection.energy_test import detect
+from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.scan import Scan
 from pzoom.model.pattern import Pattern
 
 Estimator = str | Callable[[Pattern], Estimate]

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pzoom.blocks.messages import read_feedback
 from pzoom.errors import InputError, choice, number, positive, whole
 from pzoom.estimators.registry import name_of
 from pzoom.files.calibration_file import calibration_fields, calibration_from
 from pzoom.files.scenario import SETUP_KEYS
 from pzoom.model.calibration import Calibration
 from pzoom.model.setup import Setup
+from pzoom.training.feedback import read_feedback
 
 DECLARATION = {"name": "pzoom", "version": "1.0.0", "optional": True}
 # Keys of a capture.

@@ -1,22 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a transmitter's samples go and a receiver's come from: a radio, or ZeroMQ."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 from gnuradio import blocks, gr
 
 from pzoom import _blocks
-from pzoom.blocks.localization_sink import WORK_DONE
-from pzoom.blocks.messages import GAP_KEY
+from pzoom.blocks.recording_tap import BUFFER_SAMPLES
 from pzoom.errors import InputError
 from pzoom.flowgraphs.radios import Tuning, open_radio
-from pzoom.flowgraphs.simulation import Recorder
 from pzoom.flowgraphs.sockets import refused, sample_subscriber
-
-# Room for a Python block to be late by a few of the interpreter's time slices.
-BUFFER_SAMPLES = 1 << 20
 
 
 class Device(NamedTuple):
@@ -90,32 +83,3 @@ class Inlet:
             return {"clipped_samples": self._last.clipped()}
         self._last.close()
         return {"dropped_messages": self._last.dropped}
-
-
-class recording_tap(gr.sync_block):
-    """Gives a recorder the samples, and the places where a radio overflowed.
-
-    It passes them on only then, so that whatever was estimated has been recorded.
-    """
-
-    def __init__(self, recorder: Recorder) -> None:
-        super().__init__("recording_tap", in_sig=[np.complex64], out_sig=[np.complex64])
-        self.set_min_output_buffer(0, BUFFER_SAMPLES)
-        self._recorder = recorder
-        self.error: Exception | None = None
-
-    def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
-        """Called by the scheduler."""
-        samples, first = input_items[0], self.nitems_read(0)
-        tags = self.get_tags_in_window(0, 0, len(samples), GAP_KEY)
-        gaps = sorted({tag.offset - first for tag in tags if tag.offset})
-        try:
-            for index, piece in enumerate(np.split(samples, gaps)):
-                if index:
-                    self._recorder.mark_gap()
-                self._recorder.write(piece)
-        except Exception as error:
-            self.error = error
-            return WORK_DONE
-        output_items[0][:] = samples
-        return len(samples)

@@ -6,7 +6,6 @@ from __future__ import annotations
 import math
 import queue
 import time
-from typing import Any, Protocol
 
 import numpy as np
 from gnuradio import gr
@@ -18,31 +17,15 @@ from pzoom.blocks.front_end import front_end
 from pzoom.blocks.localization_sink import localization_sink
 from pzoom.blocks.pilot_source import pilot_source
 from pzoom.blocks.receiver import receiver
+from pzoom.blocks.recording_tap import Recorder
 from pzoom.blocks.requests import Requests
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator
-from pzoom.estimators.session import unheard
 from pzoom.model.channel import Channel
 from pzoom.model.impairments import FrontEnd, Impairments
 from pzoom.model.setup import Setup
-from pzoom.model.types import Complexes
-
-
-class Recorder(Protocol):
-    """Keeps what a receiver got."""
-
-    def begin_training(self) -> None:
-        """The samples from here on are another user's."""
-
-    def write(self, samples: Complexes) -> None:
-        """Append raw samples."""
-
-    def mark_gap(self) -> None:
-        """Samples were lost here."""
-
-    def add_round(self, fields: dict[str, Any]) -> None:
-        """Note a follow-up round that came."""
+from pzoom.training.session import unheard
 
 
 class Simulation:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pzoom.estimators.detection.line_lobes import line_lobes, offsets
+from pzoom.estimators.detection.plane_lobes import image_of, plane_lobes
+from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.line_lobes import line_lobes, offsets
-from pzoom.estimators.plane_lobes import image_of, plane_lobes
-from pzoom.estimators.residual import whole_response
-from pzoom.estimators.scan import Scan
+from pzoom.estimators.inference.residual import whole_response
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Reals

@@ -13,12 +13,12 @@ from pzoom.errors import InputError, choice
 from pzoom.estimators import closed_form
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import ESTIMATORS, Estimator
-from pzoom.estimators.training import run_training
 from pzoom.files.text import read_text
 from pzoom.model.beam import Beam
 from pzoom.model.pattern import Pattern
 from pzoom.studies import searches, widths
 from pzoom.studies.link import Link, Scheme
+from pzoom.training.rounds import run_training
 
 
 def _train(estimator: Estimator, link: Link) -> Estimate:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pzoom import __version__
+from pzoom.analysis.bound import cramer_rao_bound
+from pzoom.analysis.scoring import angle_between_deg
 from pzoom.errors import InputError
-from pzoom.estimators.bound import cramer_rao_bound
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.scoring import angle_between_deg
 from pzoom.model.channel import Channel, noise_power, paper_snr_db
 from pzoom.model.geometry import Point
 from pzoom.model.metrics import delivered_power, mean_gain, mean_rate

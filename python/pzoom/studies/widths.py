@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pzoom import _kernels
-from pzoom.estimators.line_lobes import line_lobes
-from pzoom.estimators.scan import Scan, median
+from pzoom.estimators.detection.line_lobes import line_lobes
+from pzoom.estimators.detection.scan import Scan, median
 from pzoom.model.edges import Lobe, closed_form, lobe_around, strongest_lobe
 from pzoom.model.geometry import Point
 from pzoom.model.types import Reals

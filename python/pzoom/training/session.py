@@ -7,14 +7,13 @@ import numpy as np
 
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator, charged, name_of
-from pzoom.estimators.training import FollowUps, follow_ups
 from pzoom.model.beam import Beam
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Reals
+from pzoom.training.feedback import LAST_ROUND
+from pzoom.training.rounds import FollowUps, follow_ups
 
-# Follow-up rounds are numbered 1 to this, and then from 1 again; 0 is the sweep.
-LAST_ROUND = 7
 # Frames to wait for a follow-up, beyond two sweeps and a round, before answering without it.
 PATIENCE = 1000
 

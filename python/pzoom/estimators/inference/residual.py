@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pzoom.estimators.scan import Scan, median, whitened
+from pzoom.estimators.detection.scan import Scan, median, whitened
 from pzoom.model.beam import Beam
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup

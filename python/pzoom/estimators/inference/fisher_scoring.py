@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pzoom.estimators.coordinates import Coordinates
+from pzoom.model.coordinates import Coordinates
 from pzoom.model.response import Response
 from pzoom.model.types import Complexes, Reals
 

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from pzoom.estimators.plane_lobes import plane_lobes
-from pzoom.estimators.scan import Scan
+from pzoom.estimators.detection.plane_lobes import plane_lobes
+from pzoom.estimators.detection.scan import Scan
 from pzoom.model.beam import Beam
 from pzoom.model.sweep import near_row_count
 

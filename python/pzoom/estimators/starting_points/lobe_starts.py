@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pzoom.estimators.line_lobes import Path, line_lobes
-from pzoom.estimators.lobe_search import Cloud, LobeSearch
-from pzoom.estimators.plane_lobes import plane_lobes
-from pzoom.estimators.scan import Scan
+from pzoom.estimators.detection.line_lobes import Path, line_lobes
+from pzoom.estimators.detection.plane_lobes import plane_lobes
+from pzoom.estimators.detection.scan import Scan
+from pzoom.estimators.starting_points.template_search import Cloud, LobeSearch
 from pzoom.model.edges import closed_form
 from pzoom.model.setup import Setup
 from pzoom.model.types import Mask, Reals

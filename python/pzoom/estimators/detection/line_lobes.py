@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pzoom.estimators.scan import Profile, Scan, median
+from pzoom.estimators.detection.scan import Profile, Scan, median
 from pzoom.model.edges import Lobe, lobe_around, strongest_lobe
 from pzoom.model.types import Mask, Reals
 

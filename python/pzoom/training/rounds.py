@@ -4,15 +4,15 @@
 import dataclasses
 from collections.abc import Callable, Generator, Sequence
 
-from pzoom.estimators.confirmation import confirm
-from pzoom.estimators.detection import detect
+from pzoom.estimators.detection.energy_test import detect
+from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.near_rows import near_rows
 from pzoom.estimators.registry import Estimator, charged, locate
-from pzoom.estimators.scan import Scan
 from pzoom.model.beam import Beam
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
+from pzoom.training.confirmation import confirm
+from pzoom.training.near_rows import near_rows
 
 # Yields the beams that it wants next. Is sent their pattern, or None if they never came.
 FollowUps = Generator[Sequence[Beam], Pattern | None, Estimate]

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.special import i0e, i1e
 
 from pzoom.errors import number
-from pzoom.estimators.coherence import phase_information
-from pzoom.estimators.coordinates import Coordinates
 from pzoom.model.channel import noise_power
+from pzoom.model.coordinates import Coordinates
+from pzoom.model.information import phase_information
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
 from pzoom.model.types import Reals

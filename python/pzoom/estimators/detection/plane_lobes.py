@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from pzoom.estimators.detection import box_extents, box_sums
-from pzoom.estimators.line_lobes import WEAKEST, skirts
-from pzoom.estimators.overlap import clean_sides
-from pzoom.estimators.scan import Scan
+from pzoom.estimators.detection.energy_test import box_extents, box_sums
+from pzoom.estimators.detection.line_lobes import WEAKEST, skirts
+from pzoom.estimators.detection.overlap import clean_sides
+from pzoom.estimators.detection.scan import Scan
 from pzoom.model.edges import Sides, across_sine, lobe_around, planar_closed_form
 from pzoom.model.geometry import Point
 from pzoom.model.types import Mask, Reals

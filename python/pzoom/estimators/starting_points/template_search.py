@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pzoom import _kernels
-from pzoom.estimators.line_lobes import offsets
-from pzoom.estimators.prior import log_gain_prior, log_prior, near_chance
-from pzoom.estimators.scan import Profile, Scan, whitened
+from pzoom.estimators.detection.line_lobes import offsets
+from pzoom.estimators.detection.scan import Profile, Scan, whitened
+from pzoom.estimators.inference.prior import log_gain_prior, log_prior, near_chance
 from pzoom.model.edges import Lobe
 from pzoom.model.types import Indices, Reals
 

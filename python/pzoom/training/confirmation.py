@@ -15,12 +15,12 @@ from functools import lru_cache
 import numpy as np
 
 from pzoom import _kernels
-from pzoom.estimators.coordinates import Coordinates
+from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Candidate, Estimate
-from pzoom.estimators.posterior import normalized, physical
-from pzoom.estimators.residual import whole_response
-from pzoom.estimators.scan import Scan
+from pzoom.estimators.inference.posterior import normalized, physical
+from pzoom.estimators.inference.residual import whole_response
 from pzoom.model.beam import Beam
+from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Reals

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pzoom.estimators.climbing import Climber, Peaks
-from pzoom.estimators.coordinates import Coordinates
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
-from pzoom.estimators.prior import PLAINLY_FAR, RAYLEIGH, log_prior, near_chance
+from pzoom.estimators.inference.fisher_scoring import Climber, Peaks
+from pzoom.estimators.inference.prior import PLAINLY_FAR, RAYLEIGH, log_prior, near_chance
+from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.types import Reals
 

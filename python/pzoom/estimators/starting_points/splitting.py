@@ -6,9 +6,9 @@ import itertools
 import numpy as np
 
 from pzoom import _kernels
-from pzoom.estimators.line_lobes import offsets
-from pzoom.estimators.scan import Scan
-from pzoom.estimators.seeds import Seed
+from pzoom.estimators.detection.line_lobes import offsets
+from pzoom.estimators.detection.scan import Scan
+from pzoom.estimators.starting_points.lobe_starts import Seed
 from pzoom.model.edges import Sides, closed_form, lobe_around
 from pzoom.model.types import Reals
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pzoom.estimators.bound import cramer_rao_bound
-from pzoom.estimators.scan import layout_of
+from pzoom.analysis.bound import cramer_rao_bound
 from pzoom.model.setup import Setup
 from pzoom.model.sweep import look_step, near_row_count
 
@@ -42,7 +41,8 @@ class Plan:
 def make_plan(setup: Setup, snr_db: float) -> Plan:
     """The plan at a focused SNR."""
     book, pilots = setup.codebook, len(setup.sweep)
-    looks = layout_of(setup, setup.sweep).u_x[:, setup.band.active]
+    used_hz = setup.band.frequencies_hz[setup.band.active]
+    looks = np.array([book.looks(beam, used_hz)[0] for beam in setup.sweep])
     ends = np.clip(
         [looks.min() - book.beamwidths[0] / 2, looks.max() + book.beamwidths[0] / 2], -1, 1
     )

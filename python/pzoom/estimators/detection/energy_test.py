@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import betaincinv
 
-from pzoom.estimators.scan import Layout, Scan
+from pzoom.estimators.detection.scan import Layout, Scan
 from pzoom.model.edges import boxes
 from pzoom.model.types import Indices, Reals
 
