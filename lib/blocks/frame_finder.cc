@@ -12,7 +12,7 @@ namespace
 // Twice the clock error that is promised.
 constexpr double clock_tolerance = 100e-6;
 // Lost samples leave at most two broken frames between whole ones.
-constexpr int longest_debris = 3;
+constexpr int most_broken_frames = 3;
 
 float power_about(gr_complex dc, const moments& window)
 {
@@ -32,7 +32,7 @@ void frame_finder::push(const gr_complex* samples, std::size_t count)
     d_samples.append(samples, count);
     search(d_samples.end() - d_layout.length - 2 * (d_cell + d_search.hop()) - d_reader.reach());
     const std::int64_t frames =
-        std::max(d_layout.plan.sweep_pilots, d_layout.plan.round_pilots) + longest_debris + 1;
+        std::max(d_layout.plan.sweep_pilots, d_layout.plan.round_pilots) + most_broken_frames + 1;
     d_samples.release(d_position - frames * d_layout.length);
 }
 
@@ -58,7 +58,7 @@ void frame_finder::search(std::int64_t limit)
             continue;
         }
         const auto frame = d_reader.read(d_samples, here.start, d_unbroken_since);
-        if (frame && !is_debris(*frame)) {
+        if (frame && !is_truncated(*frame)) {
             take(*frame);
             d_position = frame->start + d_layout.length - d_layout.slot;
         }
@@ -66,7 +66,7 @@ void frame_finder::search(std::int64_t limit)
 }
 
 //! A loss of samples passes. Doubt that lasts is the channel's, and must not cost every frame.
-bool frame_finder::is_debris(const heard_frame& frame)
+bool frame_finder::is_truncated(const heard_frame& frame)
 {
     if (!frame.doubtful) {
         return false;
@@ -77,7 +77,7 @@ bool frame_finder::is_debris(const heard_frame& frame)
         d_first_doubt = frame.start;
     }
     d_last_doubt = frame.start;
-    return 2 * (frame.start - d_first_doubt) < longest_debris * length;
+    return 2 * (frame.start - d_first_doubt) < most_broken_frames * length;
 }
 
 std::int64_t frame_finder::expected_start(int index) const
@@ -129,7 +129,7 @@ void frame_finder::begin_round(const heard_frame& frame, bool after_damage)
         condemn();
     } else {
         if (!after_damage && static_cast<double>(gap) > slack &&
-            gap < std::int64_t{longest_debris} * d_layout.length &&
+            gap < std::int64_t{most_broken_frames} * d_layout.length &&
             holds_signal(first - gap, frame)) {
             d_on.lose();
         }
@@ -137,7 +137,7 @@ void frame_finder::begin_round(const heard_frame& frame, bool after_damage)
     }
 }
 
-//! Whether what lies between `first` and the round of `next` is debris, rather than a pause.
+//! Whether what lies between `first` and the round of `next` is a broken frame, and no pause.
 bool frame_finder::holds_signal(std::int64_t first, const heard_frame& next) const
 {
     const auto silence = moments_of(d_samples.at(next.start + d_layout.guard), d_layout.size);

@@ -45,7 +45,7 @@ private:
     };
 
     void search(std::int64_t limit);
-    bool is_debris(const heard_frame& frame);
+    bool is_truncated(const heard_frame& frame);
     void take(const heard_frame& frame);
     void begin_round(const heard_frame& frame, bool after_damage);
     bool holds_signal(std::int64_t first, const heard_frame& next) const;

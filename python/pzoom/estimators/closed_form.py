@@ -11,9 +11,9 @@ from pzoom.estimators.detection.plane_lobes import plane_lobes
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
 from pzoom.estimators.inference.posterior import physical
-from pzoom.estimators.inference.prior import PLAINLY_FAR
+from pzoom.estimators.inference.prior import PLANE_WAVE_CHANCE
 from pzoom.estimators.inference.residual import UNEXPLAINED
-from pzoom.estimators.starting_points.template_search import LobeSearch, Nearness
+from pzoom.estimators.starting_points.template_search import NearFieldTest, TemplateSearch
 from pzoom.model.edges import Lobe, closed_form
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
@@ -22,6 +22,11 @@ from pzoom.model.pattern import Pattern
 PLANE_WAVE_ROWS = 3.0
 # The bar for a range is high, since the edges of a doubtful lobe give one that is far too near.
 SURELY_NEAR = 0.7
+# A further lobe's summed amplitude, in noise amplitudes, from which it is reported as a path.
+CANDIDATE_SIGNIFICANCE = 2.5
+# An edge's deviation: over the step between looks; over the edge's softness; and the same at an SNR
+# of 1. The direction's is a share of that. benchmarks/accuracy.py shows how well they cover.
+STEP_ERROR, THRESHOLD_ERROR, NOISE_ERROR, DIRECTION_SHARE = 0.24, 0.15, 1.5, 0.3
 
 
 def estimate(scan: Scan) -> Estimate:
@@ -50,13 +55,13 @@ def _on_line(scan: Scan) -> Estimate:
     candidates = tuple(
         Candidate(point_of(path.lobe), path.energy / max(best.energy, 1.0))
         for path in others
-        if path.significance > 2.5
+        if path.significance > CANDIDATE_SIGNIFICANCE
     )
     # The edges cannot tell a plane wave: between two subcarriers it shows only its wide sidelobes.
-    nearness = LobeSearch(scan, profile, best.lobe).nearness()
+    test = TemplateSearch(scan, profile, best.lobe).near_field_test()
     cut_off = best.lobe.first == 0 or best.lobe.end == len(profile.u)
     shape = best.lobe.width, best.lobe.peak
-    return _answer(scan, point_of(best.lobe), *shape, nearness, candidates, cut_off)
+    return _answer(scan, point_of(best.lobe), *shape, test, candidates, cut_off)
 
 
 def _on_plane(scan: Scan, reject: bool) -> Estimate:
@@ -65,13 +70,13 @@ def _on_plane(scan: Scan, reject: bool) -> Estimate:
         Candidate(patch.point(scan), patch.energy / max(best.energy, 1.0)) for patch in others
     )
     point = best.point(scan)
-    nearness = Nearness(1.0, point.u_x, 0.0)
+    test = NearFieldTest(1.0, point.u_x, 0.0)
     row_step = max(scan.setup.codebook.beamwidths[1], np.diff(scan.layout.rows_u).max(initial=0))
     if (best.y[1] - best.y[0]) * math.sqrt(1 - point.u_x**2) < PLANE_WAVE_ROWS * row_step:
         profile = scan.profile(int(np.abs(scan.layout.rows_u - point.u_y).argmin()))
-        nearness = LobeSearch(scan, profile, line_lobes(scan, profile)[0].lobe).nearness()
+        test = TemplateSearch(scan, profile, line_lobes(scan, profile)[0].lobe).near_field_test()
     width = best.x[1] - best.x[0]
-    return _answer(scan, point, width, best.peak, nearness, candidates, cut_off=False)
+    return _answer(scan, point, width, best.peak, test, candidates, cut_off=False)
 
 
 def _answer(
@@ -79,7 +84,7 @@ def _answer(
     point: Point,
     width: float,
     peak: float,
-    nearness: Nearness,
+    test: NearFieldTest,
     candidates: tuple[Candidate, ...],
     cut_off: bool,
 ) -> Estimate:
@@ -88,18 +93,20 @@ def _answer(
     An edge is misplaced by interpolating between looks, by the threshold's offset from the true
     boundary, and by noise, the last two in proportion to its softness.
     """
-    resolved = nearness.chance > SURELY_NEAR
+    resolved = test.chance > SURELY_NEAR
     if not resolved:
-        low, high = (nearness.far_u + side * nearness.near_width for side in (-0.5, 0.5))
+        low, high = (test.far_u + side * test.near_width for side in (-0.5, 0.5))
         guess = closed_form(low, high, scan.setup.array.lengths_m[0])[1]
-        doubtful = nearness.chance >= PLAINLY_FAR
-        point = physical(np.array([nearness.far_u, point.u_y, guess * doubtful]))
+        doubtful = test.chance >= PLANE_WAVE_CHANCE
+        point = physical(np.array([test.far_u, point.u_y, guess * doubtful]))
     beamwidth = scan.setup.codebook.beamwidths[0]
     softness = math.sqrt(beamwidth * (width / 2 + beamwidth))
-    noise = 1.5 / max(peak, 1.0) / math.sqrt(scan.layout.depth)
-    edge_std = math.hypot(0.24 * scan.layout.step, 0.15 * softness, noise * softness)
+    noise = NOISE_ERROR / max(peak, 1.0) / math.sqrt(scan.layout.depth)
+    edge_std = math.hypot(
+        STEP_ERROR * scan.layout.step, THRESHOLD_ERROR * softness, noise * softness
+    )
     range_std_m = point.range_m * 2 * edge_std / max(width, 1e-9)
-    angle_std_deg = math.degrees(0.3 * edge_std / max(point.u_z, 1e-3))
+    angle_std_deg = math.degrees(DIRECTION_SHARE * edge_std / max(point.u_z, 1e-3))
     unreliable = cut_off or sum(each.strength for each in candidates) > UNEXPLAINED
     status = status_of(unreliable, resolved)
     return Estimate(status, point, range_std_m, angle_std_deg, candidates)

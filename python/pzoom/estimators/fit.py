@@ -1,9 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Maximum likelihood of the exact wideband pattern, from the energies alone.
 
-A cheap template finds each lobe's basin; the exact model, with the delays really set, is then
-climbed under a Rician likelihood of unknown gain. The answer is the posterior's best focus, which
-is the maximum when the peak is sharp.
+One path lights every element alike. On pilot k and subcarrier m the receiver then sees
+
+    a[k, m] = |g·pattern[k, m](θ) + unit noise|
+
+for an unknown gain g and the point θ = (u_x, u_y, 1 / range), so a is Rician:
+
+    ℓ(θ) = max over g of Σ ln I₀(2·a·g·|pattern|) − g²·|pattern|²
+
+A cheap template finds each lobe's basin, and Fisher scoring then maximizes ℓ on the exact pattern
+of the delays really set. The answer is the posterior's best focus, which is the maximum when that
+is sharp. A bad value of a tuned number shows in benchmarks/accuracy.py.
 """
 
 from __future__ import annotations
@@ -15,105 +23,119 @@ import numpy as np
 from pzoom import _kernels
 from pzoom.estimators.detection.scan import Scan, whitened
 from pzoom.estimators.estimate import Candidate, Estimate
-from pzoom.estimators.inference.fisher_scoring import Climber, Peaks
+from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
 from pzoom.estimators.inference.posterior import PlaneWave, Posterior, normalized, physical
 from pzoom.estimators.inference.residual import Residual
-from pzoom.estimators.starting_points.lobe_starts import Seed, cloud_points, find_seeds
-from pzoom.estimators.starting_points.splitting import split_seed
+from pzoom.estimators.starting_points.lobe_starts import LobeStart, cell_points, lobe_starts
+from pzoom.estimators.starting_points.splitting import split_lobe
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.response import Response
 from pzoom.model.types import Reals
 
+# A broad posterior is sampled by so many of the template's cells.
 PARTICLES = 240
-# The pitches, in beamwidths, of the grids that look past a wide lobe's ripple for a better peak.
-HOPS = (0.6, 1.3, 0.3, 2.5)
+# It is sharp, and Laplace's approximation holds, below this deviation of the half width, as a share
+# of it, and this one of the centre, in beamwidths.
+SHARP_WIDTH, SHARP_CENTRE = 0.04, 0.15
+# The sample is of no use if its best log-likelihood is this far below the maximum, or if its
+# effective size is below this.
+SAMPLE_DEFICIT, LEAST_EFFECTIVE_SIZE = 3, 1 / 0.15
+# Half widths, in beamwidths, from which a lobe has ripple, and from which it is no plane wave's.
+RIPPLED_HALF_WIDTH, CURVED_HALF_WIDTH = 8, 12
+# The fit is repeated if the noise proves lower than was assumed by this factor.
+NOISE_CORRECTION = 1.5
+# The pitches, in beamwidths, of the grids that look past a wide lobe's ripple for a better maximum.
+RESTART_PITCHES = (0.6, 1.3, 0.3, 2.5)
 
 
 class PathFit:
     """The exact pattern fitted to one path's samples."""
 
-    def __init__(self, scan: Scan, seed: Seed) -> None:
-        self.scan, self.seed = scan, seed
-        self.axes = Coordinates(scan.setup, Point(*seed.starts[0]))
-        self.response = Response(scan.setup, scan.pattern.beams, seed.window)
+    def __init__(self, scan: Scan, start: LobeStart) -> None:
+        self.scan, self.start = scan, start
+        self.axes = Coordinates(scan.setup, Point(*start.points[0]))
+        self.response = Response(scan.setup, scan.pattern.beams, start.window)
         self._noise = scan.noise
-        self._climber = self._climber_at(scan.noise)
-        self.peaks = self._climber.climb(self.axes.to_offsets(seed.starts))
+        self._scoring = self._scoring_at(scan.noise)
+        self.maxima = self._scoring.maximize(self.axes.to_offsets(start.points))
 
-    def _climber_at(self, noise: float) -> Climber:
-        energies = self.scan.pattern.energies[self.seed.window]
-        energies = noise + (energies - noise) * self.seed.share
+    def _scoring_at(self, noise: float) -> FisherScoring:
+        energies = self.scan.pattern.energies[self.start.window]
+        energies = noise + (energies - noise) * self.start.share
         amplitudes = whitened(energies, noise, self.scan.setup.symbols)
-        return Climber(self.response, _kernels.Rician(amplitudes), self.axes)
+        return FisherScoring(self.response, _kernels.Rician(amplitudes), self.axes)
 
     @property
-    def summit(self) -> Reals:
-        """(u_x, u_y, 1 / range) of the best peak. Energies cannot tell the curvature's sign."""
-        point = self.axes.to_points(self.peaks.offsets[0])
+    def maximum(self) -> Reals:
+        """(u_x, u_y, 1 / range) of the best maximum. Energies cannot tell the curvature's sign."""
+        point = self.axes.to_points(self.maxima.offsets[0])
         point[2] = abs(point[2])
         return np.asarray(point)
 
     @cached_property
     def residual(self) -> Residual:
-        """What the best peak leaves unexplained."""
-        return Residual(self.scan, self.summit, self.seed.window)
+        """What the best maximum leaves unexplained."""
+        return Residual(self.scan, self.maximum, self.start.window)
 
     @property
-    def _temperature(self) -> float:
+    def _noise_scale(self) -> float:
         """The residual's variance over the one that the scores assume."""
-        return self.residual.temperature * self.residual.noise / self._noise
+        return self.residual.noise_scale * self.residual.noise / self._noise
 
-    def settle(self) -> None:
-        """Leave false peaks, and take the noise level from what the fit leaves."""
-        if self.residual.misfit or self.axes.half_width > 8:
-            for pitch in HOPS:
-                before = self.peaks.scores[0]
-                self.peaks = self._climber.hop(self.peaks, pitch, 5 - self.axes.size)
-                if self.peaks.scores[0] > before + 1:
+    def refine(self) -> None:
+        """Leave false maxima, and take the noise level from what the fit leaves."""
+        if self.residual.misfit or self.axes.half_width > RIPPLED_HALF_WIDTH:
+            for pitch in RESTART_PITCHES:
+                before = self.maxima.scores[0]
+                self.maxima = self._scoring.restart(self.maxima, pitch, 5 - self.axes.size)
+                if self.maxima.scores[0] > before + 1:
                     del self.residual
                 if not self.residual.misfit:
                     break
-        if self.residual.noise < self._noise / 1.5:
+        if self.residual.noise < self._noise / NOISE_CORRECTION:
             self._noise = self.residual.noise
-            self._climber = self._climber_at(self._noise)
-            self.peaks = self._climber.climb(self.peaks.offsets)
+            self._scoring = self._scoring_at(self._noise)
+            self.maxima = self._scoring.maximize(self.maxima.offsets)
             del self.residual
 
     def posterior(self) -> Posterior:
-        """Gaussian peaks where they are sharp, and otherwise the template's cells, reweighted."""
-        temperature, offsets = self._temperature, self.peaks.offsets.copy()
+        """Gaussian maxima where they are sharp, and otherwise the template's cells, reweighted."""
+        noise_scale, offsets = self._noise_scale, self.maxima.offsets.copy()
         offsets[:, -1] = np.abs(offsets[:, -1] + self.axes.half_width) - self.axes.half_width
-        peaks = Posterior.from_peaks(self.axes, Peaks(offsets, *self.peaks[1:]), temperature)
-        centre_std, width_std = np.sqrt(np.diag(peaks.blur))[[0, -1]]
-        search = self.seed.search
-        if search is None or (width_std < 0.04 * self.axes.half_width and centre_std < 0.15):
-            return peaks
-        warmth = temperature * self._noise / self.scan.noise
-        shares = np.cumsum(normalized(search.cloud.log_masses(warmth)))
+        maxima = Posterior.from_maxima(self.axes, Maxima(offsets, *self.maxima[1:]), noise_scale)
+        centre_std, width_std = np.sqrt(np.diag(maxima.covariance))[[0, -1]]
+        search = self.start.search
+        if search is None or (
+            width_std < SHARP_WIDTH * self.axes.half_width and centre_std < SHARP_CENTRE
+        ):
+            return maxima
+        template_scale = noise_scale * self._noise / self.scan.noise
+        shares = np.cumsum(normalized(search.cells.log_masses(template_scale)))
         drawn = np.searchsorted(shares, (np.arange(PARTICLES) + 0.5) / PARTICLES)
         which, counts = np.unique(drawn, return_counts=True)
-        cells = search.cloud.take(which)
-        offsets = self.axes.to_offsets(cloud_points(self.scan.setup, cells))
-        exact = self._climber.scores(offsets) / temperature
-        weights = normalized(np.log(counts) + exact - cells.scores / warmth)
-        if exact.max() < self.peaks.scores[0] / temperature - 3 or (weights**2).sum() > 0.15:
-            return peaks
+        cells = search.cells.take(which)
+        offsets = self.axes.to_offsets(cell_points(self.scan.setup, cells))
+        exact = self._scoring.scores(offsets) / noise_scale
+        weights = normalized(np.log(counts) + exact - cells.scores / template_scale)
+        deficit = self.maxima.scores[0] / noise_scale - exact.max()
+        if deficit > SAMPLE_DEFICIT or 1 / (weights**2).sum() < LEAST_EFFECTIVE_SIZE:
+            return maxima
         return Posterior(self.axes, offsets, weights, np.eye(2) * (weights @ cells.sizes**2) / 12)
 
     def plane_wave(self) -> PlaneWave | None:
         """The best far-field pattern, unless the lobe is plainly too wide for one."""
-        if self.axes.half_width > 12:
+        if self.axes.half_width > CURVED_HALF_WIDTH:
             return None
-        start = self.peaks.offsets[0]
-        if self.seed.search:
-            start = self.axes.to_offsets([self.seed.search.plane_wave()[0], 0, 0])
-        return PlaneWave.near(start, self._climber, self.peaks, self._temperature)
+        start = self.maxima.offsets[0]
+        if self.start.search:
+            start = self.axes.to_offsets([self.start.search.plane_wave()[0], 0, 0])
+        return PlaneWave.near(start, self._scoring, self.maxima, self._noise_scale)
 
     def accounts_for(self, other: PathFit) -> bool:
         """Whether this path's own sidelobes or spurs make half of the other's lobe."""
-        window = other.seed.window
-        shape = np.abs(other.response.to_points([other.summit])[0]) ** 2
+        window = other.start.window
+        shape = np.abs(other.response.to_points([other.maximum])[0]) ** 2
         explained = shape @ self.residual.model[window[:, self.scan.setup.band.active].ravel()]
         heard = shape @ (self.scan.pattern.energies[window] - self.residual.noise)
         return bool(heard <= 2 * explained)
@@ -121,21 +143,21 @@ class PathFit:
 
 def fit_paths(scan: Scan) -> tuple[PathFit, tuple[Candidate, ...]]:
     """The fit of the likeliest path, and the other paths."""
-    best, *others = (PathFit(scan, seed) for seed in find_seeds(scan))
-    best.settle()
+    best, *others = (PathFit(scan, start) for start in lobe_starts(scan))
+    best.refine()
     others = [other for other in others if not best.accounts_for(other)]
-    if best.residual.misfit and best.seed.search:
-        seeds, sure = split_seed(scan, best.seed)
-        rivals = [PathFit(scan, seed) for seed in seeds]
+    if best.residual.misfit and best.start.search:
+        starts, sure = split_lobe(scan, best.start)
+        rivals = [PathFit(scan, start) for start in starts]
         if sure:
             others.append(rivals[1])
             best, rivals = rivals[0], [best]
         # Where focused pilots will decide, the other reading of the lobe is worth one too.
         if scan.setup.confirm:
             others += rivals
-    strongest_first = sorted(others, key=lambda other: -other.seed.energy)
+    strongest_first = sorted(others, key=lambda other: -other.start.energy)
     return best, tuple(
-        Candidate(physical(other.summit), other.seed.energy / max(best.seed.energy, 1.0))
+        Candidate(physical(other.maximum), other.start.energy / max(best.start.energy, 1.0))
         for other in strongest_first
     )
 

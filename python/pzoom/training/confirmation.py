@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Focused pilots on the candidates and around them, keeping the one that delivers the most.
 
-Each path has a cloud of places where it may really be. The powers measured so far reweight the
-cloud, and the next pilot goes where the expected improvement on the best power is largest.
+Each path has a particles of places where it may really be. The powers measured so far reweight the
+particles, and the next pilot goes where the expected improvement on the best power is largest.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ FADING = 0.3
 
 
 @lru_cache
-def _unit_cloud(dimensions: int) -> Reals:
+def _unit_particles(dimensions: int) -> Reals:
     """Fixed points with heavy tails, and then one more column, for the amplitude."""
     rng = np.random.default_rng(0)
     points = rng.standard_normal((3000, dimensions + 1))
@@ -47,7 +47,7 @@ def _unit_cloud(dimensions: int) -> Reals:
     return points
 
 
-class Suspect:
+class Hypothesis:
     """One path, and the focused pilots sent towards it."""
 
     def __init__(self, scan: Scan, path: Candidate, known: Estimate | None) -> None:
@@ -61,9 +61,9 @@ class Suspect:
             stated /= setup.codebook.beamwidths[0]
             stated[-1] = self.axes.half_width * known.range_std_m / known.range_m
             deviations = np.maximum(stated, deviations) if known.status == "unreliable" else stated
-        cloud = _unit_cloud(self.axes.size) * np.append(deviations, FADING)
-        cloud = cloud[cloud[:, -2] >= -self.axes.half_width - 1e-9]
-        self._cloud, self._fades = cloud[:, :-1], np.exp(cloud[:, -1])
+        particles = _unit_particles(self.axes.size) * np.append(deviations, FADING)
+        particles = particles[particles[:, -2] >= -self.axes.half_width - 1e-9]
+        self._particles, self._fades = particles[:, :-1], np.exp(particles[:, -1])
         self._expected = _focused_amplitude(scan, path.point)
         self.probes: list[Reals] = []
         self.powers: list[float] = []
@@ -76,23 +76,23 @@ class Suspect:
         """The largest expected improvement, and the offsets at which to find it."""
         weights, amplitudes = self._belief()
         drawn = np.searchsorted(np.cumsum(weights), (np.arange(150) + 0.5) / 150)
-        places = self._cloud[drawn]
+        places = self._particles[drawn]
         powers = (amplitudes[drawn] * self._shapes(places[::2], places)) ** 2
         improvements = np.maximum(powers - best_power, 0).mean(axis=1)
         return float(improvements.max()), places[::2][improvements.argmax()]
 
     def deviations(self, offsets: Reals) -> tuple[float, float]:
         """Of range and angle, if the path is said to be at `offsets`."""
-        misses = self._cloud - offsets
+        misses = self._particles - offsets
         return self.axes.deviations(self.point(offsets), (misses.T * self._belief()[0]) @ misses)
 
     def _belief(self) -> tuple[Reals, Reals]:
-        """For each place of the cloud, its weight, and the focused amplitude that it implies."""
+        """For each particle, its weight, and the focused amplitude that it implies."""
         if not self.probes:
-            return normalized(np.zeros(len(self._cloud))), self._expected * self._fades
+            return normalized(np.zeros(len(self._particles))), self._expected * self._fades
         measured = np.sqrt(self.powers)
         expected = max(self._expected, float(measured.max()))
-        shapes = self._shapes(np.array(self.probes), self._cloud)
+        shapes = self._shapes(np.array(self.probes), self._particles)
         # The amplitude that the lobe led one to expect counts as one more, vaguer measurement.
         trust = (MODEL_ERROR / FADING) ** 2
         amplitudes = (measured @ shapes + trust * expected) / ((shapes**2).sum(axis=0) + trust)
@@ -125,33 +125,37 @@ def confirm(found: Estimate) -> Generator[Sequence[Beam], Pattern | None, tuple[
     assert found.point and found.pattern
     scan = Scan(found.pattern)
     setup, noise = scan.setup, scan.noise
-    suspects = [Suspect(scan, Candidate(found.point, 1.0), found)]
-    suspects += [Suspect(scan, each, None) for each in found.candidates]
+    hypotheses = [Hypothesis(scan, Candidate(found.point, 1.0), found)]
+    hypotheses += [Hypothesis(scan, each, None) for each in found.candidates]
     # The strongest rivals are always tried: over the whole band they may be the stronger.
-    rivals = sorted(suspects[1:], key=lambda each: -each.path.strength)[
+    rivals = sorted(hypotheses[1:], key=lambda each: -each.path.strength)[
         : min(setup.confirm // 2, 2)
     ]
-    first = [suspects[0], *(each for each in rivals if each.path.strength > 0.1)]
-    wanted = [(suspect, np.zeros(suspect.axes.size)) for suspect in first]
+    first = [hypotheses[0], *(each for each in rivals if each.path.strength > 0.1)]
+    wanted = [(hypothesis, np.zeros(hypothesis.axes.size)) for hypothesis in first]
     best, best_power, spent = wanted[0], -math.inf, 0
     while wanted and (heard := (yield [Beam(*each.point(offsets)) for each, offsets in wanted])):
         spent += len(wanted)
-        for (suspect, offsets), energies in zip(wanted, heard.energies, strict=True):
+        for (hypothesis, offsets), energies in zip(wanted, heard.energies, strict=True):
             energies = energies[setup.band.active]
             power = max(float(energies.mean()) - noise, 0.0)
-            suspect.probes.append(offsets)
-            suspect.powers.append(power)
+            hypothesis.probes.append(offsets)
+            hypothesis.powers.append(power)
             doubt = math.sqrt(noise * (2 * power + noise) / (len(energies) * setup.symbols))
             if power > best_power + 2 * doubt:
-                best, best_power = (suspect, offsets), power
-        hopes = [(*suspect.next_probe(best_power), suspect) for suspect in suspects]
-        hope, offsets, suspect = max(hopes, key=lambda each: each[0])
-        wanted = [(suspect, offsets)] * (spent < setup.confirm and hope > WORTHWHILE * best_power)
-    return _moved(found, suspects, *best), spent
+                best, best_power = (hypothesis, offsets), power
+        hopes = [(*hypothesis.next_probe(best_power), hypothesis) for hypothesis in hypotheses]
+        hope, offsets, hypothesis = max(hopes, key=lambda each: each[0])
+        wanted = [(hypothesis, offsets)] * (
+            spent < setup.confirm and hope > WORTHWHILE * best_power
+        )
+    return _moved(found, hypotheses, *best), spent
 
 
-def _moved(found: Estimate, suspects: list[Suspect], winner: Suspect, offsets: Reals) -> Estimate:
-    if winner is suspects[0] and not offsets.any():
+def _moved(
+    found: Estimate, hypotheses: list[Hypothesis], winner: Hypothesis, offsets: Reals
+) -> Estimate:
+    if winner is hypotheses[0] and not offsets.any():
         return found
     range_std_m, angle_std_deg = winner.deviations(offsets)
     point = winner.point(offsets)
@@ -163,7 +167,7 @@ def _moved(found: Estimate, suspects: list[Suspect], winner: Suspect, offsets: R
         angle_std_deg=angle_std_deg,
         candidates=tuple(
             Candidate(each.path.point, each.path.strength / max(winner.path.strength, 1e-9))
-            for each in suspects
+            for each in hypotheses
             if each is not winner
         ),
     )

@@ -10,11 +10,14 @@ from pzoom.estimators.detection.scan import Scan
 from pzoom.model.beam import Beam
 from pzoom.model.sweep import near_row_count
 
+# A defocused row places the lobe's edge within this share of its own breadth.
+EDGE_DOUBT = 0.4
+
 
 def near_rows(scan: Scan) -> list[Beam]:
     """Rows across the strongest lobe, a beamwidth apart, or further if they would be too many."""
     setup = scan.setup
-    margin = scan.pattern.beams[0].spread_y * 0.4
+    margin = scan.pattern.beams[0].spread_y * EDGE_DOUBT
     _, (low, high) = plane_lobes(scan)[0].bounds()
     low, high = max(low - margin, -0.999), min(high + margin, 0.999)
     dense = math.ceil((high - low) / setup.codebook.beamwidths[1]) + 1

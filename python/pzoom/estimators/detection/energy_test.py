@@ -14,10 +14,14 @@ from pzoom.estimators.detection.scan import Layout, Scan
 from pzoom.model.edges import boxes
 from pzoom.model.types import Indices, Reals
 
+# Each box is twice as wide as the last. A line has few enough of them to overlap three to a width.
+WIDTH_RATIO = 2.0
+LINE_OVERLAP = 3
+
 
 def box_extents(shape: tuple[int, ...]) -> list[tuple[Indices, Indices]]:
     """For each axis of [row, column], the windows [first, end) whose products are the boxes."""
-    return [boxes(count, 2.0, 3 if shape[0] == 1 else 1) for count in shape]
+    return [boxes(count, WIDTH_RATIO, LINE_OVERLAP if shape[0] == 1 else 1) for count in shape]
 
 
 def box_sums(cells: Reals) -> Reals:

@@ -13,9 +13,16 @@ from pzoom.model.types import Mask, Reals
 MOST_LOBES = 5
 # A further lobe counts from this share of the first one's energy on.
 WEAKEST = 0.01
+# A further lobe's summed amplitude, in noise amplitudes, that is worth a fit. It is low, as the fit
+# then rejects what is noise.
+LEAST_SIGNIFICANCE = 1.8
+# A sinc's sidelobes stay below 1 / π at one beamwidth; the rest allows for a misplaced edge.
+SIDELOBE_LEVEL = 0.45
+# Where two aliases match alike, the one that the sweep meant wins by this factor.
+MEANT_ALIAS_BONUS = 1.02
 
 
-class Path(NamedTuple):
+class PathLobe(NamedTuple):
     """A lobe at its true direction, with its energy above the noise, in units of the noise."""
 
     lobe: Lobe
@@ -23,18 +30,18 @@ class Path(NamedTuple):
     significance: float
 
 
-def line_lobes(scan: Scan, profile: Profile) -> list[Path]:
+def line_lobes(scan: Scan, profile: Profile) -> list[PathLobe]:
     """The lobes in the order found. Only the first is there whatever its significance."""
     beamwidth = scan.setup.codebook.beamwidths[0]
     amplitudes = np.sqrt(profile.energies / scan.noise)
     floor = min(median(amplitudes), 1.0)
-    paths: list[Path] = []
+    paths: list[PathLobe] = []
     while len(paths) < MOST_LOBES:
         seen = strongest_lobe(profile.u, amplitudes, scan.setup.threshold, floor)
         inside = amplitudes[seen.first : seen.end]
         energy = float((inside**2 - 1).sum())
         significance = float((inside - floor).sum() * math.sqrt(scan.layout.depth / len(inside)))
-        if paths and (significance < 1.8 or energy < WEAKEST * paths[0].energy):
+        if paths and (significance < LEAST_SIGNIFICANCE or energy < WEAKEST * paths[0].energy):
             break
         lobe = _true_alias(scan, profile, amplitudes - floor, seen)
         direct = np.flatnonzero(
@@ -44,17 +51,19 @@ def line_lobes(scan: Scan, profile: Profile) -> list[Path]:
             # The band's end has cut off an alias, so read the lobe where it shows directly.
             span = int(direct[0]), int(direct[-1]) + 1
             lobe = lobe_around(profile.u, amplitudes, *span, scan.setup.threshold)
-        paths.append(Path(lobe, energy, significance))
-        # Take away the lobe and the envelope of its skirts, wherever they show.
-        shadow = skirts(_distance(scan, profile, lobe) / beamwidth, lobe.width / beamwidth)
+        paths.append(PathLobe(lobe, energy, significance))
+        # Take away the lobe and the envelope of its sidelobes, wherever they show.
+        shadow = sidelobe_envelope(
+            _distance(scan, profile, lobe) / beamwidth, lobe.width / beamwidth
+        )
         amplitudes = np.maximum(amplitudes - lobe.peak * shadow, np.minimum(amplitudes, floor))
         amplitudes[seen.first : seen.end] = floor
     return paths
 
 
-def skirts(distances: Reals, width: float) -> Reals:
+def sidelobe_envelope(distances: Reals, width: float) -> Reals:
     """A bound on a lobe's sidelobes, over its peak, at distances from its edges, in beamwidths."""
-    return 0.45 * (1 + math.sqrt(abs(width) / 2)) / np.maximum(distances, 1e-9)
+    return SIDELOBE_LEVEL * (1 + math.sqrt(abs(width) / 2)) / np.maximum(distances, 1e-9)
 
 
 def _distance(scan: Scan, profile: Profile, lobe: Lobe) -> Reals:
@@ -86,4 +95,6 @@ def _true_alias(scan: Scan, profile: Profile, excess: Reals, seen: Lobe) -> Lobe
         lit: Mask = _distance(scan, profile, lobe) <= scan.layout.step / 2
         return float(excess[lit].sum() / math.sqrt(max(lit.sum(), 1)))
 
-    return max(options, key=lambda lobe: match(lobe) * (1.02 if lobe is options[0] else 1))
+    return max(
+        options, key=lambda lobe: match(lobe) * (MEANT_ALIAS_BONUS if lobe is options[0] else 1)
+    )

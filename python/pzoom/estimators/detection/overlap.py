@@ -8,6 +8,17 @@ import numpy as np
 from pzoom.model.edges import Sides
 from pzoom.model.types import Indices, Mask, Reals
 
+# These were set on the `planar` study, whose errors would show a bad value.
+# Three classes need two cuts each.
+FEWEST_CUTS = 6
+# Two cuts agree within this share of the step between looks, plus this share of an edge's softness.
+STEP_TOLERANCE, SOFTNESS_TOLERANCE = 0.75, 0.25
+# A group of cuts counts from this many on, and from this share of all the cuts.
+FEWEST_IN_GROUP, LEAST_GROUP_SHARE = 3, 0.15
+# A group below this share of the brightest one's amplitude runs through the other path.
+LEAST_BRIGHTNESS = 0.8
+HISTOGRAM_BINS = 64
+
 
 def clean_sides(cuts: Reals, inner: Mask, beamwidth: float, step: float, reject: bool) -> Sides:
     """One pair of edges from [cut, (low, high, amplitude)], of the ends that are `inner`.
@@ -18,21 +29,23 @@ def clean_sides(cuts: Reals, inner: Mask, beamwidth: float, step: float, reject:
     dimmer or hold less energy.
     """
     whole = inner.all(axis=1)
-    if not reject or whole.sum() < 6:
+    if not reject or whole.sum() < FEWEST_CUTS:
         low, high = (cuts[inner[:, end] | ~inner[:, end].any(), end].mean() for end in (0, 1))
         return float(min(low, high)), float(max(low, high))
     cuts = cuts[whole]
     edges, levels = cuts[:, :2], cuts[:, 2]
     widths = edges[:, 1] - edges[:, 0]
-    tolerance = 0.75 * max(step, beamwidth) + 0.25 * math.sqrt(np.median(widths) * beamwidth / 2)
+    softness = math.sqrt(np.median(widths) * beamwidth / 2)
+    tolerance = STEP_TOLERANCE * max(step, beamwidth) + SOFTNESS_TOLERANCE * softness
     agree = np.abs(edges[:, None] - edges).max(axis=2) <= tolerance
     support = agree @ levels**2
     classes = _width_classes(widths)
     groups = [agree[np.argmax(support * (classes == each))] for each in np.unique(classes)]
     most = max(group.sum() for group in groups)
-    groups = [group for group in groups if group.sum() >= min(most, max(3, 0.15 * len(cuts)))]
+    fewest = min(most, max(FEWEST_IN_GROUP, LEAST_GROUP_SHARE * len(cuts)))
+    groups = [group for group in groups if group.sum() >= fewest]
     brightest = max(np.median(levels[group]) for group in groups)
-    groups = [group for group in groups if np.median(levels[group]) >= 0.8 * brightest]
+    groups = [group for group in groups if np.median(levels[group]) >= LEAST_BRIGHTNESS * brightest]
     pairs = np.array([edges[group].mean(axis=0) for group in groups])
     spans = pairs[:, 1] - pairs[:, 0]
     shares_an_edge = np.abs(pairs[:, None] - pairs).min(axis=2) <= 2 * tolerance
@@ -45,6 +58,6 @@ def clean_sides(cuts: Reals, inner: Mask, beamwidth: float, step: float, reject:
 def _width_classes(widths: Reals) -> Indices:
     from skimage.filters import threshold_multiotsu
 
-    if np.ptp(widths) < 1e-9 or np.count_nonzero(np.histogram(widths, 64)[0]) < 3:
+    if np.ptp(widths) < 1e-9 or np.count_nonzero(np.histogram(widths, HISTOGRAM_BINS)[0]) < 3:
         return np.asarray(widths > widths.mean(), int)
-    return np.digitize(widths, threshold_multiotsu(widths, classes=3, nbins=64))
+    return np.digitize(widths, threshold_multiotsu(widths, classes=3, nbins=HISTOGRAM_BINS))

@@ -16,6 +16,16 @@ from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.model.types import Indices, Mask, Reals
 
+# Looks within this many beamwidths of each other measure the same thing, and share a cell.
+CELL_BEAMWIDTHS = 0.25
+# In u: from any look to the far end of the visible region, with room for a sweep's overshoot.
+ALIAS_REACH = 2.5
+# Neighbouring amplitudes of noise differ by a median of 0.43 to 0.68 σ. This is lower, so that on
+# noise alone the median energy gives the smaller level, and is the one used.
+NEIGHBOUR_STEP = 0.36
+# The least noise, as a share of the highest energy: the rounding of single precision.
+ROUNDING_FLOOR = 1e-10
+
 
 class Profile(NamedTuple):
     """One row of the pattern, ascending in u_x. `stretch` is f_c / f, which sets the aliases."""
@@ -28,8 +38,8 @@ class Profile(NamedTuple):
 class Layout:
     """Where each subcarrier of each pilot looks, and the cells [row, column] that they fall into.
 
-    Looks closer than a quarter of a beamwidth share a cell. Of a short sweep, only the rows of the
-    last kind have cells: the defocused ones at first, the sharp ones once they are there.
+    Of a short sweep, only the rows of the last kind have cells: the defocused ones at first, the
+    sharp ones once they are there.
     """
 
     def __init__(self, setup: Setup, beams: tuple[Beam, ...]) -> None:
@@ -44,13 +54,13 @@ class Layout:
         if setup.array.planar and setup.hardware == "phase":
             # Phase shifters squint along y too, so only subcarriers near the carrier keep the row.
             drift = np.abs(self.stretch - 1)
-            used &= drift <= max(book.beamwidths[1] / 4, drift[band.active].min())
+            used &= drift <= max(book.beamwidths[1] * CELL_BEAMWIDTHS, drift[band.active].min())
         self.samples: Indices = np.flatnonzero(used)
         self.rows_u, row_of_beam = np.unique([beam.u_y for beam in beams], return_inverse=True)
         kept, rows = np.unique(row_of_beam[self.samples // band.subcarriers], return_inverse=True)
         self.rows_u = self.rows_u[kept]
         u = self.u_x.ravel()[self.samples]
-        ranks = np.floor(u / (book.beamwidths[0] / 4) + 0.5)
+        ranks = np.floor(u / (book.beamwidths[0] * CELL_BEAMWIDTHS) + 0.5)
         _, columns = np.unique(ranks, return_inverse=True)
         self.shape = len(kept), int(columns.max()) + 1
         self.cells: Indices = rows * self.shape[1] + columns
@@ -62,7 +72,7 @@ class Layout:
         steps = [np.median(np.diff(row)) for row in filled if len(row) > 1]
         self.step = float(max(steps, default=book.beamwidths[0]))
         self.depth = float(np.median(self.counts[self.counts > 0])) * setup.symbols
-        reach = math.ceil(2.5 / (book.period * self.stretch.min()))
+        reach = math.ceil(ALIAS_REACH / (book.period * self.stretch.min()))
         # Nearest first, so that a tie goes to the direction that the sweep meant.
         self.aliases = sorted(range(-reach, reach + 1), key=abs)
 
@@ -110,11 +120,10 @@ class Scan:
         energies = self.pattern.energies[:, self.setup.band.active]
         level = median(energies) * symbols / gammaincinv(symbols, 0.5)
         if self.layout.depth > symbols:
-            # A small array lights most of the band, but then neighbours differ by noise alone: by
-            # a median of 0.43 to 0.68 σ. The rest is margin, so that noise alone uses the median.
+            # A small array lights most of the band, but then neighbours differ by noise alone.
             steps = np.abs(np.diff(np.sqrt(energies)))
-            level = min(level, symbols * (median(steps) / 0.36) ** 2)
-        return float(max(level, 1e-10 * energies.max()))
+            level = min(level, symbols * (median(steps) / NEIGHBOUR_STEP) ** 2)
+        return float(max(level, ROUNDING_FLOOR * energies.max()))
 
 
 def median(values: Reals) -> float:

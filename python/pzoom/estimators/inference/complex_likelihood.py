@@ -1,10 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The likelihood of complex values, with an unknown gain, and phase and timing for each pilot."""
+"""The likelihood of complex values, with an unknown gain, and phase and timing for each pilot.
+
+    y[k, m] = g·exp(j(φ[k] + t[k]·m))·pattern[k, m] + unit noise
+
+for pilot k and subcarrier m. g, φ and t are set to their best values for each pattern, which leaves
+the log-likelihood (Σ_k |Σ_m y·conj(pattern)·exp(−j·t·m)|)² / Σ|pattern|².
+"""
 
 import numpy as np
 
 from pzoom.model.information import phase_information
 from pzoom.model.types import Complexes, Mask, Reals
+
+# The timing starts from an FFT of at least this many times the subcarriers, and Newton's method
+# then reaches single precision in this many steps.
+OVERSAMPLING, NEWTON_STEPS = 4, 3
 
 
 class ComplexLikelihood:
@@ -17,12 +27,12 @@ class ComplexLikelihood:
         self._values = self._spread(values)
 
     def score(self, patterns: Complexes, /) -> tuple[Reals, Reals]:
-        """See `climbing.Likelihood`."""
+        """See `fisher_scoring.Likelihood`."""
         spread = self._spread(patterns)
         return self._match(spread, self._aligned(spread))
 
     def linearize(self, patterns: Complexes, /) -> tuple[Reals, Reals, Reals]:
-        """See `climbing.Likelihood`."""
+        """See `fisher_scoring.Likelihood`."""
         slopes = self._spread(patterns)
         aligned = self._aligned(slopes[:, 0])
         scores, gains = self._match(slopes[:, 0], aligned)
@@ -43,10 +53,10 @@ class ComplexLikelihood:
     def _aligned(self, patterns: Complexes) -> Complexes:
         """The values with the timing and the phase that best match each pattern taken out."""
         products = self._values * patterns.conj()
-        size = 4 << len(self._bins).bit_length()
+        size = OVERSAMPLING << len(self._bins).bit_length()
         coarse = np.abs(np.fft.fft(products, size)).argmax(axis=-1)
         slope = 2 * np.pi * coarse / size
-        for _ in range(3):
+        for _ in range(NEWTON_STEPS):
             # Newton's method on |Σ product·exp(−j·slope·bin)|².
             turned = products * np.exp(-1j * slope[..., None] * self._bins)
             total, first, second = (turned @ self._bins**power for power in range(3))

@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Maximize a likelihood of the exact pattern over the position, from many starts at once."""
+"""Maximize a likelihood of the exact pattern over the position, from many starts at once.
+
+Fisher scoring steps by θ ← θ + I(θ)⁻¹·∇ℓ(θ), for the log-likelihood ℓ and its Fisher information I.
+θ is in the beamwidths of `Coordinates`, and each step is kept within a trust radius.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,20 @@ from pzoom.model.types import Complexes, Reals
 
 # The step of the finite differences, in beamwidths: far above single precision's rounding.
 STEP = 0.01
-ROUNDS = 15
+ITERATIONS = 15
+# The first trust radius: half a beamwidth, and this share of the lobe's half width. It grows after
+# a step that gains, and shrinks after one that does not.
+FIRST_RADIUS, RADIUS_SHARE, GROWTH, SHRINKAGE = 0.5, 0.05, 1.5, 3
+# Keeps the information invertible along an axis about which the pattern says nothing.
+RIDGE = 1e-3
+# A start has converged once its step gains less log-likelihood than this, or is shorter than this.
+LEAST_GAIN, LEAST_STEP = 0.02, 2e-4
+# It is given up when so many times its predicted gain leaves it this far below the best start.
+OPTIMISM, HOPELESS = 4, 10
+# A restart goes on from this many points of its grid.
+RESTARTS = 3
+# Maxima closer than this on every axis are one.
+SAME_MAXIMUM = 0.1
 
 
 class Likelihood(Protocol):
@@ -28,15 +45,15 @@ class Likelihood(Protocol):
         """Log-likelihood, gradient and information, from [point, here and a step on each axis]."""
 
 
-class Peaks(NamedTuple):
-    """Local maxima, best first: [peak, axis], [peak], and the information [peak, axis, axis]."""
+class Maxima(NamedTuple):
+    """Local maxima k, best first: [k, axis], [k], and the information [k, axis, axis]."""
 
     offsets: Reals
     scores: Reals
     information: Reals
 
 
-class Climber:
+class FisherScoring:
     """A likelihood as a function of the position."""
 
     def __init__(self, response: Response, likelihood: Likelihood, axes: Coordinates) -> None:
@@ -48,43 +65,42 @@ class Climber:
         """[point]"""
         return self._likelihood.score(self._response.to_points(self.axes.to_points(offsets)))[0]
 
-    def climb(self, starts: Reals, flat: bool = False) -> Peaks:
-        """Fisher scoring, with each step kept inside a radius that shrinks when it fails.
-
-        With `flat`, the curvature stays as it starts.
-        """
+    def maximize(self, starts: Reals, flat: bool = False) -> Maxima:
+        """The maxima that [start, axis] lead to. With `flat`, the curvature stays as it starts."""
         offsets = starts.copy()
         scores, gradients, information = self._linearize(offsets)
-        radii = np.full(len(offsets), 0.5 + 0.05 * abs(self.axes.half_width))
+        radii = np.full(len(offsets), FIRST_RADIUS + RADIUS_SHARE * abs(self.axes.half_width))
         live = np.arange(len(offsets))
-        ridge = 1e-3 * np.eye(self.axes.size)
+        ridge = RIDGE * np.eye(self.axes.size)
         if flat:
             ridge[-1, -1] = 1e30
-        for _ in range(ROUNDS):
+        for _ in range(ITERATIONS):
             steps = np.linalg.solve(information[live] + ridge, gradients[live, :, None])[..., 0]
             lengths = np.sqrt((steps**2).sum(axis=1)) + 1e-12
             promised = (steps * gradients[live]).sum(axis=1)
             shrink = np.minimum(1, radii[live] / lengths)
             # Go on while a step gains something, and could lift this start to the best one.
-            hopeful = scores[live] + 4 * promised > scores.max() - 10
-            going = (promised * shrink > 0.02) & (lengths * shrink > 2e-4) & hopeful
+            hopeful = scores[live] + OPTIMISM * promised > scores.max() - HOPELESS
+            going = (promised * shrink > LEAST_GAIN) & (lengths * shrink > LEAST_STEP) & hopeful
             if not going.any():
                 break
             live, taken = live[going], (lengths * shrink)[going]
             trials = offsets[live] + (steps * shrink[:, None])[going]
             new_scores, new_gradients, new_information = self._linearize(trials)
             better = new_scores > scores[live]
-            radii[live] = np.where(better, np.maximum(radii[live], 1.5 * taken), taken / 3)
+            radii[live] = np.where(
+                better, np.maximum(radii[live], GROWTH * taken), taken / SHRINKAGE
+            )
             moved = live[better]
             offsets[moved], scores[moved] = trials[better], new_scores[better]
             gradients[moved], information[moved] = new_gradients[better], new_information[better]
-        return distinct(Peaks(offsets, scores, information))
+        return distinct(Maxima(offsets, scores, information))
 
-    def hop(self, peaks: Peaks, pitch: float, reach: int) -> Peaks:
-        """Climb again from the best of a grid around the top peak, as ripple may trap it."""
-        grid = peaks.offsets[0] + pitch * _lattice(self.axes.size, reach)
-        others = self.climb(grid[np.argsort(-self.scores(grid))[:3]])
-        return distinct(Peaks(*map(np.concatenate, zip(peaks, others, strict=True))))
+    def restart(self, maxima: Maxima, pitch: float, reach: int) -> Maxima:
+        """Maximize again from the best of a grid around the top maximum, as ripple may trap it."""
+        grid = maxima.offsets[0] + pitch * _lattice(self.axes.size, reach)
+        others = self.maximize(grid[np.argsort(-self.scores(grid))[:RESTARTS]])
+        return distinct(Maxima(*map(np.concatenate, zip(maxima, others, strict=True))))
 
     def _linearize(self, offsets: Reals) -> tuple[Reals, Reals, Reals]:
         points = self.axes.to_points(offsets[:, None] + self._stencil)
@@ -95,13 +111,16 @@ class Climber:
         return scores, gradients / STEP, information / STEP**2
 
 
-def distinct(peaks: Peaks) -> Peaks:
-    """Sorted, and without the starts that reached the same summit as a better one."""
+def distinct(maxima: Maxima) -> Maxima:
+    """Sorted, and without the starts that reached the same maximum as a better one."""
     kept: list[int] = []
-    for index in np.argsort(-peaks.scores).tolist():
-        if all(np.abs(peaks.offsets[index] - peaks.offsets[other]).max() > 0.1 for other in kept):
+    for index in np.argsort(-maxima.scores).tolist():
+        if all(
+            np.abs(maxima.offsets[index] - maxima.offsets[other]).max() > SAME_MAXIMUM
+            for other in kept
+        ):
             kept.append(index)
-    return Peaks(*(column[kept] for column in peaks))
+    return Maxima(*(column[kept] for column in maxima))
 
 
 @lru_cache

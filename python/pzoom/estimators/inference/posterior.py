@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From a likelihood's peaks or samples to the place to focus on, and its uncertainty."""
+"""From a likelihood's maxima or samples to the place to focus on, and its uncertainty."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
-from pzoom.estimators.inference.fisher_scoring import Climber, Peaks
-from pzoom.estimators.inference.prior import PLAINLY_FAR, RAYLEIGH, log_prior, near_chance
+from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
+from pzoom.estimators.inference.prior import PLANE_WAVE_CHANCE, RAYLEIGH, log_prior, near_chance
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.types import Reals
@@ -28,13 +28,15 @@ class PlaneWave(NamedTuple):
     deficit: float
 
     @classmethod
-    def near(cls, start: Reals, climber: Climber, peaks: Peaks, temperature: float) -> PlaneWave:
-        """Climb among plane waves from the direction of `start`."""
-        flat = climber.climb(np.append(start[:-1], -climber.axes.half_width)[None], flat=True)
+    def near(
+        cls, start: Reals, scoring: FisherScoring, maxima: Maxima, noise_scale: float
+    ) -> PlaneWave:
+        """Maximize among plane waves from the direction of `start`."""
+        flat = scoring.maximize(np.append(start[:-1], -scoring.axes.half_width)[None], flat=True)
         covariance = np.zeros_like(flat.information[0])
-        covariance[:-1, :-1] = np.linalg.pinv(flat.information[0, :-1, :-1] / temperature)
+        covariance[:-1, :-1] = np.linalg.pinv(flat.information[0, :-1, :-1] / noise_scale)
         return cls(
-            flat.offsets[0], covariance, float(peaks.scores[0] - flat.scores[0]) / temperature
+            flat.offsets[0], covariance, float(maxima.scores[0] - flat.scores[0]) / noise_scale
         )
 
 
@@ -44,17 +46,17 @@ class Posterior(NamedTuple):
     axes: Coordinates
     offsets: Reals
     weights: Reals
-    blur: Reals
+    covariance: Reals
 
     @classmethod
-    def from_peaks(cls, axes: Coordinates, peaks: Peaks, temperature: float) -> Posterior:
-        """Laplace's approximation at each peak."""
-        # Where the pattern says nothing about an axis, the lobe's own size is the doubt.
+    def from_maxima(cls, axes: Coordinates, maxima: Maxima, noise_scale: float) -> Posterior:
+        """Laplace's approximation at each maximum."""
+        # Where the pattern says nothing about an axis, the lobe's own size is the deviation.
         vague = np.eye(axes.size) / (2 + abs(axes.half_width) / 2) ** 2
-        covariances = np.linalg.inv(peaks.information / temperature + vague)
-        masses = peaks.scores / temperature + np.linalg.slogdet(covariances)[1] / 2
-        weights = normalized(masses + log_prior(axes.half_width + peaks.offsets[:, -1]))
-        return cls(axes, peaks.offsets, weights, np.einsum("k,kij->ij", weights, covariances))
+        covariances = np.linalg.inv(maxima.information / noise_scale + vague)
+        masses = maxima.scores / noise_scale + np.linalg.slogdet(covariances)[1] / 2
+        weights = normalized(masses + log_prior(axes.half_width + maxima.offsets[:, -1]))
+        return cls(axes, maxima.offsets, weights, np.einsum("k,kij->ij", weights, covariances))
 
     def best_focus(self) -> Reals:
         """The offset with the most expected gain: the mean of what one beam can cover."""
@@ -79,7 +81,7 @@ class Posterior(NamedTuple):
         covariance = self._covariance(focus)
         half_width = self.axes.half_width + focus[-1]
         near = near_chance(plane.deficit, half_width, covariance[-1, -1] ** 0.5) if plane else 1.0
-        if plane and near < PLAINLY_FAR:
+        if plane and near < PLANE_WAVE_CHANCE:
             weights = np.append(near * self.weights, 1 - near)
             both = self._replace(offsets=np.vstack([self.offsets, plane.offsets]), weights=weights)
             focus = both.best_focus()
@@ -95,7 +97,7 @@ class Posterior(NamedTuple):
 
     def _covariance(self, focus: Reals) -> Reals:
         misses = self.offsets - focus
-        return np.asarray(self.blur + (misses.T * self.weights) @ misses)
+        return np.asarray(self.covariance + (misses.T * self.weights) @ misses)
 
 
 def normalized(log_masses: Reals) -> Reals:

@@ -14,11 +14,13 @@ from pzoom.model.types import Reals
 
 # The half width below which a pattern hardly narrows any more.
 KNEE = 2.0
+# Added to a half width, so that a plane wave keeps a finite log density.
+LEAST_WIDTH = 0.01
 RAYLEIGH = 0.25
 # A user is taken to be this many times likelier in the near field than beyond it.
 NEAR_ODDS = 3.0
 # Below this chance of the near field, the beam goes to the plane wave and not to a doubtful range.
-PLAINLY_FAR = 0.15
+PLANE_WAVE_CHANCE = 0.15
 # The least log-likelihood on which a range is claimed, whatever the prior says: in general, and
 # beyond a third of the Rayleigh distance, a curvature that noise easily lends to a plane wave.
 LEAST_ADVANTAGE, LEAST_WHEN_NARROW = 0.5, 3.0
@@ -26,7 +28,7 @@ LEAST_ADVANTAGE, LEAST_WHEN_NARROW = 0.5, 3.0
 
 def log_prior(half_widths: ArrayLike) -> Reals:
     """The log density: even in range near the array, and fading towards the Rayleigh distance."""
-    width = np.abs(half_widths) + 0.01
+    width = np.abs(half_widths) + LEAST_WIDTH
     return np.asarray(np.log(2 * KNEE * width / (width + KNEE) ** 3))
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pzoom.estimators.detection.scan import Scan, median, whitened
+from pzoom.estimators.detection.scan import ROUNDING_FLOOR, Scan, median, whitened
 from pzoom.model.beam import Beam
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
@@ -16,6 +16,15 @@ from pzoom.model.types import Mask, Reals
 UNEXPLAINED = 0.08
 # A smaller share than this is rounding, which no other position would explain.
 NEGLIGIBLE = 1e-4
+# From this share of the noise on, the user's sidelobes bias the level that the pattern alone gives.
+SIDELOBE_BIAS = 0.2
+# The median square of a Gaussian, over its variance.
+MEDIAN_SQUARE = 0.455
+# The variance of an amplitude in unit noise: where there is no signal, and where it is strong.
+WEAK_VARIANCE, STRONG_VARIANCE = 0.25, 0.5
+# A sum of squares exceeds its mean by chance by up to so many deviations, and this much more where
+# its terms are too few to be Gaussian.
+CHANCE_DEVIATIONS, SKEW_ALLOWANCE = 5, 2.0
 
 
 @lru_cache(maxsize=4)
@@ -31,7 +40,7 @@ class Residual:
 
     noise: the noise level, with the user's own sidelobes taken out.
     misfit: whether another position or a second path is worth looking for.
-    temperature: the residual's variance in the window over the one the likelihood assumes.
+    noise_scale: the residual's variance in the window over the one the likelihood assumes.
     """
 
     def __init__(self, scan: Scan, point: Reals, window: Mask) -> None:
@@ -42,25 +51,26 @@ class Residual:
         self.noise = scan.noise
         excess = max(float((energies[inside] - self.noise).sum()), 0.0)
         self.model = shape * (excess / (float(shape[inside].sum()) + 1e-30))
-        if median(self.model) > 0.2 * self.noise:
-            # For Gaussian noise in the amplitude, the median square is 0.455 of the variance.
+        if median(self.model) > SIDELOBE_BIAS * self.noise:
             misses = (np.sqrt(energies) - np.sqrt(self.model)) ** 2
-            level = median(misses) / 0.455 * 2 * setup.symbols
-            self.noise = min(max(level, 1e-10 * energies.max()), 2 * self.noise)
+            level = median(misses) / MEDIAN_SQUARE / STRONG_VARIANCE * setup.symbols
+            self.noise = min(max(level, ROUNDING_FLOOR * energies.max()), 2 * self.noise)
         signal = self.model * (math.sqrt(setup.symbols) / self.noise)
-        squares = (whitened(energies, self.noise, setup.symbols) - np.sqrt(signal + 0.5)) ** 2
+        squares = (
+            whitened(energies, self.noise, setup.symbols) - np.sqrt(signal + STRONG_VARIANCE)
+        ) ** 2
         # Averaging symbols narrows a strong signal's spread more than it does that of noise.
-        strong = 0.5 / math.sqrt(setup.symbols)
-        expected = strong + (0.25 - strong) / (1 + signal)
+        strong = STRONG_VARIANCE / math.sqrt(setup.symbols)
+        expected = strong + (WEAK_VARIANCE - strong) / (1 + signal)
         surplus = float((squares - expected).sum())
         self.unreliable = surplus > max(UNEXPLAINED * signal.sum(), chance_excess(expected))
         weights = (signal / (1 + signal))[inside]
         squares, expected = squares[inside] * weights, expected[inside] * weights
         misfit = squares.sum() - expected.sum() > chance_excess(expected)
         self.misfit = bool(misfit and squares.sum() > NEGLIGIBLE * signal.sum())
-        self.temperature = 2 * strong * (float(squares.sum() / expected.sum()) if misfit else 1.0)
+        self.noise_scale = 2 * strong * (float(squares.sum() / expected.sum()) if misfit else 1.0)
 
 
 def chance_excess(variances: Reals) -> float:
     """How far a sum of squares may exceed its mean by chance."""
-    return 5 * math.sqrt(2 * float((variances**2).sum())) + 2.0
+    return CHANCE_DEVIATIONS * math.sqrt(2 * float((variances**2).sum())) + SKEW_ALLOWANCE

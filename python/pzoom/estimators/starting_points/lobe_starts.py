@@ -7,61 +7,72 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pzoom.estimators.detection.line_lobes import Path, line_lobes
+from pzoom.estimators.detection.line_lobes import PathLobe, line_lobes
 from pzoom.estimators.detection.plane_lobes import plane_lobes
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.starting_points.template_search import Cloud, LobeSearch
+from pzoom.estimators.starting_points.template_search import Cells, TemplateSearch
 from pzoom.model.edges import closed_form
 from pzoom.model.setup import Setup
 from pzoom.model.types import Mask, Reals
 
+# The most starts for one lobe. A mode is one while its log-likelihood is within the margin of the
+# best, plus the share of the lobe's energy that the template may get wrong.
+MOST_STARTS, MODE_MARGIN, TEMPLATE_ERROR = 4, 12, 0.01
+# The half width, in beamwidths, from which the template matches a lobe by its edges.
+WIDE_HALF_WIDTH = 12
+# The log-odds against noise that a further path needs: about one false one in a thousand.
+LEAST_EVIDENCE = 7
+# Diffraction widens a narrow lobe, and so the closed form places a distant user too near. A plane's
+# starts have these shares of its 1 / range.
+CURVATURE_SHARES = (1, 0.7, 0.3)
+
 
 @dataclass(frozen=True, eq=False)
-class Seed:
+class LobeStart:
     """One path: [start, (u_x, u_y, 1 / range)], best first, and the samples that it lights."""
 
-    starts: Reals
+    points: Reals
     window: Mask
     energy: float
-    search: LobeSearch | None = None
+    search: TemplateSearch | None = None
     # Of the energy on each sample of the window, where another path has the rest.
     share: Reals | float = 1.0
 
 
-def cloud_points(setup: Setup, cloud: Cloud) -> Reals:
+def cell_points(setup: Setup, cells: Cells) -> Reals:
     """[cell, (u_x, u_y, 1 / range)]"""
     beamwidth, length_m = setup.codebook.beamwidths[0], setup.array.lengths_m[0]
-    centres, halves = cloud.centres * beamwidth, np.abs(cloud.half_widths) * beamwidth
+    centres, halves = cells.centres * beamwidth, np.abs(cells.half_widths) * beamwidth
     u, inverse_range = closed_form(centres - halves, centres + halves, length_m)
     # The template has no cubic phase. A wide lobe then matches it at the edges, and a narrow one at
     # the centroid, which lies a third as far from the true direction.
-    u += (centres - u) * 2 / 3 / (1 + (cloud.half_widths / 12) ** 2)
+    u += (centres - u) * 2 / 3 / (1 + (cells.half_widths / WIDE_HALF_WIDTH) ** 2)
     return np.column_stack([u, np.zeros_like(u), inverse_range])
 
 
-def find_seeds(scan: Scan) -> list[Seed]:
+def lobe_starts(scan: Scan) -> list[LobeStart]:
     """The paths of a pattern, likeliest first."""
-    return _plane_seeds(scan) if scan.setup.array.planar else _line_seeds(scan)
+    return _on_plane(scan) if scan.setup.array.planar else _on_line(scan)
 
 
-def _plane_seeds(scan: Scan) -> list[Seed]:
-    # Diffraction widens a narrow lobe, and so the closed form places a distant user too near.
-    nearness = np.array([[1, 1, 1], [1, 1, 0.7], [1, 1, 0.3]])
+def _on_plane(scan: Scan) -> list[LobeStart]:
+    scales = np.array([[1, 1, share] for share in CURVATURE_SHARES])
     return [
-        Seed(nearness * patch.point(scan), patch.clear_window(scan), patch.energy)
+        LobeStart(scales * patch.point(scan), patch.clear_window(scan), patch.energy)
         for patch in plane_lobes(scan)
     ]
 
 
-def _line_seeds(scan: Scan) -> list[Seed]:
+def _on_line(scan: Scan) -> list[LobeStart]:
     profile = scan.profile()
 
-    def seed(path: Path) -> tuple[float, Seed]:
-        search = LobeSearch(scan, profile, path.lobe)
-        starts = cloud_points(scan.setup, search.cloud.modes(4, 12 + 0.01 * path.energy))
-        return search.evidence, Seed(
+    def start(path: PathLobe) -> tuple[float, LobeStart]:
+        search = TemplateSearch(scan, profile, path.lobe)
+        modes = search.cells.modes(MOST_STARTS, MODE_MARGIN + TEMPLATE_ERROR * path.energy)
+        starts = cell_points(scan.setup, modes)
+        return search.evidence, LobeStart(
             starts, scan.layout.window(search.interval), path.energy, search
         )
 
-    ranked = sorted(map(seed, line_lobes(scan, profile)), key=lambda each: -each[0])
-    return [ranked[0][1]] + [each for evidence, each in ranked[1:] if evidence > 7]
+    ranked = sorted(map(start, line_lobes(scan, profile)), key=lambda each: -each[0])
+    return [ranked[0][1]] + [each for evidence, each in ranked[1:] if evidence > LEAST_EVIDENCE]

@@ -8,24 +8,32 @@ import numpy as np
 from pzoom import _kernels
 from pzoom.estimators.detection.line_lobes import offsets
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.starting_points.lobe_starts import Seed
+from pzoom.estimators.starting_points.lobe_starts import LobeStart
 from pzoom.model.edges import Sides, closed_form, lobe_around
 from pzoom.model.types import Reals
 
 # Two paths leave at most this share of what one leaves unexplained, if they are worth a focused
 # pilot, and if they are to be believed outright.
 PLAUSIBLE, DECISIVE = 0.5, 0.3
+# Two paths have six unknowns.
 FEWEST_LOOKS = 8
+# The share of the peak amplitude at which the outer edges are read: low, for the weaker path's.
+EDGE_LEVEL = 0.3
+# What is tried: each outer edge's shift inwards, in looks; each path's share of the whole width;
+# and, for one path alone, each edge's shift in beamwidths.
+EDGE_SHIFTS = np.array([-0.5, 0, 0.5, 1])
+WIDTH_SHARES = np.linspace(0.15, 0.85, 22)
+SINGLE_SHIFTS = np.linspace(-3, 3, 13)
 
 
-def split_seed(scan: Scan, seed: Seed) -> tuple[list[Seed], bool]:
-    """The two paths that share `seed`'s lobe, stronger first, if any; and whether they are sure.
+def split_lobe(scan: Scan, start: LobeStart) -> tuple[list[LobeStart], bool]:
+    """The two paths that share `start`'s lobe, stronger first, if any; and whether they are sure.
 
     Each path keeps one outer edge. Their energies add, as their interference averages out.
     """
-    assert seed.search
+    assert start.search
     beamwidth, profile = scan.setup.codebook.beamwidths[0], scan.profile()
-    low, high = seed.search.interval
+    low, high = start.search.interval
     near = np.flatnonzero((profile.u >= low) & (profile.u <= high))
     if len(near) < FEWEST_LOOKS:
         return [], False
@@ -33,15 +41,14 @@ def split_seed(scan: Scan, seed: Seed) -> tuple[list[Seed], bool]:
         profile.u[near] / beamwidth,
         np.maximum(profile.energies[near] - scan.noise, 0),
     )
-    whole = lobe_around(looks, np.sqrt(energies), 0, len(near), 0.3)
+    whole = lobe_around(looks, np.sqrt(energies), 0, len(near), EDGE_LEVEL)
     if whole.end - whole.first < FEWEST_LOOKS:
         return [], False
-    slack = scan.layout.step / beamwidth * np.array([-0.5, 0, 0.5, 1])
-    widths = whole.width * np.linspace(0.15, 0.85, 22)
+    slack = scan.layout.step / beamwidth * EDGE_SHIFTS
+    widths = whole.width * WIDTH_SHARES
     lefts = [(edge, edge + width) for edge in whole.low + slack for width in widths]
     rights = [(edge - width, edge) for edge in whole.high - slack for width in widths]
-    nudges = np.linspace(-3, 3, 13)
-    singles = list(itertools.product(whole.low + nudges, whole.high + nudges))
+    singles = list(itertools.product(whole.low + SINGLE_SHIFTS, whole.high + SINGLE_SHIFTS))
     shapes = np.sqrt(_energies(looks, singles))
     left_over = energies.sum() - ((shapes @ np.sqrt(energies)) ** 2 / (shapes**2).sum(axis=1)).max()
 
@@ -54,15 +61,17 @@ def split_seed(scan: Scan, seed: Seed) -> tuple[list[Seed], bool]:
         return [], False
 
     centre = whole.centre * beamwidth
-    at = offsets(scan, scan.layout.u_x, scan.layout.stretch, centre)[seed.window] + centre
+    at = offsets(scan, scan.layout.u_x, scan.layout.stretch, centre)[start.window] + centre
     sides = np.array([lefts[i], rights[j]])
     parts = _energies(at / beamwidth, sides) * np.array([gains[0][i, j], gains[1][i, j]])[:, None]
     halves = []
     for (low, high), part in zip(sides * beamwidth, parts, strict=True):
         u, inverse_range = closed_form(low, high, scan.setup.array.lengths_m[0])
         share = part / (parts.sum(axis=0) + 1e-30)
-        energy = seed.energy * part.sum() / parts.sum()
-        halves.append(Seed(np.array([[u, 0, inverse_range]]), seed.window, energy, share=share))
+        energy = start.energy * part.sum() / parts.sum()
+        halves.append(
+            LobeStart(np.array([[u, 0, inverse_range]]), start.window, energy, share=share)
+        )
     return sorted(halves, key=lambda half: -half.energy), misses[i, j] < DECISIVE * left_over
 
 

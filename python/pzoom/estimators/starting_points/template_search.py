@@ -1,8 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The posterior of one lobe's centre and width, on a template that is cheap to evaluate.
 
-Lengths here are in beamwidths. The template is exact for a quadratic wavefront, which is close
-enough to seed the exact fit near the array, and to stand for it far away.
+Lengths here are in beamwidths. A lobe of centre c and half width w has, at the look v, the shape
+
+    |∫ exp(j2π·((v − c)·x + w·x²)) dx|,   x from −1/2 to 1/2
+
+which is exact for a quadratic wavefront. That is close enough to start the exact fit near the
+array, and to stand for it far away. A bad value of a tuned number shows in the weak-signal table of
+benchmarks/accuracy.py.
 """
 
 from __future__ import annotations
@@ -20,9 +25,26 @@ from pzoom.model.edges import Lobe
 from pzoom.model.types import Indices, Reals
 
 _THIRDS = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)]) / 3
+# Cells are 2·PITCH·√(1 + w) wide, as edges soften with √w; coarser past this doubt in the edges.
+PITCH, COARSE_DOUBT = 0.07, 6
+# An edge may be off by a beamwidth, by a look's step, by this share of its softness, and by this
+# many steps over the lobe's contrast with the noise.
+SOFTNESS_DOUBT, NOISE_DOUBT = 0.5, 3
+# From this many looks in its half width on, a lobe cannot be the sidelobes of a narrow one.
+SURELY_WIDE_LOOKS = 6
+# How many looks from its highest sample a plane wave may lie, as that may be a later sidelobe.
+PLANE_WAVE_LOOKS = 2.5
+# The search for a plane wave: the points of each grid, and how many of the best are refined.
+PLANE_WAVE_GRIDS, PLANE_WAVE_RIVALS = (256, 8, 8), 4
+# Each refinement splits the best cells and keeps some more. It ends once so many cells lie within
+# so much of the best log-likelihood.
+REFINEMENTS, SPLIT_CELLS, KEPT_CELLS = 3, 48, 600
+RESOLVED_CELLS, RESOLVED_MARGIN = 60, 3
+# Modes are sought among so many cells, and differ by this much in centre or in half width.
+MODE_CELLS, CENTRES_APART, WIDTHS_APART = 400, 0.3, 0.6
 
 
-class Cloud(NamedTuple):
+class Cells(NamedTuple):
     """Square cells in (centre, half width), with the log-likelihood and the best gain at each."""
 
     centres: Reals
@@ -31,34 +53,34 @@ class Cloud(NamedTuple):
     scores: Reals
     gains: Reals
 
-    def take(self, which: Indices) -> Cloud:
+    def take(self, which: Indices) -> Cells:
         """Some of the cells."""
-        return Cloud(*(column[which] for column in self))
+        return Cells(*(column[which] for column in self))
 
-    def log_masses(self, temperature: float = 1.0) -> Reals:
+    def log_masses(self, noise_scale: float = 1.0) -> Reals:
         """The log posterior of each cell, up to a constant."""
         return (
-            self.scores / temperature
+            self.scores / noise_scale
             + 2 * np.log(self.sizes)
             + log_prior(self.half_widths)
             + log_gain_prior(self.gains)
         )
 
-    def modes(self, most: int, within: float) -> Cloud:
+    def modes(self, most: int, within: float) -> Cells:
         """The best cells that lie apart, down to `within` of the best score."""
-        order = np.argsort(-self.scores)[:400]
+        order = np.argsort(-self.scores)[:MODE_CELLS]
         order = order[self.scores[order] >= self.scores[order[0]] - within]
         chosen: list[int] = []
         while len(order) and len(chosen) < most:
             best = order[0]
             chosen.append(best)
-            apart = np.abs(self.centres[order] - self.centres[best]) > 0.3
-            apart |= np.abs(self.half_widths[order] - self.half_widths[best]) > 0.6
+            apart = np.abs(self.centres[order] - self.centres[best]) > CENTRES_APART
+            apart |= np.abs(self.half_widths[order] - self.half_widths[best]) > WIDTHS_APART
             order = order[apart]
         return self.take(np.array(chosen))
 
 
-class Nearness(NamedTuple):
+class NearFieldTest(NamedTuple):
     """The chance of the near field; the direction u if it is not; the width in u if it is."""
 
     chance: float
@@ -66,7 +88,7 @@ class Nearness(NamedTuple):
     near_width: float
 
 
-class LobeSearch:
+class TemplateSearch:
     """The cells around one lobe, refined where the likelihood is high."""
 
     def __init__(self, scan: Scan, profile: Profile, lobe: Lobe) -> None:
@@ -76,7 +98,8 @@ class LobeSearch:
         looks = offsets(scan, profile.u, profile.stretch, lobe.centre) / beamwidth
         inside = profile.energies[lobe.first : lobe.end] / scan.noise
         contrast = math.sqrt(max(inside.mean() - 1, 0.1) * math.sqrt(scan.layout.depth))
-        doubt = 1 + step * (1 + 3 / contrast) + 0.5 * math.sqrt(half) + half * min(1 / contrast, 1)
+        doubt = 1 + step * (1 + NOISE_DOUBT / contrast) + SOFTNESS_DOUBT * math.sqrt(half)
+        doubt += half * min(1 / contrast, 1)
         reach = half + 2 * doubt + 2 * step + 2
         near = np.abs(looks) <= reach
         self.interval = lobe.centre - reach * beamwidth, lobe.centre + reach * beamwidth
@@ -86,53 +109,52 @@ class LobeSearch:
         amplitudes = whitened(profile.energies[near], scan.noise, scan.layout.depth)
         self._likelihood = _kernels.Rician(amplitudes)
         # Between two subcarriers a narrow lobe shows only its sidelobes, and so seems wide.
-        least = max(half - doubt, 0) if half > 6 * step else 0
+        least = max(half - doubt, 0) if half > SURELY_WIDE_LOOKS * step else 0
         cells = _grid(doubt, least, half + doubt)
-        self.cloud = self._refined(self._scored(*cells))
+        self.cells = self._refined(self._scored(*cells))
         self._peak = float(self._looks[np.argmax(amplitudes)])
-        # Between two looks, a plane wave may show a later sidelobe as its highest.
-        self._span = 2.5 * step + 1
+        self._span = PLANE_WAVE_LOOKS * step + 1
 
     @property
     def evidence(self) -> float:
         """The logarithm of the lobe's whole posterior mass, over that of noise."""
-        masses = self.cloud.log_masses()
+        masses = self.cells.log_masses()
         return float(masses.max() + math.log(np.exp(masses - masses.max()).sum()))
 
     def plane_wave(self) -> tuple[float, float]:
         """The direction u and the log-likelihood of the best far-field pattern."""
         centres, span = np.array([self._peak]), self._span
-        for count in 256, 8, 8:
+        for count in PLANE_WAVE_GRIDS:
             grid = np.add.outer(centres, np.linspace(-span, span, count + 1)).ravel()
             scores = self._score(grid, np.zeros_like(grid))[0]
-            centres, span = grid[np.argsort(-scores)[:4]], 2 * span / count
+            centres, span = grid[np.argsort(-scores)[:PLANE_WAVE_RIVALS]], 2 * span / count
         return (self._origin + float(centres[0])) * self._beamwidth, float(scores.max())
 
-    def nearness(self) -> Nearness:
+    def near_field_test(self) -> NearFieldTest:
         """How likely the lobe is a near user's."""
-        weights = np.exp(self.cloud.log_masses() - self.evidence)
-        half_width = float(weights @ self.cloud.half_widths)
-        spread = math.sqrt(weights @ (self.cloud.half_widths - half_width) ** 2)
+        weights = np.exp(self.cells.log_masses() - self.evidence)
+        half_width = float(weights @ self.cells.half_widths)
+        spread = math.sqrt(weights @ (self.cells.half_widths - half_width) ** 2)
         u, score = self.plane_wave()
-        chance = near_chance(self.cloud.scores.max() - score, half_width, spread)
+        chance = near_chance(self.cells.scores.max() - score, half_width, spread)
         # A doubtful lobe is a narrow one, and a rival, wide reading of it must not drag the mean.
-        weights *= np.exp(-self.cloud.half_widths / 2)
-        narrow = float(np.average(self.cloud.half_widths, weights=weights + 1e-300))
-        return Nearness(chance, u, 2 * narrow * self._beamwidth)
+        weights *= np.exp(-self.cells.half_widths / 2)
+        narrow = float(np.average(self.cells.half_widths, weights=weights + 1e-300))
+        return NearFieldTest(chance, u, 2 * narrow * self._beamwidth)
 
     def _score(self, offsets: Reals, half_widths: Reals) -> tuple[Reals, Reals]:
         return self._likelihood.score_lobes(self._looks, self._scales, offsets, half_widths)
 
-    def _scored(self, offsets: Reals, half_widths: Reals, sizes: Reals) -> Cloud:
-        return Cloud(self._origin + offsets, half_widths, sizes, *self._score(offsets, half_widths))
+    def _scored(self, offsets: Reals, half_widths: Reals, sizes: Reals) -> Cells:
+        return Cells(self._origin + offsets, half_widths, sizes, *self._score(offsets, half_widths))
 
-    def _refined(self, cloud: Cloud) -> Cloud:
+    def _refined(self, cells: Cells) -> Cells:
         """Split the best cells in nine, until the posterior spreads over many of them."""
-        for _ in range(3):
-            order = np.argsort(-cloud.scores)
-            if len(order) > 60 and cloud.scores[order[60]] > cloud.scores[order[0]] - 3:
+        for _ in range(REFINEMENTS):
+            order = np.argsort(-cells.scores)
+            if (cells.scores > cells.scores.max() - RESOLVED_MARGIN).sum() > RESOLVED_CELLS:
                 break
-            best, rest = cloud.take(order[:48]), cloud.take(order[48:600])
+            best, rest = cells.take(order[:SPLIT_CELLS]), cells.take(order[SPLIT_CELLS:KEPT_CELLS])
             finer = self._scored(
                 (
                     best.centres[:, None] - self._origin + best.sizes[:, None] * _THIRDS[:, 0]
@@ -140,14 +162,14 @@ class LobeSearch:
                 (best.half_widths[:, None] + best.sizes[:, None] * _THIRDS[:, 1]).ravel(),
                 np.repeat(best.sizes / 3, 9),
             )
-            cloud = Cloud(*map(np.concatenate, zip(finer, rest, strict=True)))
-        return cloud
+            cells = Cells(*map(np.concatenate, zip(finer, rest, strict=True)))
+        return cells
 
 
 def _grid(doubt: float, least: float, most: float) -> tuple[Reals, Reals, Reals]:
     """Cells that grow with the width, as the edges of the pattern soften."""
     # Very uncertain lobes have broad posteriors, and get coarser cells.
-    pitch = 0.07 * max(1.0, math.sqrt(doubt / 6))
+    pitch = PITCH * max(1.0, math.sqrt(doubt / COARSE_DOUBT))
     roots = np.arange(math.sqrt(1 + least) + pitch / 2, math.sqrt(1 + most) + pitch, pitch)
     sizes = 2 * pitch * roots
     counts = 2 * np.ceil(doubt / sizes).astype(int) + 1
