@@ -50,6 +50,38 @@ void bind_tables(py::module& m)
              [](const frame_format& format) { return to_array(format.pilot_spectrum()); });
 }
 
+std::vector<focus_point> points_of(const dense<double>& points)
+{
+    require(points.ndim() == 2 && points.shape(1) == 3, "points must be [point, 3]");
+    std::vector<focus_point> each;
+    each.reserve(points.shape(0));
+    for (py::ssize_t k = 0; k < points.shape(0); ++k) {
+        each.push_back({points.at(k, 0), points.at(k, 1), points.at(k, 2)});
+    }
+    return each;
+}
+
+dense<cfloat> from_illuminations(const pattern_kernel& kernel, const dense<double>& points,
+                                 const dense<float>& illuminations)
+{
+    require(illuminations.ndim() == 2 &&
+                static_cast<std::size_t>(illuminations.shape(1)) == kernel.elements(),
+            "illuminations must be [illumination, element]");
+    const auto each = points_of(points);
+    const std::size_t count = illuminations.shape(0);
+    dense<cfloat> out({each.size(), count, kernel.size()});
+    auto* data = out.mutable_data();
+    {
+        const py::gil_scoped_release unlocked;
+        for (const auto point : each) {
+            for (std::size_t k = 0; k < count; ++k, data += kernel.size()) {
+                kernel.from_point(point, illuminations.data() + k * kernel.elements(), data);
+            }
+        }
+    }
+    return out;
+}
+
 void bind_patterns(py::module& m)
 {
     py::class_<aperture, std::shared_ptr<aperture>>(m, "Aperture")
@@ -82,13 +114,9 @@ void bind_patterns(py::module& m)
                  }
                  return out;
              })
+        .def("from_illuminations", &from_illuminations)
         .def("from_points", [](const pattern_kernel& kernel, const dense<double>& points) {
-            require(points.ndim() == 2 && points.shape(1) == 3, "points must be [point, 3]");
-            std::vector<focus_point> each;
-            each.reserve(points.shape(0));
-            for (py::ssize_t k = 0; k < points.shape(0); ++k) {
-                each.push_back({points.at(k, 0), points.at(k, 1), points.at(k, 2)});
-            }
+            const auto each = points_of(points);
             dense<cfloat> out({each.size(), kernel.size()});
             auto* data = out.mutable_data();
             {

@@ -117,7 +117,7 @@ void frame_finder::take(const heard_frame& frame)
 void frame_finder::begin_round(const heard_frame& frame, bool after_damage)
 {
     d_round = std::make_unique<open_round>(open_round{frame});
-    const std::int64_t first = expected_start(0);
+    const std::int64_t first = d_round->origin = expected_start(0);
     const auto gap = first - d_sent_until.value_or(first);
     const double slack = d_layout.guard + clock_tolerance * d_layout.length *
                                               (d_layout.plan.sweep_pilots + frame.pilot.index);
@@ -199,6 +199,12 @@ void frame_finder::pass_on(std::int64_t start, bool heard)
             sample = (sample - silence.mean) * gr_complex(phase);
             phase *= turn;
         }
+        // Each window lies where it is cleanest. The symbols are cyclic, so turning them undoes
+        // that, and leaves the whole round on one timing.
+        const std::int64_t late =
+            start - round.origin - std::int64_t{pilot.index} * d_layout.length;
+        const std::int64_t early = (d_layout.size - late % d_layout.size) % d_layout.size;
+        std::rotate(symbols.begin(), symbols.begin() + early, symbols.end());
         d_on.deliver({start, pilot, round.anchor.offset}, first, std::move(symbols));
     }
     if (last) {

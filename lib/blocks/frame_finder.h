@@ -18,7 +18,8 @@ public:
     struct handlers {
         //! Asked as each round begins; one that is refused is followed, but not delivered.
         std::function<bool(int round)> admit;
-        //! The symbols, free of DC and carrier offset, and the place of the first in the stream.
+        //! The symbols, free of DC and carrier offset and on the timing of their round, and the
+        //! place of the first in the stream.
         std::function<void(const heard_frame&, std::int64_t, std::vector<gr_complex>)> deliver;
         //! A sweep was damaged. Its last frame is never delivered.
         std::function<void()> lose;
@@ -35,6 +36,8 @@ private:
     struct open_round {
         //! The last frame that was heard, which times the others.
         heard_frame anchor;
+        //! Where the round's first frame began, as the first that was heard has it.
+        std::int64_t origin = 0;
         int next = 0;
         bool wanted = true;
         bool damaged = false;

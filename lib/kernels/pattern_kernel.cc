@@ -106,7 +106,9 @@ void pattern_kernel::evaluate(const FillRow& fill_row, workspace& work,
         work.rows_re.assign(count * padded, 0);
         work.rows_im.assign(count * padded, 0);
         for (std::size_t row = 0; row < rows; ++row) {
-            fill_row(each, row, work.terms);
+            if (!fill_row(each, row, work.terms)) {
+                continue;
+            }
             work.terms.evaluate(each.grid, out);
             for (std::size_t m = 0; m < count; ++m) {
                 work.rows_re[m * padded + row] = out[m].real();
@@ -140,9 +142,29 @@ void pattern_kernel::from_paths(const path_table& paths, std::complex<float>* ou
                 terms.delays_s[i] = delays_s[i] + each.pilots[0]->column_delays_s[n];
             }
         }
+        return true;
     };
     workspace work;
     evaluate(fill_row, work, out);
+}
+
+void pattern_kernel::fill_wavefront(focus_point point, const group& each, std::size_t row,
+                                    std::size_t first, std::size_t end, phasor_sum& terms) const
+{
+    const std::size_t count = end - first;
+    terms.resize(count);
+    simd::vectorized([&] {
+        float* __restrict re = terms.gain_re.data();
+        float* __restrict im = terms.gain_im.data();
+        double* __restrict delays_s = terms.delays_s.data();
+        const double* added_s = each.pilots[0]->column_delays_s.data() + first;
+        d_array->wavefront(point, row * each.column_re.size() + first, count, delays_s, re);
+        for (std::size_t n = 0; n < count; ++n) {
+            im[n] = re[n] * each.column_im[first + n];
+            re[n] *= each.column_re[first + n];
+            delays_s[n] += added_s[n];
+        }
+    });
 }
 
 void pattern_kernel::from_points(const focus_point* points, std::size_t count,
@@ -151,23 +173,35 @@ void pattern_kernel::from_points(const focus_point* points, std::size_t count,
     workspace work;
     for (std::size_t k = 0; k < count; ++k) {
         const auto fill_row = [&](const group& each, std::size_t row, phasor_sum& terms) {
-            const std::size_t columns = each.column_re.size();
-            terms.resize(columns);
-            simd::vectorized([&] {
-                float* __restrict re = terms.gain_re.data();
-                float* __restrict im = terms.gain_im.data();
-                double* __restrict delays_s = terms.delays_s.data();
-                const double* added_s = each.pilots[0]->column_delays_s.data();
-                d_array->wavefront(points[k], row * columns, columns, delays_s, re);
-                for (std::size_t n = 0; n < columns; ++n) {
-                    im[n] = re[n] * each.column_im[n];
-                    re[n] *= each.column_re[n];
-                    delays_s[n] += added_s[n];
-                }
-            });
+            fill_wavefront(points[k], each, row, 0, each.column_re.size(), terms);
+            return true;
         };
         evaluate(fill_row, work, out + k * d_size);
     }
+}
+
+void pattern_kernel::from_point(focus_point point, const float* illumination,
+                                std::complex<float>* out) const
+{
+    const auto fill_row = [&](const group& each, std::size_t row, phasor_sum& terms) {
+        std::size_t end = each.column_re.size();
+        const float* lit = illumination + row * end;
+        std::size_t first = 0;
+        while (first < end && lit[first] == 0) {
+            ++first;
+        }
+        while (first < end && lit[end - 1] == 0) {
+            --end;
+        }
+        fill_wavefront(point, each, row, first, end, terms);
+        for (std::size_t n = first; n < end; ++n) {
+            terms.gain_re[n - first] *= lit[n];
+            terms.gain_im[n - first] *= lit[n];
+        }
+        return first < end;
+    };
+    workspace work;
+    evaluate(fill_row, work, out);
 }
 
 } // namespace gr::pzoom

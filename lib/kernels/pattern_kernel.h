@@ -27,6 +27,12 @@ public:
     //! One pattern for each point, with unit amplitude and zero delay at the array's centre.
     void from_points(const focus_point* points, std::size_t count, std::complex<float>* out) const;
 
+    //! The same for one point whose wave reaches element n with `illumination[n]` times its
+    //! amplitude. Dark rows and dark ends of rows cost nothing.
+    void from_point(focus_point point, const float* illumination, std::complex<float>* out) const;
+
+    std::size_t elements() const { return d_array->x_m.size(); }
+
 private:
     struct group {
         std::vector<std::shared_ptr<const codeword>> pilots;
@@ -36,6 +42,11 @@ private:
     };
     struct workspace;
 
+    //! The wave from `point` under the columns [first, end) of one row.
+    void fill_wavefront(focus_point point, const group& each, std::size_t row, std::size_t first,
+                        std::size_t end, phasor_sum& terms) const;
+
+    //! `fill_row(group, row, terms)` returns false for a row that adds nothing.
     template <class FillRow>
     void evaluate(const FillRow& fill_row, workspace& work, std::complex<float>* out) const;
 

@@ -48,6 +48,11 @@ def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) 
         "--sector", dest="sector_deg", nargs=2, metavar=("FROM", "TO"), help="degrees (-90 90)"
     )
     group.add_argument(
+        "--mirror",
+        action=argparse.BooleanOptionalAction,
+        help="follow each zoomed pilot by its mirror image, for shade and echoes",
+    )
+    group.add_argument(
         "--short-sweep",
         action=argparse.BooleanOptionalAction,
         help="planar arrays: a coarse sweep, then only the rows near the user",

@@ -20,6 +20,7 @@ _TEXT_KEYS = (
     "hardware",
     "channel",
     "estimator",
+    "mirror",
     "short_sweep",
     "preamble",
     "random_timing",

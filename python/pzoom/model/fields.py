@@ -68,6 +68,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "dc_nulls": lambda name, value: whole(name, value, 0),
     "sector_deg": _sector,
     "interleave": lambda name, value: whole(name, value, 1, 64),
+    "mirror": flag,
     "confirm": lambda name, value: whole(name, value, 0, 64),
     "short_sweep": flag,
     "symbols": lambda name, value: whole(name, value, 1, 4096),

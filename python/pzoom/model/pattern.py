@@ -19,12 +19,17 @@ from pzoom.model.types import Complexes, Reals
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """The energies, and optionally the complex values, [pilot, subcarrier] under `beams`."""
+    """The energies, and optionally the complex values, [pilot, subcarrier] under `beams`.
+
+    rounds: [pilot]: the round that it came in; by default all in one. The values of one round are
+        on a common timing, and each pilot has a phase of its own.
+    """
 
     setup: Setup
     beams: tuple[Beam, ...]
     energies: Reals
     values: Complexes | None = None
+    rounds: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         shape = len(self.beams), self.setup.subcarriers
@@ -33,6 +38,9 @@ class Pattern:
                 raise InputError(
                     f"a pattern must be {shape} [pilot, subcarrier], not {np.shape(table)}"
                 )
+        if len(self.rounds) not in (0, len(self.beams)):
+            raise InputError(f"a pattern of {len(self.beams)} pilots needs as many rounds, or none")
+        object.__setattr__(self, "rounds", tuple(self.rounds) or (0,) * len(self.beams))
         object.__setattr__(self, "beams", tuple(self.beams))
         object.__setattr__(self, "energies", np.asarray(self.energies, float))
 
@@ -42,7 +50,8 @@ class Pattern:
         if self.values is not None and later.values is not None:
             values = np.vstack([self.values, later.values])
         energies = np.vstack([self.energies, later.energies])
-        return Pattern(self.setup, self.beams + later.beams, energies, values)
+        rounds = self.rounds + tuple(max(self.rounds) + 1 + each for each in later.rounds)
+        return Pattern(self.setup, self.beams + later.beams, energies, values, rounds)
 
 
 def clean_values(setup: Setup, channel: Channel, beams: Sequence[Beam]) -> Complexes:

@@ -47,6 +47,11 @@ class Response:
         """[point, sample] for [point, (u_x, u_y, 1 / range)]; unit amplitude at the centre."""
         return np.asarray(self._kernel.from_points(points).take(self._places, axis=1))
 
+    def to_illuminations(self, points: ArrayLike, illuminations: ArrayLike) -> Complexes:
+        """[point, illumination, sample], with the amplitudes scaled by [illumination, element]."""
+        values = self._kernel.from_illuminations(points, illuminations)
+        return np.asarray(values.take(self._places, axis=2))
+
 
 def _runs(wanted: Mask) -> list[tuple[int, int]]:
     """The stretches [first, end) to compute. A short gap costs less than a fresh start."""

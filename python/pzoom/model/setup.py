@@ -36,6 +36,7 @@ class Setup:
     edge_nulls, dc_nulls: unused subcarriers at each end of the band, and around the carrier.
     sector_deg: the angles along x that the sweep covers.
     interleave: sweeps, each shifted by a fraction of the step between subcarriers.
+    mirror: follow each zoomed pilot at once by its mirror image, with −p.
     confirm: the most focused pilots to spend on candidates after the sweep.
     short_sweep: on a planar array, a coarse sweep and then only the rows near the user.
     symbols: OFDM symbols in each pilot, which the detector averages.
@@ -60,6 +61,7 @@ class Setup:
     dc_nulls: int = 0
     sector_deg: tuple[float, float] = (-90.0, 90.0)
     interleave: int = 1
+    mirror: bool = False
     confirm: int = 0
     short_sweep: bool = False
     symbols: int = 1
@@ -137,7 +139,9 @@ class Setup:
 
     def row(self, u_y: float, spread_y: float = 0.0) -> list[Beam]:
         """The pilots that cover the sector at one u_y."""
-        return row_beams(self.codebook, self.sector, float(u_y), spread_y, self.interleave)
+        return row_beams(
+            self.codebook, self.sector, float(u_y), spread_y, self.interleave, self.mirror
+        )
 
     @cached_property
     def sweep(self) -> tuple[Beam, ...]:
@@ -238,6 +242,11 @@ class Setup:
                 )
         if self.short_sweep and not array.planar:
             raise InputError("short_sweep needs a planar array, such as elements = '127x127'")
+        if self.mirror and self.hardware == "phase":
+            raise InputError(
+                "phase shifters cannot zoom, so there is no pilot to mirror; leave out mirror, or "
+                "use hardware with delays"
+            )
         if limit_s and step_s and step_s > limit_s:
             raise InputError("delay_step_s is above delay_limit_s; both are in seconds")
         if self.hardware == "delay" and limit_s and limit_s * self.carrier_hz < 2:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The pilots that cover a sector: the choice of p, delay limits, rows and interleaving."""
+"""The pilots that cover a sector: the choice of p, delay limits, rows, mirrors, interleaving."""
 
 import math
 
@@ -43,7 +43,12 @@ def near_row_count(book: Codebook) -> int:
 
 
 def row_beams(
-    book: Codebook, sector: tuple[float, float], u_y: float, spread_y: float, interleave: int
+    book: Codebook,
+    sector: tuple[float, float],
+    u_y: float,
+    spread_y: float,
+    interleave: int,
+    mirror: bool,
 ) -> list[Beam]:
     """The beams that cover one row's share of `sector`, an interval of u_x."""
     visible = math.sqrt(1 - min(1.0, max(0.0, abs(u_y) - spread_y / 2)) ** 2)
@@ -55,16 +60,35 @@ def row_beams(
     # The largest slope θ′ = u_x − p·λ/d that the delays left over from the rows can take.
     slope = (book.reach_s - min(rows_s, book.reach_s / 2)) / length_s
     whole = _paper_beam(book, high) if high == -low == visible else _least_beam(book, low, high)
-    fits = abs(whole.u_x - whole.zoom * book.period) <= slope and book.hardware != "phase"
-    beams = [whole] if fits else _tile(book, low, high, slope)
+    fits = book.hardware != "phase" and _fits(book, whole, slope, mirror)
+    beams = [whole] if fits else _tile(book, low, high, slope, mirror)
     check_pilots(len(beams) * interleave)
     return [
-        beam._replace(
-            u_x=beam.u_x + k * look_step(book, beam) / interleave, u_y=u_y, spread_y=spread_y
+        each._replace(
+            u_x=each.u_x + k * look_step(book, beam) / interleave, u_y=u_y, spread_y=spread_y
         )
         for beam in beams
         for k in range(interleave)
+        for each in _with_mirror(book, beam, mirror)
     ]
+
+
+def mirrored(book: Codebook, beam: Beam) -> Beam:
+    """The beam with −p: it covers the same directions, from the other end of the band."""
+    down, up = swing(book)
+    return beam._replace(u_x=beam.u_x + beam.zoom * (up - down), zoom=-beam.zoom)
+
+
+def _with_mirror(book: Codebook, beam: Beam, mirror: bool) -> list[Beam]:
+    return [beam, mirrored(book, beam)] if mirror and beam.zoom else [beam]
+
+
+def _fits(book: Codebook, beam: Beam, slope: float, mirror: bool) -> bool:
+    """Whether the delays reach for `beam`, and for its mirror image if that is wanted."""
+    return all(
+        abs(each.u_x - each.zoom * book.period) <= slope * (1 + 1e-9)
+        for each in _with_mirror(book, beam, mirror)
+    )
 
 
 def look_step(book: Codebook, beam: Beam) -> float:
@@ -74,7 +98,7 @@ def look_step(book: Codebook, beam: Beam) -> float:
     return abs(beam.zoom) * book.period * book.band.spacing_hz / book.band.carrier_hz
 
 
-def _swing(book: Codebook) -> tuple[float, float]:
+def swing(book: Codebook) -> tuple[float, float]:
     """How far one unit of p moves the band's two ends in u_x: (down, up)."""
     low_hz, high_hz = book.band.limits_hz
     carrier_hz = book.band.carrier_hz
@@ -83,23 +107,23 @@ def _swing(book: Codebook) -> tuple[float, float]:
 
 def _paper_beam(book: Codebook, reach: float) -> Beam:
     """Algorithm 1's pilot: broadside on the carrier, and the least whole p for ±`reach`."""
-    return Beam(0.0, zoom=max(1, math.ceil(reach / min(_swing(book)) - 1e-9)))
+    return Beam(0.0, zoom=max(1, math.ceil(reach / min(swing(book)) - 1e-9)))
 
 
 def _least_beam(book: Codebook, low: float, high: float) -> Beam:
     """The least whole p whose looks span [low, high], with a margin for a lobe at either end."""
-    down, up = _swing(book)
+    down, up = swing(book)
     zoom = math.ceil((high - low + 4 * book.beamwidths[0]) / (down + up))
     return Beam((low + high - zoom * (up - down)) / 2, zoom=zoom)
 
 
-def _tile(book: Codebook, low: float, high: float, slope: float) -> list[Beam]:
+def _tile(book: Codebook, low: float, high: float, slope: float, mirror: bool) -> list[Beam]:
     """Cover [low, high] from the left, each time with the widest beam that the slope allows."""
     beams: list[Beam] = []
     step = book.beamwidths[0]
     edge = low
     while edge < high - 1e-9 or not beams:
-        zoom, u_x, end = _widest_from(book, edge, slope)
+        zoom, u_x, end = _widest_from(book, edge, slope, mirror)
         if end - edge <= step or book.hardware == "phase":
             zoom, u_x, end = 0.0, edge + step / 2, edge + step
         beams.append(Beam(u_x, zoom=zoom))
@@ -108,15 +132,19 @@ def _tile(book: Codebook, low: float, high: float, slope: float) -> list[Beam]:
     return beams
 
 
-def _widest_from(book: Codebook, edge: float, slope: float) -> tuple[float, float, float]:
+def _widest_from(
+    book: Codebook, edge: float, slope: float, mirror: bool
+) -> tuple[float, float, float]:
     """(p, u_x, upper end) of the widest beam whose looks begin at `edge`."""
-    down, up = _swing(book)
+    down, up = swing(book)
     # p > 0: u_x = edge + p·down, and θ′ ≥ −slope. p < 0: u_x = edge + |p|·up, and θ′ ≤ slope.
     rising, falling = (slope + edge) / (book.period - down), (slope - edge) / (book.period + up)
     if book.hardware == "delay":
         rising, falling = math.floor(rising), math.floor(falling)
+    if mirror:
+        rising = falling = max(min(rising, falling), 0)
     options = [(rising, edge + rising * down), (-falling, edge + falling * up)]
     zoom, u_x = options[0] if rising >= falling else options[1]
-    if abs(u_x - zoom * book.period) > slope * (1 + 1e-9):
+    if not _fits(book, Beam(u_x, zoom=zoom), slope, mirror):
         return 0.0, edge, edge
     return zoom, u_x, edge + abs(zoom) * (down + up)

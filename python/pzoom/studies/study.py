@@ -44,7 +44,7 @@ class Case:
 _USER_KEYS = tuple(field.name for field in dataclasses.fields(Case))[1:]
 CASE_KEYS = SETUP_KEYS + _USER_KEYS
 PLAN_KEYS = ("sweep", "values", "schemes", "metrics", "trials", "repeats", "seed")
-_NOT_NUMBERS = ("scatterers_m", "sector_deg", "hardware", "short_sweep")
+_NOT_NUMBERS = ("scatterers_m", "sector_deg", "hardware", "mirror", "short_sweep")
 
 
 @dataclass(frozen=True)
