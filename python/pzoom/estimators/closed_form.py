@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from pzoom.estimators import reasons
 from pzoom.estimators.detection.energy_test import detect
 from pzoom.estimators.detection.line_lobes import line_lobes
 from pzoom.estimators.detection.plane_lobes import plane_lobes
@@ -107,6 +108,7 @@ def _answer(
     )
     range_std_m = point.range_m * 2 * edge_std / max(width, 1e-9)
     angle_std_deg = math.degrees(DIRECTION_SHARE * edge_std / max(point.u_z, 1e-3))
-    unreliable = cut_off or sum(each.strength for each in candidates) > UNEXPLAINED
-    status = status_of(unreliable, resolved)
-    return Estimate(status, point, range_std_m, angle_std_deg, candidates)
+    echoes = sum(each.strength for each in candidates) > UNEXPLAINED
+    doubt = reasons.CUT_OFF if cut_off else reasons.NOT_ONE_PATH if echoes else None
+    status = status_of(doubt, resolved)
+    return Estimate(status, point, range_std_m, angle_std_deg, candidates, reason=doubt)

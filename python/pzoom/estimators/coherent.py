@@ -1,14 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Maximum likelihood from the complex values, starting from the fit to the energies."""
+"""Maximum likelihood from the complex values, starting from the fit to the energies.
+
+The model is that of `fit`: one path that lights every element alike. Its likelihood is in
+`inference/complex_likelihood.py`.
+"""
 
 import math
 
 import numpy as np
 
 from pzoom.errors import InputError
+from pzoom.estimators import reasons
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.fit import RIPPLED_HALF_WIDTH, fit_paths
+from pzoom.estimators.estimate import Candidate, Estimate
+from pzoom.estimators.fit import RIPPLED_HALF_WIDTH, PathFit, fit_paths
 from pzoom.estimators.inference.complex_likelihood import ComplexLikelihood
 from pzoom.estimators.inference.fisher_scoring import FisherScoring
 from pzoom.estimators.inference.posterior import PlaneWave, Posterior
@@ -21,36 +26,53 @@ TRIED, STARTS = slice(0, 60, 3), 5
 RESTART_PITCH = 0.15
 
 
+class CoherentFit:
+    """The path of `energy_fit`, fitted to the complex values.
+
+    unexplained: the share of their energy that is left beyond chance; 0 if none is.
+    """
+
+    def __init__(self, energy_fit: PathFit, candidates: tuple[Candidate, ...]) -> None:
+        scan, axes, window = energy_fit.scan, energy_fit.axes, energy_fit.start.window
+        assert scan.pattern.values is not None
+        setup = scan.setup
+        self._energy_fit, self._candidates = energy_fit, candidates
+        if not (candidates or setup.array.planar):
+            # The phases of distant sidelobes pin down the timing, and with it the curvature.
+            window = window.any(axis=1, keepdims=True) & setup.band.active
+        noise = energy_fit.residual.noise / setup.symbols
+        values = scan.pattern.values[window] / math.sqrt(noise)
+        response = Response(setup, scan.pattern.beams, window)
+        self._scoring = scoring = FisherScoring(response, ComplexLikelihood(values, window), axes)
+
+        rough = energy_fit.posterior
+        trials = np.vstack([rough.offsets[np.argsort(-rough.weights)[TRIED]], rough.best_focus()])
+        if energy_fit.plane_wave:
+            trials = np.vstack([trials, energy_fit.plane_wave.offsets])
+        self.maxima = scoring.maximize(trials[np.argsort(-scoring.scores(trials))[:STARTS]])
+        if axes.half_width < RIPPLED_HALF_WIDTH:
+            self.maxima = scoring.restart(self.maxima, RESTART_PITCH, 4 - axes.size)
+
+        energies = np.abs(values) ** 2
+        surplus = float(energies.sum() - self.maxima.scores[0] - len(values))
+        surplus *= surplus > chance_excess(np.ones(len(values)))
+        self.unexplained = surplus / float(energies.sum())
+        # A mismatch sits on the lit samples, so they set the variance.
+        self._noise_scale = 1 + surplus * float((energies**2).sum() / energies.sum() ** 2)
+
+    def estimate(self) -> Estimate:
+        """The answer."""
+        plane, doubt = self._energy_fit.plane_wave, self._energy_fit.residual.doubt
+        if plane:
+            plane = PlaneWave.near(plane.offsets, self._scoring, self.maxima, self._noise_scale)
+        if self.unexplained > UNEXPLAINED:
+            doubt = reasons.NOT_ONE_PATH
+        posterior = Posterior.from_maxima(self._scoring.axes, self.maxima, self._noise_scale)
+        return posterior.estimate(plane, doubt, self._candidates)
+
+
 def estimate(scan: Scan) -> Estimate:
     """The `coherent` estimator."""
     if scan.pattern.values is None:
         raise InputError("coherent needs complex values; connect the detector's second output")
-    setup = scan.setup
-    energy_fit, candidates = fit_paths(scan)
-    residual = energy_fit.residual
-    axes, window = energy_fit.axes, energy_fit.start.window
-    if not (candidates or setup.array.planar):
-        # The phases of distant sidelobes pin down the timing, and with it the curvature.
-        window = window.any(axis=1, keepdims=True) & setup.band.active
-    values = scan.pattern.values[window] * math.sqrt(setup.symbols / residual.noise)
-    likelihood = ComplexLikelihood(values, window)
-    scoring = FisherScoring(Response(setup, scan.pattern.beams, window), likelihood, axes)
-
-    rough = energy_fit.posterior()
-    trials = np.vstack([rough.offsets[np.argsort(-rough.weights)[TRIED]], rough.best_focus()])
-    if plane := energy_fit.plane_wave():
-        trials = np.vstack([trials, plane.offsets])
-    maxima = scoring.maximize(trials[np.argsort(-scoring.scores(trials))[:STARTS]])
-    if axes.half_width < RIPPLED_HALF_WIDTH:
-        maxima = scoring.restart(maxima, RESTART_PITCH, 4 - axes.size)
-
-    energy = float((np.abs(values) ** 2).sum())
-    surplus = energy - maxima.scores[0] - len(values)
-    misfit = surplus > chance_excess(np.ones(len(values)))
-    # A mismatch sits on the lit samples, so they set the variance.
-    lit = (np.abs(values) ** 2).sum() ** 2 / (np.abs(values) ** 4).sum()
-    noise_scale = 1 + surplus / lit if misfit else 1.0
-    if plane:
-        plane = PlaneWave.near(plane.offsets, scoring, maxima, noise_scale)
-    unreliable = residual.unreliable or (misfit and surplus > UNEXPLAINED * energy)
-    return Posterior.from_maxima(axes, maxima, noise_scale).estimate(plane, unreliable, candidates)
+    return CoherentFit(*fit_paths(scan)).estimate()

@@ -5,8 +5,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
+from pzoom.estimators import reasons
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Reals
@@ -14,19 +15,33 @@ from pzoom.model.types import Reals
 Status = Literal["ok", "far_field", "unreliable", "no_signal"]
 
 
-def status_of(unreliable: bool, resolved: bool) -> Status:
+def status_of(doubt: str | None, resolved: bool) -> Status:
     """The status of a user who was detected."""
-    if unreliable:
+    if doubt:
         return "unreliable"
     return "ok" if resolved else "far_field"
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """Another path: where it seems to come from, and its energy over the chosen path's."""
+    """Another path: where it seems to come from, and its energy over the user's."""
 
     point: Point
     strength: float
+
+
+class Promise(NamedTuple):
+    """What the sweep leads one to expect of the focused beam.
+
+    Each test is a row of `weights`[test, active subcarrier], which sums to 1. The measured energies
+    under those weights must reach `least` of its entry in `energies`. `status` is the estimate's if
+    they do, where that settles a doubt.
+    """
+
+    weights: Reals
+    energies: Reals
+    least: float
+    status: Status | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +53,14 @@ class Estimate:
     angle_std_deg: the standard deviation of the direction.
     pattern: what the estimate was made from.
     focused_energies: [subcarrier], as measured once the transmitter had focused on `point`.
+    verified: whether that beam gave what the sweep promised; None if none was measured.
+    reason: for a status other than `ok`: why, and what to try.
+    direct: where the direct path comes from, and so the user; by default `point`. The two differ
+        where a beam elsewhere delivers more, as when the direct path is blocked.
+    illumination: [y, x]: the direct path's amplitude at evenly spaced places from one edge of the
+        array to the other, as a share of the highest; None if the estimator assumes it even.
+
+    An `ok` with no position becomes `far_field`, or with no direction either, `no_signal`.
     """
 
     status: Status
@@ -50,31 +73,54 @@ class Estimate:
     air_time_s: float = 0.0
     pattern: Pattern | None = field(default=None, repr=False)
     focused_energies: Reals | None = field(default=None, repr=False)
+    verified: bool | None = None
+    reason: str | None = None
+    direct: Point | None = None
+    illumination: Reals | None = field(default=None, repr=False)
+    promise: Promise | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.status == "ok" and not self.position_m:
+            object.__setattr__(self, "status", "far_field" if self.point else "no_signal")
+        reason = self.reason or reasons.BY_STATUS.get(self.status)
+        object.__setattr__(self, "reason", None if self.status == "ok" else reason)
+
+    @property
+    def user(self) -> Point | None:
+        """The point that the position, the range and the deviations are of."""
+        return self.direct or self.point
+
+    @property
+    def lit_share(self) -> float | None:
+        """The share of the aperture that the direct path lights: (mean w)² / mean w²."""
+        if self.illumination is None:
+            return None
+        return float(self.illumination.mean() ** 2 / (self.illumination**2).mean())
 
     @property
     def direction(self) -> tuple[float, float] | None:
-        """(u_x, u_y)"""
+        """(u_x, u_y) of the focus."""
         return self.point[:2] if self.point else None
 
     @property
     def range_m(self) -> float | None:
         """The distance from the array's centre, where it is resolved."""
-        if self.point is None or self.status == "far_field":
+        if self.user is None or self.status == "far_field":
             return None
-        return _finite(self.point.range_m)
+        return _finite(self.user.range_m)
 
     @property
     def position_m(self) -> tuple[float, float, float] | None:
         """(x, y, z), where the range is resolved."""
-        return self.point.position_m if self.point and self.range_m else None
+        return self.user.position_m if self.user and self.range_m else None
 
     def without_pattern(self) -> Estimate:
         """A copy that is small enough to keep by the thousand."""
-        return replace(self, pattern=None, focused_energies=None)
+        return replace(self, pattern=None, focused_energies=None, promise=None)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the JSON output, with finite numbers or None."""
-        focused = self.focused_energies
+        focused, lit = self.focused_energies, self.illumination
         return {
             "status": self.status,
             "position_m": list(self.position_m) if self.position_m else None,
@@ -95,6 +141,10 @@ class Estimate:
                 for each in self.candidates
             ],
             "focused_energy": None if focused is None else _finite(focused[focused > 0].mean()),
+            "verified": self.verified,
+            "reason": self.reason,
+            "lit_share": self.lit_share,
+            "illumination": None if lit is None else lit.round(3).tolist(),
         }
 
 

@@ -99,6 +99,7 @@ class PathFit:
             self.maxima = self._scoring.maximize(self.maxima.offsets)
             del self.residual
 
+    @cached_property
     def posterior(self) -> Posterior:
         """Gaussian maxima where they are sharp, and otherwise the template's cells, reweighted."""
         noise_scale, offsets = self._noise_scale, self.maxima.offsets.copy()
@@ -123,6 +124,7 @@ class PathFit:
             return maxima
         return Posterior(self.axes, offsets, weights, np.eye(2) * (weights @ cells.sizes**2) / 12)
 
+    @cached_property
     def plane_wave(self) -> PlaneWave | None:
         """The best far-field pattern, unless the lobe is plainly too wide for one."""
         if self.axes.half_width > CURVED_HALF_WIDTH:
@@ -131,6 +133,10 @@ class PathFit:
         if self.start.search:
             start = self.axes.to_offsets([self.start.search.plane_wave()[0], 0, 0])
         return PlaneWave.near(start, self._scoring, self.maxima, self._noise_scale)
+
+    def estimate(self, candidates: tuple[Candidate, ...]) -> Estimate:
+        """The answer, if this path is the user's."""
+        return self.posterior.estimate(self.plane_wave, self.residual.doubt, candidates)
 
     def accounts_for(self, other: PathFit) -> bool:
         """Whether this path's own sidelobes or spurs make half of the other's lobe."""
@@ -165,4 +171,4 @@ def fit_paths(scan: Scan) -> tuple[PathFit, tuple[Candidate, ...]]:
 def estimate(scan: Scan) -> Estimate:
     """The `fit` estimator."""
     best, candidates = fit_paths(scan)
-    return best.posterior().estimate(best.plane_wave(), best.residual.unreliable, candidates)
+    return best.estimate(candidates)

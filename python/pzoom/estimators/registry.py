@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pzoom.errors import InputError, choice
-from pzoom.estimators import closed_form, coherent, fit
+from pzoom.estimators import auto, closed_form, coherent, fit, joint
 from pzoom.estimators.detection.energy_test import detect
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Estimate
@@ -19,7 +19,11 @@ ESTIMATORS: dict[str, Callable[[Scan], Estimate]] = {
     "closed-form": closed_form.estimate,
     "fit": fit.estimate,
     "coherent": coherent.estimate,
+    "joint": joint.estimate,
+    "auto": auto.estimate,
 }
+# These use the detector's complex values. Without them `auto` is `fit`, and the others refuse.
+USE_VALUES = ("coherent", "joint", "auto")
 
 
 def name_of(estimator: Estimator) -> str:
@@ -30,15 +34,31 @@ def name_of(estimator: Estimator) -> str:
 
 
 def locate(pattern: Pattern, estimator: Estimator = "fit") -> Estimate:
-    """Find the receiver of `pattern`: by "closed-form", "fit", "coherent" or your own function."""
+    """Find the receiver of `pattern`: by the name of an estimator, or by your own function."""
     name = name_of(estimator)
+    check_energies(pattern)
+    if callable(estimator):
+        return labelled(estimator(pattern), name, pattern)
+    scan = Scan(pattern)
+    found = ESTIMATORS[name](scan) if detect(scan) else Estimate("no_signal")
+    return labelled(found, found.estimator or first_used(name), pattern)
+
+
+def check_energies(pattern: Pattern) -> None:
+    """Refuse a pattern that no detector gives."""
     if not (np.isfinite(pattern.energies).all() and pattern.energies.min() >= 0):
         raise InputError("the energies must be finite and not negative; check the samples")
-    if callable(estimator):
-        found = estimator(pattern)
-    else:
-        scan = Scan(pattern)
-        found = ESTIMATORS[name](scan) if detect(scan) else Estimate("no_signal")
+    if pattern.values is not None and not np.isfinite(pattern.values).all():
+        raise InputError("the complex values must be finite; check the samples")
+
+
+def first_used(estimator: Estimator) -> str:
+    """The name that an answer bears if the estimator went no further than detection."""
+    return "fit" if estimator == "auto" else name_of(estimator)
+
+
+def labelled(found: Estimate, name: str, pattern: Pattern) -> Estimate:
+    """`found` with the estimator and the pattern that gave it, and charged for that pattern."""
     return charged(dataclasses.replace(found, estimator=name, pattern=pattern), len(pattern.beams))
 
 

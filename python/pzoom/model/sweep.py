@@ -79,6 +79,25 @@ def mirrored(book: Codebook, beam: Beam) -> Beam:
     return beam._replace(u_x=beam.u_x + beam.zoom * (up - down), zoom=-beam.zoom)
 
 
+def covering(book: Codebook, low: float, high: float, falling: bool) -> Beam | None:
+    """The pilot of the least zoom whose looks span [low, high], or as much of its middle as the
+    delays allow; None if they allow no zoom. With `falling` its p is negative, if that fits as well.
+    """
+    if book.hardware == "phase":
+        return None
+    (down, up), middle = swing(book), (low + high) / 2
+    # A focused pilot needs up to a quarter of the crossing time more.
+    slope = book.reach_s * book.band.wave_speed_mps / book.array.lengths_m[0] - 0.25
+    wanted = math.ceil((high - low) / (down + up))
+    options = []
+    for sign in (-1, 1) if falling else (1, -1):
+        most = (slope + sign * middle) / (book.period + (up - down) / 2)
+        zoom = min(wanted, most) if book.hardware != "delay" else math.floor(min(wanted, most))
+        options.append((zoom, Beam(middle - sign * zoom * (up - down) / 2, zoom=sign * zoom)))
+    zoom, beam = max(options, key=lambda option: option[0])
+    return beam if zoom * (down + up) > 2 * book.beamwidths[0] else None
+
+
 def _with_mirror(book: Codebook, beam: Beam, mirror: bool) -> list[Beam]:
     return [beam, mirrored(book, beam)] if mirror and beam.zoom else [beam]
 

@@ -1,15 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Focused pilots on the candidates and around them, keeping the one that delivers the most.
 
-Each path has a particles of places where it may really be. The powers measured so far reweight the
-particles, and the next pilot goes where the expected improvement on the best power is largest.
+Each path has particles: places where it may really be. The powers measured so far reweight them,
+and the next pilot goes where the expected improvement on the best power is largest. A path
+whose beam falls well short of its lobe's energy is first sought anew, as one under shade.
 """
 
 from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Generator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -22,8 +22,9 @@ from pzoom.estimators.inference.residual import whole_response
 from pzoom.model.beam import Beam
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
-from pzoom.model.pattern import Pattern
 from pzoom.model.types import Reals
+from pzoom.training.exchange import Budget, FollowUps
+from pzoom.training.refocusing import refocus
 
 # A pilot is not worth sending for less than this share of the best power.
 WORTHWHILE = 0.003
@@ -31,31 +32,44 @@ WORTHWHILE = 0.003
 MODEL_ERROR = 0.05
 # A lobe spans few subcarriers, where its path may have faded: the doubt in its log amplitude.
 FADING = 0.3
+# So many rivals with this share of the user's energy are always tried: over the whole band they may
+# be the stronger.
+MOST_RIVALS, LEAST_RIVAL = 2, 0.1
+# A beam that gives less than this share of what its own lobe promised suggests shade or a taper.
+SHADED = 0.75
+# The particles of a hypothesis. A third of them stray this many times as far. Another third have
+# one edge of the lobe right and the other off by this many deviations, and this share of the rest.
+PARTICLES, TAIL, SLIP, SLIP_REST = 3000, 3, 2.5, 0.6
+# The particles that stand for all in choosing a pilot.
+DRAWS = 150
+# Another path that overlaps a lobe biases its centre and its half width by about so many
+# beamwidths, plus this share of the half width.
+CENTRE_BIAS, CENTRE_BIAS_SHARE, WIDTH_BIAS, WIDTH_BIAS_SHARE = 0.35, 0.02, 0.8, 0.04
+# A lobe reaches down to this share of its peak energy.
+LOBE_LEVEL = 0.05
 
 
 @lru_cache
 def _unit_particles(dimensions: int) -> Reals:
     """Fixed points with heavy tails, and then one more column, for the amplitude."""
     rng = np.random.default_rng(0)
-    points = rng.standard_normal((3000, dimensions + 1))
-    points[::3, :-1] *= 3
-    # Often one edge of the lobe is right and the other is not, which moves centre and width alike.
-    slips = 2.5 * rng.standard_normal(1000)
-    points[1::3, :-1] *= 0.6
+    points = rng.standard_normal((PARTICLES, dimensions + 1))
+    points[::3, :-1] *= TAIL
+    slips = SLIP * rng.standard_normal(PARTICLES // 3)
+    points[1::3, :-1] *= SLIP_REST
     points[1::3, 0] += slips
-    points[1::3, -2] += slips * rng.choice([-0.5, 0.5], 1000)
+    points[1::3, -2] += slips * rng.choice([-0.5, 0.5], len(slips))
     return points
 
 
 class Hypothesis:
-    """One path, and the focused pilots sent towards it."""
+    """One path, and the focused pilots sent towards it. `expected` is its focused amplitude."""
 
     def __init__(self, scan: Scan, path: Candidate, known: Estimate | None) -> None:
-        self._setup = setup = scan.setup
+        self._scan, self._setup = scan, (setup := scan.setup)
         self.path, self.axes = path, Coordinates(setup, path.point)
-        # Another path that overlaps a lobe biases its fit by about this much.
-        deviations = np.full(self.axes.size, 0.35 + 0.02 * self.axes.half_width)
-        deviations[-1] = 0.8 + 0.04 * self.axes.half_width
+        deviations = np.full(self.axes.size, CENTRE_BIAS + CENTRE_BIAS_SHARE * self.axes.half_width)
+        deviations[-1] = WIDTH_BIAS + WIDTH_BIAS_SHARE * self.axes.half_width
         if known and known.range_m and known.range_std_m and known.angle_std_deg:
             stated = np.full(self.axes.size, math.radians(known.angle_std_deg) * path.point.u_z)
             stated /= setup.codebook.beamwidths[0]
@@ -64,7 +78,7 @@ class Hypothesis:
         particles = _unit_particles(self.axes.size) * np.append(deviations, FADING)
         particles = particles[particles[:, -2] >= -self.axes.half_width - 1e-9]
         self._particles, self._fades = particles[:, :-1], np.exp(particles[:, -1])
-        self._expected = _focused_amplitude(scan, path.point)
+        self.expected = _focused_amplitude(scan, path.point)
         self.probes: list[Reals] = []
         self.powers: list[float] = []
 
@@ -72,10 +86,25 @@ class Hypothesis:
         """The point at `offsets` from the path's first estimate."""
         return physical(self.axes.to_points(offsets))
 
+    def moved(self, place: Point) -> Hypothesis:
+        """The same path, as a fresh hypothesis at `place`."""
+        fresh = Hypothesis(self._scan, Candidate(place, self.path.strength), None)
+        fresh.path, fresh.expected = self.path, SHADED**0.5 * self.expected
+        return fresh
+
+    def record(self, offsets: Reals, energies: Reals) -> tuple[float, float]:
+        """Take a focused pilot's energies. Returns its power, and that power's deviation."""
+        setup, noise = self._setup, self._scan.noise
+        energies = energies[setup.band.active]
+        power = max(float(energies.mean()) - noise, 0.0)
+        self.probes.append(offsets)
+        self.powers.append(power)
+        return power, math.sqrt(noise * (2 * power + noise) / (len(energies) * setup.symbols))
+
     def next_probe(self, best_power: float) -> tuple[float, Reals]:
         """The largest expected improvement, and the offsets at which to find it."""
         weights, amplitudes = self._belief()
-        drawn = np.searchsorted(np.cumsum(weights), (np.arange(150) + 0.5) / 150)
+        drawn = np.searchsorted(np.cumsum(weights), (np.arange(DRAWS) + 0.5) / DRAWS)
         places = self._particles[drawn]
         powers = (amplitudes[drawn] * self._shapes(places[::2], places)) ** 2
         improvements = np.maximum(powers - best_power, 0).mean(axis=1)
@@ -89,9 +118,9 @@ class Hypothesis:
     def _belief(self) -> tuple[Reals, Reals]:
         """For each particle, its weight, and the focused amplitude that it implies."""
         if not self.probes:
-            return normalized(np.zeros(len(self._particles))), self._expected * self._fades
+            return normalized(np.zeros(len(self._particles))), self.expected * self._fades
         measured = np.sqrt(self.powers)
-        expected = max(self._expected, float(measured.max()))
+        expected = max(self.expected, float(measured.max()))
         shapes = self._shapes(np.array(self.probes), self._particles)
         # The amplitude that the lobe led one to expect counts as one more, vaguer measurement.
         trust = (MODEL_ERROR / FADING) ** 2
@@ -115,41 +144,37 @@ def _focused_amplitude(scan: Scan, point: Point) -> float:
     """What focusing on a path should deliver, judging by the energy in its lobe."""
     setup = scan.setup
     shape = np.abs(whole_response(setup, scan.pattern.beams).to_points([point])[0]) ** 2
-    lobe = shape >= 0.05 * shape.max()
+    lobe = shape >= LOBE_LEVEL * shape.max()
     energy = (scan.pattern.energies[:, setup.band.active].ravel()[lobe] - scan.noise).sum()
     return math.sqrt(setup.array.size * max(energy, scan.noise) / (shape[lobe].sum() + 1e-30))
 
 
-def confirm(found: Estimate) -> Generator[Sequence[Beam], Pattern | None, tuple[Estimate, int]]:
-    """Spend at most the set-up's `confirm` pilots; return the best place and the pilots spent."""
-    assert found.point and found.pattern
-    scan = Scan(found.pattern)
-    setup, noise = scan.setup, scan.noise
+def confirm(scan: Scan, found: Estimate, budget: Budget) -> FollowUps[Estimate]:
+    """`found`, moved to the place that delivered the most within the budget."""
+    assert found.point
     hypotheses = [Hypothesis(scan, Candidate(found.point, 1.0), found)]
     hypotheses += [Hypothesis(scan, each, None) for each in found.candidates]
-    # The strongest rivals are always tried: over the whole band they may be the stronger.
-    rivals = sorted(hypotheses[1:], key=lambda each: -each.path.strength)[
-        : min(setup.confirm // 2, 2)
-    ]
-    first = [hypotheses[0], *(each for each in rivals if each.path.strength > 0.1)]
+    rivals = sorted(hypotheses[1:], key=lambda each: -each.path.strength)
+    rivals = rivals[: min(budget.left // 2, MOST_RIVALS, scan.setup.round_pilots - 1)]
+    first = [hypotheses[0], *(each for each in rivals if each.path.strength > LEAST_RIVAL)]
     wanted = [(hypothesis, np.zeros(hypothesis.axes.size)) for hypothesis in first]
-    best, best_power, spent = wanted[0], -math.inf, 0
-    while wanted and (heard := (yield [Beam(*each.point(offsets)) for each, offsets in wanted])):
-        spent += len(wanted)
+    best, best_power, refocused = wanted[0], -math.inf, False
+    while heard := (yield from budget.send([Beam(*each.point(at)) for each, at in wanted])):
         for (hypothesis, offsets), energies in zip(wanted, heard.energies, strict=True):
-            energies = energies[setup.band.active]
-            power = max(float(energies.mean()) - noise, 0.0)
-            hypothesis.probes.append(offsets)
-            hypothesis.powers.append(power)
-            doubt = math.sqrt(noise * (2 * power + noise) / (len(energies) * setup.symbols))
-            if power > best_power + 2 * doubt:
+            power, deviation = hypothesis.record(offsets, energies)
+            if power > best_power + 2 * deviation:
                 best, best_power = (hypothesis, offsets), power
+        winner = best[0]
+        if not refocused and budget.left > 1 and best_power < SHADED * winner.expected**2:
+            refocused = True
+            place = yield from refocus(scan, winner.path.point, budget)
+            hypotheses.append(winner.moved(place))
+            wanted = [(hypotheses[-1], np.zeros(winner.axes.size))]
+            continue
         hopes = [(*hypothesis.next_probe(best_power), hypothesis) for hypothesis in hypotheses]
         hope, offsets, hypothesis = max(hopes, key=lambda each: each[0])
-        wanted = [(hypothesis, offsets)] * (
-            spent < setup.confirm and hope > WORTHWHILE * best_power
-        )
-    return _moved(found, hypotheses, *best), spent
+        wanted = [(hypothesis, offsets)] * (hope > WORTHWHILE * best_power)
+    return _moved(found, hypotheses, *best)
 
 
 def _moved(
@@ -157,17 +182,19 @@ def _moved(
 ) -> Estimate:
     if winner is hypotheses[0] and not offsets.any():
         return found
-    range_std_m, angle_std_deg = winner.deviations(offsets)
     point = winner.point(offsets)
+    if found.direct:
+        # The position came from more than these powers, so only the beam moves.
+        return dataclasses.replace(found, point=point, promise=None)
+    range_std_m, angle_std_deg = winner.deviations(offsets)
+    others = dict.fromkeys(each.path for each in hypotheses if each.path is not winner.path)
     return dataclasses.replace(
         found,
-        status="far_field" if found.status == "ok" and not point.inverse_range else found.status,
         point=point,
         range_std_m=range_std_m,
         angle_std_deg=angle_std_deg,
         candidates=tuple(
-            Candidate(each.path.point, each.path.strength / max(winner.path.strength, 1e-9))
-            for each in hypotheses
-            if each is not winner
+            Candidate(each.point, each.strength / max(winner.path.strength, 1e-9))
+            for each in others
         ),
     )

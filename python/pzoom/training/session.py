@@ -5,14 +5,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from pzoom.estimators import reasons
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.registry import Estimator, charged, name_of
+from pzoom.estimators.registry import Estimator, first_used, labelled, name_of
 from pzoom.model.beam import Beam
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Reals
+from pzoom.training.exchange import FollowUps
 from pzoom.training.feedback import LAST_ROUND
-from pzoom.training.rounds import FollowUps, follow_ups
+from pzoom.training.rounds import follow_ups
 
 # Frames to wait for a follow-up, beyond two sweeps and a round, before answering without it.
 PATIENCE = 1000
@@ -24,8 +26,8 @@ Round = tuple[int, Sequence[Beam]]
 def unheard(setup: Setup, estimator: Estimator) -> Estimate:
     """The result of a sweep in which frame sync found nothing."""
     nothing = Pattern(setup, setup.sweep, np.zeros((len(setup.sweep), setup.subcarriers)))
-    found = Estimate("no_signal", estimator=name_of(estimator), pattern=nothing)
-    return charged(found, len(setup.sweep))
+    found = Estimate("no_signal", reason=reasons.NO_FRAME)
+    return labelled(found, first_used(estimator), nothing)
 
 
 class Session:
@@ -50,7 +52,7 @@ class Session:
         self._setup, self._estimator, self._focus = setup, estimator, focus
         self._request, self._report = request, report
         self._arrange, self._received = arrange, received
-        self._rounds: FollowUps | None = None
+        self._rounds: FollowUps[Estimate] | None = None
         self._round = self._last_round = self._waited = 0
         self._beams: Sequence[Beam] = setup.sweep
         self._frames: list[tuple[Reals, Complexes | None]] = []

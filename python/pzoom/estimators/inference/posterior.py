@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pzoom.estimators import reasons
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
 from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
 from pzoom.estimators.inference.prior import PLANE_WAVE_CHANCE, RAYLEIGH, log_prior, near_chance
@@ -18,6 +19,11 @@ from pzoom.model.types import Reals
 # A beam that misses by Δ keeps about exp(−loss·Δ²) of its gain: the variance of the phase error.
 LOSS_BY_CENTRE = (2 * math.pi) ** 2 / 12
 LOSS_BY_WIDTH = (2 * math.pi) ** 2 / 180
+
+
+def beam_losses(axes: int) -> Reals:
+    """[axis]: that loss, for each axis of `Coordinates`."""
+    return np.array([LOSS_BY_CENTRE] * (axes - 1) + [LOSS_BY_WIDTH])
 
 
 class PlaneWave(NamedTuple):
@@ -60,8 +66,7 @@ class Posterior(NamedTuple):
 
     def best_focus(self) -> Reals:
         """The offset with the most expected gain: the mean of what one beam can cover."""
-        loss = np.full(self.axes.size, LOSS_BY_CENTRE)
-        loss[-1] = LOSS_BY_WIDTH
+        loss = beam_losses(self.axes.size)
         if len(self.weights) == 1:
             return np.asarray(self.offsets[0])
         scaled = self.offsets * np.sqrt(loss)
@@ -74,7 +79,7 @@ class Posterior(NamedTuple):
         return np.asarray(focus)
 
     def estimate(
-        self, plane: PlaneWave | None, unreliable: bool, candidates: tuple[Candidate, ...]
+        self, plane: PlaneWave | None, doubt: str | None, candidates: tuple[Candidate, ...]
     ) -> Estimate:
         """The answer, with standard deviations that count every particle, near or not."""
         focus = self.best_focus()
@@ -88,12 +93,15 @@ class Posterior(NamedTuple):
             covariance = both._covariance(focus) + (1 - near) * plane.covariance
         elif near <= 0.5 and half_width > 1:
             # A plane wave and a plainly curved one fit alike, so neither may be claimed.
-            unreliable = True
+            doubt = doubt or reasons.NEAR_OR_FAR
         point = physical(self.axes.to_points(focus))
         if self.axes.half_width + focus[-1] < RAYLEIGH:
             point = point._replace(inverse_range=0.0)
-        status = status_of(unreliable, resolved=near > 0.5)
-        return Estimate(status, point, *self.axes.deviations(point, covariance), candidates)
+            if near > 0.5:
+                # The lobe was plainly wide, and the fit has run off to a plane wave.
+                doubt = doubt or reasons.NOT_ONE_PATH
+        deviations = self.axes.deviations(point, covariance)
+        return Estimate(status_of(doubt, near > 0.5), point, *deviations, candidates, reason=doubt)
 
     def _covariance(self, focus: Reals) -> Reals:
         misses = self.offsets - focus

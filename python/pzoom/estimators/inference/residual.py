@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from pzoom.estimators import reasons
 from pzoom.estimators.detection.scan import ROUNDING_FLOOR, Scan, median, whitened
 from pzoom.model.beam import Beam
 from pzoom.model.response import Response
@@ -39,6 +40,7 @@ class Residual:
     """The whole pattern against that of a user at `point`, scaled to match it inside `window`.
 
     noise: the noise level, with the user's own sidelobes taken out.
+    doubt: why the estimate is unreliable, if it is.
     misfit: whether another position or a second path is worth looking for.
     noise_scale: the residual's variance in the window over the one the likelihood assumes.
     """
@@ -63,7 +65,8 @@ class Residual:
         strong = STRONG_VARIANCE / math.sqrt(setup.symbols)
         expected = strong + (WEAK_VARIANCE - strong) / (1 + signal)
         surplus = float((squares - expected).sum())
-        self.unreliable = surplus > max(UNEXPLAINED * signal.sum(), chance_excess(expected))
+        unexplained = surplus > max(UNEXPLAINED * signal.sum(), chance_excess(expected))
+        self.doubt = reasons.NOT_ONE_PATH if unexplained else None
         weights = (signal / (1 + signal))[inside]
         squares, expected = squares[inside] * weights, expected[inside] * weights
         misfit = squares.sum() - expected.sum() > chance_excess(expected)

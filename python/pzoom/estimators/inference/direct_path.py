@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Which of several paths is the direct one, and how late the others are.
+
+Subcarriers give a delay only modulo one symbol, so "the earliest" is not measured. Each path is
+tried as the direct one instead, and the others must then be late by what their places imply:
+
+    an image in a plane:  r_q − r_direct, which is not negative
+    a scatterer:          r_q + |x_q − x_direct| − r_direct
+    anything else:        any time, and likelier a short one
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from pzoom.estimators.inference.multipath_fit import MultipathFit
+from pzoom.estimators.inference.posterior import normalized, physical
+from pzoom.model.types import Reals
+
+# The prior chances of the three kinds of echo.
+IMAGE, SCATTERER, OTHER = 0.5, 0.25, 0.25
+# The mean lateness of the last kind, as a share of a symbol.
+OTHER_LATENESS = 0.25
+# A path is the direct one with prior odds in proportion to this power of its energy.
+ENERGY_EXPONENT = 2
+# The least deviation of a path's length, as a share of its range, for what the model leaves out.
+MODEL_ERROR = 0.005
+# The same for its delay, in units of 1 / bandwidth.
+DELAY_ERROR = 0.25
+# Below this share of the strongest's power a path may be an artefact, and has less say.
+FULL_SAY = 0.05
+
+
+def direct_chances(fit: MultipathFit, powers: Reals, noise_scale: float) -> Reals:
+    """[path]: the probability that it is the direct one, given each path's power."""
+    setup, count = fit.seen.setup, len(fit.model)
+    symbol_m = setup.wave_speed_mps / setup.band.spacing_hz
+    cell_m = symbol_m / setup.subcarriers
+    # A plane wave counts as coming from so far away that its range says nothing.
+    least = 1 / (10 * setup.rayleigh_range_m)
+    points = [physical(np.append(each[:2], max(each[2], least))) for each in fit.model.points]
+    ranges_m = np.array([point.range_m for point in points])
+    places_m = np.array([point.position_m for point in points])
+    variances = (MODEL_ERROR * ranges_m) ** 2
+    delay_variances = np.zeros(count)
+    for path, point in enumerate(points):
+        covariance = fit.covariance(path) * noise_scale
+        variances[path] += fit.axes[path].deviations(point, covariance[:-1, :-1])[0] ** 2
+        delay_variances[path] = covariance[-1, -1] * cell_m**2
+    # From here on, [direct, other].
+    timing_std = np.sqrt(np.add.outer(delay_variances, delay_variances)) + DELAY_ERROR * cell_m
+    deviations = np.sqrt(np.add.outer(variances, variances) + timing_std**2)
+    late_m = (fit.model.delays - fit.model.delays[:, None]) * cell_m
+    further_m = ranges_m - ranges_m[:, None]
+    detours_m = further_m + np.linalg.norm(places_m - places_m[:, None], axis=-1)
+
+    def nearest(expected_m: Reals) -> tuple[Reals, Reals]:
+        """The density of the measured lateness, and the branch of it that is nearest."""
+        miss_m = (late_m - expected_m + symbol_m / 2) % symbol_m - symbol_m / 2
+        density = np.exp(-((miss_m / deviations) ** 2) / 2) / (np.sqrt(2 * np.pi) * deviations)
+        return np.where(deviations > symbol_m / 3, 1 / symbol_m, density), expected_m + miss_m
+
+    as_image, image_m = nearest(further_m)
+    mean_m = OTHER_LATENESS * symbol_m
+    likelihoods = (
+        IMAGE * as_image * ndtr(image_m / timing_std)
+        + SCATTERER * nearest(detours_m)[0]
+        + OTHER * np.exp(-((late_m + timing_std) % symbol_m) / mean_m) / mean_m
+    )
+    np.fill_diagonal(likelihoods, 1 / symbol_m)
+    say = np.minimum(powers / powers.max() / FULL_SAY, 1)
+    evidence = np.log(likelihoods * symbol_m) @ say
+    return normalized(evidence + ENERGY_EXPONENT * np.log(powers))

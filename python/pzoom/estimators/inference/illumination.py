@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A real amplitude over the aperture, as a sum of hat functions on an even grid of nodes."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pzoom.model.geometry import Array
+from pzoom.model.types import Reals
+
+# Nodes along a line, and along each side of a plane. They only bound the detail: the prior on the
+# steps between them decides how much of it is used.
+LINE_NODES, PLANE_NODES = 25, 7
+# A search cuts a line into so many segments, and each side of a plane.
+LINE_SEGMENTS, PLANE_SEGMENTS = 8, 2
+# The amplitude that it assumes in shade: 20 dB down.
+SHADE = 0.1
+
+
+class Shapes(NamedTuple):
+    """Illuminations to search with: `mix[shape, part] @ parts[part, element]`."""
+
+    parts: Reals
+    mix: Reals
+
+
+class HatBasis:
+    """The amplitude at the elements is `levels[node] @ hats[node, element]`.
+
+    steps: [step, node], which gives the difference between each pair of neighbouring nodes.
+    shares: [node]: its share of the aperture.
+    """
+
+    def __init__(self, array: Array) -> None:
+        most = PLANE_NODES if array.planar else LINE_NODES
+        along_y, along_x = (_hats(count, most) for count in (array.rows, array.columns))
+        self.hats: Reals = np.kron(along_y, along_x).astype(np.float32)
+        self.size = len(self.hats)
+        self.shape = len(along_y), len(along_x)
+        self.shares: Reals = self.hats.mean(axis=1, dtype=float)
+        rows, columns = np.eye(len(along_y)), np.eye(len(along_x))
+        self.steps: Reals = np.vstack(
+            [np.kron(rows, np.diff(columns, axis=0)), np.kron(np.diff(rows, axis=0), columns)]
+        )
+        self.typical = _typical_shapes(array)
+
+    def levels_of(self, illumination: Reals) -> Reals:
+        """[node], with a mean of 1, that resemble [element]."""
+        levels = self.hats @ illumination / self.hats.sum(axis=1)
+        return np.asarray(levels / (levels @ self.shares))
+
+
+def _typical_shapes(array: Array) -> Shapes:
+    """The even one first; then shade from each edge, on up to half the aperture; and a taper."""
+    most = PLANE_SEGMENTS if array.planar else LINE_SEGMENTS
+    along_y, along_x = (_segments(count, most) for count in (array.rows, array.columns))
+    rows, columns = len(along_y), len(along_x)
+    mix = [np.kron(np.ones(rows), each) for each in _side_shapes(columns)]
+    mix += [np.kron(each, np.ones(columns)) for each in _side_shapes(rows)[1:]]
+    return Shapes(np.kron(along_y, along_x).astype(np.float32), np.array(mix, np.float32))
+
+
+def _segments(elements: int, most: int) -> Reals:
+    """[segment, element] along one side."""
+    count = min(most, elements)
+    return np.asarray(np.arange(elements) * count // elements == np.arange(count)[:, None], float)
+
+
+def _side_shapes(count: int) -> list[Reals]:
+    places = np.arange(count)
+    shaded = [np.where(places < dark, SHADE, 1.0) for dark in range(2, count // 2 + 1)]
+    shaded = shaded or [np.array([SHADE, 1.0])] * (count == 2)
+    tapered = [np.sin(np.pi * (places + 0.5) / count) ** 2] * (count > 2)
+    return [np.ones(count), *shaded, *(each[::-1] for each in shaded), *tapered]
+
+
+def _hats(elements: int, most: int) -> Reals:
+    """[node, element] along one side, with at least two elements between nodes."""
+    count = min(most, (elements + 1) // 2)
+    places = np.linspace(0, count - 1, elements)
+    return np.asarray(np.maximum(1 - np.abs(places - np.arange(count)[:, None]), 0), np.float32)
+
+
+hat_basis = lru_cache(maxsize=2)(HatBasis)

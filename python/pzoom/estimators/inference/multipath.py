@@ -1,0 +1,193 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The signal model of `joint`: several paths, each with a real amplitude over the aperture.
+
+On pilot k and subcarrier m, with ν = m / subcarriers counted from the carrier,
+
+    y[k, m] = exp(jφ[k])·G(k, ν)·Σ_p a[p, group(k)]·exp(−j2πν·τ[p])·Y[k, m](θ[p], w[p]) + noise
+
+Y is the exact pattern of a spherical wave from θ = (u_x, u_y, 1 / range) that lights element n with
+the amplitude w[n]. τ is the path's delay, in units of 1 / bandwidth. φ is each pilot's own phase.
+ln G is linear in its coefficients: a smooth band response, each round's timing, and clock drift.
+
+A group is the pilots of one round that zoom one way. It sees a path on a few subcarriers only, and
+another group sees it on others. Paths too close to tell apart add up differently there, so a path
+has a complex gain a for each group.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import convolve1d
+
+from pzoom.estimators.detection.scan import CELL_BEAMWIDTHS, Scan
+from pzoom.estimators.inference.illumination import hat_basis
+from pzoom.model.pattern import Pattern
+from pzoom.model.response import Response
+from pzoom.model.types import Complexes, Indices, Mask, Reals
+
+# ln G has Legendre polynomials up to this degree, which follow two periods of ripple.
+BAND_DEGREE = 8
+# The deviation of the two ends' sample clocks: half of what frame sync allows for.
+CLOCK_ERROR = 50e-6
+# Averages the energy around a subcarrier, over about the width of the narrowest lobe.
+NEIGHBOURHOOD = np.array([1, 2, 3, 2, 1]) / 9
+# The priors' scales before the data have a say: of ln G's terms, in nepers, and of the steps
+# between an illumination's nodes, in mean amplitudes.
+FIRST_BAND_SCALE, FIRST_STEP_SCALE = 0.1, 0.06
+# A path's `lighting` if it lights every element alike.
+EVEN = -1
+
+
+class Observation:
+    """The values of `pattern` where `window` is set, as samples in pilot order, of unit mean power.
+
+    `sweep` is the scan of its first round.
+
+    beam, subcarrier, frequency, round, group: [sample]: its k, m and ν, and where it belongs.
+    pilot: [sample]: its k, counted over the pilots that have samples, which begin at `firsts`.
+    members: [group, sample].
+    exponents: [coefficient, sample]: the terms of ln G. The band's `band_size` come first, then
+        each later round's timing, then the drift.
+    drift_std: of the timing from one pilot to the next, in units of 1 / bandwidth.
+    rough_noise, local_power, gain_variance: as the energies alone show them: the noise, the power
+        around each sample, and the power of all paths together.
+    """
+
+    def __init__(self, pattern: Pattern, window: Mask, sweep: Scan) -> None:
+        assert pattern.values is not None
+        self.pattern, self.window = pattern, window
+        self.setup = setup = pattern.setup
+        self.basis = hat_basis(setup.array)
+        self.response = Response(setup, pattern.beams, window)
+        values = np.asarray(pattern.values[window], complex)
+        self.unit_power = float(np.mean(np.abs(values) ** 2)) or 1.0
+        self.values: Complexes = values / self.unit_power**0.5
+        self.beam, self.subcarrier = np.nonzero(window)
+        _, self.firsts, self.pilot = np.unique(self.beam, return_index=True, return_inverse=True)
+        rounds = np.array(pattern.rounds)
+        falling = np.array([beam.zoom < 0 for beam in pattern.beams])
+        self.round = _ranks(rounds[self.beam])
+        self.group = _ranks((2 * rounds + falling)[self.beam])
+        self.members: Mask = self.group == np.arange(self.group.max() + 1)[:, None]
+        self.frequency: Reals = setup.band.bins[self.subcarrier] / setup.subcarriers
+        self.place_in_round = self.beam - np.searchsorted(rounds, rounds[self.beam])
+        self.drift_std = CLOCK_ERROR * setup.frame.duration_s * setup.bandwidth_hz
+        band = band_terms(self.frequency)
+        self.band_size = len(band)
+        later = self.round == np.arange(1, self.round.max() + 1)[:, None]
+        timings = np.vstack([later, self.place_in_round]) * (-2j * np.pi * self.frequency)
+        self.exponents: Complexes = np.vstack([band, timings])
+        self.rough_noise = sweep.noise / setup.symbols / self.unit_power
+        nearby = convolve1d(pattern.energies, NEIGHBOURHOOD, axis=1, mode="nearest")
+        self.local_power: Reals = nearby[window] / self.unit_power
+        self.gain_variance = _element_power(sweep) / self.unit_power
+
+    def pilot_sums(self, samples: Complexes) -> Complexes:
+        """[..., pilot] from [..., sample]."""
+        return np.asarray(np.add.reduceat(samples, self.firsts, axis=-1))
+
+    def weights(self, clutter: float) -> Reals:
+        """[sample]: 1 / variance, if paths yet unknown add this share of the power around it."""
+        return np.asarray(1 / (self.rough_noise + clutter * self.local_power))
+
+
+def _element_power(scan: Scan) -> float:
+    """By Parseval, the mean energy over a whole period of directions."""
+    layout = scan.layout
+    means = (scan.sums / np.maximum(layout.counts, 1) - scan.noise) * (layout.counts > 0)
+    beamwidths = max(layout.step / scan.setup.codebook.beamwidths[0], CELL_BEAMWIDTHS)
+    return max(float(means.sum()) * beamwidths, scan.noise) / scan.setup.array.size
+
+
+def band_terms(frequencies: Reals) -> Complexes:
+    """[coefficient, frequency]: of the amplitude from degree 1 on, and of the phase from degree 2.
+
+    Each is divided by its degree, so that one prior on all coefficients prefers the smooth terms.
+    """
+    terms = np.polynomial.legendre.legvander(2 * frequencies, BAND_DEGREE).T[1:]
+    terms = terms / np.arange(1, BAND_DEGREE + 1)[:, None]
+    return np.vstack([terms, 1j * terms[1:]])
+
+
+def _ranks(labels: Indices) -> Indices:
+    return np.asarray(np.unique(labels, return_inverse=True)[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Multipath:
+    """The unknowns of the model.
+
+    points, delays: [path, 3] and [path].
+    gains: [path, group].
+    coefficients: of ln G.
+    lighting: [path]: its row of `levels`, which paths may share, or EVEN.
+    levels: [illumination, node]: the amplitudes over the aperture, each with a mean of 1.
+    step_scales, band_scale: the scales of the priors on each illumination's steps, and on ln G.
+    """
+
+    points: Reals
+    delays: Reals
+    gains: Complexes
+    coefficients: Reals
+    lighting: Indices
+    levels: Reals
+    step_scales: Reals
+    band_scale: float = FIRST_BAND_SCALE
+
+    @classmethod
+    def single(
+        cls, seen: Observation, point: Reals, delays: Reals, drift: float, levels: Reals
+    ) -> Multipath:
+        """One path, with its delay in each round."""
+        timings = [*(delays[1:] - delays[0]), drift]
+        return cls(
+            point[None],
+            delays[:1],
+            np.ones((1, len(seen.members)), complex),
+            np.concatenate([np.zeros(seen.band_size), timings]),
+            np.zeros(1, int),
+            levels[None],
+            np.full(1, FIRST_STEP_SCALE),
+        )
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def with_path(self, point: Reals, delay: float, lighting: int) -> Multipath:
+        """With one more path."""
+        return replace(
+            self,
+            points=np.vstack([self.points, point]),
+            delays=np.append(self.delays, delay),
+            gains=np.vstack([self.gains, 0 * self.gains[0]]),
+            lighting=np.append(self.lighting, lighting),
+        )
+
+    def without_path(self, path: int) -> Multipath:
+        """With one path fewer."""
+        kept = np.arange(len(self)) != path
+        fewer = replace(
+            self, points=self.points[kept], delays=self.delays[kept], gains=self.gains[kept]
+        )
+        return fewer.relit(self.lighting[kept])
+
+    def relit(self, lighting: ArrayLike) -> Multipath:
+        """With another `lighting`, in which len(levels) names a new illumination, at first even."""
+        lighting = np.broadcast_to(lighting, len(self))
+        used = np.unique(lighting[lighting != EVEN])
+        return replace(
+            self,
+            lighting=np.where(lighting == EVEN, EVEN, np.searchsorted(used, lighting)),
+            levels=np.vstack([self.levels, np.ones(self.levels.shape[1])])[used],
+            step_scales=np.append(self.step_scales, FIRST_STEP_SCALE)[used],
+        )
+
+    def illumination(self, seen: Observation, path: int) -> Reals:
+        """[1, element]: w."""
+        if self.lighting[path] == EVEN:
+            return np.ones((1, seen.setup.array.size), np.float32)
+        levels = self.levels[self.lighting[path], None]
+        return np.asarray(levels.astype(np.float32) @ seen.basis.hats)

@@ -1,0 +1,135 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One path under shade or a taper, from energies alone.
+
+In one sweep, a user at the range r who lights a share ℓ of the array looks like one at r / ℓ who
+lights all of it. A pilot focused at another curvature narrows the lobe in proportion to ℓ, and moves
+it by where the lit part lies. So the Rician likelihood of `fit` is maximized over the sweep and such
+pilots together, for each of a family of illuminations.
+"""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pzoom import _kernels
+from pzoom.estimators.detection.scan import Scan, layout_of, whitened
+from pzoom.estimators.inference.fisher_scoring import FisherScoring
+from pzoom.estimators.inference.illumination import SHADE
+from pzoom.estimators.inference.posterior import physical
+from pzoom.model.coordinates import Coordinates
+from pzoom.model.geometry import Array, Point
+from pzoom.model.pattern import Pattern
+from pzoom.model.response import Response
+from pzoom.model.types import Complexes, Mask, Reals
+
+# The lit shares of a side that are tried, from either edge and in the middle.
+LINE_SHARES, PLANE_SHARES = np.arange(0.95, 0.34, -0.075), np.array([0.8, 0.65, 0.5])
+# Raised cosines by their amplitude at the edges, with the share of the side that their lobe shows.
+TAPERS = ((0.08, 0.55), (0.4, 0.75))
+# Each start is shifted by these beamwidths in direction, and these shares of its half width.
+SHIFTS, STRETCHES = (0, -0.7, 0.7, -1.5, 1.5), (0, -0.12, 0.12, 0.3)
+# The illuminations whose best start is maximized.
+MAXIMIZED = 4
+# A pilot that does not zoom says the same on every subcarrier, so only this many of them count.
+FLAT_SUBCARRIERS = 4
+
+
+class Lighting(NamedTuple):
+    """An illumination [element], and along one axis its lit share and that part's centre."""
+
+    amplitudes: Reals
+    axis: int
+    share: float
+    centre_m: float
+
+
+class LitResponse(Response):
+    """A response whose points light the elements with `illumination`[1, element]."""
+
+    illumination: Reals
+
+    def to_points(self, points: ArrayLike) -> Complexes:
+        """[point, sample]"""
+        return self.to_illuminations(points, self.illumination)[:, 0]
+
+
+def fit_shade(sweep: Scan, pattern: Pattern, apparent: Point, last: Point) -> Point:
+    """The likeliest place of a user who looked to be at `apparent` in `sweep`.
+
+    `pattern` is the sweep and the pilots since, and `last` the answer before the latest of them.
+    """
+    setup, window = sweep.setup, _window(sweep, pattern, apparent)
+    response = LitResponse(setup, pattern.beams, window)
+    likelihood = _kernels.Rician(whitened(pattern.energies[window], sweep.noise, setup.symbols))
+    options = []
+    for lighting in _lightings(setup.array):
+        places = _places(setup.array, apparent, lighting)
+        axes = Coordinates(setup, places[0])
+        scoring = FisherScoring(response, likelihood, axes)
+        starts = axes.to_offsets([*places, last])
+        if not setup.array.planar:
+            nudges = itertools.product(SHIFTS, np.multiply(STRETCHES, axes.half_width + 1))
+            starts = np.vstack([starts[0] + list(nudges), starts[-1]])
+        response.illumination = lighting.amplitudes[None]
+        scores = scoring.scores(starts)
+        options.append((scores.max(), lighting, scoring, starts[np.argsort(-scores)[:2]]))
+    found = []
+    for _, lighting, scoring, starts in sorted(options, key=lambda each: -each[0])[:MAXIMIZED]:
+        response.illumination = lighting.amplitudes[None]
+        maxima = scoring.maximize(starts)
+        found.append((maxima.scores[0], physical(scoring.axes.to_points(maxima.offsets[0]))))
+    return max(found)[1]
+
+
+def _window(sweep: Scan, pattern: Pattern, apparent: Point) -> Mask:
+    """The looks within one and a half of the lobe's widths of its centre, and a few more."""
+    setup = sweep.setup
+    intervals = [
+        (u - reach, u + reach)
+        for u, length_m in zip(
+            apparent[: 1 + setup.array.planar], setup.array.lengths_m, strict=False
+        )
+        for reach in [1.5 * length_m * apparent.inverse_range + 4 * sweep.layout.step]
+    ]
+    window = layout_of(setup, pattern.beams).window(*intervals)
+    few = np.zeros(setup.subcarriers, bool)
+    few[np.flatnonzero(setup.band.active)[:: setup.subcarriers // FLAT_SUBCARRIERS + 1]] = True
+    flat = [
+        k for k, beam in enumerate(pattern.beams) if k >= len(sweep.pattern.beams) and not beam.zoom
+    ]
+    window[flat] = few
+    return window
+
+
+def _lightings(array: Array) -> list[Lighting]:
+    lightings = [Lighting(np.ones(array.size, np.float32), 0, 1.0, 0.0)]
+    for axis in range(1 + array.planar):
+        length_m = array.lengths_m[axis]
+        along = array.positions_m[:, axis] / length_m
+        for share in PLANE_SHARES if array.planar else LINE_SHARES:
+            for centre in np.array([-1, 0, 1]) * (1 - share) / 2:
+                lit = np.where(np.abs(along - centre) <= share / 2, 1, SHADE).astype(np.float32)
+                lightings.append(Lighting(lit, axis, share, centre * length_m))
+    across = array.positions_m[:, :2] / array.lengths_m
+    for edge, share in TAPERS:
+        lit = np.prod(edge + (1 - edge) * np.cos(np.pi * across) ** 2, axis=1)
+        lightings.append(Lighting(lit.astype(np.float32), 0, share, 0.0))
+    return lightings
+
+
+def _places(array: Array, apparent: Point, lighting: Lighting) -> list[Point]:
+    """Where a user is whose lit part casts the lobe that the whole array would at `apparent`.
+
+    On a plane only one axis is shaded, so `apparent` may have the range of either, or one between.
+    """
+    places = []
+    for scale in (1, lighting.share**0.5, lighting.share)[2 * (not array.planar) :]:
+        inverse_range = apparent.inverse_range / scale
+        towards = np.array([*apparent[:2], apparent.u_z])
+        towards[lighting.axis] += lighting.centre_m * inverse_range
+        places.append(Point(*(np.append(towards[:2], inverse_range) / np.linalg.norm(towards))))
+    return places

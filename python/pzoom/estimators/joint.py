@@ -1,0 +1,186 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Several paths and an uneven amplitude over the aperture, fitted together to the complex values.
+
+The signal model is in `inference/multipath.py`, and the choice of its order in `model_order.py`.
+This module turns the fitted models into an answer: the direct path's position, the focus with the
+most predicted power, and how far either can be trusted.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pzoom.errors import InputError
+from pzoom.estimators import reasons
+from pzoom.estimators.detection.scan import Scan
+from pzoom.estimators.estimate import Candidate, Estimate, Promise, Status, status_of
+from pzoom.estimators.inference.direct_path import direct_chances
+from pzoom.estimators.inference.focusing import Prediction
+from pzoom.estimators.inference.model_order import ModelSearch, misfit
+from pzoom.estimators.inference.multipath import EVEN, Observation
+from pzoom.estimators.inference.multipath_fit import MultipathFit
+from pzoom.estimators.inference.posterior import beam_losses, normalized, physical
+from pzoom.estimators.inference.prior import RAYLEIGH, near_chance
+from pzoom.estimators.starting_points.path_search import lobe_bounds, lobe_window
+from pzoom.model.geometry import Point
+from pzoom.model.pattern import Pattern
+from pzoom.model.types import Reals
+
+# Up to this many values are all fitted, sidelobes and all. Of more, only those around the lobes.
+WHOLE_VALUES = 2048
+# A rival model has a say while its log-evidence is within this of the best, and so many at most.
+RIVAL_MARGIN, MOST_RIVALS = 8, 6
+# The focus leaves the direct path for a place nearby with this many times its power: less is not
+# worth a beam that no longer points at the user. For another path it takes more, since a direct
+# path that looks the weaker has more often faded than been blocked.
+WORTH_MOVING, WORTH_AN_ECHO = 1.03, 1.5
+# The position is unreliable from this chance on that another path, clearly elsewhere, is the direct.
+MOST_OTHER_CHANCE = 0.2
+# Paths whose delays differ by less than this, in units of 1 / bandwidth, and that get this share of
+# each other's beams, are one distorted wavefront.
+SAME_DELAY, SAME_BEAM = 0.7, 0.05
+# Without a measured beam, the answer is unreliable from this chance on that the beam gets under half
+# of the best power, and from this unexplained share of the energy on.
+MOST_MISS_CHANCE, MOST_MISFIT = 0.02, 0.02
+# A measured beam holds if it gives this share of the prediction.
+LEAST_DELIVERED = 0.7
+
+
+def estimate(scan: Scan) -> Estimate:
+    """The `joint` estimator."""
+    if scan.pattern.values is None:
+        raise InputError("joint needs complex values; connect the detector's second output")
+    return refit(scan, scan.pattern)
+
+
+def refit(sweep: Scan, pattern: Pattern) -> Estimate:
+    """The estimate from `pattern`, which begins with the pilots of `sweep`."""
+    fits = ModelSearch(_observation(sweep, pattern)).fits
+    best, prediction, scale = fits[0], Prediction(fits[0]), _noise_scale(fits[0])
+    fits = [fit for fit in fits[:MOST_RIVALS] if fit.evidence > best.evidence - RIVAL_MARGIN]
+    weights = normalized(np.array([fit.evidence for fit in fits]))
+    chances = direct_chances(best, prediction.powers, scale)
+    direct = int(chances.argmax())
+    axes, points = best.axes[direct], [physical(point) for point in best.model.points]
+    user = _wavefront(best, prediction, direct)
+    covariance = best.covariance(direct)[:-1, :-1] * scale
+    half_width = axes.half_width + axes.to_offsets(user)[-1]
+    width_std = math.sqrt(max(covariance[-1, -1], 1e-18))
+    resolved = near_chance((half_width / width_std) ** 2 / 2, half_width, width_std) > 0.5
+    if half_width < RAYLEIGH:
+        user = user._replace(inverse_range=0.0)
+    focus, served = _focus(prediction, points, user, direct)
+
+    # The doubt in which path is the direct one, and in the model, adds to that within the model.
+    places = [user if path == direct else point for path, point in enumerate(points)]
+    misses = axes.to_offsets(places + [_nearest(fit, user) for fit in fits[1:]])
+    misses -= axes.to_offsets(user)
+    covariance = covariance + (misses.T * np.append(chances * weights[0], weights[1:])) @ misses
+    elsewhere = misses[: len(points)] ** 2 @ beam_losses(axes.size) > math.log(2)
+
+    # A measured beam cannot settle the first two doubts, and does settle the others.
+    lasting = passing = None
+    if chances @ elsewhere > MOST_OTHER_CHANCE:
+        lasting = reasons.WHICH_PATH
+    elif elsewhere[served] and prediction.may_have_faded(direct):
+        lasting = reasons.FADED
+    elif _miss_chance(fits, weights, focus, served, scale) > MOST_MISS_CHANCE:
+        passing = reasons.AMBIGUOUS
+    elif misfit(best) > MOST_MISFIT:
+        passing = reasons.UNEXPLAINED
+    return Estimate(
+        status_of(lasting or passing, resolved),
+        focus,
+        *axes.deviations(user, covariance),
+        _echoes(best, prediction, direct),
+        reason=lasting or passing,
+        direct=user,
+        illumination=_illumination(best, direct),
+        promise=_promise(prediction, focus, served, None if lasting else status_of(None, resolved)),
+    )
+
+
+def _focus(
+    prediction: Prediction, points: list[Point], user: Point, direct: int
+) -> tuple[Point, int]:
+    """The place with the most predicted power, and the path that it serves."""
+    if len(points) == 1:
+        return user, direct
+    at_user, *powers = prediction.mean_powers([user, *points])
+    served = int(np.argmax(powers)) if max(powers) > WORTH_AN_ECHO * at_user else direct
+    focus, power = prediction.best_focus(served)
+    return focus if power > WORTH_MOVING * at_user else user, served
+
+
+def _observation(sweep: Scan, pattern: Pattern) -> Observation:
+    """A short sweep's defocused rows are left out once its sharp ones are there."""
+    spreads = np.array([[beam.spread_y] for beam in pattern.beams])
+    window = (spreads == spreads.min()) & pattern.setup.band.active
+    if window.sum() > WHOLE_VALUES:
+        around = np.any([lobe_window(pattern, sweep, each) for each in lobe_bounds(sweep)], axis=0)
+        window &= around if (window & around).any() else True
+    return Observation(pattern, window, sweep)
+
+
+def _noise_scale(fit: MultipathFit) -> float:
+    """The residual's variance where the paths are, over the one that the covariance assumes."""
+    scale = np.average(fit.squares * fit.weights, weights=np.abs(fit.total) ** 2 + 1e-30)
+    return max(1.0, float(scale)) if misfit(fit) else 1.0
+
+
+def _wavefront(fit: MultipathFit, prediction: Prediction, path: int) -> Point:
+    """Where a path comes from, together with the paths that only correct its wavefront."""
+    model, point = fit.model, physical(fit.model.points[path])
+    period = fit.seen.setup.subcarriers
+    late = (model.delays - model.delays[path] + period / 2) % period - period / 2
+    together = []
+    for other in np.flatnonzero(np.abs(late) < SAME_DELAY):
+        here, own = prediction.mean_powers([point, physical(model.points[other])], other[None])
+        together += [other] * bool(here >= SAME_BEAM * own)
+    return point if len(together) < 2 else prediction.best_focus(path, np.array(together))[0]
+
+
+def _nearest(fit: MultipathFit, point: Point) -> Point:
+    """Of a rival model's strong paths, the one that stands for `point`."""
+    strong = fit.model.points[fit.energies > fit.energies.max() / 4]
+    return physical(strong[np.abs(strong[:, :2] - point[:2]).sum(axis=1).argmin()])
+
+
+def _miss_chance(
+    fits: list[MultipathFit], weights: Reals, focus: Point, path: int, noise_scale: float
+) -> float:
+    """That the beam gets under half of the best power: under a rival model, or by noise."""
+    chance = 0.0
+    for fit, weight in zip(fits[1:], weights[1:], strict=True):
+        powers = Prediction(fit).mean_powers([focus, *map(physical, fit.model.points)])
+        chance += weight * (powers[0] < powers.max() / 2)
+    # The gain is exp(−loss·Δ²), and one axis of the doubt dominates the tail.
+    variances = np.diag(fits[0].covariance(path))[:-1] * noise_scale
+    loss = float(beam_losses(len(variances)) @ variances)
+    return chance + math.erfc(math.sqrt(math.log(2) / (2 * max(loss, 1e-12))))
+
+
+def _echoes(fit: MultipathFit, prediction: Prediction, direct: int) -> tuple[Candidate, ...]:
+    powers = prediction.powers
+    return tuple(
+        Candidate(physical(fit.model.points[path]), float(powers[path] / powers[direct]))
+        for path in np.argsort(-powers)
+        if path != direct
+    )
+
+
+def _illumination(fit: MultipathFit, path: int) -> Reals:
+    """[node along y, node along x], as a share of the highest."""
+    lighting, shape = fit.model.lighting[path], fit.seen.basis.shape
+    levels = np.ones(shape) if lighting == EVEN else fit.model.levels[lighting].reshape(shape)
+    return np.asarray(np.maximum(levels, 0) / levels.max())
+
+
+def _promise(prediction: Prediction, focus: Point, path: int, status: Status | None) -> Promise:
+    """Each group's gains hold on the subcarriers where it saw the path, so compare there."""
+    looks = prediction.looks[path]
+    weights = looks / (looks.sum(axis=1, keepdims=True) + 1e-30) * prediction.shares[path, :, None]
+    energy = float((weights * prediction.spectra(focus)).sum())
+    return Promise(weights.sum(axis=0)[None], np.array([energy]), LEAST_DELIVERED, status)

@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The training of `auto`: the sweep alone when that is enough, and more only when a check fails.
+
+    sweep → fit → focus                                     if the values and the beam agree with it
+          → three pilots zoomed on the lobes → joint → focus          otherwise
+          → one more, focused and zoomed → joint → focus              while the beam falls short
+
+A pilot that zooms on a lobe alone gives it several times the sweep's looks and energy. Every
+follow-up is a round of one pilot, which any set-up's preamble can number. Their timing is therefore
+unknown, and it is the focused one that tells a shaded user from one that is moved along the array.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pzoom.estimators import joint
+from pzoom.estimators.auto import checked_fit
+from pzoom.estimators.detection.line_lobes import line_lobes
+from pzoom.estimators.detection.scan import Scan
+from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.inference.posterior import beam_losses
+from pzoom.estimators.registry import charged, labelled
+from pzoom.model.beam import Beam
+from pzoom.model.coordinates import Coordinates
+from pzoom.model.setup import Setup
+from pzoom.model.sweep import covering
+from pzoom.training.confirmation import confirm
+from pzoom.training.exchange import Budget, FollowUps
+from pzoom.training.refocusing import focused_zoom
+from pzoom.training.verification import delivered_share, ripple, verified
+
+# Follow-up pilots, unless the set-up's `confirm` gives their number. The data beam is one more.
+MOST_PILOTS = 7
+# A beam is good enough to stop at from this share of its promise on.
+GOOD_SHARE = 0.85
+# Under one path the focused amplitude is flat. This RMS ripple is an echo 17 dB down.
+MOST_RIPPLE = 0.1
+# A lobe with this share of the strongest one's energy may be the stronger on another frequency.
+RIVAL_ENERGY = 0.05
+# A beam of this loss against a measured one, as −ln gain, is the same beam.
+SAME_BEAM = 0.1
+
+
+def escalate(sweep: Scan) -> FollowUps[Estimate]:
+    """The answer of `auto` to a sweep that holds a user."""
+    setup = sweep.setup
+    budget, pattern = Budget((setup.confirm or MOST_PILOTS) + 1), sweep.pattern
+    measured: list[Estimate] = []
+
+    def measure(found: Estimate) -> FollowUps[bool]:
+        """Whether the beam of `found` was measured, and is good enough."""
+        assert found.point
+        if not (heard := (yield from budget.send([Beam(*found.point)]))):
+            return False
+        measured.append(verified(sweep, found, heard.energies[0]))
+        return delivered_share(sweep, found, heard.energies[0]) >= GOOD_SHARE
+
+    found, holds = checked_fit(sweep)
+    found = labelled(found, "fit", pattern)
+    if holds and (yield from measure(found)) and ripple(sweep, measured[0]) <= MOST_RIPPLE:
+        return measured[0]
+    if holds and not measured:
+        return found
+    good = False
+    wanted = [] if pattern.values is None else _first_pilots(sweep, found)
+    while pattern.values is not None:
+        for beam in wanted[: max(budget.left - 1, 0)]:
+            heard = yield from budget.send([beam])
+            pattern = pattern.followed_by(heard) if heard else pattern
+        found = labelled(joint.refit(sweep, pattern), "joint", pattern)
+        good = yield from measure(found)
+        assert found.point
+        zoomed = focused_zoom(setup, found.point, falling=len(pattern.beams) % 2 == 0)
+        if good or budget.left < 2 or not zoomed or setup.array.planar:
+            break
+        wanted = [zoomed]
+    if not good and budget.left > 1:
+        budget.left -= 1
+        found = yield from confirm(sweep, found, budget)
+        budget.left += 1
+        yield from measure(found)
+    answer = _best(sweep, found, measured)
+    return charged(answer, len(sweep.pattern.beams) + budget.spent - (answer.verified is not None))
+
+
+def _first_pilots(sweep: Scan, found: Estimate) -> list[Beam]:
+    """Two that see the lobes at opposite ends of the band, and one that is focused as well.
+
+    A plane's sweep has dense looks and much energy already, and gets none.
+    """
+    setup = sweep.setup
+    if setup.array.planar:
+        return []
+    assert found.point
+    first, *others = line_lobes(sweep, sweep.profile())
+    lobes = [
+        first.lobe,
+        *(each.lobe for each in others if each.energy > RIVAL_ENERGY * first.energy),
+    ]
+    # Shade may hide as much of a lobe again on either side.
+    margin = first.lobe.width + sweep.layout.step
+    low, high = min(lobe.low for lobe in lobes) - margin, max(lobe.high for lobe in lobes) + margin
+    # Room above the lobes puts them in one half of the band, and under −p in the other.
+    room = max(first.lobe.width + 2 * margin, (high - low) / 2)
+    ends = max(low, -1), min(high + room, 1 + room / 2)
+    beams = [
+        _within_sweep(setup, covering(setup.codebook, *ends, falling)) for falling in (True, False)
+    ]
+    return [beam for beam in (*beams, focused_zoom(setup, found.point)) if beam]
+
+
+def _within_sweep(setup: Setup, beam: Beam | None) -> Beam | None:
+    """With no longer delays than the sweep, which the guard is made for."""
+    most = max(abs(each.zoom) for each in setup.sweep)
+    if not (beam and most):
+        return None
+    return beam._replace(zoom=float(np.clip(beam.zoom, -most, most)))
+
+
+def _best(sweep: Scan, last: Estimate, measured: list[Estimate]) -> Estimate:
+    """The last answer, unless its beam fell short and an earlier one gave more."""
+    assert last.point
+    if not measured:
+        return last
+    if measured[-1].point != last.point:
+        # Its beam never came. What was measured of the same beam still counts.
+        axes = Coordinates(sweep.setup, last.point)
+        for each in measured:
+            if axes.to_offsets(each.point) ** 2 @ beam_losses(axes.size) < SAME_BEAM:
+                return verified(sweep, replace(last, point=each.point), each.focused_energies)
+        return last
+    powers = [float(np.mean(each.focused_energies)) for each in measured]
+    return measured[-1 if powers[-1] >= GOOD_SHARE * max(powers) else int(np.argmax(powers))]

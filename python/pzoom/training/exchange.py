@@ -1,0 +1,28 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How a step of a training talks to the transmitter, and counts what it has spent."""
+
+from collections.abc import Generator, Sequence
+from typing import TypeAlias, TypeVar
+
+from pzoom.model.beam import Beam
+from pzoom.model.pattern import Pattern
+
+Result = TypeVar("Result")
+# Yields the beams that it wants next. Is sent their pattern, or None if they never came.
+FollowUps: TypeAlias = Generator[Sequence[Beam], Pattern | None, Result]
+
+
+class Budget:
+    """At most `pilots` follow-up pilots. After a round that never came, none is asked for."""
+
+    def __init__(self, pilots: int) -> None:
+        self.left, self.spent = pilots, 0
+
+    def send(self, beams: Sequence[Beam]) -> FollowUps[Pattern | None]:
+        """The pattern of one round, if it is affordable and comes."""
+        if not 0 < len(beams) <= self.left:
+            return None
+        heard = yield beams
+        self.left = self.left - len(beams) if heard else 0
+        self.spent += len(beams) if heard else 0
+        return heard
