@@ -27,6 +27,16 @@ parameters:
     dtype: raw
     default: '[]'
     hide: ${ 'all' if model == 'file' else 'none' if scatterers else 'part' }
+-   id: reflectors
+    label: Reflectors
+    dtype: raw
+    default: '[]'
+    hide: ${ 'all' if model == 'file' else 'none' if reflectors else 'part' }
+-   id: shade
+    label: Shade
+    dtype: raw
+    default: '[]'
+    hide: ${ 'all' if model == 'file' else 'none' if shade else 'part' }
 -   id: path
     label: File
     dtype: file_open
@@ -66,6 +76,8 @@ asserts:
 - ${ model == 'file' or (len(user_m) == 3 and user_m[2] > 0) }
 - ${ model == 'file' or all(len(each) == 4 and each[2] > 0 for each in scatterers) }
 - ${ model == 'geometry' or (path != '' and user_index >= 0) }
+- ${ model == 'file' or all(len(each) == 4 and abs(each[3]) <= 1 for each in reflectors) }
+- ${ model == 'file' or all(len(each) in (3, 5) and 0 <= each[0] <= each[1] <= 1 for each in shade) }
 - ${ snr_db >= -200 }
 - ${ seed >= 0 }
 
@@ -75,7 +87,7 @@ templates:
         pzoom.array_channel(
             ${setup},
         % if model == 'geometry':
-            pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers})),
+            pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers}), (${reflectors}), (${shade})),
         % else:
             pzoom.ChannelFile(${path}).channel(${user_index}, ${setup}),
         % endif
@@ -85,17 +97,19 @@ templates:
     callbacks:
     - |-
         % if model == 'geometry':
-        set_user((${user_m}), (${scatterers}))\
+        set_user((${user_m}), (${scatterers}), (${reflectors}), (${shade}))\
         % else:
         set_channel(pzoom.ChannelFile(${path}).channel(${user_index}, ${setup}))\
         % endif
     - set_snr_db(${snr_db})
 
 documentation: |-
-    The beamformer, the propagation and the noise as one filter: what a single receiver gets from the whole array. Perfect focusing gives unit power. The user, the scatterers and the SNR can change while it runs, from the next frame on.
+    The beamformer, the propagation and the noise as one filter: what a single receiver gets from the whole array. Perfect focusing gives unit power. The user, its surroundings and the SNR can change while it runs, from the next frame on.
 
     User: (x, y, z). The array is centred in z = 0, a line lies along x, and z > 0 is in front.
     Scatterers: a list of (x, y, z, strength), where strength is the path's amplitude over the direct path's. Raise the set-up's Channel Spread to cover their detours.
+    Reflectors: a list of planes (x, y, z, coefficient), each by its nearest point to the array's centre; (0, -3, 0, -0.7) is a ground 3 m below. Channel Spread must cover their detours too.
+    Shade: a list of (from, to, loss in dB), in shares of the array along x; (0, 0.3, 20) shades 30% of it by 20 dB.
     File, User Index: a .npz or .mat channel file, and one of its users. The set-up must be the file's: use a Variable with pzoom.ChannelFile("file.npz").setup(bandwidth_hz=3e9).
     Focused SNR: on one subcarrier, after perfect focusing; float("inf") adds no noise.
 

@@ -46,7 +46,7 @@ templates:
     - set_truth((${truth_m}))
 
 documentation: |-
-    Shows the latest estimate of a Localization Sink or a Training Receiver: the received pattern with its edges and the fitted curve (an image for a planar array), and a map with the array, the estimate, its uncertainty and its trail. It has no ports, and never holds up the flowgraph.
+    Shows the latest estimate of a Localization Sink or a Training Receiver: the received pattern with its edges and the fitted curve (an image for a planar array), and a map with the array, the estimate, its uncertainty, its trail and the other paths. Under the Joint or Auto estimator it also shows which part of the array is lit. It has no ports, and never holds up the flowgraph.
 
     Sink ID: the ID of the block to watch.
     True Position: (x, y, z) to mark on the map, or None. It can change while the flowgraph runs.

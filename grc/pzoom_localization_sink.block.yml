@@ -14,8 +14,8 @@ parameters:
     label: Estimator
     dtype: enum
     default: 'fit'
-    options: ['closed-form', 'fit', 'coherent']
-    option_labels: ['Closed form', 'Fit', 'Coherent']
+    options: ['closed-form', 'fit', 'coherent', 'joint', 'auto']
+    option_labels: ['Closed form', 'Fit', 'Coherent', 'Joint', 'Auto']
 -   id: focus
     label: Focus and Measure
     dtype: bool
@@ -42,7 +42,7 @@ inputs:
     dtype: float
 -   label: values
     dtype: complex
-    hide: ${ estimator != 'coherent' }
+    hide: ${ estimator in ('closed-form', 'fit') }
 
 outputs:
 -   domain: message
@@ -74,8 +74,8 @@ templates:
 documentation: |-
     The Energy Detector's output in; one estimate out for each training. To watch it, give its ID to a QT GUI Localization Display.
 
-    Estimator: the closed form takes the pattern's edges, as in the paper. The fit matches the exact pattern to the energies. Coherent uses the phases too, on a second input.
-    Focus and Measure: end each training by asking for the data beam; needs the feedback loop.
+    Estimator: the closed form takes the pattern's edges, as in the paper. The fit matches the exact pattern to the energies. Coherent uses the phases too, on a second input. Joint fits several paths and an uneven amplitude over the array to them. Auto gives the fit's answer where that passes its checks, and otherwise Joint's, for which it asks for up to 7 more pilots if feedback is connected.
+    Focus and Measure: end each training by asking for the data beam, and hold it against what the sweep promised; needs the feedback loop. Auto always does so.
     Stop After: end the flowgraph after this many estimates; 0 for never.
     Log File: CSV if the name ends in .csv, and otherwise JSON Lines. An existing file is refused unless Overwrite is set.
 

@@ -14,8 +14,8 @@ parameters:
     label: Estimator
     dtype: enum
     default: 'fit'
-    options: ['closed-form', 'fit', 'coherent']
-    option_labels: ['Closed form', 'Fit', 'Coherent']
+    options: ['closed-form', 'fit', 'coherent', 'joint', 'auto']
+    option_labels: ['Closed form', 'Fit', 'Coherent', 'Joint', 'Auto']
 -   id: skip
     label: Skip When Behind
     dtype: bool

@@ -26,6 +26,16 @@ parameters:
     dtype: raw
     default: '[]'
     hide: ${ ('none' if scatterers else 'part') if mode == 'emulated' else 'all' }
+-   id: reflectors
+    label: Reflectors
+    dtype: raw
+    default: '[]'
+    hide: ${ ('none' if reflectors else 'part') if mode == 'emulated' else 'all' }
+-   id: shade
+    label: Shade
+    dtype: raw
+    default: '[]'
+    hide: ${ ('none' if shade else 'part') if mode == 'emulated' else 'all' }
 -   id: snr_db
     label: Focused SNR (dB)
     dtype: real
@@ -76,6 +86,8 @@ asserts:
 - ${ mode != 'digital' or setup.array.size <= 64 }
 - ${ len(user_m) == 3 and user_m[2] > 0 }
 - ${ all(len(each) == 4 and each[2] > 0 for each in scatterers) }
+- ${ all(len(each) == 4 and abs(each[3]) <= 1 for each in reflectors) }
+- ${ all(len(each) in (3, 5) and 0 <= each[0] <= each[1] <= 1 for each in shade) }
 - ${ snr_db >= -200 }
 - ${ 0 <= backoff_db <= 120 }
 - ${ seed >= 0 and sweeps >= 0 }
@@ -87,7 +99,7 @@ templates:
             ${setup},
             '${mode}',
         % if mode == 'emulated':
-            channel=pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers})),
+            channel=pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers}), (${reflectors}), (${shade})),
             snr_db=${snr_db},
             seed=${seed},
         % elif mode == 'digital' and context.get('calibration')():
@@ -99,7 +111,7 @@ templates:
     callbacks:
     - |-
         % if mode == 'emulated':
-        array.set_user((${user_m}), (${scatterers}))\
+        array.set_user((${user_m}), (${scatterers}), (${reflectors}), (${shade}))\
         % endif
     - |-
         % if mode == 'emulated':
@@ -109,7 +121,7 @@ templates:
 documentation: |-
     The whole transmitter, for a radio's sink: sweep after sweep, and between them the pilots that the receiver asks for. The set-up needs Preamble.
 
-    Emulated array: one output, with what the User would receive from the array, so that any one-channel radio will do, at any sample rate. User, Scatterers and Focused SNR are as in the Array Channel, and can change while it runs.
+    Emulated array: one output, with what the User would receive from the array, so that any one-channel radio will do, at any sample rate. User, Scatterers, Reflectors, Shade and Focused SNR are as in the Array Channel, and can change while it runs.
     Digital array: one output for each element, with the delays applied; up to 64 in Companion. Put one Copy block with as many ports before a Soapy sink.
     Analog array: one output with the plain pilot, for an array that is set from the delays port.
 

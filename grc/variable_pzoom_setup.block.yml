@@ -59,6 +59,12 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'all' if source != 'fields' else 'part' if interleave == 1 else 'none' }
+-   id: mirror
+    label: Mirrored Pilots
+    category: Training
+    dtype: bool
+    default: 'False'
+    hide: ${ 'all' if source != 'fields' else 'none' if mirror else 'part' }
 -   id: confirm
     label: Confirming Pilots
     category: Training
@@ -157,8 +163,8 @@ value: >-
     ${ pzoom.Setup(
     elements=elements, spacing_m=spacing_m, carrier_hz=carrier_hz, bandwidth_hz=bandwidth_hz,
     subcarriers=subcarriers, wave_speed_mps=wave_speed_mps, sector_deg=sector_deg,
-    interleave=interleave, confirm=confirm, short_sweep=short_sweep, threshold=threshold,
-    false_alarm=false_alarm, preamble=preamble, offset_range=offset_range, fft_size=fft_size,
+    interleave=interleave, mirror=mirror, confirm=confirm, short_sweep=short_sweep,
+    threshold=threshold, false_alarm=false_alarm, preamble=preamble, offset_range=offset_range, fft_size=fft_size,
     edge_nulls=edge_nulls, dc_nulls=dc_nulls, symbols=symbols,
     channel_spread_s=channel_spread_s, guard_s=guard_s, hardware=hardware,
     delay_limit_s=delay_limit_s, delay_step_s=delay_step_s)
@@ -192,6 +198,7 @@ templates:
             wave_speed_mps=${wave_speed_mps},
             sector_deg=(${sector_deg}),
             interleave=${interleave},
+            mirror=${mirror},
             confirm=${confirm},
             short_sweep=${short_sweep},
             threshold=${threshold},
@@ -220,7 +227,8 @@ documentation: |-
     Spacing: one value, or (along x, along y); None is half a wavelength.
     Sector: the angles along x that the sweep covers.
     Interleaved Sweeps: each is shifted by a fraction of the step between subcarriers.
-    Confirming Pilots: the most focused pilots to spend on candidates; needs the feedback loop.
+    Mirrored Pilots: follow each zoomed pilot by its mirror image, which lets the Joint estimator see through shade and echoes.
+    Confirming Pilots: the most pilots to spend after the sweep; needs the feedback loop. With the Auto estimator, 0 means 7.
     Short Sweep: on a planar array, a coarse sweep and then only the rows near the user; needs the feedback loop.
     Edge Threshold: a share of the peak amplitude.
     False Alarm: the largest chance that noise alone is taken for a user, in one sweep.

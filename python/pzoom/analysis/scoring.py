@@ -43,8 +43,8 @@ def score(
         scores["measured_gain"] = mean_gain(setup, estimate.focused_energies - noise, best)
     if truth:
         scores["gain_at_truth"] = mean_gain(setup, delivered_power(setup, channel, truth), best)
-    if truth and estimate.point:
-        scores["angle_error_deg"] = angle_between_deg(estimate.point, truth)
+    if truth and estimate.user:
+        scores["angle_error_deg"] = angle_between_deg(estimate.user, truth)
     if truth and estimate.position_m and estimate.range_m:
         scores["error_m"] = math.dist(estimate.position_m, truth.position_m)
         scores["range_error_m"] = estimate.range_m - truth.range_m

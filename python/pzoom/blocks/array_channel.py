@@ -2,7 +2,6 @@
 """The array, the propagation and the noise in one block."""
 
 import math
-from collections.abc import Iterable, Sequence
 
 from numpy.typing import ArrayLike
 
@@ -11,6 +10,7 @@ from pzoom.blocks.messages import checked_setup
 from pzoom.errors import InputError, whole
 from pzoom.model.channel import Channel, noise_power
 from pzoom.model.setup import MAX_FRAME_SAMPLES, Setup
+from pzoom.model.surroundings import Rows
 
 
 class array_channel(_blocks.array_channel):
@@ -35,9 +35,11 @@ class array_channel(_blocks.array_channel):
         """Change to another channel."""
         self._set_paths(_prepared(self._setup, channel).native)
 
-    def set_user(self, user_m: ArrayLike, scatterers: Iterable[Sequence[float]] = ()) -> None:
-        """Move the user."""
-        self.set_channel(Channel.from_geometry(self._setup, user_m, scatterers))
+    def set_user(
+        self, user_m: ArrayLike, scatterers: Rows = (), reflectors: Rows = (), shade: Rows = ()
+    ) -> None:
+        """Move the user. The arguments are those of `Channel.from_geometry`."""
+        self.set_channel(Channel.from_geometry(self._setup, user_m, scatterers, reflectors, shade))
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the focused SNR; inf adds no noise."""

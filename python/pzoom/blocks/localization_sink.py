@@ -14,7 +14,7 @@ from pzoom.blocks.messages import FRAME_KEY, checked_setup, frame_label
 from pzoom.blocks.requests import Requests
 from pzoom.errors import whole
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.registry import Estimator
+from pzoom.estimators.registry import USE_VALUES, Estimator
 from pzoom.files.estimate_log import EstimateLog
 from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration
@@ -33,7 +33,8 @@ class localization_sink(gr.sync_block):
 
     focus: end each training by asking for the data beam, and measure it.
     limit: end the flowgraph after this many estimates; 0 for never.
-    values: take the detector's complex values on a second input; implied by "coherent".
+    values: take the detector's complex values on a second input; implied by "coherent" and
+        "joint". "auto" uses them if they are connected.
     calibration: divide by its response of the band.
     requests: who answers requests; by default, whoever listens on `feedback`.
 
@@ -55,9 +56,11 @@ class localization_sink(gr.sync_block):
         calibration: Calibration | None = None,
         requests: Requests | None = None,
     ) -> None:
-        types = [np.float32, np.complex64] if values or estimator == "coherent" else [np.float32]
-        super().__init__("localization_sink", in_sig=types, out_sig=None)
-        self.requests = requests or Requests(checked_setup(setup))
+        types = [np.float32, np.complex64][: 1 + (values or estimator in USE_VALUES)]
+        fewest = 1 if estimator == "auto" and not values else len(types)
+        inputs = gr.py_io_signature(fewest, len(types), types)
+        super().__init__("localization_sink", in_sig=inputs, out_sig=None)
+        self.requests = requests or Requests(checked_setup(setup), lambda _: self._is_heard())
         self._session = Session(
             checked_setup(setup),
             estimator,
@@ -106,6 +109,10 @@ class localization_sink(gr.sync_block):
         """Whether the block has reached its limit, or failed."""
         return self.error is not None or 0 < self._limit <= self.count
 
+    def _is_heard(self) -> bool:
+        """Whether anything is connected to `feedback`."""
+        return not pmt.is_null(self.message_subscribers(pmt.intern("feedback")))
+
     def _guarded(self, action: Callable[[], None]) -> None:
         """An exception that leaves a Python block would hang its flowgraph."""
         try:
@@ -119,6 +126,7 @@ class localization_sink(gr.sync_block):
         total, size, start = len(streams[0]), len(self._frame[0]), self.nitems_read(0)
         tags = self.get_tags_in_window(0, 0, total, FRAME_KEY)
         labels = {tag.offset - start: tag.value for tag in tags}
+        del self._frame[len(streams) :]
         cuts = sorted({0, *labels, total})
         for used, end in pairwise(cuts):
             if used in labels:

@@ -13,7 +13,13 @@ from pzoom.blocks.receiver import receiver
 from pzoom.blocks.recording_source import recording_source
 from pzoom.blocks.requests import Requests
 from pzoom.cli import report
-from pzoom.cli.options import add_estimator_option, add_setup_options, option, scenario_fields
+from pzoom.cli.options import (
+    DEFAULT_ESTIMATOR,
+    add_estimator_option,
+    add_setup_options,
+    option,
+    scenario_fields,
+)
 from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
 from pzoom.cli.users import Users, shared_setup
 from pzoom.errors import InputError, positive
@@ -37,7 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "recording", metavar="RECORDING", help="either SigMF file, their stem, an archive, or raw"
     )
     add_setup_options(parser, positional=False)
-    add_estimator_option(parser, "the recording's, or fit")
+    add_estimator_option(parser, f"the recording's, or {DEFAULT_ESTIMATOR}")
     group = parser.add_argument_group("recording")
     group.add_argument("--datatype", metavar="TYPE", help="of a raw file, as in SigMF (cf32_le)")
     group.add_argument("--stream", metavar="N", help="which of several channels, from 0")
@@ -100,7 +106,7 @@ def _plan(recording: Recording, args: argparse.Namespace) -> Extension:
     elif given or args.scenario:
         setup = shared_setup(fields)
         pose = Users(fields).pose if "channel" in fields else None
-        plan = Extension(setup, "fit", setup.sample_rate_hz, pose=pose)
+        plan = Extension(setup, DEFAULT_ESTIMATOR, setup.sample_rate_hz, pose=pose)
     else:
         raise InputError(f"{recording.path} carries no set-up; give the sender's with --scenario")
     plan.estimator = name_of(fields.get("estimator", plan.estimator))

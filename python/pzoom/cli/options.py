@@ -5,10 +5,18 @@ import argparse
 from typing import Any
 
 from pzoom.errors import InputError
-from pzoom.files.scenario import IMPAIRMENT_KEYS, RUN_KEYS, SETUP_KEYS, canonical, read_scenario
+from pzoom.files.scenario import (
+    GEOMETRY_KEYS,
+    IMPAIRMENT_KEYS,
+    RUN_KEYS,
+    SETUP_KEYS,
+    canonical,
+    read_scenario,
+)
 from pzoom.files.text import quantity
 from pzoom.model.impairments import Impairments
 
+DEFAULT_ESTIMATOR = "auto"
 # The option, its scenario key, the name of its value, and its help.
 _SETUP_OPTIONS = (
     ("--elements", "elements", "N", "511 for a line, 127x127 for a grid (511)"),
@@ -21,7 +29,7 @@ _SETUP_OPTIONS = (
     ("--edge-nulls", "edge_nulls", "N", "unused subcarriers at each end of the band (0)"),
     ("--dc-nulls", "dc_nulls", "N", "unused subcarriers around the carrier (0)"),
     ("--interleave", "interleave", "K", "shifted sweeps, estimated jointly (1)"),
-    ("--confirm", "confirm", "J", "most focused pilots to spend on candidates (0)"),
+    ("--confirm", "confirm", "J", "most follow-up pilots (0; with auto, 7)"),
     ("--symbols", "symbols", "S", "OFDM symbols averaged in each pilot (1)"),
     ("--hardware", "hardware", "KIND", "delay, delay-phase or phase (delay)"),
     ("--delay-limit", "delay_limit_s", "S", "longest delay of the hardware (none)"),
@@ -64,9 +72,9 @@ def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) 
     )
 
 
-def add_estimator_option(parser: argparse.ArgumentParser, default: str = "fit") -> None:
+def add_estimator_option(parser: argparse.ArgumentParser, default: str = DEFAULT_ESTIMATOR) -> None:
     """Add --estimator."""
-    about = f"closed-form, fit or coherent ({default})"
+    about = f"auto, closed-form, fit, coherent or joint ({default})"
     parser.add_argument("--estimator", metavar="NAME", help=about)
 
 
@@ -109,7 +117,7 @@ def scenario_fields(args: argparse.Namespace) -> dict[str, Any]:
     given = {key: value for key, value in vars(args).items() if key in known and value is not None}
     fields = read_scenario(args.scenario) if args.scenario else {}
     # A channel is either simulated or supplied, and an option decides which.
-    for key, rivals in ("channel", ("user_m", "scatterers_m")), ("user_m", ("channel",)):
+    for key, rivals in ("channel", GEOMETRY_KEYS), ("user_m", ("channel",)):
         if key in given:
             fields = {name: value for name, value in fields.items() if name not in rivals}
     return {**fields, **canonical(given, known)}

@@ -3,18 +3,15 @@
 
 import math
 import statistics
+import textwrap
 from collections import Counter
 from typing import Any
 
 from pzoom.model.setup import Setup
 
 Fields = dict[str, Any]
-_STATUS = {
-    "ok": "ok",
-    "far_field": "far_field: too distant for this array to range; the direction holds",
-    "unreliable": "unreliable: the pattern fits no single user; this is the best guess",
-    "no_signal": "no_signal: the pattern holds nothing above the noise",
-}
+# Amplitudes from 0 to 1.
+_BARS = " ▁▂▃▄▅▆▇█"
 TABLE_HEADING = (
     "user  status      estimated position, m          range, m   error, m    gain  pilots"
 )
@@ -57,7 +54,10 @@ def _figure(value: float | None, form: str) -> str:
 
 def describe_result(fields: Fields) -> str:
     """One training in full. Lines that need the truth are left out where it is unknown."""
-    lines = [("status", f"{_STATUS[fields['status']]} ({fields['estimator']})")]
+    checked = ", verified by the focused beam" * bool(fields["verified"])
+    lines = [("status", f"{fields['status']} ({fields['estimator']}){checked}")]
+    if fields["reason"]:
+        lines.append(("reason", textwrap.fill(fields["reason"], 80).replace("\n", "\n" + 20 * " ")))
     if fields.get("true_position_m"):
         lines.append(("true position", f"{_position(fields['true_position_m'])} m"))
     if fields["position_m"]:
@@ -67,13 +67,21 @@ def describe_result(fields: Fields) -> str:
     if fields["direction"]:
         u_x, u_y = fields["direction"]
         doubt = _figure(fields["angle_std_deg"], ".2g")
-        lines.append(("direction", f"u = ({u_x:z.5f}, {u_y:z.5f}) ± {doubt}°"))
+        if fields["position_m"] and fields["range_m"] != fields["focus_range_m"]:
+            reach = _figure(fields["focus_range_m"], ".5g")
+            lines.append(("focused on", f"u = ({u_x:z.5f}, {u_y:z.5f}), {reach} m"))
+        else:
+            lines.append(("direction", f"u = ({u_x:z.5f}, {u_y:z.5f}) ± {doubt}°"))
     if fields.get("angle_error_deg") is not None:
         distance = "" if fields["error_m"] is None else f"{fields['error_m']:.3g} m, "
         lines.append(("error", f"{distance}{fields['angle_error_deg']:.2g}° in angle"))
     for each in fields["candidates"]:
         place = f"u_x = {each['direction'][0]:.3f}, {_figure(each['range_m'], '.3g')} m"
-        lines.append(("other path", f"{place}, {each['strength']:.0%} of the energy"))
+        lines.append(("other path", f"{place}, {each['strength']:.0%} of the user's energy"))
+    if fields["illumination"] and fields["lit_share"] < 1:
+        along_x = [statistics.fmean(column) for column in zip(*fields["illumination"], strict=True)]
+        bars = "".join(_BARS[round(each * (len(_BARS) - 1))] for each in along_x)
+        lines.append(("lit aperture", f"{fields['lit_share']:.0%}; along x |{bars}|"))
     if fields.get("measured_gain") is not None:
         measured = f"{fields['measured_gain']:.3f} measured after focusing"
         lines.append(("gain", f"{fields['gain']:.3f} of the best beam's; {measured}"))

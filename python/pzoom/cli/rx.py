@@ -15,7 +15,13 @@ from pzoom.cli.devices import (
     feedback_address,
     link_setup,
 )
-from pzoom.cli.options import add_estimator_option, add_setup_options, option, scenario_fields
+from pzoom.cli.options import (
+    DEFAULT_ESTIMATOR,
+    add_estimator_option,
+    add_setup_options,
+    option,
+    scenario_fields,
+)
 from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
 from pzoom.errors import InputError, whole
 from pzoom.estimators.estimate import Estimate
@@ -53,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     limit = 0 if args.frames is None else whole("--frames", option(args, "frames"), 1)
     plan = Extension(
         setup,
-        name_of(scenario_fields(args).get("estimator", "fit")),
+        name_of(scenario_fields(args).get("estimator", DEFAULT_ESTIMATOR)),
         device.tuning.rate_hz if device.is_radio else setup.sample_rate_hz,
         load_calibration(args.calibration) if args.calibration else None,
     )

@@ -11,6 +11,7 @@ from tqdm import tqdm
 from pzoom.analysis.scoring import score, visible_truth
 from pzoom.cli import report
 from pzoom.cli.options import (
+    DEFAULT_ESTIMATOR,
     add_estimator_option,
     add_impairment_options,
     add_setup_options,
@@ -26,6 +27,9 @@ from pzoom.files.outputs import figure_path
 from pzoom.flowgraphs.simulation import Simulation
 from pzoom.model.geometry import Point
 from pzoom.model.impairments import Impairments
+
+# How near to the array these estimators work. The others need a whole aperture.
+NEAREST_APERTURES = {"joint": 1 / 3, "auto": 1 / 3}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Train every user in turn."""
     fields = scenario_fields(args)
-    estimator = name_of(fields.get("estimator", "fit"))
+    estimator = name_of(fields.get("estimator", DEFAULT_ESTIMATOR))
     plot_path = figure_path(args.plot, args.force) if args.plot else None
     faults = impairments_from(fields)
     if (faults or args.record is not None) and fields.setdefault("preamble", True) is False:
@@ -63,8 +67,9 @@ def run(args: argparse.Namespace) -> int:
         for index, (channel, position_m) in enumerate(progress):
             estimate = simulation.train(channel, users.snr_db)
             truth = None if position_m is None else visible_truth(setup, position_m)
-            if truth and estimate.status != "ok" and truth.range_m < setup.array.aperture_m:
-                note(f"user {index} is nearer than one aperture, too near to locate reliably")
+            nearest_m = setup.array.aperture_m * NEAREST_APERTURES.get(estimator, 1)
+            if truth and estimate.status != "ok" and truth.range_m < nearest_m:
+                note(f"user {index} is within {nearest_m:.3g} m, too near for {estimator}")
             result = {
                 "user": index,
                 **estimate.to_dict(),

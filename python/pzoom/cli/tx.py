@@ -34,7 +34,13 @@ from pzoom.model.impairments import same_rate
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import feedback_fields, read_feedback, read_focus
 
-_EMULATION_OPTIONS = {"user_m": "--user", "scatterers_m": "--scatterer", "snr_db": "--snr-db"}
+_EMULATION_OPTIONS = {
+    "user_m": "--user",
+    "scatterers_m": "--scatterer",
+    "reflectors_m": "--reflector",
+    "shade": "--shade",
+    "snr_db": "--snr-db",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -123,7 +129,7 @@ def _emulation(args: argparse.Namespace) -> dict[str, Any]:
     if args.mode != "emulated":
         return {}
     users = Users({**scenario_fields(args), "preamble": True})
-    if args.channel or (args.scatterers_m and args.channel_spread_s is None):
+    if args.channel or ((args.scatterers_m or args.reflectors_m) and args.channel_spread_s is None):
         note("the channel shapes the frame; put it in a scenario that the receiver reads too")
     return {"channel": next(iter(users)).channel, "snr_db": users.snr_db, "seed": users.seed}
 

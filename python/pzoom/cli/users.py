@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pzoom.errors import InputError, whole
 from pzoom.files.channel_file import ChannelFile
-from pzoom.files.scenario import SETUP_KEYS, setup_from
+from pzoom.files.scenario import GEOMETRY_KEYS, SETUP_KEYS, SURROUNDING_KEYS, setup_from
 from pzoom.model.channel import Channel, noise_power
 from pzoom.model.geometry import as_position
 from pzoom.model.setup import Setup
@@ -43,6 +43,22 @@ def add_user_options(parser: argparse.ArgumentParser) -> None:
         help="a point scatterer, with its amplitude over the direct path's; may be repeated",
     )
     group.add_argument(
+        "--reflector",
+        dest="reflectors_m",
+        nargs=4,
+        action="append",
+        metavar=("X", "Y", "Z", "COEFFICIENT"),
+        help="a reflecting plane, by its nearest point to the array's centre: 0 -3 0 -0.7 is a "
+        "ground 3 m below; may be repeated",
+    )
+    group.add_argument(
+        "--shade",
+        nargs=3,
+        action="append",
+        metavar=("FROM", "TO", "LOSS_DB"),
+        help="shade on the array, in shares of its length along x: 0 0.3 20; may be repeated",
+    )
+    group.add_argument(
         "--channel", metavar="FILE", help=".npz or .mat channels, in place of --user"
     )
     group.add_argument(
@@ -61,9 +77,8 @@ def default_user_m(setup: Setup) -> Reals:
 def shared_setup(fields: dict[str, Any]) -> Setup:
     """The set-up of both ends of a link: with a preamble, and a guard for the channel's echoes."""
     fields = {"preamble": True, **fields}
-    return (
-        Users(fields).setup if fields.keys() & {"channel", "scatterers_m"} else setup_from(fields)
-    )
+    echoes = fields.keys() & {"channel", "scatterers_m", "reflectors_m"}
+    return Users(fields).setup if echoes else setup_from(fields)
 
 
 class Users:
@@ -72,9 +87,9 @@ class Users:
     def __init__(self, fields: dict[str, Any]) -> None:
         self._file: ChannelFile | None = None
         if "channel" in fields:
-            if fields.keys() & {"user_m", "scatterers_m"}:
+            if fields.keys() & GEOMETRY_KEYS:
                 raise InputError(
-                    "a channel file replaces the user and the scatterers; give one or the other"
+                    "a channel file replaces the user and its surroundings; give one or the other"
                 )
             self._file = ChannelFile(fields["channel"])
             self.setup = self._file.setup(
@@ -83,12 +98,11 @@ class Users:
         else:
             self.setup = setup_from(fields)
             position_m = as_position("the user", fields.get("user_m", default_user_m(self.setup)))
-            scatterers = fields.get("scatterers_m", [])
-            if not isinstance(scatterers, list):
-                raise InputError("scatterers must be a list of [x, y, z, strength]")
-            self._user = User(Channel.from_geometry(self.setup, position_m, scatterers), position_m)
-            if scatterers and self.setup.channel_spread_s is None:
-                self.setup = self.setup.replace(channel_spread_s=self._user.channel.spread_s)
+            surroundings = (fields.get(key, ()) for key in SURROUNDING_KEYS)
+            channel = Channel.from_geometry(self.setup, position_m, *surroundings)
+            self._user = User(channel, position_m)
+            if channel.gains.shape[1] > 1 and self.setup.channel_spread_s is None:
+                self.setup = self.setup.replace(channel_spread_s=channel.spread_s)
         self.snr_db: float = fields.get("snr_db", 55.0 if self.setup.array.planar else 40.0)
         self.noise_power = noise_power(self.snr_db)
         self.seed = whole("seed", fields.get("seed", 1), 0, 2**63)

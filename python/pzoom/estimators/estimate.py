@@ -51,7 +51,7 @@ class Estimate:
     point: where to focus; None for `no_signal`. With `far_field` its range is the best guess for
         focusing, but is not resolved, and `range_m` and `position_m` are None.
     angle_std_deg: the standard deviation of the direction.
-    pattern: what the estimate was made from.
+    pattern: the sweep that the estimate was made from.
     focused_energies: [subcarrier], as measured once the transmitter had focused on `point`.
     verified: whether that beam gave what the sweep promised; None if none was measured.
     reason: for a status other than `ok`: why, and what to try.
@@ -59,6 +59,8 @@ class Estimate:
         where a beam elsewhere delivers more, as when the direct path is blocked.
     illumination: [y, x]: the direct path's amplitude at evenly spaced places from one edge of the
         array to the other, as a share of the highest; None if the estimator assumes it even.
+    fitted_energies: [pilot, subcarrier] of `pattern`, by a model of more than one even path.
+    promise: of the focused beam, by such a model.
 
     An `ok` with no position becomes `far_field`, or with no direction either, `no_signal`.
     """
@@ -77,6 +79,7 @@ class Estimate:
     reason: str | None = None
     direct: Point | None = None
     illumination: Reals | None = field(default=None, repr=False)
+    fitted_energies: Reals | None = field(default=None, repr=False)
     promise: Promise | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -116,7 +119,9 @@ class Estimate:
 
     def without_pattern(self) -> Estimate:
         """A copy that is small enough to keep by the thousand."""
-        return replace(self, pattern=None, focused_energies=None, promise=None)
+        return replace(
+            self, pattern=None, focused_energies=None, fitted_energies=None, promise=None
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the JSON output, with finite numbers or None."""

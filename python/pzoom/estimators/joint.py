@@ -98,6 +98,7 @@ def refit(sweep: Scan, pattern: Pattern) -> Estimate:
         reason=lasting or passing,
         direct=user,
         illumination=_illumination(best, direct),
+        fitted_energies=_fitted_energies(best)[: len(sweep.pattern.beams)],
         promise=_promise(prediction, focus, served, None if lasting else status_of(None, resolved)),
     )
 
@@ -176,6 +177,12 @@ def _illumination(fit: MultipathFit, path: int) -> Reals:
     lighting, shape = fit.model.lighting[path], fit.seen.basis.shape
     levels = np.ones(shape) if lighting == EVEN else fit.model.levels[lighting].reshape(shape)
     return np.asarray(np.maximum(levels, 0) / levels.max())
+
+
+def _fitted_energies(fit: MultipathFit) -> Reals:
+    energies = np.zeros(fit.seen.window.shape)
+    energies[fit.seen.window] = np.abs(fit.total) ** 2 * fit.seen.unit_power
+    return energies
 
 
 def _promise(prediction: Prediction, focus: Point, path: int, status: Status | None) -> Promise:

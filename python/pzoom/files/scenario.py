@@ -14,7 +14,10 @@ from pzoom.model.setup import Setup
 SCENARIO_VERSION = 1
 SETUP_KEYS = tuple(field.name for field in dataclasses.fields(Setup))
 IMPAIRMENT_KEYS = tuple(field.name for field in dataclasses.fields(Impairments))
-RUN_KEYS = ("user_m", "scatterers_m", "channel", "snr_db", "seed", "estimator", *IMPAIRMENT_KEYS)
+# In the order of the arguments of `Channel.from_geometry`.
+SURROUNDING_KEYS = ("scatterers_m", "reflectors_m", "shade")
+GEOMETRY_KEYS = ("user_m", *SURROUNDING_KEYS)
+RUN_KEYS = (*GEOMETRY_KEYS, "channel", "snr_db", "seed", "estimator", *IMPAIRMENT_KEYS)
 _TEXT_KEYS = (
     "elements",
     "hardware",

@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +14,7 @@ from pzoom import _kernels
 from pzoom.errors import InputError, number
 from pzoom.model.geometry import as_position
 from pzoom.model.setup import Setup
+from pzoom.model.surroundings import Rows, Source, reflected, scattered, shade_amplitudes
 from pzoom.model.types import Complexes, Reals
 
 
@@ -46,26 +46,28 @@ class Channel:
 
     @classmethod
     def from_geometry(
-        cls, setup: Setup, user_m: ArrayLike, scatterers: Iterable[Sequence[float]] = ()
+        cls,
+        setup: Setup,
+        user_m: ArrayLike,
+        scatterers: Rows = (),
+        reflectors: Rows = (),
+        shade: Rows = (),
     ) -> Channel:
-        """The exact spherical wave, with amplitude λ / 4πr at each element.
+        """The exact spherical waves, the direct one with amplitude λ / 4πr at each element.
 
         A scatterer is (x, y, z, strength), where strength is its path's amplitude over the direct
-        path's, both at the array's centre.
+        path's, both at the array's centre. A reflector is a plane (x, y, z, coefficient), by its
+        nearest point to the array's centre. Shade is (from, to, loss in dB), in shares of the array
+        along x; on a plane also (from, to, from along y, to along y, loss in dB).
         """
-        user_m = as_position("the user", user_m)
-        sources = [(user_m, 1.0, 0.0)]
-        for scatterer in scatterers:
-            if np.shape(scatterer) != (4,):
-                raise InputError(f"a scatterer must be x, y, z and strength, not {scatterer!r}")
-            place_m = as_position("a scatterer", scatterer[:3])
-            strength = number("a scatterer's strength", scatterer[3], 0, 1e3)
-            scale = strength * math.hypot(*place_m) / math.hypot(*user_m)
-            sources.append((place_m, scale, math.dist(place_m, user_m)))
-        places_m, scales, onward_m = (np.array(each) for each in zip(*sources, strict=True))
-        distances_m = np.linalg.norm(setup.array.positions_m[:, None] - places_m, axis=-1)
-        gains = scales * setup.band.wavelength_m / (4 * np.pi * distances_m)
-        return cls(gains, (distances_m + onward_m) / setup.wave_speed_mps)
+        array, user_m = setup.array, as_position("the user", user_m)
+        echoes = scattered(user_m, scatterers) + reflected(array, user_m, reflectors)
+        sources = [Source(user_m, 1.0, 0.0), *echoes]
+        places_m, factors, travelled_m = (np.array(each) for each in zip(*sources, strict=True))
+        distances_m = np.linalg.norm(array.positions_m[:, None] - places_m, axis=-1)
+        gains = factors * setup.band.wavelength_m / (4 * np.pi * distances_m)
+        gains *= shade_amplitudes(array, shade)[:, None]
+        return cls(gains, (distances_m + travelled_m) / setup.wave_speed_mps)
 
     def __reduce__(self) -> tuple[type[Channel], tuple[Complexes, Reals]]:
         return Channel, (self.gains, self.delays_s)

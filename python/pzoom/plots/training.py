@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The picture of a training: the received pattern beside a map."""
+"""The picture of a training: the received pattern, the lit aperture, and a map."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,15 @@ from matplotlib.figure import Figure
 
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.geometry import Array, Point
-from pzoom.plots.view import PatternView, pattern_view, uncertainty_outline
+from pzoom.plots.view import (
+    PatternView,
+    aperture_view,
+    echo_places,
+    pattern_view,
+    uncertainty_outline,
+)
 
-RECEIVED, FITTED, EDGES, TRUTH = "#1f77b4", "#d62728", "#ff9f1c", "#222222"
+RECEIVED, FITTED, EDGES, TRUTH, ECHO = "#1f77b4", "#d62728", "#ff9f1c", "#222222", "#7b3fa0"
 
 
 def training_figure(results: Sequence[tuple[Estimate, Point | None]]) -> Figure:
@@ -19,12 +25,20 @@ def training_figure(results: Sequence[tuple[Estimate, Point | None]]) -> Figure:
     first = results[0][0]
     assert first.pattern
     figure = Figure(figsize=(10, 3.9), layout="constrained")
-    left, right = figure.subplots(1, 2, width_ratios=(1.5, 1))
+    array = first.pattern.setup.array
+    grid = figure.add_gridspec(2, 2, width_ratios=(1.5, 1), height_ratios=(3, 1))
+    if first.illumination is None:
+        left = figure.add_subplot(grid[:, 0])
+    else:
+        figure.set_figheight(5)
+        left = figure.add_subplot(grid[0, 0])
+        _draw_aperture(figure.add_subplot(grid[1, 0]), array, first)
+    right = figure.add_subplot(grid[:, 1])
     view = pattern_view(first)
     (_draw_line if view.u_y is None else _draw_plane)(left, view)
     whose = " of the first user" * (len(results) > 1)
     left.set_title(f"Received pattern{whose} ({first.estimator}: {first.status})")
-    _draw_map(right, first.pattern.setup.array, results)
+    _draw_map(right, array, results)
     return figure
 
 
@@ -56,6 +70,18 @@ def _draw_plane(axes: Axes, view: PatternView) -> None:
         axes.legend(loc="upper left", fontsize="small")
 
 
+def _draw_aperture(axes: Axes, array: Array, estimate: Estimate) -> None:
+    axes.set(xlabel="x, m", title=f"Lit aperture: {estimate.lit_share:.0%}")
+    if array.planar:
+        extent = (*array.x_m[[0, -1]], *array.y_m[[0, -1]])
+        style = {"cmap": "Blues", "vmin": 0, "vmax": 1, "interpolation": "bilinear"}
+        axes.imshow(estimate.illumination, origin="lower", extent=extent, **style)
+        axes.set_ylabel("y, m")
+    elif lit := aperture_view(estimate, array):
+        axes.fill_between(*lit, color=RECEIVED, alpha=0.5)
+        axes.set(ylabel="amplitude", ylim=(0, 1.1))
+
+
 def _draw_map(axes: Axes, array: Array, results: Sequence[tuple[Estimate, Point | None]]) -> None:
     axes.plot(array.x_m[[0, -1]], [0, 0], color=RECEIVED, lw=4, label="array")
     truths = [truth.position_m[::2] for _, truth in results if truth]
@@ -70,6 +96,11 @@ def _draw_map(axes: Axes, array: Array, results: Sequence[tuple[Estimate, Point 
             axes.fill(*outline.T, color=FITTED, alpha=0.25)
         elif point := estimate.point:
             axes.plot([0, reach_m * point.u_x], [0, reach_m * point.u_z], ":", color=FITTED)
+    first = results[0][0]
+    if len(echoes := echo_places(first, 3 * reach_m)):
+        axes.plot(*echoes.T, "x", color=ECHO, ms=7, label="other paths")
+        for x_m, z_m in echoes:
+            axes.plot([0, x_m], [0, z_m], color=ECHO, lw=0.6, alpha=0.6)
     if len(results) == 1 and places:
         x_m, z_m = places[0]
         axes.fill([array.x_m[0], x_m, array.x_m[-1]], [0, z_m, 0], color=FITTED, alpha=0.1, lw=0)

@@ -11,7 +11,7 @@ from pzoom.estimators.detection.plane_lobes import image_of, plane_lobes
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.inference.residual import whole_response
-from pzoom.model.geometry import Point
+from pzoom.model.geometry import Array
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Reals
 from pzoom.model.wavenumber import boundaries, lobe_outline
@@ -37,10 +37,11 @@ def pattern_view(estimate: Estimate) -> PatternView:
     """The pattern behind `estimate`."""
     assert estimate.pattern
     scan = Scan(estimate.pattern)
-    return (_plane_view if scan.setup.array.planar else _line_view)(scan, estimate.point)
+    return (_plane_view if scan.setup.array.planar else _line_view)(scan, estimate)
 
 
-def _line_view(scan: Scan, point: Point | None) -> PatternView:
+def _line_view(scan: Scan, estimate: Estimate) -> PatternView:
+    point = estimate.user
     profile, setup = scan.profile(), scan.setup
     top = math.sqrt(profile.energies.max()) or 1.0
     view = PatternView(profile.u, None, np.sqrt(profile.energies) / top)
@@ -53,6 +54,8 @@ def _line_view(scan: Scan, point: Point | None) -> PatternView:
     energies = np.zeros(scan.pattern.energies.shape)
     model = whole_response(setup, scan.pattern.beams).to_points([point])
     energies[:, setup.band.active] = np.abs(model.reshape(len(energies), -1)) ** 2
+    if estimate.fitted_energies is not None:
+        energies = estimate.fitted_energies
     shape = np.sqrt(Scan(Pattern(setup, scan.pattern.beams, energies)).profile().energies)
     near = (
         np.abs(offsets(scan, profile.u, profile.stretch, lobe.centre))
@@ -65,8 +68,8 @@ def _line_view(scan: Scan, point: Point | None) -> PatternView:
     )
 
 
-def _plane_view(scan: Scan, point: Point | None) -> PatternView:
-    image = image_of(scan)
+def _plane_view(scan: Scan, estimate: Estimate) -> PatternView:
+    image, point = image_of(scan), estimate.user
     top = float(image.amplitudes.max()) or 1.0
     view = PatternView(image.u_x, image.u_y, image.amplitudes / top)
     if point is None:
@@ -77,6 +80,21 @@ def _plane_view(scan: Scan, point: Point | None) -> PatternView:
         edges=lobe_outline(patch.x, patch.y),
         fitted=lobe_outline(*boundaries(scan.setup.array, point)),
     )
+
+
+def echo_places(estimate: Estimate, reach_m: float) -> Reals:
+    """[path, (x, z)]: where the other paths come from, drawn in to `reach_m` where further."""
+    points = [each.point for each in estimate.candidates]
+    places = [np.array([each.u_x, each.u_z]) * min(each.range_m, reach_m) for each in points]
+    return np.reshape(places, (-1, 2))
+
+
+def aperture_view(estimate: Estimate, array: Array) -> tuple[Reals, Reals] | None:
+    """Places along x in metres, and the direct path's amplitude there, if it was estimated."""
+    if estimate.illumination is None:
+        return None
+    amplitudes = estimate.illumination.mean(axis=0)
+    return np.linspace(array.x_m[0], array.x_m[-1], len(amplitudes)), amplitudes / amplitudes.max()
 
 
 def uncertainty_outline(estimate: Estimate, deviations: float = 2.0) -> Reals | None:

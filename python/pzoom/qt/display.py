@@ -17,6 +17,7 @@ from pzoom.estimators.estimate import Estimate
 from pzoom.model.geometry import as_position
 from pzoom.model.setup import Setup
 from pzoom.plots.view import pattern_view
+from pzoom.qt.aperture import Aperture
 from pzoom.qt.map import Map
 from pzoom.qt.pattern import LinePattern, PlanePattern
 
@@ -34,7 +35,7 @@ class Source(Protocol):
 
 
 class Display(QWidget):
-    """The pattern and the map of `sink`'s latest estimate, under a line of figures.
+    """The pattern, the map and the lit aperture of `sink`'s latest estimate, and its figures.
 
     It asks the sink from Qt's own thread, so a slow screen skips estimates and holds up nothing.
 
@@ -57,6 +58,7 @@ class Display(QWidget):
         self._caption.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)
         self._pattern = (PlanePattern if array.planar else LinePattern)(setup.sector)
         self._map = Map(array, whole("trail", trail, 0, MAX_TRAIL))
+        self._aperture = Aperture(array)
         self.set_truth(truth_m)
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
@@ -64,6 +66,7 @@ class Display(QWidget):
         for column, widget in enumerate((self._pattern, self._map)):
             grid.addWidget(widget, 1, column)
             grid.setColumnStretch(column, 1)
+        grid.addWidget(self._aperture, 2, 0, 1, 2)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self.refresh)
         self._timer.start(REFRESH_MS)
@@ -85,7 +88,9 @@ class Display(QWidget):
             return
         self._shown = estimate
         self._caption.setText(caption(estimate, self._planar))
+        self._caption.setToolTip(estimate.reason or "")
         self._map.draw(estimate)
+        self._aperture.draw(estimate)
         if estimate.pattern:
             self._pattern.draw(pattern_view(estimate))
 
@@ -104,15 +109,18 @@ def _dismantle(display: Display, _application: object) -> None:
 def caption(estimate: Estimate, planar: bool) -> str:
     """The status, and whatever figures the estimate has."""
     parts = [f"<b>{estimate.status.replace('_', ' ')}</b>"]
+    if estimate.verified is not None:
+        parts.append("beam verified" if estimate.verified else "beam fell short")
     if estimate.range_m:
         parts.append(f"range {_figure(estimate.range_m, estimate.range_std_m)} m")
-    if estimate.point and planar:
-        parts.append("u = ({:.3f}, {:.3f})".format(*estimate.point))
-    elif estimate.point:
-        parts.append(f"angle {_figure(estimate.point.angle_deg, estimate.angle_std_deg)}°")
+    if estimate.user and planar:
+        parts.append("u = ({:.3f}, {:.3f})".format(*estimate.user))
+    elif estimate.user:
+        parts.append(f"angle {_figure(estimate.user.angle_deg, estimate.angle_std_deg)}°")
     if estimate.position_m:
         parts.append("at ({:.3f}, {:.3f}, {:.3f}) m".format(*estimate.position_m))
     parts.append(f"{estimate.pilots} pilot{'s' * (estimate.pilots != 1)}")
+    parts.append(estimate.estimator)
     return " &nbsp;·&nbsp; ".join(parts)
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The map, seen along y: the array, the estimate, its uncertainty and its trail."""
+"""The map, seen along y: the array, the estimate, its uncertainty, its trail and the echoes."""
 
 import math
 import statistics
@@ -11,8 +11,8 @@ import numpy as np
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.geometry import Array
 from pzoom.model.types import Reals
-from pzoom.plots.view import uncertainty_outline
-from pzoom.qt.plot import FITTED, INK, MEASURED, TRUTH, Plot, pen
+from pzoom.plots.view import echo_places, uncertainty_outline
+from pzoom.qt.plot import ECHO, FITTED, INK, MEASURED, TRUTH, Plot, pen
 
 
 class Map(Plot):
@@ -32,6 +32,7 @@ class Map(Plot):
         self.trail = self._marks("trail", "o", 4, MEASURED + "70")
         self.outline = self.curve("2σ", pen=pen(FITTED, 1.5))
         self.position = self._marks("estimate", "o", 9, FITTED)
+        self.echoes = self._marks("other paths", "x", 10, ECHO)
         self.truth = self._marks(None, "+", 13, TRUTH)
         self._rescale()
 
@@ -54,7 +55,7 @@ class Map(Plot):
         self._ranges_m.extend(math.hypot(*each) for each in here)
         self._rescale()
         ray = []
-        if point := estimate.point:
+        if point := estimate.user:
             length_m = estimate.range_m or 10 * self._reach_m
             ray = [(0, 0), (length_m * point.u_x, length_m * point.u_z)]
         for curve, corners in (
@@ -62,6 +63,7 @@ class Map(Plot):
             (self.trail, self._past),
             (self.outline, [] if outline is None else outline),
             (self.ray, ray),
+            (self.echoes, echo_places(estimate, self._reach_m)),
         ):
             curve.setData(*np.array(corners).reshape(-1, 2).T)
 

@@ -7,6 +7,7 @@ import pyqtgraph as pg
 from PyQt5.QtCore import Qt
 
 INK, MEASURED, EDGES, FITTED, TRUTH = "#333333", "#1f77b4", "#2ca02c", "#ff7f0e", "#000000"
+ECHO = "#7b3fa0"
 Span = tuple[float, float]
 
 

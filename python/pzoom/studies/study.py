@@ -5,14 +5,20 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from pzoom.errors import InputError, choice, number, positive, whole
-from pzoom.files.scenario import SETUP_KEYS, canonical, setup_from
+from pzoom.files.scenario import SETUP_KEYS, SURROUNDING_KEYS, canonical, setup_from
 from pzoom.model.channel import Channel, noise_power
+from pzoom.model.geometry import Point
 from pzoom.model.setup import Setup
+from pzoom.model.surroundings import reflected
 from pzoom.studies.schemes import FOR_GRIDS, FOR_LINES, Entry, entry_for
 
 MAX_SCORED_TRIALS = 20_000_000
@@ -20,6 +26,10 @@ RATE_METRICS = ("rate_bps_hz", "gain", "rate_ratio")
 ERROR_METRICS = ("angle_rmse_deg", "azimuth_rmse_deg", "elevation_rmse_deg", "range_rmse_m")
 METRICS = RATE_METRICS + ERROR_METRICS
 DEFAULT_SCHEMES = ("closed-form", "fit", "perfect", "bound")
+# Left out of a case's keys while they are not in use, so that stored results still match.
+_OPTIONAL_KEYS = ("mirror", "reflectors_m", "shade")
+
+Table = tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -30,7 +40,9 @@ class Case:
     range_m: tuple[float, float]
     angle_deg: tuple[float, float]
     angle_y_deg: tuple[float, float]
-    scatterers_m: tuple[tuple[float, ...], ...]
+    scatterers_m: Table
+    reflectors_m: Table
+    shade: Table
     snr_db: float | None
     paper_snr_db: float | None
     budget: int | None
@@ -38,13 +50,22 @@ class Case:
     def to_dict(self) -> dict[str, Any]:
         """The keys of a study file that give this case."""
         keys = {**self.setup.to_dict(), **{key: getattr(self, key) for key in _USER_KEYS}}
-        return {key: value for key, value in keys.items() if value is not None}
+        return {
+            key: value
+            for key, value in keys.items()
+            if value is not None and (value or key not in _OPTIONAL_KEYS)
+        }
+
+    def channel(self, user_m: ArrayLike) -> Channel:
+        """The channel of one user."""
+        surroundings = self.scatterers_m, self.reflectors_m, self.shade
+        return Channel.from_geometry(self.setup, user_m, *surroundings)
 
 
 _USER_KEYS = tuple(field.name for field in dataclasses.fields(Case))[1:]
 CASE_KEYS = SETUP_KEYS + _USER_KEYS
 PLAN_KEYS = ("sweep", "values", "schemes", "metrics", "trials", "repeats", "seed")
-_NOT_NUMBERS = ("scatterers_m", "sector_deg", "hardware", "mirror", "short_sweep")
+_NOT_NUMBERS = (*SURROUNDING_KEYS, "sector_deg", "hardware", "mirror", "short_sweep")
 
 
 @dataclass(frozen=True)
@@ -170,17 +191,25 @@ def _case(keys: dict[str, Any]) -> Case:
         raise InputError("angle_deg and angle_y_deg together reach behind the array; narrow them")
     range_m = _interval("range_m", keys.get("range_m", (10, 120)), 0, 1e6)
     positive("range_m", range_m[0])
-    scatterers = keys.get("scatterers_m", [])
-    if not isinstance(scatterers, list | tuple):
-        raise InputError("scatterers_m must be a list of [x, y, z, strength]")
-    if scatterers:
-        Channel.from_geometry(setup, [0, 0, range_m[0]], scatterers)
+    surroundings = [keys.get(key, ()) for key in SURROUNDING_KEYS]
+    directions = itertools.product(*(np.linspace(*np.sin(np.radians(each)), 17) for each in angles))
+    farthest_m = [Point(u_x, u_y, 1 / range_m[1]).position_m for u_x, u_y in directions]
+    if any(each not in ((), []) for each in surroundings):
+        # Refuse now what a trial would: bad rows, and a reflector with users behind it.
+        Channel.from_geometry(setup, farthest_m[0], *surroundings)
+        for user_m in farthest_m:
+            reflected(setup.array, np.array(user_m), surroundings[1])
+    scatterers, reflectors, shade = (
+        tuple(tuple(map(float, row)) for row in rows) for rows in surroundings
+    )
     return Case(
         setup,
         range_m,
         angles[0],
         angles[1],
-        tuple(tuple(map(float, each)) for each in scatterers),
+        scatterers,
+        reflectors,
+        shade,
         snr_db,
         paper_db,
         whole("budget", keys["budget"], 1) if "budget" in keys else None,

@@ -13,7 +13,7 @@ from pzoom.analysis.bound import cramer_rao_bound
 from pzoom.analysis.scoring import angle_between_deg
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
-from pzoom.model.channel import Channel, noise_power, paper_snr_db
+from pzoom.model.channel import noise_power, paper_snr_db
 from pzoom.model.geometry import Point
 from pzoom.model.metrics import delivered_power, mean_gain, mean_rate
 from pzoom.model.types import Reals
@@ -98,7 +98,7 @@ class User:
         self.snr_db = case.snr_db or 0.0
         if case.paper_snr_db is not None:
             self.snr_db = paper_snr_db(setup, range_m, case.paper_snr_db)
-        channel = Channel.from_geometry(setup, self.truth.position_m, case.scatterers_m)
+        channel = case.channel(self.truth.position_m)
         self._setup, self._budget, self._wants_rate = setup, case.budget, wants_rate
         self._medium = Medium(setup, channel)
         self._horizon_m = max(setup.rayleigh_range_m, 2 * range_m)
@@ -123,10 +123,13 @@ class User:
                 raise
             raise entry.failure(error) from error
         point = _checked(entry, answer.point if isinstance(answer, Estimate) else answer)
+        user = _checked(entry, answer.user) if isinstance(answer, Estimate) else point
+        # The data beam is no pilot, though `auto` measures it.
+        measured = isinstance(answer, Estimate) and answer.verified is not None
         return Score(
             **self._rates(point),
-            **self._errors(point or Point(0.0)),
-            pilots=link.pilots,
+            **self._errors(user or Point(0.0)),
+            pilots=link.pilots - measured,
             no_answer_share=point is None,
             far_field_share=isinstance(answer, Estimate) and answer.status == "far_field",
         )

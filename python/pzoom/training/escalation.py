@@ -12,11 +12,13 @@ unknown, and it is the focused one that tells a shaded user from one that is mov
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from pzoom.estimators import joint
+from pzoom.estimators import joint, reasons
 from pzoom.estimators.auto import checked_fit
 from pzoom.estimators.detection.line_lobes import line_lobes
 from pzoom.estimators.detection.scan import Scan
@@ -25,6 +27,7 @@ from pzoom.estimators.inference.posterior import beam_losses
 from pzoom.estimators.registry import charged, labelled
 from pzoom.model.beam import Beam
 from pzoom.model.coordinates import Coordinates
+from pzoom.model.geometry import Point
 from pzoom.model.setup import Setup
 from pzoom.model.sweep import covering
 from pzoom.training.confirmation import confirm
@@ -70,19 +73,23 @@ def escalate(sweep: Scan) -> FollowUps[Estimate]:
         for beam in wanted[: max(budget.left - 1, 0)]:
             heard = yield from budget.send([beam])
             pattern = pattern.followed_by(heard) if heard else pattern
-        found = labelled(joint.refit(sweep, pattern), "joint", pattern)
+        found = labelled(joint.refit(sweep, pattern), "joint", sweep.pattern)
         good = yield from measure(found)
         assert found.point
         zoomed = focused_zoom(setup, found.point, falling=len(pattern.beams) % 2 == 0)
         if good or budget.left < 2 or not zoomed or setup.array.planar:
             break
         wanted = [zoomed]
-    if not good and budget.left > 1:
-        budget.left -= 1
-        found = yield from confirm(sweep, found, budget)
-        budget.left += 1
-        yield from measure(found)
-    answer = _best(sweep, found, measured)
+    if good and (rival := _rival(found)):
+        answer = yield from _stronger(measured[-1], rival, budget)
+    else:
+        if not good and budget.left > 1:
+            # One pilot stays for the data beam.
+            budget.left -= 1
+            found = yield from confirm(sweep, found, budget)
+            budget.left += 1
+            yield from measure(found)
+        answer = _best(sweep, found, measured)
     return charged(answer, len(sweep.pattern.beams) + budget.spent - (answer.verified is not None))
 
 
@@ -118,6 +125,26 @@ def _within_sweep(setup: Setup, beam: Beam | None) -> Beam | None:
     if not (beam and most):
         return None
     return beam._replace(zoom=float(np.clip(beam.zoom, -most, most)))
+
+
+def _rival(found: Estimate) -> Point | None:
+    """The direct path, if the beam serves an echo."""
+    assert found.point and found.user
+    echo = min(
+        (each.point for each in found.candidates),
+        default=found.user,
+        key=partial(math.dist, found.point),
+    )
+    return found.user if math.dist(found.point, echo) < math.dist(found.point, found.user) else None
+
+
+def _stronger(found: Estimate, direct: Point, budget: Budget) -> FollowUps[Estimate]:
+    """Whether the direct path has faded or is blocked shows only over the whole band, so try it."""
+    if not (heard := (yield from budget.send([Beam(*direct)]))):
+        return found
+    if heard.energies.mean() > np.mean(found.focused_energies):
+        found = replace(found, point=direct, focused_energies=heard.energies[0], promise=None)
+    return replace(found, status="ok") if found.reason == reasons.FADED else found
 
 
 def _best(sweep: Scan, last: Estimate, measured: list[Estimate]) -> Estimate:

@@ -41,7 +41,7 @@ def read_focus(fields: object) -> Beam | None:
     """The beam that focuses on an estimate, which is checked; None if it has no direction."""
     if not isinstance(fields, dict) or not fields.keys() >= {"direction", "range_m"}:
         raise InputError("an estimate must hold a direction and a range_m")
-    direction, range_m = fields["direction"], fields["range_m"] or fields.get("focus_range_m")
+    direction, range_m = fields["direction"], fields.get("focus_range_m", fields["range_m"])
     if direction is None:
         return None
     if not isinstance(direction, list | tuple | np.ndarray) or len(direction) != 2:
