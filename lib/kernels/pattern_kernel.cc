@@ -2,6 +2,7 @@
 #include "pattern_kernel.h"
 #include "simd.h"
 
+#include <algorithm>
 #include <stdexcept>
 
 namespace gr::pzoom
@@ -9,12 +10,12 @@ namespace gr::pzoom
 namespace
 {
 
-//! Sums the rows under one pilot's row factor. `re` and `im` are [frequency][padded row].
+//! Sums the rows [first, end) under one pilot's row factor. `re` and `im` are [frequency][padded
+//! row], and `first` is a multiple of the vector length.
 void combine_rows(const codeword& pilot, const frequency_grid& grid, const std::vector<float>& re,
-                  const std::vector<float>& im, std::complex<float>* out)
+                  const std::vector<float>& im, std::size_t first, std::size_t end, std::complex<float>* out)
 {
     constexpr std::size_t run = 256; // steps between fresh phasors, as in phasor_sum
-    const std::size_t rows = pilot.row_delays_s.size();
     const std::size_t padded = re.size() / grid.count;
     std::vector<float> table(4 * padded);
     float* __restrict value_re = table.data();
@@ -25,7 +26,7 @@ void combine_rows(const codeword& pilot, const frequency_grid& grid, const std::
         for (std::size_t m = 0; m < grid.count; ++m) {
             if (m % run == 0) {
                 const double frequency_hz = grid.first_hz + static_cast<double>(m) * grid.step_hz;
-                for (std::size_t n = 0; n < rows; ++n) {
+                for (std::size_t n = first; n < end; ++n) {
                     const double delay_s = pilot.row_delays_s[n];
                     const auto turn = simd::lag(simd::fraction(frequency_hz * delay_s));
                     const auto step = simd::lag(simd::fraction(grid.step_hz * delay_s));
@@ -38,7 +39,7 @@ void combine_rows(const codeword& pilot, const frequency_grid& grid, const std::
             }
             simd::floats total_re = {};
             simd::floats total_im = {};
-            for (std::size_t n = 0; n < padded; n += simd::lanes) {
+            for (std::size_t n = first; n < end; n += simd::lanes) {
                 const simd::floats a = simd::at(value_re + n);
                 const simd::floats b = simd::at(value_im + n);
                 const simd::floats c = simd::at(&re[m * padded + n]);
@@ -105,10 +106,14 @@ void pattern_kernel::evaluate(const FillRow& fill_row, workspace& work,
         const std::size_t padded = simd::round_up(rows, simd::lanes);
         work.rows_re.assign(count * padded, 0);
         work.rows_im.assign(count * padded, 0);
+        std::size_t first = rows;
+        std::size_t end = 0;
         for (std::size_t row = 0; row < rows; ++row) {
             if (!fill_row(each, row, work.terms)) {
                 continue;
             }
+            first = std::min(first, row - row % simd::lanes);
+            end = row + 1;
             work.terms.evaluate(each.grid, out);
             for (std::size_t m = 0; m < count; ++m) {
                 work.rows_re[m * padded + row] = out[m].real();
@@ -116,7 +121,7 @@ void pattern_kernel::evaluate(const FillRow& fill_row, workspace& work,
             }
         }
         for (const auto& pilot : each.pilots) {
-            combine_rows(*pilot, each.grid, work.rows_re, work.rows_im, out);
+            combine_rows(*pilot, each.grid, work.rows_re, work.rows_im, first, end, out);
             out += count;
         }
     }

@@ -11,6 +11,7 @@ from pzoom.estimators.detection.line_lobes import line_lobes
 from pzoom.estimators.detection.plane_lobes import plane_lobes
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
+from pzoom.estimators.inference.edge_errors import deviations
 from pzoom.estimators.inference.posterior import physical
 from pzoom.estimators.inference.prior import PLANE_WAVE_CHANCE
 from pzoom.estimators.inference.residual import UNEXPLAINED
@@ -25,9 +26,6 @@ PLANE_WAVE_ROWS = 3.0
 SURELY_NEAR = 0.7
 # A further lobe's summed amplitude, in noise amplitudes, from which it is reported as a path.
 CANDIDATE_SIGNIFICANCE = 2.5
-# An edge's deviation: over the step between looks; over the edge's softness; and the same at an SNR
-# of 1. The direction's is a share of that. benchmarks/accuracy.py shows how well they cover.
-STEP_ERROR, THRESHOLD_ERROR, NOISE_ERROR, DIRECTION_SHARE = 0.24, 0.15, 1.5, 0.3
 
 
 def estimate(scan: Scan) -> Estimate:
@@ -59,10 +57,10 @@ def _on_line(scan: Scan) -> Estimate:
         if path.significance > CANDIDATE_SIGNIFICANCE
     )
     # The edges cannot tell a plane wave: between two subcarriers it shows only its wide sidelobes.
-    test = TemplateSearch(scan, profile, best.lobe).near_field_test()
+    search = TemplateSearch(scan, profile, best.lobe)
     cut_off = best.lobe.first == 0 or best.lobe.end == len(profile.u)
     shape = best.lobe.width, best.lobe.peak
-    return _answer(scan, point_of(best.lobe), *shape, test, candidates, cut_off)
+    return _answer(scan, point_of(best.lobe), *shape, search, candidates, cut_off)
 
 
 def _on_plane(scan: Scan, reject: bool) -> Estimate:
@@ -71,13 +69,13 @@ def _on_plane(scan: Scan, reject: bool) -> Estimate:
         Candidate(patch.point(scan), patch.energy / max(best.energy, 1.0)) for patch in others
     )
     point = best.point(scan)
-    test = NearFieldTest(1.0, point.u_x, 0.0)
+    search = None
     row_step = max(scan.setup.codebook.beamwidths[1], np.diff(scan.layout.rows_u).max(initial=0))
     if (best.y[1] - best.y[0]) * math.sqrt(1 - point.u_x**2) < PLANE_WAVE_ROWS * row_step:
         profile = scan.profile(int(np.abs(scan.layout.rows_u - point.u_y).argmin()))
-        test = TemplateSearch(scan, profile, line_lobes(scan, profile)[0].lobe).near_field_test()
+        search = TemplateSearch(scan, profile, line_lobes(scan, profile)[0].lobe)
     width = best.x[1] - best.x[0]
-    return _answer(scan, point, width, best.peak, test, candidates, cut_off=False)
+    return _answer(scan, point, width, best.peak, search, candidates, cut_off=False)
 
 
 def _answer(
@@ -85,29 +83,19 @@ def _answer(
     point: Point,
     width: float,
     peak: float,
-    test: NearFieldTest,
+    search: TemplateSearch | None,
     candidates: tuple[Candidate, ...],
     cut_off: bool,
 ) -> Estimate:
-    """Add the status, and the deviations that follow from the doubt in each edge.
-
-    An edge is misplaced by interpolating between looks, by the threshold's offset from the true
-    boundary, and by noise, the last two in proportion to its softness.
-    """
+    """Add the status and the deviations."""
+    test = search.near_field_test() if search else NearFieldTest(1.0, point.u_x, 0.0)
     resolved = test.chance > SURELY_NEAR
     if not resolved:
         low, high = (test.far_u + side * test.near_width for side in (-0.5, 0.5))
         guess = closed_form(low, high, scan.setup.array.lengths_m[0])[1]
         doubtful = test.chance >= PLANE_WAVE_CHANCE
         point = physical(np.array([test.far_u, point.u_y, guess * doubtful]))
-    beamwidth = scan.setup.codebook.beamwidths[0]
-    softness = math.sqrt(beamwidth * (width / 2 + beamwidth))
-    noise = NOISE_ERROR / max(peak, 1.0) / math.sqrt(scan.layout.depth)
-    edge_std = math.hypot(
-        STEP_ERROR * scan.layout.step, THRESHOLD_ERROR * softness, noise * softness
-    )
-    range_std_m = point.range_m * 2 * edge_std / max(width, 1e-9)
-    angle_std_deg = math.degrees(DIRECTION_SHARE * edge_std / max(point.u_z, 1e-3))
+    range_std_m, angle_std_deg = deviations(scan, point, width, peak, search)
     echoes = sum(each.strength for each in candidates) > UNEXPLAINED
     doubt = reasons.CUT_OFF if cut_off else reasons.NOT_ONE_PATH if echoes else None
     status = status_of(doubt, resolved)

@@ -18,7 +18,9 @@ from pzoom.estimators.inference.complex_likelihood import ComplexLikelihood
 from pzoom.estimators.inference.fisher_scoring import FisherScoring
 from pzoom.estimators.inference.posterior import PlaneWave, Posterior
 from pzoom.estimators.inference.residual import UNEXPLAINED, chance_excess
+from pzoom.estimators.inference.ridge import moved_along, ridge_covariance
 from pzoom.model.response import Response
+from pzoom.model.types import Reals
 
 # Every third of the energy fit's 60 heaviest particles is scored, and the best five are maximized.
 TRIED, STARTS = slice(0, 60, 3), 5
@@ -68,7 +70,19 @@ class CoherentFit:
         if self.unexplained > UNEXPLAINED:
             doubt = reasons.NOT_ONE_PATH
         posterior = Posterior.from_maxima(self._scoring.axes, self.maxima, self._noise_scale)
-        return posterior.estimate(plane, doubt, self._candidates)
+        return self._with_ridge(posterior).estimate(plane, doubt, self._candidates)
+
+    def _with_ridge(self, posterior: Posterior) -> Posterior:
+        axes, scale = posterior.axes, self._noise_scale
+        point = axes.to_points(self.maxima.offsets[0])
+
+        def score(shifts_m: Reals) -> Reals:
+            return self._scoring.scores(axes.to_offsets(moved_along(point, 0, shifts_m)[0])) / scale
+
+        array, energy = self._energy_fit.scan.setup.array, self.maxima.scores[0] / scale
+        known = posterior.spread(self.maxima.offsets[0])
+        missing = ridge_covariance(array, axes, point, known, energy, score) - known
+        return posterior._replace(covariance=posterior.covariance + missing)
 
 
 def estimate(scan: Scan) -> Estimate:

@@ -23,7 +23,9 @@ from pzoom.estimators.inference.multipath import EVEN, Observation
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.inference.posterior import beam_losses, normalized, physical
 from pzoom.estimators.inference.prior import RAYLEIGH, near_chance
+from pzoom.estimators.inference.ridge import ridge_covariance
 from pzoom.estimators.starting_points.path_search import lobe_bounds, lobe_window
+from pzoom.estimators.starting_points.translations import on_ridge, shifted
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Reals
@@ -46,6 +48,9 @@ SAME_DELAY, SAME_BEAM = 0.7, 0.05
 MOST_MISS_CHANCE, MOST_MISFIT = 0.02, 0.02
 # A measured beam holds if it gives this share of the prediction.
 LEAST_DELIVERED = 0.7
+# A part of the channel that the model lacks does not average out as noise does. It misplaces a path
+# by about this share of what it could at worst. benchmarks/error_bars.py shows how well that covers.
+BIAS_SHARE = 0.2
 
 
 def estimate(scan: Scan) -> Estimate:
@@ -65,7 +70,7 @@ def refit(sweep: Scan, pattern: Pattern) -> Estimate:
     direct = int(chances.argmax())
     axes, points = best.axes[direct], [physical(point) for point in best.model.points]
     user = _wavefront(best, prediction, direct)
-    covariance = best.covariance(direct)[:-1, :-1] * scale
+    covariance = _covariance(best, direct, scale)
     half_width = axes.half_width + axes.to_offsets(user)[-1]
     width_std = math.sqrt(max(covariance[-1, -1], 1e-18))
     resolved = near_chance((half_width / width_std) ** 2 / 2, half_width, width_std) > 0.5
@@ -129,6 +134,21 @@ def _noise_scale(fit: MultipathFit) -> float:
     """The residual's variance where the paths are, over the one that the covariance assumes."""
     scale = np.average(fit.squares * fit.weights, weights=np.abs(fit.total) ** 2 + 1e-30)
     return max(1.0, float(scale)) if misfit(fit) else 1.0
+
+
+def _covariance(fit: MultipathFit, path: int, noise_scale: float) -> Reals:
+    """Of one path's place: by the noise, along the ridge, and by what the model leaves out."""
+    covariance = fit.covariance(path)[:-1, :-1] * noise_scale
+    if on_ridge(fit.seen):
+        weights = fit.weights / noise_scale
+
+        def score(shifts_m: Reals) -> Reals:
+            return np.array([-shifted(fit, each).squares @ weights for each in shifts_m])
+
+        place = fit.seen.setup.array, fit.axes[path], fit.model.points[path]
+        covariance = ridge_covariance(*place, covariance, np.abs(fit.total) ** 2 @ weights, score)
+    bias = BIAS_SHARE * misfit(fit) / max(fit.energies[path], misfit(fit), 1e-9)
+    return np.asarray(covariance + np.diag(bias / beam_losses(len(covariance))))
 
 
 def _wavefront(fit: MultipathFit, prediction: Prediction, path: int) -> Point:

@@ -63,13 +63,12 @@ def escalate(sweep: Scan) -> FollowUps[Estimate]:
 
     found, holds = checked_fit(sweep)
     found = labelled(found, "fit", pattern)
-    if holds and (yield from measure(found)) and ripple(sweep, measured[0]) <= MOST_RIPPLE:
-        return measured[0]
+    good = holds and (yield from measure(found)) and ripple(sweep, measured[0]) <= MOST_RIPPLE
     if holds and not measured:
         return found
-    good = False
-    wanted = [] if pattern.values is None else _first_pilots(sweep, found)
-    while pattern.values is not None:
+    escalated = not good and pattern.values is not None
+    wanted = _first_pilots(sweep, found) if escalated else []
+    while escalated:
         for beam in wanted[: max(budget.left - 1, 0)]:
             heard = yield from budget.send([beam])
             pattern = pattern.followed_by(heard) if heard else pattern
@@ -80,16 +79,16 @@ def escalate(sweep: Scan) -> FollowUps[Estimate]:
         if good or budget.left < 2 or not zoomed or setup.array.planar:
             break
         wanted = [zoomed]
-    if good and (rival := _rival(found)):
-        answer = yield from _stronger(measured[-1], rival, budget)
-    else:
-        if not good and budget.left > 1:
-            # One pilot stays for the data beam.
-            budget.left -= 1
-            found = yield from confirm(sweep, found, budget)
-            budget.left += 1
-            yield from measure(found)
-        answer = _best(sweep, found, measured)
+    if good and escalated and (direct := _rival(found)):
+        measured = [(yield from _stronger(measured[-1], direct, budget))]
+        found = measured[0]
+    elif budget.left > (not good) and (not good or (setup.confirm and not escalated)):
+        # The last pilot stays for the data beam.
+        budget.left -= 1
+        found = yield from confirm(sweep, found, budget)
+        budget.left += 1
+        yield from measure(found)
+    answer = _best(sweep, found, measured)
     return charged(answer, len(sweep.pattern.beams) + budget.spent - (answer.verified is not None))
 
 

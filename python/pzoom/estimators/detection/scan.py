@@ -118,12 +118,17 @@ class Scan:
         """The noise on one subcarrier, from the pattern alone. Strong sidelobes count as noise."""
         symbols = self.setup.symbols
         energies = self.pattern.energies[:, self.setup.band.active]
-        level = median(energies) * symbols / gammaincinv(symbols, 0.5)
+        level = noise_level(energies, symbols)
         if self.layout.depth > symbols:
             # A small array lights most of the band, but then neighbours differ by noise alone.
             steps = np.abs(np.diff(np.sqrt(energies)))
             level = min(level, symbols * (median(steps) / NEIGHBOUR_STEP) ** 2)
         return float(max(level, ROUNDING_FLOOR * energies.max()))
+
+
+def noise_level(energies: Reals, symbols: int) -> float:
+    """The mean of noise whose energies, each a mean over `symbols`, have this median."""
+    return median(energies) * symbols / float(gammaincinv(symbols, 0.5))
 
 
 def median(values: Reals) -> float:

@@ -28,7 +28,7 @@ from pzoom.estimators.inference.multipath import (
 )
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.starting_points.path_search import DIRECTION_PITCH, WIDTH_PITCH, find_path
-from pzoom.estimators.starting_points.translations import translations
+from pzoom.estimators.starting_points.translations import slid, translations
 from pzoom.model.types import Complexes, Reals
 
 MOST_PATHS = 6
@@ -203,7 +203,7 @@ class ModelSearch:
     def _revise_lighting(self) -> None:
         """Try every element lit alike, and for each strong path an illumination of its own."""
         if len(self._best.model.levels):
-            self._try([self._best.model.relit(EVEN)])
+            self._try([slid(MultipathFit(self._seen, self._best.model.relit(EVEN))).model])
         for path in np.flatnonzero(self._best.energies > SURELY_THERE):
             model = self._best.model
             if len(model) > max(path, 1) and misfit(self._best) >= WEAKEST:

@@ -95,11 +95,11 @@ class Observation:
 
 
 def _element_power(scan: Scan) -> float:
-    """By Parseval, the mean energy over a whole period of directions."""
+    """By Parseval, the mean energy over a whole period of directions; a bound, as noise counts."""
     layout = scan.layout
-    means = (scan.sums / np.maximum(layout.counts, 1) - scan.noise) * (layout.counts > 0)
     beamwidths = max(layout.step / scan.setup.codebook.beamwidths[0], CELL_BEAMWIDTHS)
-    return max(float(means.sum()) * beamwidths, scan.noise) / scan.setup.array.size
+    total = float((scan.sums / np.maximum(layout.counts, 1)).sum())
+    return total * beamwidths / scan.setup.array.size
 
 
 def band_terms(frequencies: Reals) -> Complexes:

@@ -17,12 +17,14 @@ KNEE = 2.0
 # Added to a half width, so that a plane wave keeps a finite log density.
 LEAST_WIDTH = 0.01
 RAYLEIGH = 0.25
+# The half width at a third of that distance: a curvature that noise easily lends to a plane wave.
+NARROW = 3 * RAYLEIGH
 # A user is taken to be this many times likelier in the near field than beyond it.
 NEAR_ODDS = 3.0
 # Below this chance of the near field, the beam goes to the plane wave and not to a doubtful range.
 PLANE_WAVE_CHANCE = 0.15
 # The least log-likelihood on which a range is claimed, whatever the prior says: in general, and
-# beyond a third of the Rayleigh distance, a curvature that noise easily lends to a plane wave.
+# for a narrow lobe.
 LEAST_ADVANTAGE, LEAST_WHEN_NARROW = 0.5, 3.0
 
 
@@ -47,6 +49,6 @@ def near_chance(advantage: float, half_width: float, half_width_std: float) -> f
         return 0.0
     share = math.exp(log_prior(half_width)) * math.sqrt(2 * math.pi) * max(half_width_std, 1e-9)
     log_odds = advantage + math.log(NEAR_ODDS * min(share, 1.0))
-    if advantage < (LEAST_WHEN_NARROW if half_width < 3 * RAYLEIGH else LEAST_ADVANTAGE):
+    if advantage < (LEAST_WHEN_NARROW if half_width < NARROW else LEAST_ADVANTAGE):
         log_odds = min(log_odds, 0.0)
     return (1 + math.tanh(log_odds / 2)) / 2

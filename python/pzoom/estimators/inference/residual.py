@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from pzoom.estimators import reasons
-from pzoom.estimators.detection.scan import ROUNDING_FLOOR, Scan, median, whitened
+from pzoom.estimators.detection.scan import ROUNDING_FLOOR, Scan, median, noise_level, whitened
 from pzoom.model.beam import Beam
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
@@ -19,6 +19,8 @@ UNEXPLAINED = 0.08
 NEGLIGIBLE = 1e-4
 # From this share of the noise on, the user's sidelobes bias the level that the pattern alone gives.
 SIDELOBE_BIAS = 0.2
+# A lobe on half the samples lifts their median by at most about this factor.
+MOST_LIFT = 4
 # The median square of a Gaussian, over its variance.
 MEDIAN_SQUARE = 0.455
 # The variance of an amplitude in unit noise: where there is no signal, and where it is strong.
@@ -53,7 +55,12 @@ class Residual:
         self.noise = scan.noise
         excess = max(float((energies[inside] - self.noise).sum()), 0.0)
         self.model = shape * (excess / (float(shape[inside].sum()) + 1e-30))
-        if median(self.model) > SIDELOBE_BIAS * self.noise:
+        dark = self.model <= SIDELOBE_BIAS * self.noise
+        if dark.mean() >= 0.5:
+            # A wide lobe lifts the median of all the energies, but not of those beside it.
+            level = noise_level(energies[dark], setup.symbols) - float(self.model[dark].mean())
+            self.noise = min(max(level, self.noise / MOST_LIFT), self.noise)
+        else:
             misses = (np.sqrt(energies) - np.sqrt(self.model)) ** 2
             level = median(misses) / MEDIAN_SQUARE / STRONG_VARIANCE * setup.symbols
             self.noise = min(max(level, ROUNDING_FLOOR * energies.max()), 2 * self.noise)

@@ -74,7 +74,8 @@ class MatchedFilter:
                 (templates.real**2 + templates.imag**2) * self._weights, self._firsts, axis=2
             )
             ridge = 1 / seen.gain_variance
-            yield np.abs(fft.fft(table, overwrite_x=True)), energies @ self._members.T + ridge
+            spectra = fft.fft(table, overwrite_x=True)
+            yield np.sqrt(spectra.real**2 + spectra.imag**2), energies @ self._members.T + ridge
 
     def on_own_timings(self, points: Reals) -> Reals:
         """[point]: what the best shape explains, if each pilot may have any delay."""

@@ -141,9 +141,11 @@ def _promising(scores: Reals, depths: list[Depth], axes: int) -> list[int]:
 
 
 def _along(seen: Observation, point: Reals, axis: int, half_width: float) -> Reals:
-    """[point, 3]: the fine grid along one axis, over the lobe and two beamwidths beyond."""
+    """[point, 3]: the fine grid along one axis, as far as shade on half the array moves a lobe."""
     pitch = DIRECTION_PITCH * seen.setup.codebook.beamwidths[axis]
-    return _at_depth(point, axis, math.ceil((half_width + 2) / DIRECTION_PITCH), pitch)
+    return _at_depth(
+        point, axis, math.ceil((half_width / 2 + WIDTH_SLACK) / DIRECTION_PITCH), pitch
+    )
 
 
 def _at_depth(point: Reals, axis: int, count: int, pitch: float) -> Reals:

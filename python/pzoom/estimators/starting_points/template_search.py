@@ -130,9 +130,13 @@ class TemplateSearch:
             centres, span = grid[np.argsort(-scores)[:PLANE_WAVE_RIVALS]], 2 * span / count
         return (self._origin + float(centres[0])) * self._beamwidth, float(scores.max())
 
+    def weights(self) -> Reals:
+        """[cell]: the posterior."""
+        return np.asarray(np.exp(self.cells.log_masses() - self.evidence))
+
     def near_field_test(self) -> NearFieldTest:
         """How likely the lobe is a near user's."""
-        weights = np.exp(self.cells.log_masses() - self.evidence)
+        weights = self.weights()
         half_width = float(weights @ self.cells.half_widths)
         spread = math.sqrt(weights @ (self.cells.half_widths - half_width) ** 2)
         u, score = self.plane_wave()

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The rivals of a shaded user: the same lit part elsewhere on the array, and the user moved with it.
+"""The rivals of a user: the same lit part elsewhere on the array, and the user moved with it.
 
 To a zoomed pilot such a move is only a delay, in proportion to p. One pilot so cannot tell them
 apart but by what leaks through the shade. A mirrored pair can, except for the moves that delay its
@@ -13,9 +13,13 @@ from scipy import ndimage
 
 from pzoom.estimators.inference.illumination import SHADE
 from pzoom.estimators.inference.multipath import EVEN, Multipath, Observation
+from pzoom.estimators.inference.multipath_fit import MultipathFit
+from pzoom.estimators.inference.ridge import moved_along
 
 # A move is worth a fit if this share of the illumination's energy stays on the array.
 LEAST_KEPT = 0.7
+# The steps of a slide, as shares of the array's length: from an eighth down to a thousandth.
+SLIDES = 2.0 ** -np.arange(3, 11)
 
 
 def translations(seen: Observation, model: Multipath) -> list[Multipath]:
@@ -23,11 +27,8 @@ def translations(seen: Observation, model: Multipath) -> list[Multipath]:
     lighting = model.lighting[np.linalg.norm(model.gains, axis=1).argmax()]
     if lighting == EVEN or seen.round.any():
         return []
-    array, book = seen.setup.array, seen.setup.codebook
+    array, band, slopes = seen.setup.array, seen.setup.band, _slopes(seen)
     energies = model.levels[lighting].reshape(seen.basis.shape) ** 2
-    # Of each group's delays along x, in seconds a metre.
-    beams = [seen.pattern.beams[seen.beam[members][0]] for members in seen.members]
-    slopes = [(beam.u_x - beam.zoom * book.period) / book.band.wave_speed_mps for beam in beams]
     moves = []
     for axis, places_m in enumerate((array.x_m, array.y_m)[: 1 + array.planar]):
         along = energies.sum(axis=axis)
@@ -35,7 +36,7 @@ def translations(seen: Observation, model: Multipath) -> list[Multipath]:
         lit_m = nodes_m[along > along.max() / 4]
         shifts_m = np.array([nodes_m[0] - lit_m[0], nodes_m[-1] - lit_m[-1]])
         if axis == 0 and np.ptp(slopes):
-            period_m = 1 / (book.band.spacing_hz * np.ptp(slopes))
+            period_m = 1 / (band.spacing_hz * np.ptp(slopes))
             most = int(np.ptp(nodes_m) / period_m)
             shifts_m = period_m * np.arange(-most, most + 1)
         for shift_m in shifts_m[shifts_m != 0]:
@@ -48,23 +49,43 @@ def translations(seen: Observation, model: Multipath) -> list[Multipath]:
     return moves
 
 
+def on_ridge(seen: Observation) -> bool:
+    """Whether no mirrored or focused pilot settles a move along the array; see `ridge.py`."""
+    return len(seen.members) == 1
+
+
+def shifted(fit: MultipathFit, shift_m: float) -> MultipathFit:
+    """`fit` with its paths moved along x, and their illuminations left in place."""
+    return MultipathFit(fit.seen, _moved(fit.seen, fit.model, 0, shift_m, 0, _slopes(fit.seen)[0]))
+
+
+def slid(fit: MultipathFit) -> MultipathFit:
+    """`fit` at its best place on the ridge, which a Gauss–Newton step hardly follows."""
+    for shift_m in fit.seen.setup.array.lengths_m[0] * SLIDES if on_ridge(fit.seen) else ():
+        fits = fit, shifted(fit, -shift_m), shifted(fit, shift_m)
+        fit = min(fits, key=lambda each: each.squares.sum())
+    return fit
+
+
+def _slopes(seen: Observation) -> list[float]:
+    """[group]: of its delays along x, in seconds a metre, on the pilot with the most energy."""
+    book, power = seen.setup.codebook, seen.local_power
+    beams = [seen.pattern.beams[seen.beam[(members * power).argmax()]] for members in seen.members]
+    return [(beam.u_x - beam.zoom * book.period) / book.band.wave_speed_mps for beam in beams]
+
+
 def _moved(
     seen: Observation, model: Multipath, axis: int, shift_m: float, nodes: float, slope: float
 ) -> Multipath:
-    setup, (_, _, inverse_ranges) = seen.setup, model.points.T
-    # (r′² − r²) / r, and r′ / r.
-    squares = 2 * shift_m * model.points[:, axis] + shift_m**2 * inverse_ranges
-    ratios = np.sqrt(np.abs(1 + inverse_ranges * squares))
-    points = model.points.copy()
-    points[:, axis] += shift_m * inverse_ranges
-    later_s = squares / (1 + ratios) / setup.wave_speed_mps - slope * shift_m
+    setup, (points, further_m) = seen.setup, moved_along(model.points, axis, shift_m)
+    later_s = further_m / setup.wave_speed_mps - slope * shift_m
     grid = model.levels.reshape(-1, *seen.basis.shape)
     shift = [0, nodes * axis, nodes * (1 - axis)]
     levels = ndimage.shift(grid, shift, order=1, mode="grid-constant", cval=SHADE)
     levels = levels.reshape(model.levels.shape)
     return replace(
         model,
-        points=points / ratios[:, None],
+        points=points,
         delays=model.delays + later_s * setup.bandwidth_hz,
         levels=levels / (levels @ seen.basis.shares)[:, None],
     )
