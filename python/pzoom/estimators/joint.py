@@ -38,8 +38,9 @@ RIVAL_MARGIN, MOST_RIVALS = 8, 6
 # worth a beam that no longer points at the user. For another path it takes more, since a direct
 # path that looks the weaker has more often faded than been blocked.
 WORTH_MOVING, WORTH_AN_ECHO = 1.03, 1.5
-# The position is unreliable from this chance on that another path, clearly elsewhere, is the direct.
-MOST_OTHER_CHANCE = 0.2
+# The chance that another path is the direct one: from the first on it widens the deviations, and
+# from the second on the position is unreliable, if that path is clearly elsewhere.
+LEAST_OTHER_CHANCE, MOST_OTHER_CHANCE = 0.03, 0.2
 # Paths whose delays differ by less than this, in units of 1 / bandwidth, and that get this share of
 # each other's beams, are one distorted wavefront.
 SAME_DELAY, SAME_BEAM = 0.7, 0.05
@@ -51,6 +52,8 @@ LEAST_DELIVERED = 0.7
 # A part of the channel that the model lacks does not average out as noise does. It misplaces a path
 # by about this share of what it could at worst. benchmarks/error_bars.py shows how well that covers.
 BIAS_SHARE = 0.2
+# Hat functions misplace an uneven path by this RMS phase, in radians, over the nodes along a side.
+NODE_BIAS = 0.35
 
 
 def estimate(scan: Scan) -> Estimate:
@@ -82,7 +85,8 @@ def refit(sweep: Scan, pattern: Pattern) -> Estimate:
     places = [user if path == direct else point for path, point in enumerate(points)]
     misses = axes.to_offsets(places + [_nearest(fit, user) for fit in fits[1:]])
     misses -= axes.to_offsets(user)
-    covariance = covariance + (misses.T * np.append(chances * weights[0], weights[1:])) @ misses
+    shares = np.append(chances * (chances > LEAST_OTHER_CHANCE) * weights[0], weights[1:])
+    covariance = covariance + (misses.T * shares) @ misses
     elsewhere = misses[: len(points)] ** 2 @ beam_losses(axes.size) > math.log(2)
 
     # A measured beam cannot settle the first two doubts, and does settle the others.
@@ -148,6 +152,8 @@ def _covariance(fit: MultipathFit, path: int, noise_scale: float) -> Reals:
         place = fit.seen.setup.array, fit.axes[path], fit.model.points[path]
         covariance = ridge_covariance(*place, covariance, np.abs(fit.total) ** 2 @ weights, score)
     bias = BIAS_SHARE * misfit(fit) / max(fit.energies[path], misfit(fit), 1e-9)
+    if fit.model.lighting[path] != EVEN:
+        bias += (NODE_BIAS / fit.seen.basis.shape[1]) ** 2
     return np.asarray(covariance + np.diag(bias / beam_losses(len(covariance))))
 
 

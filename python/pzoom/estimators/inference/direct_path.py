@@ -7,6 +7,8 @@ tried as the direct one instead, and the others must then be late by what their 
     an image in a plane:  r_q − r_direct, which is not negative
     a scatterer:          r_q + |x_q − x_direct| − r_direct
     anything else:        any time, and likelier a short one
+
+Before that, a path is the direct one in proportion to its power.
 """
 
 import numpy as np
@@ -19,14 +21,12 @@ from pzoom.model.types import Reals
 # The prior chances of the three kinds of echo.
 IMAGE, SCATTERER, OTHER = 0.5, 0.25, 0.25
 # The mean lateness of the last kind, as a share of a symbol.
-OTHER_LATENESS = 0.25
-# A path is the direct one with prior odds in proportion to this power of its energy.
-ENERGY_EXPONENT = 2
+OTHER_LATENESS = 0.15
 # The least deviation of a path's length, as a share of its range, for what the model leaves out.
 MODEL_ERROR = 0.005
 # The same for its delay, in units of 1 / bandwidth.
 DELAY_ERROR = 0.25
-# Below this share of the strongest's power a path may be an artefact, and has less say.
+# Below this share of the strongest's power a path may be an artefact, and counts for less.
 FULL_SAY = 0.05
 
 
@@ -69,4 +69,4 @@ def direct_chances(fit: MultipathFit, powers: Reals, noise_scale: float) -> Real
     np.fill_diagonal(likelihoods, 1 / symbol_m)
     say = np.minimum(powers / powers.max() / FULL_SAY, 1)
     evidence = np.log(likelihoods * symbol_m) @ say
-    return normalized(evidence + ENERGY_EXPONENT * np.log(powers))
+    return normalized(evidence + np.log(powers * say**2))

@@ -41,7 +41,7 @@ ON_A_LINE = Errors(0.062, 0.022, 0.53, 0.23, 0.0056), Errors(0.12, 0.04, 0.36, 0
 ON_A_PLANE = Errors(0.075, 0.056, 1.4, 0.41, 0.008), Errors(0.22, 0.12, 1.4, 0.3, 0.008)
 # The edges of a lobe that diffraction shapes can be far off, which the template then shows. A
 # deviation is at least this share of the distance to its answer, with this many of its own.
-DISAGREEMENT, TEMPLATE_DEVIATIONS = 0.53, 1.25
+DISAGREEMENT, TEMPLATE_DEVIATIONS = 0.54, 1.4
 
 
 def deviations(

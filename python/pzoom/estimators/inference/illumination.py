@@ -30,6 +30,7 @@ class HatBasis:
 
     steps: [step, node], which gives the difference between each pair of neighbouring nodes.
     shares: [node]: its share of the aperture.
+    even, typical: the illuminations to search with.
     """
 
     def __init__(self, array: Array) -> None:
@@ -43,11 +44,12 @@ class HatBasis:
         self.steps: Reals = np.vstack(
             [np.kron(rows, np.diff(columns, axis=0)), np.kron(np.diff(rows, axis=0), columns)]
         )
+        self.even = Shapes(np.ones((1, array.size), np.float32), np.ones((1, 1), np.float32))
         self.typical = _typical_shapes(array)
 
-    def levels_of(self, illumination: Reals) -> Reals:
-        """[node], with a mean of 1, that resemble [element]."""
-        levels = self.hats @ illumination / self.hats.sum(axis=1)
+    def levels_of(self, shapes: Shapes, shape: int) -> Reals:
+        """[node], with a mean of 1, that resemble one of `shapes`."""
+        levels = self.hats @ (shapes.mix[shape] @ shapes.parts) / self.hats.sum(axis=1)
         return np.asarray(levels / (levels @ self.shares))
 
 

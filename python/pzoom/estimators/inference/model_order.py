@@ -21,7 +21,6 @@ from pzoom.estimators.detection.scan import median
 from pzoom.estimators.inference.illumination import Shapes
 from pzoom.estimators.inference.multipath import (
     EVEN,
-    FIRST_BAND_SCALE,
     FIRST_STEP_SCALE,
     Multipath,
     Observation,
@@ -38,8 +37,8 @@ WEAKEST = 0.004
 SURELY_THERE = 0.1
 # The log-likelihood that a new path must promise: noise gives about 10 somewhere in a search.
 DETECTION = 12
-# Starts for the first path, without and with clutter, and for each later one.
-PLAIN_STARTS, CLUTTER_STARTS, LATER_STARTS = 2, 4, 2
+# Starts for the first path: lit evenly, lit in any way, and among clutter. Then for each later one.
+EVEN_STARTS, PLAIN_STARTS, CLUTTER_STARTS, LATER_STARTS = 4, 2, 4, 2
 # The clutter around the first path, as a share of the local power, and its fall with each more.
 CLUTTER, CLUTTER_FALL = 0.1, 0.4
 # The models that grow side by side, and how far in log-evidence one may trail the best.
@@ -51,9 +50,9 @@ FEW_STEPS, MANY_STEPS = 4, 16
 SAME_PREDICTION, SAME_PLACE = 10, 0.5
 # The moves are tried again, this often at most, after one has gained so much log-evidence.
 PASSES, WORTH_A_PASS = 2, 10
-# The scale of the band response, in nepers, once the paths are known. Until then it is kept small,
-# or it would stand in for them.
-MOST_BAND_SCALE = 3.0
+# The most that the band response's scale may be, in nepers: while the paths are sought, for which
+# it would stand in, and afterwards.
+SMALL_BAND_SCALE, MOST_BAND_SCALE = 0.1, 3.0
 
 
 def misfit(fit: MultipathFit) -> float:
@@ -78,9 +77,8 @@ def _same(first: MultipathFit, second: MultipathFit) -> bool:
     return bool(near and np.abs(first.total - second.total) ** 2 @ first.weights < SAME_PREDICTION)
 
 
-def _has_trace(fit: MultipathFit) -> bool:
-    """Whether one of several paths is too weak to count."""
-    return len(fit.model) > 1 and fit.energies.min() < WEAKEST
+def _on_one_timing(seen: Observation, model: Multipath, values: Complexes) -> Complexes:
+    return np.asarray(values * np.exp(-1j * (model.coefficients @ seen.exponents).imag))
 
 
 def _found_again(fit: MultipathFit, path: int, model: Multipath) -> bool:
@@ -104,7 +102,7 @@ class ModelSearch:
             if self._best.evidence < before + WORTH_A_PASS or len(self._best.model) == 1:
                 break
         if misfit(self._best) >= WEAKEST:
-            self._try([replace(self._best.model, band_scale=FIRST_BAND_SCALE)], MOST_BAND_SCALE)
+            self._try([replace(self._best.model, band_scale=SMALL_BAND_SCALE)], MOST_BAND_SCALE)
         self._prune()
         self.fits.sort(key=_evidence, reverse=True)
 
@@ -113,7 +111,10 @@ class ModelSearch:
         return max(self.fits, key=_evidence)
 
     def _ranked(self, models: Iterable[Multipath], clutter: float) -> list[MultipathFit]:
-        fits = (MultipathFit(self._seen, model, clutter).refined(FEW_STEPS) for model in models)
+        fits = (
+            MultipathFit(self._seen, model, clutter).refined(FEW_STEPS, SMALL_BAND_SCALE)
+            for model in models
+        )
         distinct: list[MultipathFit] = []
         for fit in sorted(fits, key=_evidence, reverse=True):
             if not any(_same(fit, other) for other in distinct):
@@ -128,22 +129,23 @@ class ModelSearch:
         else:
             fits = [MultipathFit(self._seen, model) for model in models]
         for fit in fits:
-            most_band_scale = max(band_scale, fit.model.band_scale, FIRST_BAND_SCALE)
-            self.fits.append(fit.refined(MANY_STEPS, most_band_scale))
+            most_band_scale = max(band_scale, fit.model.band_scale, SMALL_BAND_SCALE)
+            fit = fit.refined(MANY_STEPS, most_band_scale)
+            while len(fit.model) > 1 and fit.energies.min() < WEAKEST:
+                fewer = fit.model.without_path(int(fit.energies.argmin()))
+                fit = MultipathFit(self._seen, fewer).refined(FEW_STEPS, most_band_scale)
+            self.fits.append(fit)
         return self._best.evidence > before
 
-    def _first_paths(self, clutter: float, most: int) -> list[Multipath]:
-        seen, (parts, mix) = self._seen, self._seen.basis.typical
-        weights, nowhere = seen.weights(clutter), np.empty((0, 3))
+    def _first_paths(self, shapes: Shapes, clutter: float, most: int) -> list[Multipath]:
+        seen = self._seen
+        matches = find_path(
+            seen, seen.values, seen.weights(clutter), shapes, np.empty((0, 3)), most
+        )
+        levels = [seen.basis.levels_of(shapes, each.shape) for each in matches]
         return [
-            Multipath.single(
-                seen,
-                each.point,
-                each.delays,
-                each.drift,
-                seen.basis.levels_of(mix[each.shape] @ parts),
-            )
-            for each in find_path(seen, seen.values, weights, seen.basis.typical, nowhere, most)
+            Multipath.single(seen, each.point, each.delays, each.drift, lit)
+            for each, lit in zip(matches, levels, strict=True)
         ]
 
     def _next_paths(self, model: Multipath, residual: Complexes, weights: Reals) -> list[Multipath]:
@@ -151,30 +153,48 @@ class ModelSearch:
         seen = self._seen
         strongest = int(np.linalg.norm(model.gains, axis=1).argmax())
         shapes = Shapes(model.illumination(seen, strongest), np.ones((1, 1), np.float32))
-        on_one_timing = residual * np.exp(-1j * (model.coefficients @ seen.exponents).imag)
+        residual = _on_one_timing(seen, model, residual)
         return [
             model.with_path(each.point, each.delays[0], model.lighting[strongest])
-            for each in find_path(seen, on_one_timing, weights, shapes, model.points, LATER_STARTS)
+            for each in find_path(seen, residual, weights, shapes, model.points, LATER_STARTS)
             if each.score > DETECTION
         ]
 
+    def _lit_paths(self, fit: MultipathFit) -> list[Multipath]:
+        """The same with an illumination of its own, as where only one path is shaded."""
+        seen, model, shapes = self._seen, fit.model, self._seen.basis.typical
+        residual = _on_one_timing(seen, model, fit.residual)
+        return [
+            model.with_lit_path(
+                each.point, each.delays[0], seen.basis.levels_of(shapes, each.shape)
+            )
+            for each in find_path(seen, residual, fit.weights, shapes, model.points, 1)
+        ]
+
     def _grow(self) -> None:
-        models = self._first_paths(0.0, PLAIN_STARTS)
+        basis = self._seen.basis
+        even = [each.relit(EVEN) for each in self._first_paths(basis.even, 0.0, EVEN_STARTS)]
+        self._try([slid(MultipathFit(self._seen, each)).model for each in even], keep=2)
+        if not misfit(self._best):
+            self._try([self._best.model.relit(0)])
+            return
+        models = self._first_paths(basis.typical, 0.0, PLAIN_STARTS)
         self._try(models)
         if misfit(self._best) < WEAKEST:
             return
-        models += self._first_paths(2 * CLUTTER, CLUTTER_STARTS)
+        models += self._first_paths(basis.typical, 2 * CLUTTER, CLUTTER_STARTS)
         for order in range(MOST_PATHS):
             stiff = (replace(m, step_scales=0 * m.step_scales + FIRST_STEP_SCALE) for m in models)
             beam = self._ranked(stiff, CLUTTER * CLUTTER_FALL**order)[:BEAM_WIDTH]
             beam = [fit for fit in beam if fit.evidence > beam[0].evidence - BEAM_MARGIN]
             better = self._try([fit.model for fit in beam[:2]])
             best = self._best
-            if misfit(best) < WEAKEST or (order and not better) or _has_trace(best):
+            if misfit(best) < WEAKEST or (order and not better) or len(best.model) < order:
                 return
             models = [
                 m for fit in beam for m in self._next_paths(fit.model, fit.residual, fit.weights)
             ]
+            models += self._lit_paths(beam[0]) if beam and misfit(best) > SURELY_THERE else []
             models = models or self._next_paths(best.model, best.residual, best.weights)
 
     def _revise_paths(self) -> None:
@@ -190,14 +210,9 @@ class ModelSearch:
             self._try([each for each in found if not _found_again(best, path, each)])
 
     def _prune(self) -> None:
-        """Drop a path that is too weak to count, or that is weak and lacks the evidence."""
-        while len((best := self._best).model) > 1:
-            weakest = int(best.energies.argmin())
-            fewer = [best.model.without_path(weakest)]
-            if best.energies[weakest] < WEAKEST:
-                self._try(fewer)
-                self.fits = [fit for fit in self.fits if not _has_trace(fit)]
-            elif best.energies[weakest] > SURELY_THERE or not self._try(fewer):
+        """Drop the weakest path, for as long as that raises the evidence."""
+        while len((best := self._best).model) > 1 and best.energies.min() < SURELY_THERE:
+            if not self._try([best.model.without_path(int(best.energies.argmin()))]):
                 return
 
     def _revise_lighting(self) -> None:

@@ -32,11 +32,13 @@ from pzoom.model.types import Complexes, Indices, Mask, Reals
 BAND_DEGREE = 8
 # The deviation of the two ends' sample clocks: half of what frame sync allows for.
 CLOCK_ERROR = 50e-6
+# Frames without a preamble are counted off, which needs both ends on one clock.
+ONE_CLOCK = 1e-6
 # Averages the energy around a subcarrier, over about the width of the narrowest lobe.
 NEIGHBOURHOOD = np.array([1, 2, 3, 2, 1]) / 9
 # The priors' scales before the data have a say: of ln G's terms, in nepers, and of the steps
 # between an illumination's nodes, in mean amplitudes.
-FIRST_BAND_SCALE, FIRST_STEP_SCALE = 0.1, 0.06
+FIRST_BAND_SCALE, FIRST_STEP_SCALE = 0.02, 0.06
 # A path's `lighting` if it lights every element alike.
 EVEN = -1
 
@@ -74,7 +76,8 @@ class Observation:
         self.members: Mask = self.group == np.arange(self.group.max() + 1)[:, None]
         self.frequency: Reals = setup.band.bins[self.subcarrier] / setup.subcarriers
         self.place_in_round = self.beam - np.searchsorted(rounds, rounds[self.beam])
-        self.drift_std = CLOCK_ERROR * setup.frame.duration_s * setup.bandwidth_hz
+        clock_error = CLOCK_ERROR if setup.preamble else ONE_CLOCK
+        self.drift_std = clock_error * setup.frame.duration_s * setup.bandwidth_hz
         band = band_terms(self.frequency)
         self.band_size = len(band)
         later = self.round == np.arange(1, self.round.max() + 1)[:, None]
@@ -164,6 +167,14 @@ class Multipath:
             delays=np.append(self.delays, delay),
             gains=np.vstack([self.gains, 0 * self.gains[0]]),
             lighting=np.append(self.lighting, lighting),
+        )
+
+    def with_lit_path(self, point: Reals, delay: float, levels: Reals) -> Multipath:
+        """With one more path, under an illumination of its own."""
+        return replace(
+            self.with_path(point, delay, len(self.levels)),
+            levels=np.vstack([self.levels, levels]),
+            step_scales=np.append(self.step_scales, FIRST_STEP_SCALE),
         )
 
     def without_path(self, path: int) -> Multipath:

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from pzoom.estimators.inference.fisher_scoring import STEP
-from pzoom.estimators.inference.multipath import EVEN, FIRST_BAND_SCALE, Multipath, Observation
+from pzoom.estimators.inference.multipath import EVEN, Multipath, Observation
 from pzoom.estimators.inference.multipath_prior import Prior
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
@@ -162,7 +162,7 @@ class MultipathFit:
             damping = max(damping, FIRST_DAMPING) * DAMPING_FACTOR
         return self, 0.0, damping
 
-    def refined(self, steps: int, most_band_scale: float = FIRST_BAND_SCALE) -> MultipathFit:
+    def refined(self, steps: int, most_band_scale: float) -> MultipathFit:
         """The fit after at most so many steps."""
         fit, damping = self, FIRST_DAMPING
         for step in range(steps):
