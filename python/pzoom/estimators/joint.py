@@ -44,13 +44,13 @@ LEAST_OTHER_CHANCE, MOST_OTHER_CHANCE = 0.03, 0.2
 # Paths whose delays differ by less than this, in units of 1 / bandwidth, and that get this share of
 # each other's beams, are one distorted wavefront.
 SAME_DELAY, SAME_BEAM = 0.7, 0.05
-# Without a measured beam, the answer is unreliable from this chance on that the beam gets under half
-# of the best power, and from this unexplained share of the energy on.
+# Without a measured beam, the answer is unreliable from this chance on that the beam gets under
+# half of the best power, and from this unexplained share of the energy on.
 MOST_MISS_CHANCE, MOST_MISFIT = 0.02, 0.02
 # A measured beam holds if it gives this share of the prediction.
 LEAST_DELIVERED = 0.7
 # A part of the channel that the model lacks does not average out as noise does. It misplaces a path
-# by about this share of what it could at worst. benchmarks/error_bars.py shows how well that covers.
+# by about this share of what it could at worst; see benchmarks/error_bars.py.
 BIAS_SHARE = 0.2
 # Hat functions misplace an uneven path by this RMS phase, in radians, over the nodes along a side.
 NODE_BIAS = 0.35

@@ -80,8 +80,9 @@ def mirrored(book: Codebook, beam: Beam) -> Beam:
 
 
 def covering(book: Codebook, low: float, high: float, falling: bool) -> Beam | None:
-    """The pilot of the least zoom whose looks span [low, high], or as much of its middle as the
-    delays allow; None if they allow no zoom. With `falling` its p is negative, if that fits as well.
+    """The pilot of the least zoom whose looks span [low, high]; None if the delays allow no zoom.
+
+    Short delays span only the middle. With `falling`, p is negative if that spans as much.
     """
     if book.hardware == "phase":
         return None

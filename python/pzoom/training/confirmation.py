@@ -183,14 +183,13 @@ def _moved(
     if winner is hypotheses[0] and not offsets.any():
         return found
     point = winner.point(offsets)
-    if found.direct:
-        # The position came from more than these powers, so only the beam moves.
-        return dataclasses.replace(found, point=point, promise=None)
     range_std_m, angle_std_deg = winner.deviations(offsets)
     others = dict.fromkeys(each.path for each in hypotheses if each.path is not winner.path)
     return dataclasses.replace(
         found,
         point=point,
+        # The model that gave these has been measured wrong.
+        **dict.fromkeys(("direct", "illumination", "fitted_energies", "promise")),
         range_std_m=range_std_m,
         angle_std_deg=angle_std_deg,
         candidates=tuple(

@@ -37,8 +37,10 @@ from pzoom.training.verification import delivered_share, ripple, verified
 
 # Follow-up pilots, unless the set-up's `confirm` gives their number. The data beam is one more.
 MOST_PILOTS = 7
-# A beam is good enough to stop at from this share of its promise on.
-GOOD_SHARE = 0.85
+# A beam is good enough to stop at from this share of its promise on; that of `fit` is less exact.
+GOOD_SHARES = {"fit": 0.85, "joint": 0.93}
+# The last beam stands unless it gave under this share of an earlier one's power.
+NEARLY_AS_GOOD = 0.9
 # Under one path the focused amplitude is flat. This RMS ripple is an echo 17 dB down.
 MOST_RIPPLE = 0.1
 # A lobe with this share of the strongest one's energy may be the stronger on another frequency.
@@ -59,7 +61,7 @@ def escalate(sweep: Scan) -> FollowUps[Estimate]:
         if not (heard := (yield from budget.send([Beam(*found.point)]))):
             return False
         measured.append(verified(sweep, found, heard.energies[0]))
-        return delivered_share(sweep, found, heard.energies[0]) >= GOOD_SHARE
+        return delivered_share(sweep, found, heard.energies[0]) >= GOOD_SHARES[found.estimator]
 
     found, holds = checked_fit(sweep)
     found = labelled(found, "fit", pattern)
@@ -76,7 +78,9 @@ def escalate(sweep: Scan) -> FollowUps[Estimate]:
         good = yield from measure(found)
         assert found.point
         zoomed = focused_zoom(setup, found.point, falling=len(pattern.beams) % 2 == 0)
-        if good or budget.left < 2 or not zoomed or setup.array.planar:
+        # Such a pilot scans along x alone, so a second would tell a plane nothing new.
+        scanned = setup.array.planar and pattern is not sweep.pattern
+        if good or budget.left < 2 or not zoomed or scanned:
             break
         wanted = [zoomed]
     if good and escalated and (direct := _rival(found)):
@@ -159,4 +163,4 @@ def _best(sweep: Scan, last: Estimate, measured: list[Estimate]) -> Estimate:
                 return verified(sweep, replace(last, point=each.point), each.focused_energies)
         return last
     powers = [float(np.mean(each.focused_energies)) for each in measured]
-    return measured[-1 if powers[-1] >= GOOD_SHARE * max(powers) else int(np.argmax(powers))]
+    return measured[-1 if powers[-1] >= NEARLY_AS_GOOD * max(powers) else int(np.argmax(powers))]

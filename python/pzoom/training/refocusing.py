@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Recover from shade or a taper by energies alone, with pilots that are focused and zoomed at once.
 
-Such a pilot tries one curvature in every direction around the user. `shade_fit` reads the place from
-it, and the next pilot is focused there, until the place no longer moves.
+Such a pilot tries one curvature in every direction around the user. `shade_fit` reads the place
+from it, and the next pilot is focused there, until the place no longer moves.
 """
 
 from pzoom.estimators.detection.scan import Scan

@@ -4,7 +4,7 @@
 Subcarriers give a delay only modulo one symbol, so "the earliest" is not measured. Each path is
 tried as the direct one instead, and the others must then be late by what their places imply:
 
-    an image in a plane:  r_q − r_direct, which is not negative
+    an image in a plane:  r_q − r_direct
     a scatterer:          r_q + |x_q − x_direct| − r_direct
     anything else:        any time, and likelier a short one
 
@@ -53,20 +53,20 @@ def direct_chances(fit: MultipathFit, powers: Reals, noise_scale: float) -> Real
     further_m = ranges_m - ranges_m[:, None]
     detours_m = further_m + np.linalg.norm(places_m - places_m[:, None], axis=-1)
 
-    def nearest(expected_m: Reals) -> tuple[Reals, Reals]:
-        """The density of the measured lateness, and the branch of it that is nearest."""
+    def density(expected_m: Reals) -> Reals:
+        """Of the measured lateness, on its nearest branch, which must not be negative."""
         miss_m = (late_m - expected_m + symbol_m / 2) % symbol_m - symbol_m / 2
-        density = np.exp(-((miss_m / deviations) ** 2) / 2) / (np.sqrt(2 * np.pi) * deviations)
-        return np.where(deviations > symbol_m / 3, 1 / symbol_m, density), expected_m + miss_m
+        normal = np.exp(-((miss_m / deviations) ** 2) / 2) / (np.sqrt(2 * np.pi) * deviations)
+        normal = np.where(deviations > symbol_m / 3, 1 / symbol_m, normal)
+        return np.asarray(normal * ndtr((expected_m + miss_m) / timing_std))
 
-    as_image, image_m = nearest(further_m)
     mean_m = OTHER_LATENESS * symbol_m
     likelihoods = (
-        IMAGE * as_image * ndtr(image_m / timing_std)
-        + SCATTERER * nearest(detours_m)[0]
+        IMAGE * density(further_m)
+        + SCATTERER * density(detours_m)
         + OTHER * np.exp(-((late_m + timing_std) % symbol_m) / mean_m) / mean_m
     )
     np.fill_diagonal(likelihoods, 1 / symbol_m)
     say = np.minimum(powers / powers.max() / FULL_SAY, 1)
-    evidence = np.log(likelihoods * symbol_m) @ say
-    return normalized(evidence + np.log(powers * say**2))
+    evidence = (np.log(likelihoods * symbol_m) * np.minimum.outer(say, say)).sum(axis=1)
+    return normalized(evidence + np.log(powers * say))

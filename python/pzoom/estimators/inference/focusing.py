@@ -33,8 +33,8 @@ class Prediction:
         self.looks = np.zeros((len(model), len(seen.members), setup.subcarriers))
         np.add.at(self.looks, (slice(None), seen.group, seen.subcarrier), np.abs(fit.shapes) ** 2)
         self.looks = self.looks[..., setup.band.active]
-        # A group that saw a path half as well as the first did counts in full: each is one draw of its
-        # fading, however precise.
+        # A group that saw a path half as well as the first did counts in full: each is one draw
+        # of its fading, however precise.
         seen_energy = self.looks.sum(axis=2)
         draws = np.minimum(seen_energy / (seen_energy[:, :1] + 1e-30) * 2, 1) ** 2
         self.shares: Reals = draws / (draws.sum(axis=1, keepdims=True) + 1e-30)
@@ -69,12 +69,12 @@ class Prediction:
         return np.asarray(values * self._delays[:, None])
 
     def spectra(self, point: Point) -> Reals:
-        """[group, subcarrier]: the energy under a beam focused on `point`, by each group's gains."""
+        """[group, subcarrier]: the energy of a beam focused on `point`, by each group's gains."""
         values = self._fit.model.gains.T @ self._unit_values([point])[:, 0] * self._band
         return np.asarray(np.abs(values) ** 2 * self._fit.seen.unit_power)
 
     def mean_powers(self, points: list[Point], paths: Indices | slice = slice(None)) -> Reals:
-        """[point]: over the band and the groups, from some of the paths, without the band response."""
+        """[point]: over the band and the groups, from some paths, with a flat band response."""
         gains = (self._fit.model.gains * np.sqrt(self.shares))[paths]
         values = np.einsum("pg,pkm->kgm", gains, self._unit_values(points)[paths])
         return np.asarray((np.abs(values) ** 2).sum(axis=1).mean(axis=1))

@@ -16,6 +16,8 @@ LINE_NODES, PLANE_NODES = 25, 7
 LINE_SEGMENTS, PLANE_SEGMENTS = 8, 2
 # The amplitude that it assumes in shade: 20 dB down.
 SHADE = 0.1
+# A sharp edge leaves about this share of the energy between two nodes unexplained.
+EDGE_ERROR = 0.1
 
 
 class Shapes(NamedTuple):
@@ -30,6 +32,7 @@ class HatBasis:
 
     steps: [step, node], which gives the difference between each pair of neighbouring nodes.
     shares: [node]: its share of the aperture.
+    error: the share of a path's energy that these nodes may fail to explain.
     even, typical: the illuminations to search with.
     """
 
@@ -39,6 +42,7 @@ class HatBasis:
         self.hats: Reals = np.kron(along_y, along_x).astype(np.float32)
         self.size = len(self.hats)
         self.shape = len(along_y), len(along_x)
+        self.error = EDGE_ERROR / (most - 1)
         self.shares: Reals = self.hats.mean(axis=1, dtype=float)
         rows, columns = np.eye(len(along_y)), np.eye(len(along_x))
         self.steps: Reals = np.vstack(
@@ -78,8 +82,8 @@ def _side_shapes(count: int) -> list[Reals]:
 
 
 def _hats(elements: int, most: int) -> Reals:
-    """[node, element] along one side, with at least two elements between nodes."""
-    count = min(most, (elements + 1) // 2)
+    """[node, element] along one side."""
+    count = min(most, elements)
     places = np.linspace(0, count - 1, elements)
     return np.asarray(np.maximum(1 - np.abs(places - np.arange(count)[:, None]), 0), np.float32)
 

@@ -31,9 +31,7 @@ from pzoom.estimators.starting_points.translations import slid, translations
 from pzoom.model.types import Complexes, Reals
 
 MOST_PATHS = 6
-# A path is sought only while this share of the energy is unexplained, and kept only if it has it.
-WEAKEST = 0.004
-# From this share on, a path is not tried without, and may get an illumination of its own.
+# From this share of the energy on, a path is not tried without, and may get an illumination of its own.
 SURELY_THERE = 0.1
 # The log-likelihood that a new path must promise: noise gives about 10 somewhere in a search.
 DETECTION = 12
@@ -92,6 +90,8 @@ class ModelSearch:
 
     def __init__(self, seen: Observation) -> None:
         self._seen = seen
+        # A path is sought while this share of the energy is unexplained, and kept if it has it.
+        self._weakest = seen.basis.error
         self.fits: list[MultipathFit] = []
         self._grow()
         for _ in range(PASSES):
@@ -101,7 +101,7 @@ class ModelSearch:
             self._revise_lighting()
             if self._best.evidence < before + WORTH_A_PASS or len(self._best.model) == 1:
                 break
-        if misfit(self._best) >= WEAKEST:
+        if misfit(self._best) >= self._weakest:
             self._try([replace(self._best.model, band_scale=SMALL_BAND_SCALE)], MOST_BAND_SCALE)
         self._prune()
         self.fits.sort(key=_evidence, reverse=True)
@@ -131,7 +131,7 @@ class ModelSearch:
         for fit in fits:
             most_band_scale = max(band_scale, fit.model.band_scale, SMALL_BAND_SCALE)
             fit = fit.refined(MANY_STEPS, most_band_scale)
-            while len(fit.model) > 1 and fit.energies.min() < WEAKEST:
+            while len(fit.model) > 1 and fit.energies.min() < self._weakest:
                 fewer = fit.model.without_path(int(fit.energies.argmin()))
                 fit = MultipathFit(self._seen, fewer).refined(FEW_STEPS, most_band_scale)
             self.fits.append(fit)
@@ -180,7 +180,7 @@ class ModelSearch:
             return
         models = self._first_paths(basis.typical, 0.0, PLAIN_STARTS)
         self._try(models)
-        if misfit(self._best) < WEAKEST:
+        if misfit(self._best) < self._weakest:
             return
         models += self._first_paths(basis.typical, 2 * CLUTTER, CLUTTER_STARTS)
         for order in range(MOST_PATHS):
@@ -189,7 +189,7 @@ class ModelSearch:
             beam = [fit for fit in beam if fit.evidence > beam[0].evidence - BEAM_MARGIN]
             better = self._try([fit.model for fit in beam[:2]])
             best = self._best
-            if misfit(best) < WEAKEST or (order and not better) or len(best.model) < order:
+            if misfit(best) < self._weakest or (order and not better) or len(best.model) < order:
                 return
             models = [
                 m for fit in beam for m in self._next_paths(fit.model, fit.residual, fit.weights)
@@ -221,6 +221,6 @@ class ModelSearch:
             self._try([slid(MultipathFit(self._seen, self._best.model.relit(EVEN))).model])
         for path in np.flatnonzero(self._best.energies > SURELY_THERE):
             model = self._best.model
-            if len(model) > max(path, 1) and misfit(self._best) >= WEAKEST:
+            if len(model) > max(path, 1) and misfit(self._best) >= self._weakest:
                 own = np.where(np.arange(len(model)) == path, len(model.levels), model.lighting)
                 self._try([model.relit(own)])

@@ -2,9 +2,9 @@
 """One path under shade or a taper, from energies alone.
 
 In one sweep, a user at the range r who lights a share ℓ of the array looks like one at r / ℓ who
-lights all of it. A pilot focused at another curvature narrows the lobe in proportion to ℓ, and moves
-it by where the lit part lies. So the Rician likelihood of `fit` is maximized over the sweep and such
-pilots together, for each of a family of illuminations.
+lights all of it. A pilot focused at another curvature narrows the lobe in proportion to ℓ, and
+moves it by where the lit part lies. So the Rician likelihood of `fit` is maximized over the sweep
+and such pilots together, for each of a family of illuminations.
 """
 
 from __future__ import annotations

@@ -19,7 +19,7 @@ from pzoom.estimators.inference.multipath import Observation
 from pzoom.model.response import Response
 from pzoom.model.types import Complexes, Indices, Mask, Reals
 
-# The FFT has at least this many times the subcarriers of the lobe, and loses under 10% between bins.
+# The FFT has at least this many times the subcarriers of the lobe: it loses 10% between bins.
 OVERSAMPLING = 3
 # Templates are matched in batches of at most this many values, which stay in the cache.
 BATCH_VALUES = 1 << 17
@@ -28,7 +28,7 @@ DRIFT_REACH = 3
 
 
 class Match(NamedTuple):
-    """A point, its shape, its delay in each timing set, the drift, and the log-likelihood it explains."""
+    """A point, its shape, its delay in each timing set, the drift, and the log-likelihood."""
 
     point: Reals
     shape: int
@@ -60,7 +60,7 @@ class MatchedFilter:
         self._rounds = seen.round[inside][self._firsts][self._members.argmax(axis=1)]
 
     def _correlations(self, points: Reals, drift: float) -> Iterator[tuple[Reals, Reals]]:
-        """In batches: magnitudes [point, shape, pilot, delay] and energies [point, shape, group]."""
+        """Batches of magnitudes [point, shape, pilot, delay] and energies [point, shape, group]."""
         seen, (parts, mix) = self._seen, self._shapes
         values = self._values * np.exp(2j * np.pi * drift * self._places * self._frequency)
         conjugates = values.conj().astype(np.complex64)

@@ -37,6 +37,9 @@ DEPTHS, RIVAL_SHARE = 3, 0.7
 # On a line, a lobe below this half width has too few looks to give its depth by itself, so this
 # many neighbouring depths on each side are scanned too.
 NARROW_HALF_WIDTH, NEIGHBOURS = 12, 2
+# Below this half width a lobe may show by its sidelobes alone, which change fast with direction.
+# Its grid is finer, and on a line the flattest depths are always scanned.
+POINTED_HALF_WIDTH = 3
 
 
 class Depth(NamedTuple):
@@ -54,7 +57,7 @@ def lobe_bounds(scan: Scan) -> list[list[Sides]]:
 
 
 def lobe_window(pattern: Pattern, scan: Scan, bounds: list[Sides]) -> Mask:
-    """[pilot, subcarrier] of `pattern`: a lobe of `scan`, with half its width and some sidelobes."""
+    """[pilot, subcarrier] of `pattern`: a lobe of `scan`, half its width, and some sidelobes."""
     intervals = []
     for (low, high), beamwidth in zip(bounds, scan.setup.codebook.beamwidths, strict=False):
         margin = (high - low) / 2 + WIDTH_SLACK * max(beamwidth, scan.layout.step)
@@ -99,7 +102,7 @@ def find_path(
 
 
 def _first_round(seen: Observation, values: Complexes) -> Scan:
-    """The energies of the sweep, or of a short sweep's sharp rows, with noise outside the window."""
+    """The energies of the sweep, or a short sweep's sharp rows, with noise outside the window."""
     pattern = seen.pattern
     energies = np.full(seen.window.shape, seen.rough_noise)
     energies[seen.window] = np.abs(values) ** 2
@@ -137,15 +140,16 @@ def _promising(scores: Reals, depths: list[Depth], axes: int) -> list[int]:
         if scores[peak] >= RIVAL_SHARE * scores.max():
             reach = NEIGHBOURS * (axes == 1 and depths[peak].half_width < NARROW_HALF_WIDTH)
             chosen += [peak, *range(max(peak - reach, 0), min(peak + reach + 1, len(depths)))]
+    if axes == 1 and depths[chosen[0]].half_width < NARROW_HALF_WIDTH:
+        chosen += [k for k, each in enumerate(depths) if each.half_width < POINTED_HALF_WIDTH]
     return list(dict.fromkeys(chosen))
 
 
 def _along(seen: Observation, point: Reals, axis: int, half_width: float) -> Reals:
     """[point, 3]: the fine grid along one axis, as far as shade on half the array moves a lobe."""
-    pitch = DIRECTION_PITCH * seen.setup.codebook.beamwidths[axis]
-    return _at_depth(
-        point, axis, math.ceil((half_width / 2 + WIDTH_SLACK) / DIRECTION_PITCH), pitch
-    )
+    pitch = DIRECTION_PITCH * min((half_width + 1) / (POINTED_HALF_WIDTH + 1), 1)
+    count = math.ceil((half_width / 2 + WIDTH_SLACK) / pitch)
+    return _at_depth(point, axis, count, pitch * seen.setup.codebook.beamwidths[axis])
 
 
 def _at_depth(point: Reals, axis: int, count: int, pitch: float) -> Reals:
