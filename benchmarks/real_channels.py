@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Ordinary channels that one even path does not describe, and closed-loop trainings over them."""
+"""Ordinary channels that one even path does not describe, and trainings over them."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -151,14 +151,17 @@ def train(
     estimator: str,
     snr_db: float,
     rng: np.random.Generator,
+    feedback: bool = True,
 ) -> pzoom.Estimate:
-    """The closed loop, without a flowgraph."""
+    """One training, without a flowgraph: the closed loop, or else the sweep alone."""
     channel = channel.normalized(setup)
 
     def probe(beams: Sequence[pzoom.Beam]) -> pzoom.Pattern:
         clean = clean_values(setup, channel, beams)
         return with_noise(setup, beams, clean, 10 ** (-snr_db / 10), rng)
 
+    if not feedback:
+        return pzoom.locate(probe(setup.sweep), estimator)
     return pzoom.run_training(setup, probe, estimator, focus=True)
 
 
@@ -169,6 +172,7 @@ def trials(
     seed: int = 1,
     snr_db: float = 40,
     ranges_m: tuple[float, float] = (10, 60),
+    feedback: bool = True,
     **fields: Any,
 ) -> Outcome:
     """Users uniform in range, and in u within ±0.8, or on a plane within ±0.5 on both axes."""
@@ -181,7 +185,7 @@ def trials(
             channel, truth, _ = street_user(setup, rng)
         else:
             channel = KINDS[kind](setup, np.array(truth.position_m), rng)
-        found = train(setup, channel, estimator, snr_db, rng)
+        found = train(setup, channel, estimator, snr_db, rng, feedback)
         power = received_power(setup, channel, found.point) if found.point else 0.0
         share, ok = min(power / received_power(setup, channel, truth), 1), found.status == "ok"
         rows.append((share, ok, ok and share < 0.5, found.pilots))

@@ -18,12 +18,12 @@ from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Candidate, Estimate, Promise, Status, status_of
 from pzoom.estimators.inference.direct_path import direct_chances
 from pzoom.estimators.inference.focusing import Prediction
-from pzoom.estimators.inference.model_order import ModelSearch, misfit
+from pzoom.estimators.inference.model_order import fit_models, is_ragged, lobe_sharing, misfit
 from pzoom.estimators.inference.multipath import EVEN, Observation
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.inference.posterior import beam_losses, normalized, physical
 from pzoom.estimators.inference.prior import RAYLEIGH, near_chance
-from pzoom.estimators.inference.ridge import ridge_covariance
+from pzoom.estimators.inference.ridge import moved_along, ridge_covariance
 from pzoom.estimators.starting_points.path_search import lobe_bounds, lobe_window
 from pzoom.estimators.starting_points.translations import on_ridge, shifted
 from pzoom.model.geometry import Point
@@ -47,6 +47,10 @@ SAME_DELAY, SAME_BEAM = 0.7, 0.05
 # Without a measured beam, the answer is unreliable from this chance on that the beam gets under
 # half of the best power, and from this unexplained share of the energy on.
 MOST_MISS_CHANCE, MOST_MISFIT = 0.02, 0.02
+# So it is if this share of the aperture is dark and may lie anywhere.
+MOST_DARK = 0.02
+# A lobe with this many times the energy of the one served holds a better beam, which was not found.
+STRONGER_LOBE = 2.5
 # A measured beam holds if it gives this share of the prediction.
 LEAST_DELIVERED = 0.7
 # A part of the channel that the model lacks does not average out as noise does. It misplaces a path
@@ -65,14 +69,15 @@ def estimate(scan: Scan) -> Estimate:
 
 def refit(sweep: Scan, pattern: Pattern) -> Estimate:
     """The estimate from `pattern`, which begins with the pilots of `sweep`."""
-    fits = ModelSearch(_observation(sweep, pattern)).fits
+    fits = fit_models(_observation(sweep, pattern))
     best, prediction, scale = fits[0], Prediction(fits[0]), _noise_scale(fits[0])
+    single = physical(next(fit for fit in fits if len(fit.model) == 1).model.points[0])
     fits = [fit for fit in fits[:MOST_RIVALS] if fit.evidence > best.evidence - RIVAL_MARGIN]
     weights = normalized(np.array([fit.evidence for fit in fits]))
     chances = direct_chances(best, prediction.powers, scale)
     direct = int(chances.argmax())
     axes, points = best.axes[direct], [physical(point) for point in best.model.points]
-    user = _wavefront(best, prediction, direct)
+    user = _wavefront(best, prediction, direct, single)
     covariance = _covariance(best, direct, scale)
     half_width = axes.half_width + axes.to_offsets(user)[-1]
     width_std = math.sqrt(max(covariance[-1, -1], 1e-18))
@@ -83,20 +88,27 @@ def refit(sweep: Scan, pattern: Pattern) -> Estimate:
 
     # The doubt in which path is the direct one, and in the model, adds to that within the model.
     places = [user if path == direct else point for path, point in enumerate(points)]
-    misses = axes.to_offsets(places + [_nearest(fit, user) for fit in fits[1:]])
+    misses = axes.to_offsets(
+        places + [_nearest(fit, user, best.energies[direct]) for fit in fits[1:]]
+    )
     misses -= axes.to_offsets(user)
     shares = np.append(chances * (chances > LEAST_OTHER_CHANCE) * weights[0], weights[1:])
     covariance = covariance + (misses.T * shares) @ misses
     elsewhere = misses[: len(points)] ** 2 @ beam_losses(axes.size) > math.log(2)
 
-    # A measured beam cannot settle the first two doubts, and does settle the others.
+    # A measured beam cannot settle the first three doubts, and does settle the others.
     lasting = passing = None
-    if chances @ elsewhere > MOST_OTHER_CHANCE:
+    lobes = (lobe_sharing(best) | np.eye(len(points), dtype=bool)) @ best.energies
+    if lobes.max() > STRONGER_LOBE * lobes[served]:
+        lasting = reasons.UNEXPLAINED
+    elif chances @ elsewhere > MOST_OTHER_CHANCE:
         lasting = reasons.WHICH_PATH
     elif elsewhere[served] and prediction.may_have_faded(direct):
         lasting = reasons.FADED
     elif _miss_chance(fits, weights, focus, served, scale) > MOST_MISS_CHANCE:
         passing = reasons.AMBIGUOUS
+    elif _is_confounded(best, direct):
+        passing = reasons.CONFOUNDED
     elif misfit(best) > MOST_MISFIT:
         passing = reasons.UNEXPLAINED
     return Estimate(
@@ -120,7 +132,7 @@ def _focus(
         return user, direct
     at_user, *powers = prediction.mean_powers([user, *points])
     served = int(np.argmax(powers)) if max(powers) > WORTH_AN_ECHO * at_user else direct
-    focus, power = prediction.best_focus(served)
+    focus, power = prediction.best_focus([user if served == direct else points[served]])
     return focus if power > WORTH_MOVING * at_user else user, served
 
 
@@ -151,14 +163,22 @@ def _covariance(fit: MultipathFit, path: int, noise_scale: float) -> Reals:
 
         place = fit.seen.setup.array, fit.axes[path], fit.model.points[path]
         covariance = ridge_covariance(*place, covariance, np.abs(fit.total) ** 2 @ weights, score)
+    array, axes, point = fit.seen.setup.array, fit.axes[path], fit.model.points[path]
+    for axis, dark in enumerate(_dark_shares(fit, path)):
+        anywhere = axes.to_offsets(moved_along(point, axis, dark * array.lengths_m[axis] / 2)[0])
+        covariance = covariance + np.outer(anywhere, anywhere)
     bias = BIAS_SHARE * misfit(fit) / max(fit.energies[path], misfit(fit), 1e-9)
-    if fit.model.lighting[path] != EVEN:
-        bias += (NODE_BIAS / fit.seen.basis.shape[1]) ** 2
+    nodes = fit.seen.basis.shape[1]
+    if fit.model.lighting[path] != EVEN and nodes < fit.seen.setup.array.columns:
+        bias += (NODE_BIAS / nodes) ** 2
     return np.asarray(covariance + np.diag(bias / beam_losses(len(covariance))))
 
 
-def _wavefront(fit: MultipathFit, prediction: Prediction, path: int) -> Point:
-    """Where a path comes from, together with the paths that only correct its wavefront."""
+def _wavefront(fit: MultipathFit, prediction: Prediction, path: int, single: Point) -> Point:
+    """Where a path comes from, together with the paths that only correct its wavefront.
+
+    Such paths may largely cancel, and lie far from it. `single` is the best fit of one path alone.
+    """
     model, point = fit.model, physical(fit.model.points[path])
     period = fit.seen.setup.subcarriers
     late = (model.delays - model.delays[path] + period / 2) % period - period / 2
@@ -166,13 +186,37 @@ def _wavefront(fit: MultipathFit, prediction: Prediction, path: int) -> Point:
     for other in np.flatnonzero(np.abs(late) < SAME_DELAY):
         here, own = prediction.mean_powers([point, physical(model.points[other])], other[None])
         together += [other] * bool(here >= SAME_BEAM * own)
-    return point if len(together) < 2 else prediction.best_focus(path, np.array(together))[0]
+    return (
+        point
+        if len(together) < 2
+        else prediction.best_focus([point, single], np.array(together))[0]
+    )
 
 
-def _nearest(fit: MultipathFit, point: Point) -> Point:
-    """Of a rival model's strong paths, the one that stands for `point`."""
-    strong = fit.model.points[fit.energies > fit.energies.max() / 4]
+def _nearest(fit: MultipathFit, point: Point, energy: float) -> Point:
+    """Of a rival model's paths, the one that stands for a path of `energy` at `point`."""
+    strong = fit.model.points[fit.energies >= min(energy, fit.energies.max()) / 4]
     return physical(strong[np.abs(strong[:, :2] - point[:2]).sum(axis=1).argmin()])
+
+
+def _dark_shares(fit: MultipathFit, path: int) -> Reals:
+    """Along x and y: the unlit share of the aperture, where nothing tells which part is lit."""
+    lit = _illumination(fit, path)
+    along = lit.mean(axis=0), lit.mean(axis=1)
+    dark = np.array([1 - each.mean() ** 2 / (each**2).mean() for each in along])
+    # A mirrored or focused pilot tells it along x. Along y the pilots share no phase.
+    return np.asarray(dark * (on_ridge(fit.seen), True))
+
+
+def _is_confounded(fit: MultipathFit, path: int) -> bool:
+    """Whether quite another model would fit as well, though the search may not have found it.
+
+    That holds for a partly lit aperture on one zoom. It holds for paths in one lobe as well, unless
+    they were seen at two frequencies and fit without a ragged illumination.
+    """
+    shared = lobe_sharing(fit)[path].sum() > 1
+    dark = _dark_shares(fit, path).max() > MOST_DARK
+    return bool(dark or (shared and (is_ragged(fit) or on_ridge(fit.seen))))
 
 
 def _miss_chance(

@@ -25,6 +25,10 @@ AMBIGUOUS = (
     "several places fit the values about as well, and one beam cannot cover them; add mirror, "
     "raise the SNR, or give the estimator auto a feedback path"
 )
+CONFOUNDED = (
+    "these pilots cannot tell shade or overlapping echoes from a user who stands a little aside; "
+    "add mirror, or give the estimator auto a feedback path"
+)
 WHICH_PATH = (
     "the delays do not tell which of several paths is the direct one, so the position may be an "
     "echo's; see the candidates, or use more bandwidth"

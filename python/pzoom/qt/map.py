@@ -32,7 +32,7 @@ class Map(Plot):
         self.trail = self._marks("trail", "o", 4, MEASURED + "70")
         self.outline = self.curve("2σ", pen=pen(FITTED, 1.5))
         self.position = self._marks("estimate", "o", 9, FITTED)
-        self.echoes = self._marks("other paths", "x", 10, ECHO)
+        self.echoes = self._marks("echo", "x", 10, ECHO)
         self.truth = self._marks(None, "+", 13, TRUTH)
         self._rescale()
 

@@ -189,7 +189,10 @@ def _moved(
         found,
         point=point,
         # The model that gave these has been measured wrong.
-        **dict.fromkeys(("direct", "illumination", "fitted_energies", "promise")),
+        direct=None,
+        illumination=None,
+        fitted_energies=None,
+        promise=None,
         range_std_m=range_std_m,
         angle_std_deg=angle_std_deg,
         candidates=tuple(

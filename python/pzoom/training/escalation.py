@@ -61,7 +61,8 @@ def escalate(sweep: Scan) -> FollowUps[Estimate]:
         if not (heard := (yield from budget.send([Beam(*found.point)]))):
             return False
         measured.append(verified(sweep, found, heard.energies[0]))
-        return delivered_share(sweep, found, heard.energies[0]) >= GOOD_SHARES[found.estimator]
+        share = delivered_share(sweep, found, heard.energies[0])
+        return share >= GOOD_SHARES[found.estimator] and measured[-1].reason != reasons.UNEXPLAINED
 
     found, holds = checked_fit(sweep)
     found = labelled(found, "fit", pattern)

@@ -106,8 +106,8 @@ def verified(sweep: Scan, found: Estimate, focused: Reals) -> Estimate:
     if not found.verified:
         return replace(found, status="unreliable", reason=reasons.fell_short(share))
     if promise.status:
-        return replace(found, status=promise.status, reason=None)
-    if found.direct:
+        found = replace(found, status=promise.status, reason=None)
+    if found.user != found.point:
         return found
     snr = float(promise.energies.mean()) / _noise(sweep, focused)
     return _with_deviations(sweep, found, share, snr)

@@ -7,8 +7,6 @@ tried as the direct one instead, and the others must then be late by what their 
     an image in a plane:  r_q − r_direct
     a scatterer:          r_q + |x_q − x_direct| − r_direct
     anything else:        any time, and likelier a short one
-
-Before that, a path is the direct one in proportion to its power.
 """
 
 import numpy as np
@@ -24,8 +22,11 @@ IMAGE, SCATTERER, OTHER = 0.5, 0.25, 0.25
 OTHER_LATENESS = 0.15
 # The least deviation of a path's length, as a share of its range, for what the model leaves out.
 MODEL_ERROR = 0.005
-# The same for its delay, in units of 1 / bandwidth.
-DELAY_ERROR = 0.25
+# A delay is off by this many times its formal deviation, which an illumination's error biases, and
+# by this much more, in units of 1 / bandwidth.
+DELAY_MARGIN, DELAY_ERROR = 2.0, 0.7
+# Beforehand, a path's odds of being the direct one go as its power to this exponent.
+POWER_EXPONENT = 1.5
 # Below this share of the strongest's power a path may be an artefact, and counts for less.
 FULL_SAY = 0.05
 
@@ -45,7 +46,7 @@ def direct_chances(fit: MultipathFit, powers: Reals, noise_scale: float) -> Real
     for path, point in enumerate(points):
         covariance = fit.covariance(path) * noise_scale
         variances[path] += fit.axes[path].deviations(point, covariance[:-1, :-1])[0] ** 2
-        delay_variances[path] = covariance[-1, -1] * cell_m**2
+        delay_variances[path] = covariance[-1, -1] * (DELAY_MARGIN * cell_m) ** 2
     # From here on, [direct, other].
     timing_std = np.sqrt(np.add.outer(delay_variances, delay_variances)) + DELAY_ERROR * cell_m
     deviations = np.sqrt(np.add.outer(variances, variances) + timing_std**2)
@@ -69,4 +70,4 @@ def direct_chances(fit: MultipathFit, powers: Reals, noise_scale: float) -> Real
     np.fill_diagonal(likelihoods, 1 / symbol_m)
     say = np.minimum(powers / powers.max() / FULL_SAY, 1)
     evidence = (np.log(likelihoods * symbol_m) * np.minimum.outer(say, say)).sum(axis=1)
-    return normalized(evidence + np.log(powers * say))
+    return normalized(evidence + POWER_EXPONENT * np.log(powers) + np.log(say))

@@ -7,6 +7,7 @@ from pzoom.estimators.inference.multipath import band_terms
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.inference.posterior import physical
 from pzoom.model.beam import Beam
+from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.response import Response
 from pzoom.model.types import Complexes, Indices, Reals
@@ -79,9 +80,11 @@ class Prediction:
         values = np.einsum("pg,pkm->kgm", gains, self._unit_values(points)[paths])
         return np.asarray((np.abs(values) ** 2).sum(axis=1).mean(axis=1))
 
-    def best_focus(self, path: int, paths: Indices | slice = slice(None)) -> tuple[Point, float]:
-        """The point near one path with the most power, by a compass search, and that power."""
-        axes = self._fit.axes[path]
+    def best_focus(
+        self, starts: list[Point], paths: Indices | slice = slice(None)
+    ) -> tuple[Point, float]:
+        """The point with the most power, by a compass search from the best start; and its power."""
+        axes = Coordinates(self._setup, starts[self.mean_powers(starts, paths).argmax()])
         compass = np.diag([1.0] * (axes.size - 1) + [WIDTH_TOLERANCE])
         compass = np.vstack([0 * compass[0], compass, -compass])
         offsets = np.zeros(axes.size)

@@ -14,6 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,19 +29,23 @@ from pzoom.estimators.inference.multipath import (
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.starting_points.path_search import DIRECTION_PITCH, WIDTH_PITCH, find_path
 from pzoom.estimators.starting_points.translations import slid, translations
-from pzoom.model.types import Complexes, Reals
+from pzoom.model.types import Complexes, Mask, Reals
 
 MOST_PATHS = 6
-# From this share of the energy on, a path is not tried without, and may get an illumination of its own.
+# From this share of the energy on, a path is kept, and may get an illumination of its own.
 SURELY_THERE = 0.1
+# Two paths share a lobe if their amplitudes correlate this well.
+SAME_LOBE = 0.4
+# A sharp edge fits with a third of this scale of the steps.
+RAGGED = 0.11
 # The log-likelihood that a new path must promise: noise gives about 10 somewhere in a search.
 DETECTION = 12
-# Starts for the first path: lit evenly, lit in any way, and among clutter. Then for each later one.
-EVEN_STARTS, PLAIN_STARTS, CLUTTER_STARTS, LATER_STARTS = 4, 2, 4, 2
-# The clutter around the first path, as a share of the local power, and its fall with each more.
-CLUTTER, CLUTTER_FALL = 0.1, 0.4
-# The models that grow side by side, and how far in log-evidence one may trail the best.
-BEAM_WIDTH, BEAM_MARGIN = 3, 30
+# Starts for the first path, lit evenly and lit in any way, and then for each later one.
+EVEN_STARTS, PLAIN_STARTS, LATER_STARTS = 4, 2, 2
+# The clutter falls by this factor with each path that is known.
+CLUTTER_FALL = 0.4
+# How far in log-evidence a model that grows may trail the best.
+BEAM_MARGIN = 30
 # Levenberg–Marquardt steps: to rank starts, and to finish one.
 FEW_STEPS, MANY_STEPS = 4, 16
 # Two fits are one if the log-likelihood between their predictions is below this, and their paths
@@ -48,9 +53,45 @@ FEW_STEPS, MANY_STEPS = 4, 16
 SAME_PREDICTION, SAME_PLACE = 10, 0.5
 # The moves are tried again, this often at most, after one has gained so much log-evidence.
 PASSES, WORTH_A_PASS = 2, 10
-# The most that the band response's scale may be, in nepers: while the paths are sought, for which
-# it would stand in, and afterwards.
-SMALL_BAND_SCALE, MOST_BAND_SCALE = 0.1, 3.0
+# The most that the scales of the band's amplitude and phase may be, in nepers. They are small while
+# the paths are sought, for which they would stand in.
+SMALL_BAND, WIDE_AMPLITUDE, WIDE_BAND = np.array([[0.1, 0.1], [3.0, 0.1], [3.0, 3.0]])
+# A wide scale starts from this, so that the first step can tell if it pays.
+GROWN_BAND_SCALE = 0.5
+
+
+class Effort(NamedTuple):
+    """The clutter around the first path, as a share of the local power; that path's starts among
+    it; and how many models grow side by side.
+    """
+
+    clutter: float
+    starts: int
+    beam_width: int
+
+
+FIRST_EFFORT, SECOND_EFFORT = Effort(0.1, 4, 3), Effort(0.4, 8, 5)
+
+
+def fit_models(seen: Observation) -> list[MultipathFit]:
+    """Every model that was fitted, the likeliest first. A suspect best one gets a second search."""
+    fits = _Search(seen, FIRST_EFFORT).fits
+    if is_ragged(max(fits, key=_evidence)):
+        fits += _Search(seen, SECOND_EFFORT).fits
+    return sorted(fits, key=_evidence, reverse=True)
+
+
+def lobe_sharing(fit: MultipathFit) -> Mask:
+    """[path, path]: whether the two light the same samples, and the second is surely there."""
+    shapes = np.abs(fit.shapes) / (np.linalg.norm(fit.shapes, axis=1, keepdims=True) + 1e-30)
+    return np.asarray((shapes @ shapes.T > SAME_LOBE) & (fit.energies > SURELY_THERE))
+
+
+def is_ragged(fit: MultipathFit) -> bool:
+    """Whether an illumination is as rough as it may be among several paths: the mark of a false
+    maximum, in which it stands in for their interference.
+    """
+    return bool((fit.energies > SURELY_THERE).sum() > 1 and (fit.model.step_scales >= RAGGED).any())
 
 
 def misfit(fit: MultipathFit) -> float:
@@ -85,11 +126,11 @@ def _found_again(fit: MultipathFit, path: int, model: Multipath) -> bool:
     return bool(offsets[:-1].max() < DIRECTION_PITCH and offsets[-1] < WIDTH_PITCH)
 
 
-class ModelSearch:
-    """Runs on construction. `fits` holds every model that was fitted, the likeliest first."""
+class _Search:
+    """Runs on construction. `fits` holds every model that was fitted."""
 
-    def __init__(self, seen: Observation) -> None:
-        self._seen = seen
+    def __init__(self, seen: Observation, effort: Effort) -> None:
+        self._seen, self._effort = seen, effort
         # A path is sought while this share of the energy is unexplained, and kept if it has it.
         self._weakest = seen.basis.error
         self.fits: list[MultipathFit] = []
@@ -97,14 +138,12 @@ class ModelSearch:
         for _ in range(PASSES):
             before = self._best.evidence
             self._try(translations(seen, self._best.model), keep=2)
-            self._revise_paths()
             self._revise_lighting()
+            self._revise_paths()
             if self._best.evidence < before + WORTH_A_PASS or len(self._best.model) == 1:
                 break
-        if misfit(self._best) >= self._weakest:
-            self._try([replace(self._best.model, band_scale=SMALL_BAND_SCALE)], MOST_BAND_SCALE)
+        self._revise_band()
         self._prune()
-        self.fits.sort(key=_evidence, reverse=True)
 
     @property
     def _best(self) -> MultipathFit:
@@ -112,7 +151,7 @@ class ModelSearch:
 
     def _ranked(self, models: Iterable[Multipath], clutter: float) -> list[MultipathFit]:
         fits = (
-            MultipathFit(self._seen, model, clutter).refined(FEW_STEPS, SMALL_BAND_SCALE)
+            MultipathFit(self._seen, model, clutter).refined(FEW_STEPS, SMALL_BAND)
             for model in models
         )
         distinct: list[MultipathFit] = []
@@ -121,7 +160,7 @@ class ModelSearch:
                 distinct.append(fit)
         return distinct
 
-    def _try(self, models: list[Multipath], band_scale: float = 0.0, keep: int = 1) -> bool:
+    def _try(self, models: list[Multipath], band: Reals = SMALL_BAND, keep: int = 1) -> bool:
         """Fit the `keep` most promising of `models`, and say if one is the best so far."""
         before = self._best.evidence if self.fits else -math.inf
         if len(models) > keep:
@@ -129,11 +168,11 @@ class ModelSearch:
         else:
             fits = [MultipathFit(self._seen, model) for model in models]
         for fit in fits:
-            most_band_scale = max(band_scale, fit.model.band_scale, SMALL_BAND_SCALE)
-            fit = fit.refined(MANY_STEPS, most_band_scale)
+            most = np.maximum(band, fit.model.band_scales)
+            fit = fit.refined(MANY_STEPS, most)
             while len(fit.model) > 1 and fit.energies.min() < self._weakest:
                 fewer = fit.model.without_path(int(fit.energies.argmin()))
-                fit = MultipathFit(self._seen, fewer).refined(FEW_STEPS, most_band_scale)
+                fit = MultipathFit(self._seen, fewer).refined(FEW_STEPS, most)
             self.fits.append(fit)
         return self._best.evidence > before
 
@@ -172,7 +211,7 @@ class ModelSearch:
         ]
 
     def _grow(self) -> None:
-        basis = self._seen.basis
+        basis, (clutter, starts, beam_width) = self._seen.basis, self._effort
         even = [each.relit(EVEN) for each in self._first_paths(basis.even, 0.0, EVEN_STARTS)]
         self._try([slid(MultipathFit(self._seen, each)).model for each in even], keep=2)
         if not misfit(self._best):
@@ -182,10 +221,10 @@ class ModelSearch:
         self._try(models)
         if misfit(self._best) < self._weakest:
             return
-        models += self._first_paths(basis.typical, 2 * CLUTTER, CLUTTER_STARTS)
+        models += self._first_paths(basis.typical, 2 * clutter, starts)
         for order in range(MOST_PATHS):
             stiff = (replace(m, step_scales=0 * m.step_scales + FIRST_STEP_SCALE) for m in models)
-            beam = self._ranked(stiff, CLUTTER * CLUTTER_FALL**order)[:BEAM_WIDTH]
+            beam = self._ranked(stiff, clutter * CLUTTER_FALL**order)[:beam_width]
             beam = [fit for fit in beam if fit.evidence > beam[0].evidence - BEAM_MARGIN]
             better = self._try([fit.model for fit in beam[:2]])
             best = self._best
@@ -215,8 +254,27 @@ class ModelSearch:
             if not self._try([best.model.without_path(int(best.energies.argmin()))]):
                 return
 
+    def _revise_band(self) -> None:
+        """Let the band response grow.
+
+        A curved phase delays the two pilots of a pair against each other, just as a move of the lit
+        part does. So under uneven lighting the phase grows only if much is unexplained.
+        """
+        best = self._best
+        if not misfit(best) and (best.model.band_scales < SMALL_BAND).all():
+            return
+        options = [(best.model.relit(EVEN), WIDE_BAND)]
+        if len(best.model.levels):
+            options.append(
+                (best.model, WIDE_BAND if misfit(best) >= self._weakest else WIDE_AMPLITUDE)
+            )
+        for model, most in options:
+            self._try([replace(model, band_scales=np.minimum(most, GROWN_BAND_SCALE))], most)
+
     def _revise_lighting(self) -> None:
-        """Try every element lit alike, and for each strong path an illumination of its own."""
+        """Try one illumination for all paths, none, and for each strong path one of its own."""
+        if len(set((model := self._best.model).lighting)) > 1:
+            self._try([model.relit(model.lighting[self._best.energies.argmax()])])
         if len(self._best.model.levels):
             self._try([slid(MultipathFit(self._seen, self._best.model.relit(EVEN))).model])
         for path in np.flatnonzero(self._best.energies > SURELY_THERE):

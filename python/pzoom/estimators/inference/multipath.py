@@ -30,6 +30,8 @@ from pzoom.model.types import Complexes, Indices, Mask, Reals
 
 # ln G has Legendre polynomials up to this degree, which follow two periods of ripple.
 BAND_DEGREE = 8
+# [term of ln G]: 0 for one of the amplitude, and 1 for one of the phase.
+BAND_PARTS = np.repeat([0, 1], [BAND_DEGREE, BAND_DEGREE - 1])
 # The deviation of the two ends' sample clocks: half of what frame sync allows for.
 CLOCK_ERROR = 50e-6
 # Frames without a preamble are counted off, which needs both ends on one clock.
@@ -128,7 +130,8 @@ class Multipath:
     coefficients: of ln G.
     lighting: [path]: its row of `levels`, which paths may share, or EVEN.
     levels: [illumination, node]: the amplitudes over the aperture, each with a mean of 1.
-    step_scales, band_scale: the scales of the priors on each illumination's steps, and on ln G.
+    step_scales: of the priors on each illumination's steps.
+    band_scales: of those on the terms of G's amplitude, and of its phase.
     """
 
     points: Reals
@@ -138,7 +141,7 @@ class Multipath:
     lighting: Indices
     levels: Reals
     step_scales: Reals
-    band_scale: float = FIRST_BAND_SCALE
+    band_scales: Reals
 
     @classmethod
     def single(
@@ -154,6 +157,7 @@ class Multipath:
             np.zeros(1, int),
             levels[None],
             np.full(1, FIRST_STEP_SCALE),
+            np.full(2, FIRST_BAND_SCALE),
         )
 
     def __len__(self) -> int:

@@ -162,14 +162,14 @@ class MultipathFit:
             damping = max(damping, FIRST_DAMPING) * DAMPING_FACTOR
         return self, 0.0, damping
 
-    def refined(self, steps: int, most_band_scale: float) -> MultipathFit:
+    def refined(self, steps: int, most_band_scales: Reals) -> MultipathFit:
         """The fit after at most so many steps."""
         fit, damping = self, FIRST_DAMPING
         for step in range(steps):
             model = fit.model
             if step and not self.clutter:
                 determined = (fit._covariance * fit._linearized[0]).sum(axis=1)
-                model = fit._prior.rescaled(determined, most_band_scale)
+                model = fit._prior.rescaled(determined, most_band_scales)
             fit, gained, damping = fit._descent(model, damping)
             if gained < LEAST_GAIN and (step or self.clutter):
                 break

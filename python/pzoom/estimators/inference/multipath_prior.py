@@ -6,13 +6,12 @@ gentle slope. All else is Gaussian. The scales follow MacKay's evidence update, 
 how many terms of the illumination and of the band response are in effect.
 """
 
-import math
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from pzoom.estimators.inference.multipath import Multipath, Observation
+from pzoom.estimators.inference.multipath import BAND_PARTS, Multipath, Observation
 from pzoom.model.types import Reals
 
 # The deviation, in beamwidths, of a path's direction and half width. It has no centre, and sets
@@ -25,7 +24,7 @@ LEAST_SCALE = 2e-3
 # The largest scale of the steps: that of a taper down to nothing. A larger one would let an
 # illumination mimic the interference of two paths.
 MOST_STEP_SCALE = 0.15
-# The band's scale has an exponential prior of this mean, in nepers: about a decibel.
+# Each of the band's scales has an exponential prior of this mean, in nepers: about a decibel.
 MEAN_BAND_SCALE = 0.12
 
 
@@ -51,7 +50,7 @@ class Prior:
         self._diagonal, self._offsets = np.zeros((2, ends[-1]))
         any_delay = seen.setup.subcarriers**-2.0
         self._diagonal[self.paths] = ([POINT_STD**-2] * axes + [any_delay]) * len(model)
-        self._diagonal[self.band] = model.band_scale**-2
+        self._diagonal[self.band] = model.band_scales[BAND_PARTS] ** -2
         self._diagonal[self.timings] = [any_delay] * (timings - 1) + [seen.drift_std**-2]
         self._diagonal[self.gains] = 2 / seen.gain_variance
         self._offsets[self.band] = model.coefficients[: seen.band_size]
@@ -87,7 +86,7 @@ class Prior:
     def log_peak(self) -> float:
         """ln of the prior's highest density, less the terms in 2π that the posterior has too."""
         determinant = np.linalg.slogdet(self._precision(0 * self._steps, 0 * self._negatives))[1]
-        return float(determinant / 2 - self._model.band_scale / MEAN_BAND_SCALE)
+        return float(determinant / 2 - self._model.band_scales.sum() / MEAN_BAND_SCALE)
 
     def _precision(self, steps: Reals, negative: Reals) -> Reals:
         basis, matrix = self._basis, np.diag(self._diagonal)
@@ -100,17 +99,16 @@ class Prior:
             )
         return matrix
 
-    def rescaled(self, determined: Reals, most_band_scale: float) -> Multipath:
+    def rescaled(self, determined: Reals, most_band_scales: Reals) -> Multipath:
         """Each scale becomes the RMS of its terms, counting each as far as it is `determined`."""
         model = self._model
-        band, *counts = (
-            max(determined[block].sum(), 1e-9) for block in (self.band, *self.illuminations)
-        )
-        band_scale = math.sqrt((self._offsets[self.band] ** 2).sum() / band)
+        counts = [max(determined[block].sum(), 1e-9) for block in self.illuminations]
+        band_counts = np.maximum(np.bincount(BAND_PARTS, determined[self.band]), 1e-9)
+        band_scales = np.sqrt(np.bincount(BAND_PARTS, self._offsets[self.band] ** 2) / band_counts)
         squares = (2 * self._steps**2 / (1 + self._steps**2)).sum(axis=1)
         step_scales = model.step_scales * np.sqrt(squares / counts)
         return replace(
             model,
-            band_scale=min(max(band_scale, LEAST_SCALE), most_band_scale),
+            band_scales=np.clip(band_scales, LEAST_SCALE, most_band_scales),
             step_scales=np.clip(step_scales, LEAST_SCALE, MOST_STEP_SCALE),
         )

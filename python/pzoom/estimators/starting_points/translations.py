@@ -45,8 +45,22 @@ def translations(seen: Observation, model: Multipath) -> list[Multipath]:
                 > LEAST_KEPT * along.sum()
             ):
                 nodes = shift_m / (nodes_m[1] - nodes_m[0])
-                moves.append(_moved(seen, model, axis, shift_m, nodes, slopes[0] * (axis == 0)))
+                whole = _moved(seen, model, axis, shift_m, nodes, slopes[0] * (axis == 0))
+                moves.append(whole)
+                if len(set(model.lighting)) > 1:
+                    moves.append(_only(lighting, whole, model))
     return moves
+
+
+def _only(lighting: int, moved: Multipath, model: Multipath) -> Multipath:
+    """`model` with only one illumination and its paths moved."""
+    paths, rows = model.lighting == lighting, np.arange(len(model.levels)) == lighting
+    return replace(
+        model,
+        points=np.where(paths[:, None], moved.points, model.points),
+        delays=np.where(paths, moved.delays, model.delays),
+        levels=np.where(rows[:, None], moved.levels, model.levels),
+    )
 
 
 def on_ridge(seen: Observation) -> bool:
