@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The tables of docs/results.md that come from simulated channels, on 1000 users a figure."""
+"""The tables of docs/results.md for free space, on 1000 users a figure."""
 
 import argparse
 from collections import Counter
@@ -8,11 +8,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scenes import User, random_user, street_user
+from scenes import User, random_user
 
 import pzoom
 
 Draw = Callable[[pzoom.Setup, np.random.Generator], User]
+# The headline figures are given as their span over these.
+SEEDS = 1, 2, 3, 4
 
 
 class Trials:
@@ -22,10 +24,16 @@ class Trials:
     """
 
     def __init__(
-        self, count: int, estimator: str, snr_db: float | None, draw: Draw, **fields: Any
+        self,
+        count: int,
+        estimator: str,
+        snr_db: float | None,
+        draw: Draw,
+        seed: int = 1,
+        **fields: Any,
     ) -> None:
         self.setup = setup = pzoom.Setup(**fields)
-        rng = np.random.default_rng(1)
+        rng = np.random.default_rng(seed)
         self.statuses: Counter[str] = Counter()
         rows = []
         for _ in range(count):
@@ -33,18 +41,13 @@ class Trials:
             probe = partial(pzoom.measure, setup, channel, snr_db or paper_db, rng)
             found = pzoom.run_training(setup, probe, estimator)
             self.statuses[found.status] += 1
-            gain, best = (
-                pzoom.beam_gain(setup, channel, at) if at else 0.0 for at in (found.point, truth)
-            )
+            gain = pzoom.beam_gain(setup, channel, found.point) if found.point else 0.0
             range_m = found.point and found.point.range_m - truth.range_m
             angle_deg = found.point and found.point.angle_deg - truth.angle_deg
-            stated = found.range_std_m, found.angle_std_deg
-            rows.append([range_m, angle_deg, *stated, gain, min(gain / best, 1), found.pilots])
+            rows.append([range_m, angle_deg, gain, found.pilots])
         table = np.array(rows, float)
-        known = np.maximum(np.isfinite(table[:, :2]).sum(axis=0), 1)
-        self.rmse = np.sqrt(np.nansum(table[:, :2] ** 2, axis=0) / known)
-        self.covered = (np.abs(table[:, :2]) <= 2 * table[:, 2:4]).sum(axis=0) / known
-        self.gain, self.relative_gain, self.pilots = table[:, 4:].mean(axis=0)
+        self.rmse = np.sqrt(np.nanmean(table[:, :2] ** 2, axis=0))
+        self.gain, self.pilots = table[:, 2:].mean(axis=0)
 
 
 def row(*cells: object) -> None:
@@ -52,17 +55,23 @@ def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
+def span(values: list[float], form: str) -> str:
+    """The least and the greatest, or one of them if they print alike."""
+    return "–".join(dict.fromkeys(format(pick(values), form) for pick in (min, max)))
+
+
 def at_the_papers_snr(count: int) -> None:
     """One pilot at three ranges, and the bounds."""
     ranges_m = 15, 55, 115
     row("15 / 55 / 115 m", "range RMSE, m", "angle RMSE, °", "mean gain", "far_field")
     for estimator in "closed-form", "fit", "coherent":
-        runs = [Trials(count, estimator, None, partial(random_user, range_m=r)) for r in ranges_m]
+        draws = [partial(random_user, range_m=each) for each in ranges_m]
+        runs = [[Trials(count, estimator, None, draw, seed) for seed in SEEDS] for draw in draws]
         columns = (
-            [f"{run.rmse[0]:.3g}" for run in runs],
-            [f"{run.rmse[1]:.2g}" for run in runs],
-            [f"{run.gain:.3f}" for run in runs],
-            [f"{run.statuses['far_field'] / count:.1%}" for run in runs],
+            [span([run.rmse[0] for run in seeds], ".2g") for seeds in runs],
+            [span([run.rmse[1] for run in seeds], ".2g") for seeds in runs],
+            [span([run.gain for run in seeds], ".3f") for seeds in runs],
+            [span([run.statuses["far_field"] / count for run in seeds], ".1%") for seeds in runs],
         )
         row(estimator, *(" / ".join(column) for column in columns))
     setup, rng = pzoom.Setup(), np.random.default_rng(1)
@@ -88,13 +97,11 @@ def at_low_snr(count: int) -> None:
 
 
 def honesty(count: int) -> None:
-    """How often the stated deviations hold, and how often noise or distance deceives."""
-    row("estimator", "range within 2σ at 45 dB", "angle within 2σ", "range given at 20 km, 40 dB")
+    """How often noise or distance deceives."""
+    row("estimator", "range given at 20 km, 40 dB")
     for estimator in "closed-form", "fit", "coherent":
-        covered = Trials(count, estimator, 45, random_user).covered
         distant = Trials(count, estimator, 40, partial(random_user, range_m=2e4))
-        invented = 1 - distant.statuses["far_field"] / count
-        row(estimator, *(f"{share:.1%}" for share in (*covered, invented)))
+        row(estimator, f"{1 - distant.statuses['far_field'] / count:.1%}")
     setup = pzoom.Setup()
     noise = np.random.default_rng(1).exponential(1, (20 * count, 1, setup.subcarriers))
     alarms = [
@@ -112,17 +119,9 @@ def on_real_hardware(count: int) -> None:
         row(f"{hardware}, {limit_s * 1e9:g} ns", f"{run.pilots:g}", f"{run.gain:.3f}")
 
 
-def in_streets(count: int) -> None:
-    """Random streets at 40 dB."""
-    row("confirm", "mean pilots", "gain over that at the truth, capped at 1")
-    for confirm in 0, 7:
-        run = Trials(count, "fit", 40, street_user, confirm=confirm)
-        row(confirm, f"{run.pilots:.1f}", f"{run.relative_gain:.3f}")
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--users", type=int, default=1000)
-    for table in at_the_papers_snr, at_low_snr, honesty, on_real_hardware, in_streets:
+    for table in at_the_papers_snr, at_low_snr, honesty, on_real_hardware:
         print(f"\n{table.__doc__}")
         table(parser.parse_args().users)

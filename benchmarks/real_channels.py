@@ -132,6 +132,13 @@ class Outcome(NamedTuple):
     pilots: Reals
     misses: Reals
 
+    def coverage(self) -> list[str]:
+        """The `ok` answers within two deviations, and those beyond five, as range / angle."""
+        if not len(self.misses):
+            return ["–", "–"]
+        within, beyond = 100 * (self.misses <= 2).mean(0), 100 * (self.misses > 5).mean(0)
+        return ["{:.0f} / {:.0f}%".format(*within), "{:.1f} / {:.1f}%".format(*beyond)]
+
 
 def received_power(setup: pzoom.Setup, channel: pzoom.Channel, point: pzoom.Point) -> float:
     """Over the band, under ideal delays focused on `point`, by a direct sum."""

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`pzoom train` from start to exit: many users, and large planes. Exits with 1 on a miss."""
+"""`pzoom train` with `fit`: many users, and large planes. Exits with 1 on a miss."""
 
 import json
 import math
@@ -20,7 +20,16 @@ USERS = 1000
 
 def train(*words: object) -> tuple[float, float, float, float]:
     """Seconds on the clock and on the CPU, peak megabytes, and the mean measured gain."""
-    command = [sys.executable, "-m", "pzoom", "train", "--json", *map(str, words)]
+    command = [
+        sys.executable,
+        "-m",
+        "pzoom",
+        "train",
+        "--estimator",
+        "fit",
+        "--json",
+        *map(str, words),
+    ]
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         gains = [json.loads(line)["measured_gain"] for line in process.stdout or ()]

@@ -13,7 +13,6 @@ from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
 from pzoom.estimators.inference.edge_errors import deviations
 from pzoom.estimators.inference.posterior import physical
-from pzoom.estimators.inference.prior import PLANE_WAVE_CHANCE
 from pzoom.estimators.inference.residual import UNEXPLAINED
 from pzoom.estimators.starting_points.template_search import NearFieldTest, TemplateSearch
 from pzoom.model.edges import Lobe, closed_form
@@ -93,8 +92,7 @@ def _answer(
     if not resolved:
         low, high = (test.far_u + side * test.near_width for side in (-0.5, 0.5))
         guess = closed_form(low, high, scan.setup.array.lengths_m[0])[1]
-        doubtful = test.chance >= PLANE_WAVE_CHANCE
-        point = physical(np.array([test.far_u, point.u_y, guess * doubtful]))
+        point = physical(np.array([test.far_u, point.u_y, guess]))
     range_std_m, angle_std_deg = deviations(scan, point, width, peak, search)
     echoes = sum(each.strength for each in candidates) > UNEXPLAINED
     doubt = reasons.CUT_OFF if cut_off else reasons.NOT_ONE_PATH if echoes else None

@@ -37,9 +37,8 @@ FADING = 0.3
 MOST_RIVALS, LEAST_RIVAL = 2, 0.1
 # A beam that gives less than this share of what its own lobe promised suggests shade or a taper.
 SHADED = 0.75
-# The particles of a hypothesis. A third of them stray this many times as far. Another third have
-# one edge of the lobe right and the other off by this many deviations, and this share of the rest.
-PARTICLES, TAIL, SLIP, SLIP_REST = 3000, 3, 2.5, 0.6
+# The particles of a hypothesis. A third of them stray this many times as far.
+PARTICLES, TAIL = 3000, 3
 # The particles that stand for all in choosing a pilot.
 DRAWS = 150
 # Another path that overlaps a lobe biases its centre and its half width by about so many
@@ -55,10 +54,6 @@ def _unit_particles(dimensions: int) -> Reals:
     rng = np.random.default_rng(0)
     points = rng.standard_normal((PARTICLES, dimensions + 1))
     points[::3, :-1] *= TAIL
-    slips = SLIP * rng.standard_normal(PARTICLES // 3)
-    points[1::3, :-1] *= SLIP_REST
-    points[1::3, 0] += slips
-    points[1::3, -2] += slips * rng.choice([-0.5, 0.5], len(slips))
     return points
 
 

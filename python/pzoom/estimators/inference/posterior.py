@@ -12,9 +12,9 @@ from pzoom.estimators import reasons
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
 from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
 from pzoom.estimators.inference.prior import (
-    NARROW,
     PLANE_WAVE_CHANCE,
     RAYLEIGH,
+    hedged_half_width,
     log_prior,
     near_chance,
 )
@@ -25,8 +25,6 @@ from pzoom.model.types import Reals
 # A beam that misses by Δ keeps about exp(−loss·Δ²) of its gain: the variance of the phase error.
 LOSS_BY_CENTRE = (2 * math.pi) ** 2 / 12
 LOSS_BY_WIDTH = (2 * math.pi) ** 2 / 180
-# A curvature is ruled out at so many deviations.
-RULED_OUT = 3
 
 
 def beam_losses(axes: int) -> Reals:
@@ -98,7 +96,9 @@ class Posterior(NamedTuple):
             weights = np.append(near * self.weights, 1 - near)
             both = self._replace(offsets=np.vstack([self.offsets, plane.offsets]), weights=weights)
             focus = both.best_focus()
-            focus[-1] = max(focus[-1], self._possible_curvature())
+            half_widths = np.abs(self.axes.half_width + self.offsets[:, -1])
+            least = hedged_half_width(half_widths, self.weights, self.covariance[-1, -1])
+            focus[-1] = max(focus[-1], least - self.axes.half_width)
             covariance = both.spread(focus) + (1 - near) * plane.covariance
         elif near <= 0.5 and half_width > 1:
             # A plane wave and a plainly curved one fit alike, so neither may be claimed.
@@ -111,21 +111,6 @@ class Posterior(NamedTuple):
                 doubt = doubt or reasons.NOT_ONE_PATH
         deviations = self.axes.deviations(point, covariance)
         return Estimate(status_of(doubt, near > 0.5), point, *deviations, candidates, reason=doubt)
-
-    def _possible_curvature(self) -> float:
-        """The offset in half width to focus on, for a user who is probably in the far field.
-
-        A slight curvature costs a distant user little, and an infinite focus is very wrong for a
-        near one. So the beam is flat only where the data rule out all but a slight curvature.
-        """
-        half_widths = np.abs(self.axes.half_width + self.offsets[:, -1])
-        weights = self.weights * (half_widths < 2 * NARROW)
-        if not weights.any():
-            return -self.axes.half_width
-        mean = np.average(half_widths, weights=weights)
-        variance = np.average((half_widths - mean) ** 2, weights=weights) + self.covariance[-1, -1]
-        possible = mean + RULED_OUT * math.sqrt(variance) > NARROW
-        return float(min(mean, 2 * RAYLEIGH) * possible - self.axes.half_width)
 
     def spread(self, focus: Reals) -> Reals:
         """The whole covariance about `focus`."""

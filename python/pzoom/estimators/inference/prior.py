@@ -26,6 +26,10 @@ PLANE_WAVE_CHANCE = 0.15
 # The least log-likelihood on which a range is claimed, whatever the prior says: in general, and
 # for a narrow lobe.
 LEAST_ADVANTAGE, LEAST_WHEN_NARROW = 0.5, 3.0
+# A curvature is ruled out at so many deviations.
+RULED_OUT = 3
+# The largest half width to focus on in doubt. It costs a plane wave 2% of its gain.
+MOST_HEDGE = 0.3
 
 
 def log_prior(half_widths: ArrayLike) -> Reals:
@@ -37,6 +41,20 @@ def log_prior(half_widths: ArrayLike) -> Reals:
 def log_gain_prior(gains: Reals) -> Reals:
     """Strong users are rare: over an area, the number above an amplitude g goes as 1 / g²."""
     return -2 * np.log(gains + 1.0)
+
+
+def hedged_half_width(half_widths: Reals, weights: Reals, variance: float = 0.0) -> float:
+    """What to focus on for a user who is probably in the far field, given the near posterior.
+
+    A slight curvature costs a distant user little, and an infinite focus is very wrong for a near
+    one. So the beam is flat only where the data rule out all but a slight curvature.
+    """
+    weights = weights * (half_widths < 2 * NARROW)
+    if not weights.any():
+        return 0.0
+    mean = float(np.average(half_widths, weights=weights))
+    variance += float(np.average((half_widths - mean) ** 2, weights=weights))
+    return min(mean, MOST_HEDGE) * (mean + RULED_OUT * math.sqrt(variance) > NARROW)
 
 
 def near_chance(advantage: float, half_width: float, half_width_std: float) -> float:

@@ -20,7 +20,13 @@ import numpy as np
 from pzoom import _kernels
 from pzoom.estimators.detection.line_lobes import offsets
 from pzoom.estimators.detection.scan import Profile, Scan, whitened
-from pzoom.estimators.inference.prior import log_gain_prior, log_prior, near_chance
+from pzoom.estimators.inference.prior import (
+    PLANE_WAVE_CHANCE,
+    hedged_half_width,
+    log_gain_prior,
+    log_prior,
+    near_chance,
+)
 from pzoom.model.edges import Lobe
 from pzoom.model.types import Indices, Reals
 
@@ -81,7 +87,7 @@ class Cells(NamedTuple):
 
 
 class NearFieldTest(NamedTuple):
-    """The chance of the near field; the direction u if it is not; the width in u if it is."""
+    """The chance of the near field; for a doubtful lobe, the direction and width in u to use."""
 
     chance: float
     far_u: float
@@ -141,6 +147,9 @@ class TemplateSearch:
         spread = math.sqrt(weights @ (self.cells.half_widths - half_width) ** 2)
         u, score = self.plane_wave()
         chance = near_chance(self.cells.scores.max() - score, half_width, spread)
+        if chance < PLANE_WAVE_CHANCE:
+            hedged = hedged_half_width(np.abs(self.cells.half_widths), weights)
+            return NearFieldTest(chance, u, 2 * hedged * self._beamwidth)
         # A doubtful lobe is a narrow one, and a rival, wide reading of it must not drag the mean.
         weights *= np.exp(-self.cells.half_widths / 2)
         narrow = float(np.average(self.cells.half_widths, weights=weights + 1e-300))
