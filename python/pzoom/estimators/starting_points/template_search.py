@@ -21,6 +21,7 @@ from pzoom import _kernels
 from pzoom.estimators.detection.line_lobes import offsets
 from pzoom.estimators.detection.scan import Profile, Scan, whitened
 from pzoom.estimators.inference.prior import (
+    NARROW,
     PLANE_WAVE_CHANCE,
     hedged_half_width,
     log_gain_prior,
@@ -153,6 +154,9 @@ class TemplateSearch:
         # A doubtful lobe is a narrow one, and a rival, wide reading of it must not drag the mean.
         weights *= np.exp(-self.cells.half_widths / 2)
         narrow = float(np.average(self.cells.half_widths, weights=weights + 1e-300))
+        if chance < 0.5:
+            # The plane wave is the likelier, so the beam must serve that too.
+            narrow = min(narrow, NARROW)
         return NearFieldTest(chance, u, 2 * narrow * self._beamwidth)
 
     def _score(self, offsets: Reals, half_widths: Reals) -> tuple[Reals, Reals]:
