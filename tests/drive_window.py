@@ -29,7 +29,12 @@ def settle(top):
     sweep_samples = len(top.setup.sweep) * top.setup.frame.length
     # What the channel has written is old, and so may be the next buffer and the sweep under way.
     sweeps = (top.channel.nitems_written(0) + 8192) // sweep_samples + 2
-    while top.sink.count < sweeps:
+    # A training may take many frames, and may have begun with an old sweep.
+    while top.sink.frames < sweeps * len(top.setup.sweep):
+        QApplication.processEvents(QEventLoop.WaitForMoreEvents)
+        assert not top.sink.error, top.sink.error
+    trainings = top.sink.count + 1
+    while top.sink.count < trainings:
         assert not top.sink.error, top.sink.error
         QApplication.processEvents(QEventLoop.WaitForMoreEvents)
     before = top.display._shown
@@ -47,9 +52,10 @@ def show_still(top, user_m, snr_db):
 def shown(display):
     pattern, plan = display._pattern, display._map
     curves = {
-        name: getattr(plan, name) for name in ("position", "truth", "trail", "outline", "ray")
+        name: getattr(plan, name)
+        for name in ("position", "truth", "trail", "outline", "ray", "echoes")
     }
-    curves |= {"edges": pattern.edges, "fitted": pattern.fitted}
+    curves |= {"edges": pattern.edges, "fitted": pattern.fitted, "lit": display._aperture.lit}
     found = {name: corners(curve) for name, curve in curves.items()}
     if hasattr(pattern.received, "image"):
         image = pattern.received.image

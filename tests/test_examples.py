@@ -164,3 +164,13 @@ def test_grc_refuses(cli, monkeypatch, words, remedy):
         monkeypatch.delenv(name, raising=False)
     (cli.folder / "notes.txt").touch()
     assert remedy in cli.refusal("grc", *words)
+
+
+def test_the_echoes_and_the_lit_aperture_follow_their_sliders(programs):
+    first, bare = drive(programs, "echoes_and_shade", {"ground": 0, "wall": 0, "shaded": 0.5})
+    x, z = first["truth"][0]
+    assert math.dist(first["position"][0], (x, z)) < 0.3
+    assert min(math.dist(each, (x + 6, z)) for each in first["echoes"]) < 0.5
+    assert (len(first["echoes"]), bare["echoes"]) == (2, [])
+    for shown, share in (first, 0.3), (bare, 0.5):
+        assert np.mean(np.array(shown["lit"])[:, 1] < 0.4) == pytest.approx(share, abs=0.08)

@@ -37,7 +37,9 @@ def test_the_python_examples_run(lab, page):
     assert done.returncode == 0, done.stderr.decode()
 
 
-@pytest.mark.parametrize("page", ["README", "first-steps", "files", "radios", "recordings"])
+@pytest.mark.parametrize(
+    "page", ["README", "first-steps", "real-channels", "files", "radios", "recordings"]
+)
 def test_the_commands_that_need_no_radio_run(lab, cli, page):
     lines = "".join(examples(page, "sh")).splitlines()
     commands = [line for line in lines if re.match(r"pzoom (train|plan|locate run1)", line)]

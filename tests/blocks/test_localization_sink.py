@@ -104,9 +104,21 @@ def test_a_free_running_loop_focuses_and_follows_a_user_who_moves():
 
 def test_a_training_whose_follow_up_never_comes_is_still_reported():
     sink = localization_sink(SETUP, focus=True)
-    feed(sink, ENERGIES[:2])
+    graph, deaf = gr.top_block(), blocks.message_debug()
+    graph.connect(blocks.vector_source_f(ENERGIES[:2].ravel().tolist()), sink)
+    graph.msg_connect(sink, "feedback", deaf, "store")
+    graph.run()
+    assert deaf.num_messages() == 1
     assert sink.latest().position_m == pytest.approx(USERS_M[0], abs=0.01)
-    assert sink.latest().focused_energies is None
+    assert (sink.latest().focused_energies, sink.latest().verified) == (None, None)
+
+
+def test_auto_waits_for_no_feedback_that_is_not_connected():
+    found = feed(localization_sink(SETUP, "auto"))
+    assert [each["estimator"] for each in found] == ["fit"] * 3
+    assert np.array([each["position_m"] for each in found]) == pytest.approx(
+        np.array(USERS_M), abs=0.03
+    )
 
 
 def test_the_controller_turns_an_estimate_into_focusing_delays_and_counts_bad_messages():

@@ -31,7 +31,9 @@ def test_median_range_error(cli, data, name, words, estimator, limit):
 
 
 def test_fit_on_measured_ultrasound(cli, data):
-    results = cli.json("train", "--channel", data / "ultrasound_ula64.npz", *ULTRASOUND)
+    results = cli.json(
+        "train", "--channel", data / "ultrasound_ula64.npz", "--estimator", "fit", *ULTRASOUND
+    )
     assert np.median(range_errors(results)) <= 0.04
     assert np.mean(column(results, "gain") / column(results, "gain_at_truth")) >= 0.9
 
@@ -47,8 +49,17 @@ def test_the_planar_array(cli, data):
 
 @pytest.mark.parametrize(("confirm", "gain"), [(0, 0.65), (7, 0.9)])
 def test_the_street(cli, data, confirm, gain):
-    results = cli.json(
-        "train", "--channel", data / "raytraced_ula511_street.npz", "--confirm", confirm
-    )
+    file = data / "raytraced_ula511_street.npz"
+    results = cli.json("train", "--channel", file, "--estimator", "fit", "--confirm", confirm)
     assert np.minimum(column(results, "gain") / column(results, "gain_at_truth"), 1).mean() >= gain
     assert column(results, "pilots").max() <= 1 + confirm
+
+
+@pytest.mark.parametrize("words", [(), ("--mirror", "--estimator", "joint")])
+@pytest.mark.parametrize(("name", "band"), [("office_ula32", "2kHz"), ("horn_ula41", "6GHz")])
+def test_measured_channels_that_light_the_array_unevenly(cli, data, name, band, words):
+    file = data / f"{name}.npz"
+    results = cli.json("train", "--channel", file, "--bandwidth", band, "--snr-db", 45, *words)
+    shares = np.minimum(column(results, "gain") / column(results, "gain_at_truth"), 1)
+    assert shares.mean() >= 0.95
+    assert column(results, "pilots").max() <= 8

@@ -120,3 +120,35 @@ def test_a_picture_is_not_overwritten_unasked(cli):
     assert (cli.folder / "out.png").read_text() == "mine"
     assert cli("train", "--elements", "24x24", "--plot", "out.png", "--force").returncode == 0
     assert (cli.folder / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_by_default_shade_and_echoes_are_seen_through_and_drawn(cli):
+    (cli.folder / "lab.toml").write_text(
+        'user = [5, 0, 14]\nreflectors = [[0, "-3 m", 0, -0.7]]\nshade = [[0, 0.3, 20]]'
+    )
+    (found,) = cli.json("train", "lab.toml", "--plot", "out.svg")
+    assert (found["status"], found["estimator"], found["verified"]) == ("ok", "joint", True)
+    assert found["position_m"] == pytest.approx([5, 0, 14], abs=0.2)
+    assert found["gain"] > 0.95 * found["gain_at_truth"]
+    assert found["candidates"][0]["range_m"] == pytest.approx(np.sqrt(25 + 36 + 196), abs=0.4)
+    assert found["lit_share"] == pytest.approx(0.76, abs=0.05)
+    picture = (cli.folder / "out.svg").read_text()
+    assert ("Lit aperture" in picture, "other paths" in picture) == (True, True)
+
+
+def test_a_beam_that_falls_short_is_not_ok(cli):
+    words = "train", "--shade", 0, 0.1, 20, "--estimator", "fit"
+    (found,) = cli.json(*words)
+    assert (found["status"], found["verified"], found["pilots"]) == ("unreliable", False, 1)
+    assert "the sweep promised" in found["reason"]
+    assert "\nreason " in cli(*words).stdout
+
+
+@pytest.mark.parametrize("words", [[], ["--mirror", "--estimator", "joint"]])
+def test_shade_is_seen_through_by_frame_sync_and_again_in_the_recording(cli, words):
+    faults = "--random-timing", "--carrier-offset", -3.4, "--clock-ppm", 50, "--adc-bits", 8
+    (live,) = cli.json("train", "--shade", 0, 0.4, 20, *faults, *words, "--record", "run")
+    (replayed,) = cli.json("locate", "run")
+    assert (live["status"], live["gain"] > 0.95) == ("ok", True)
+    assert (replayed["verified"], replayed["pilots"]) == (True, live["pilots"])
+    assert replayed["position_m"] == pytest.approx(live["position_m"], abs=0.01)

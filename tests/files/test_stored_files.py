@@ -38,6 +38,14 @@ def test_a_recording_gives_its_user(cli):
     assert found["carrier_offset"] == pytest.approx(2.3, abs=0.01)
 
 
+@pytest.mark.parametrize("words", [("train", "surroundings.toml"), ("locate", "mirrored")])
+def test_mirrored_pilots_and_surroundings_keep_their_meaning(cli, words):
+    (found,) = cli.json(*words)
+    assert found["position_m"] == pytest.approx(USER_M, abs=0.01)
+    assert found["candidates"][0]["range_m"] == pytest.approx(np.hypot(0.8, 0.8), abs=0.03)
+    assert (found["pilots"], found["lit_share"]) == (2, pytest.approx(0.8, abs=0.05))
+
+
 def test_a_calibration_keeps_its_meaning(tmp_path):
     found = pzoom.load_calibration(tmp_path / "calibration.json")
     assert (found.carrier_hz, found.bandwidth_hz) == (2.4e9, 16e6)

@@ -179,3 +179,14 @@ def test_a_noisy_study_agrees_with_the_flowgraph():
     rmse = math.sqrt(np.mean([(point.angle_deg - 30) ** 2 for point in points]))
     for streamed, row in (rate, ours["rate_bps_hz"]), (rmse, ours["angle_rmse_deg"]):
         assert abs(streamed - row.value) < row.ci_high - row.ci_low < 0.4 * row.value
+
+
+def test_a_study_takes_reflectors_and_shade():
+    keys = {"range_m": [10, 30], "snr_db": 40, "metrics": ["gain"], "trials": 3}
+    keys |= {"reflectors_m": [[0, -4, 0, -0.7]], "shade": [[0, 0.3, 20]]}
+    study = load_study("overhead", schemes=["fit", "auto", "perfect"], values=[9], **keys)
+    found = {(row.scheme, row.metric): row.value for row in run_study(study, workers=1)}
+    assert found["auto", "gain"] > 0.95 * found["perfect", "gain"] > 2 * found["fit", "gain"]
+    assert 4 <= found["auto", "pilots"] <= 8
+    with pytest.raises(InputError, match="behind the reflector"):
+        load_study("overhead", reflectors_m=[[8, 0, 0, -0.7]])
