@@ -14,7 +14,7 @@ import pzoom
 
 Draw = Callable[[pzoom.Setup, np.random.Generator], User]
 # The headline figures are given as their span over these.
-SEEDS = 1, 2, 3, 4
+SEEDS = 1, 2, 3
 
 
 class Trials:

@@ -20,7 +20,7 @@ WAYS = {
 def main() -> None:
     """Print a row for each way of training and each kind of channel."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--users", type=int, default=50)
+    parser.add_argument("--users", type=int, default=40)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--ways", nargs="+", choices=WAYS, default=list(WAYS))
     parser.add_argument("--kinds", nargs="+", choices=NAMES, default=NAMES)

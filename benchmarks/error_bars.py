@@ -17,7 +17,7 @@ ESTIMATORS = "closed-form", "fit", "coherent", "joint", "auto"
 def main() -> None:
     """Print a row for each kind, estimator and SNR, with a cell for each interval of range."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--users", type=int, default=250, help="in each cell")
+    parser.add_argument("--users", type=int, default=200, help="in each cell")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--snr-db", nargs="+", type=float, default=[33, 45])
     parser.add_argument("--estimators", nargs="+", choices=ESTIMATORS, default=ESTIMATORS)

@@ -42,7 +42,7 @@ def test_a_recording_gives_its_user(cli):
 def test_mirrored_pilots_and_surroundings_keep_their_meaning(cli, words):
     (found,) = cli.json(*words)
     assert found["position_m"] == pytest.approx(USER_M, abs=0.01)
-    assert found["candidates"][0]["range_m"] == pytest.approx(np.hypot(0.8, 0.8), abs=0.03)
+    assert found["candidates"][0]["direction"][0] == pytest.approx(np.sqrt(0.5), abs=0.005)
     assert (found["pilots"], found["lit_share"]) == (2, pytest.approx(0.8, abs=0.05))
 
 

@@ -95,6 +95,8 @@ def _answer(
         point = physical(np.array([test.far_u, point.u_y, guess]))
     range_std_m, angle_std_deg = deviations(scan, point, width, peak, search)
     echoes = sum(each.strength for each in candidates) > UNEXPLAINED
-    doubt = reasons.CUT_OFF if cut_off else reasons.NOT_ONE_PATH if echoes else None
+    # A line's lobe then spans most of the sweep, and leaves nothing to judge its edges by.
+    too_near = not scan.setup.array.planar and point.range_m < scan.setup.array.aperture_m
+    doubt = reasons.CUT_OFF if cut_off else reasons.NOT_ONE_PATH if echoes or too_near else None
     status = status_of(doubt, resolved)
     return Estimate(status, point, range_std_m, angle_std_deg, candidates, reason=doubt)

@@ -12,7 +12,7 @@ from pzoom.model.beam import Beam
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.setup import Setup
-from pzoom.model.sweep import covering
+from pzoom.model.sweep import covering, look_step
 from pzoom.training.exchange import Budget, FollowUps
 
 # The place has settled once a beam on the last one loses less than this at it, as −ln gain.
@@ -29,6 +29,8 @@ def focused_zoom(setup: Setup, point: Point, falling: bool = False) -> Beam | No
     most = max(abs(each.zoom) for each in setup.sweep)
     if beam is None or not most:
         return None
+    # In focus the lobe is a beamwidth wide, and must not fall between two looks.
+    most = min(most, max(1, int(book.beamwidths[0] / look_step(book, Beam(0, zoom=1)))))
     return Beam(*point, zoom=min(max(beam.zoom, -most), most))
 
 

@@ -33,24 +33,25 @@ def box_sums(cells: Reals) -> Reals:
     return cells
 
 
-@lru_cache(maxsize=4)
-def _limits(layout: Layout) -> Reals:
+@lru_cache(maxsize=8)
+def _limits(layout: Layout, false_alarm: float) -> Reals:
     """The share of the energy above which each box holds a user."""
     counts = np.rint(box_sums(layout.counts)) * layout.setup.symbols
     everything = layout.counts.sum() * layout.setup.symbols
     sizes, which = np.unique(counts, return_inverse=True)
-    chance = layout.setup.false_alarm / np.count_nonzero(counts)
+    chance = false_alarm / np.count_nonzero(counts)
     usable = (sizes > 0) & (sizes < everything)
     limits = np.full(len(sizes), np.inf)
     limits[usable] = 1 - betaincinv(everything - sizes[usable], sizes[usable], chance)
     return limits[which].reshape(counts.shape)
 
 
-def detect(scan: Scan) -> bool:
-    """Whether the pattern holds more than noise."""
+def detect(scan: Scan, false_alarm: float | None = None) -> bool:
+    """Whether the pattern holds more than noise; by default at the set-up's false-alarm rate."""
+    false_alarm = false_alarm or scan.setup.false_alarm
     total = scan.sums.sum()
     if total <= 0:
         return False
-    return scan.setup.false_alarm == 1 or bool(
-        (box_sums(scan.sums) > total * _limits(scan.layout)).any()
+    return false_alarm == 1 or bool(
+        (box_sums(scan.sums) > total * _limits(scan.layout, false_alarm)).any()
     )

@@ -87,9 +87,11 @@ class MultipathFit:
         rows, by_level = [], np.zeros((*model.levels.shape, len(seen.values)), np.complex64)
         for path, axes in enumerate(self.axes):
             factor = self._spectra[path] * model.gains[path, seen.group]
-            nudged = axes.to_points(STEP * np.eye(axes.size))
-            patterns = seen.response.to_illuminations(nudged, self._illuminations[path])
-            rows.append((factor * patterns[:, 0] - self.parts[path]) / STEP)
+            # Central differences: a move along the array is so nearly a delay that the error of
+            # forward ones would pass for information.
+            nudged = axes.to_points(STEP * np.vstack([np.eye(axes.size), -np.eye(axes.size)]))
+            patterns = seen.response.to_illuminations(nudged, self._illuminations[path])[:, 0]
+            rows.append(factor * (patterns[: axes.size] - patterns[axes.size :]) / (2 * STEP))
             rows.append(-2j * np.pi * seen.frequency * self.parts[path, None])
             if model.lighting[path] != EVEN:
                 hats = seen.response.to_illuminations(model.points[path, None], seen.basis.hats)

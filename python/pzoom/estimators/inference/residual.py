@@ -5,10 +5,13 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from pzoom.estimators import reasons
+from pzoom.estimators.detection.energy_test import detect
 from pzoom.estimators.detection.scan import ROUNDING_FLOOR, Scan, median, noise_level, whitened
 from pzoom.model.beam import Beam
+from pzoom.model.pattern import Pattern
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
 from pzoom.model.types import Mask, Reals
@@ -21,6 +24,8 @@ NEGLIGIBLE = 1e-4
 SIDELOBE_BIAS = 0.2
 # A lobe on half the samples lifts their median by at most about this factor.
 MOST_LIFT = 4
+# This quantile of the dark samples is taken for noise, and noise passes for a lobe this often.
+QUIET, FALSE_DOUBT = 0.25, 1e-4
 # The median square of a Gaussian, over its variance.
 MEDIAN_SQUARE = 0.455
 # The variance of an amplitude in unit noise: where there is no signal, and where it is strong.
@@ -73,12 +78,26 @@ class Residual:
         expected = strong + (WEAK_VARIANCE - strong) / (1 + signal)
         surplus = float((squares - expected).sum())
         unexplained = surplus > max(UNEXPLAINED * signal.sum(), chance_excess(expected))
+        unexplained = unexplained or self._lit_elsewhere(scan, energies, dark)
         self.doubt = reasons.NOT_ONE_PATH if unexplained else None
         weights = (signal / (1 + signal))[inside]
         squares, expected = squares[inside] * weights, expected[inside] * weights
         misfit = squares.sum() - expected.sum() > chance_excess(expected)
         self.misfit = bool(misfit and squares.sum() > NEGLIGIBLE * signal.sum())
         self.noise_scale = 2 * strong * (float(squares.sum() / expected.sum()) if misfit else 1.0)
+
+    def _lit_elsewhere(self, scan: Scan, energies: Reals, dark: Mask) -> bool:
+        """Whether the samples that the model leaves dark hold much energy above their own noise.
+
+        A lobe too wide for the model lifts the noise level itself, and so hides from `surplus`.
+        """
+        floor = float(np.quantile(energies[dark], QUIET)) if dark.any() else 0.0
+        floor *= scan.setup.symbols / gammaincinv(scan.setup.symbols, QUIET)
+        if (energies[dark] - floor).sum() < UNEXPLAINED * self.model.sum():
+            return False
+        rest = np.zeros(scan.pattern.energies.shape)
+        rest[:, scan.setup.band.active] = np.where(dark, energies, floor).reshape(len(rest), -1)
+        return detect(Scan(Pattern(scan.setup, scan.pattern.beams, rest)), FALSE_DOUBT)
 
 
 def chance_excess(variances: Reals) -> float:
