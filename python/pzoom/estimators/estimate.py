@@ -145,7 +145,9 @@ class Estimate:
                 }
                 for each in self.candidates
             ],
-            "focused_energy": None if focused is None else _finite(focused[focused > 0].mean()),
+            "focused_energy": None
+            if focused is None
+            else _finite(focused.sum() / max((focused > 0).sum(), 1)),
             "verified": self.verified,
             "reason": self.reason,
             "lit_share": self.lit_share,

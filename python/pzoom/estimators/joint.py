@@ -18,14 +18,17 @@ from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Candidate, Estimate, Promise, Status, status_of
 from pzoom.estimators.inference.direct_path import direct_chances
 from pzoom.estimators.inference.focusing import Prediction
-from pzoom.estimators.inference.model_order import fit_models, is_ragged, lobe_sharing, misfit
-from pzoom.estimators.inference.multipath import EVEN, Observation
+from pzoom.estimators.inference.model_order import fit_models, lobe_sharing
+from pzoom.estimators.inference.multipath import Observation
+from pzoom.estimators.inference.multipath_doubts import (
+    doubt_in_aim,
+    noise_scale_of,
+    place_covariance,
+)
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.inference.posterior import beam_losses, normalized, physical
 from pzoom.estimators.inference.prior import RAYLEIGH, near_chance
-from pzoom.estimators.inference.ridge import moved_along, ridge_covariance
 from pzoom.estimators.starting_points.path_search import lobe_bounds, lobe_window
-from pzoom.estimators.starting_points.translations import on_ridge, shifted
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Reals
@@ -44,20 +47,10 @@ LEAST_OTHER_CHANCE, MOST_OTHER_CHANCE = 0.03, 0.2
 # Paths whose delays differ by less than this, in units of 1 / bandwidth, and that get this share of
 # each other's beams, are one distorted wavefront.
 SAME_DELAY, SAME_BEAM = 0.7, 0.05
-# Without a measured beam, the answer is unreliable from this chance on that the beam gets under
-# half of the best power, and from this unexplained share of the energy on.
-MOST_MISS_CHANCE, MOST_MISFIT = 0.02, 0.02
-# So it is if this share of the aperture is dark and may lie anywhere.
-MOST_DARK = 0.02
 # A lobe with this many times the energy of the one served holds a better beam, which was not found.
 STRONGER_LOBE = 2.5
 # A measured beam holds if it gives this share of the prediction.
 LEAST_DELIVERED = 0.7
-# A part of the channel that the model lacks does not average out as noise does. It misplaces a path
-# by about this share of what it could at worst; see benchmarks/error_bars.py.
-BIAS_SHARE = 0.2
-# Hat functions misplace an uneven path by this RMS phase, in radians, over the nodes along a side.
-NODE_BIAS = 0.35
 
 
 def estimate(scan: Scan) -> Estimate:
@@ -70,7 +63,7 @@ def estimate(scan: Scan) -> Estimate:
 def refit(sweep: Scan, pattern: Pattern) -> Estimate:
     """The estimate from `pattern`, which begins with the pilots of `sweep`."""
     fits = fit_models(_observation(sweep, pattern))
-    best, prediction, scale = fits[0], Prediction(fits[0]), _noise_scale(fits[0])
+    best, prediction, scale = fits[0], Prediction(fits[0]), noise_scale_of(fits[0])
     single = physical(next(fit for fit in fits if len(fit.model) == 1).model.points[0])
     fits = [fit for fit in fits[:MOST_RIVALS] if fit.evidence > best.evidence - RIVAL_MARGIN]
     weights = normalized(np.array([fit.evidence for fit in fits]))
@@ -78,7 +71,7 @@ def refit(sweep: Scan, pattern: Pattern) -> Estimate:
     direct = int(chances.argmax())
     axes, points = best.axes[direct], [physical(point) for point in best.model.points]
     user = _wavefront(best, prediction, direct, single)
-    covariance = _covariance(best, direct, scale)
+    covariance = place_covariance(best, direct, scale)
     half_width = axes.half_width + axes.to_offsets(user)[-1]
     width_std = math.sqrt(max(covariance[-1, -1], 1e-18))
     resolved = near_chance((half_width / width_std) ** 2 / 2, half_width, width_std) > 0.5
@@ -96,8 +89,8 @@ def refit(sweep: Scan, pattern: Pattern) -> Estimate:
     covariance = covariance + (misses.T * shares) @ misses
     elsewhere = misses[: len(points)] ** 2 @ beam_losses(axes.size) > math.log(2)
 
-    # A measured beam cannot settle the first three doubts, and does settle the others.
-    lasting = passing = None
+    # A measured beam cannot settle these doubts, as it does those in its aim.
+    lasting = None
     lobes = (lobe_sharing(best) | np.eye(len(points), dtype=bool)) @ best.energies
     if lobes.max() > STRONGER_LOBE * lobes[served]:
         lasting = reasons.UNEXPLAINED
@@ -105,20 +98,15 @@ def refit(sweep: Scan, pattern: Pattern) -> Estimate:
         lasting = reasons.WHICH_PATH
     elif elsewhere[served] and prediction.may_have_faded(direct):
         lasting = reasons.FADED
-    elif _miss_chance(fits, weights, focus, served, scale) > MOST_MISS_CHANCE:
-        passing = reasons.AMBIGUOUS
-    elif _is_confounded(best, direct):
-        passing = reasons.CONFOUNDED
-    elif misfit(best) > MOST_MISFIT:
-        passing = reasons.UNEXPLAINED
+    doubt = lasting or doubt_in_aim(fits, weights, focus, served, direct)
     return Estimate(
-        status_of(lasting or passing, resolved),
+        status_of(doubt, resolved),
         focus,
         *axes.deviations(user, covariance),
         _echoes(best, prediction, direct),
-        reason=lasting or passing,
+        reason=doubt,
         direct=user,
-        illumination=_illumination(best, direct),
+        illumination=best.model.node_amplitudes(best.seen, direct),
         fitted_energies=_fitted_energies(best)[: len(sweep.pattern.beams)],
         promise=_promise(prediction, focus, served, None if lasting else status_of(None, resolved)),
     )
@@ -146,34 +134,6 @@ def _observation(sweep: Scan, pattern: Pattern) -> Observation:
     return Observation(pattern, window, sweep)
 
 
-def _noise_scale(fit: MultipathFit) -> float:
-    """The residual's variance where the paths are, over the one that the covariance assumes."""
-    scale = np.average(fit.squares * fit.weights, weights=np.abs(fit.total) ** 2 + 1e-30)
-    return max(1.0, float(scale)) if misfit(fit) else 1.0
-
-
-def _covariance(fit: MultipathFit, path: int, noise_scale: float) -> Reals:
-    """Of one path's place: by the noise, along the ridge, and by what the model leaves out."""
-    covariance = fit.covariance(path)[:-1, :-1] * noise_scale
-    if on_ridge(fit.seen):
-        weights = fit.weights / noise_scale
-
-        def score(shifts_m: Reals) -> Reals:
-            return np.array([-shifted(fit, each).squares @ weights for each in shifts_m])
-
-        place = fit.seen.setup.array, fit.axes[path], fit.model.points[path]
-        covariance = ridge_covariance(*place, covariance, np.abs(fit.total) ** 2 @ weights, score)
-    array, axes, point = fit.seen.setup.array, fit.axes[path], fit.model.points[path]
-    for axis, dark in enumerate(_dark_shares(fit, path)):
-        anywhere = axes.to_offsets(moved_along(point, axis, dark * array.lengths_m[axis] / 2)[0])
-        covariance = covariance + np.outer(anywhere, anywhere)
-    bias = BIAS_SHARE * misfit(fit) / max(fit.energies[path], misfit(fit), 1e-9)
-    nodes = fit.seen.basis.shape[1]
-    if fit.model.lighting[path] != EVEN and nodes < fit.seen.setup.array.columns:
-        bias += (NODE_BIAS / nodes) ** 2
-    return np.asarray(covariance + np.diag(bias / beam_losses(len(covariance))))
-
-
 def _wavefront(fit: MultipathFit, prediction: Prediction, path: int, single: Point) -> Point:
     """Where a path comes from, together with the paths that only correct its wavefront.
 
@@ -199,40 +159,6 @@ def _nearest(fit: MultipathFit, point: Point, energy: float) -> Point:
     return physical(strong[np.abs(strong[:, :2] - point[:2]).sum(axis=1).argmin()])
 
 
-def _dark_shares(fit: MultipathFit, path: int) -> Reals:
-    """Along x and y: the unlit share of the aperture, where nothing tells which part is lit."""
-    lit = _illumination(fit, path)
-    along = lit.mean(axis=0), lit.mean(axis=1)
-    dark = np.array([1 - each.mean() ** 2 / (each**2).mean() for each in along])
-    # A mirrored or focused pilot tells it along x. Along y the pilots share no phase.
-    return np.asarray(dark * (on_ridge(fit.seen), True))
-
-
-def _is_confounded(fit: MultipathFit, path: int) -> bool:
-    """Whether quite another model would fit as well, though the search may not have found it.
-
-    That holds for a partly lit aperture on one zoom. It holds for paths in one lobe as well, unless
-    they were seen at two frequencies and fit without a ragged illumination.
-    """
-    shared = lobe_sharing(fit)[path].sum() > 1
-    dark = _dark_shares(fit, path).max() > MOST_DARK
-    return bool(dark or (shared and (is_ragged(fit) or on_ridge(fit.seen))))
-
-
-def _miss_chance(
-    fits: list[MultipathFit], weights: Reals, focus: Point, path: int, noise_scale: float
-) -> float:
-    """That the beam gets under half of the best power: under a rival model, or by noise."""
-    chance = 0.0
-    for fit, weight in zip(fits[1:], weights[1:], strict=True):
-        powers = Prediction(fit).mean_powers([focus, *map(physical, fit.model.points)])
-        chance += weight * (powers[0] < powers.max() / 2)
-    # The gain is exp(−loss·Δ²), and one axis of the doubt dominates the tail.
-    variances = np.diag(fits[0].covariance(path))[:-1] * noise_scale
-    loss = float(beam_losses(len(variances)) @ variances)
-    return chance + math.erfc(math.sqrt(math.log(2) / (2 * max(loss, 1e-12))))
-
-
 def _echoes(fit: MultipathFit, prediction: Prediction, direct: int) -> tuple[Candidate, ...]:
     powers = prediction.powers
     return tuple(
@@ -240,13 +166,6 @@ def _echoes(fit: MultipathFit, prediction: Prediction, direct: int) -> tuple[Can
         for path in np.argsort(-powers)
         if path != direct
     )
-
-
-def _illumination(fit: MultipathFit, path: int) -> Reals:
-    """[node along y, node along x], as a share of the highest."""
-    lighting, shape = fit.model.lighting[path], fit.seen.basis.shape
-    levels = np.ones(shape) if lighting == EVEN else fit.model.levels[lighting].reshape(shape)
-    return np.asarray(np.maximum(levels, 0) / levels.max())
 
 
 def _fitted_energies(fit: MultipathFit) -> Reals:

@@ -51,50 +51,78 @@ SAME_BEAM = 0.1
 
 def escalate(sweep: Scan) -> FollowUps[Estimate]:
     """The answer of `auto` to a sweep that holds a user."""
-    setup = sweep.setup
-    budget, pattern = Budget((setup.confirm or MOST_PILOTS) + 1), sweep.pattern
-    measured: list[Estimate] = []
+    training = _Training(sweep)
+    found = yield from training.run()
+    answer = _best(sweep, found, training.measured)
+    pilots = len(sweep.pattern.beams) + training.budget.spent - (answer.verified is not None)
+    return charged(answer, pilots)
 
-    def measure(found: Estimate) -> FollowUps[bool]:
+
+class _Training:
+    """`measured` holds each answer whose beam was measured, in order."""
+
+    def __init__(self, sweep: Scan) -> None:
+        self._sweep = sweep
+        self.budget = Budget((sweep.setup.confirm or MOST_PILOTS) + 1)
+        self.measured: list[Estimate] = []
+
+    def run(self) -> FollowUps[Estimate]:
+        """The last answer."""
+        sweep = self._sweep
+        found, holds = checked_fit(sweep)
+        found = labelled(found, "fit", sweep.pattern)
+        good = holds and (yield from self._measure(found))
+        if holds and not self.measured:
+            return found
+        if good and ripple(sweep, self.measured[0]) <= MOST_RIPPLE:
+            return (yield from self._confirm(found)) if sweep.setup.confirm else found
+        if sweep.pattern.values is None:
+            return (yield from self._confirm(found))
+        found, good = yield from self._fit_jointly(_first_pilots(sweep, found))
+        if not good:
+            return (yield from self._confirm(found)) if self.budget.left > 1 else found
+        if direct := _rival(found):
+            found = yield from _stronger(self.measured[-1], direct, self.budget)
+            self.measured = [found]
+        return found
+
+    def _measure(self, found: Estimate) -> FollowUps[bool]:
         """Whether the beam of `found` was measured, and is good enough."""
         assert found.point
-        if not (heard := (yield from budget.send([Beam(*found.point)]))):
+        if not (heard := (yield from self.budget.send([Beam(*found.point)]))):
             return False
-        measured.append(verified(sweep, found, heard.energies[0]))
-        share = delivered_share(sweep, found, heard.energies[0])
-        return share >= GOOD_SHARES[found.estimator] and measured[-1].reason != reasons.UNEXPLAINED
+        self.measured.append(verified(self._sweep, found, heard.energies[0]))
+        enough = (
+            delivered_share(self._sweep, found, heard.energies[0]) >= GOOD_SHARES[found.estimator]
+        )
+        return enough and self.measured[-1].reason != reasons.UNEXPLAINED
 
-    found, holds = checked_fit(sweep)
-    found = labelled(found, "fit", pattern)
-    good = holds and (yield from measure(found)) and ripple(sweep, measured[0]) <= MOST_RIPPLE
-    if holds and not measured:
+    def _fit_jointly(self, wanted: list[Beam]) -> FollowUps[tuple[Estimate, bool]]:
+        """The answer of `joint` on `wanted` and further pilots, and whether it is good enough."""
+        sweep, budget = self._sweep, self.budget
+        setup, pattern = sweep.setup, sweep.pattern
+        while True:
+            for beam in wanted[: max(budget.left - 1, 0)]:
+                heard = yield from budget.send([beam])
+                pattern = pattern.followed_by(heard) if heard else pattern
+            found = labelled(joint.refit(sweep, pattern), "joint", sweep.pattern)
+            good = yield from self._measure(found)
+            assert found.point
+            zoomed = focused_zoom(setup, found.point, falling=len(pattern.beams) % 2 == 0)
+            # Such a pilot scans along x alone, so a second would tell a plane nothing new.
+            scanned = setup.array.planar and pattern is not sweep.pattern
+            if good or budget.left < 2 or not zoomed or scanned:
+                return found, good
+            wanted = [zoomed]
+
+    def _confirm(self, found: Estimate) -> FollowUps[Estimate]:
+        """Spend what is left on focused pilots, and the last one on the data beam."""
+        if self.budget.left:
+            self.budget.left -= 1
+            found = yield from confirm(self._sweep, found, self.budget)
+            self.budget.left += 1
+            yield from self._measure(found)
         return found
-    escalated = not good and pattern.values is not None
-    wanted = _first_pilots(sweep, found) if escalated else []
-    while escalated:
-        for beam in wanted[: max(budget.left - 1, 0)]:
-            heard = yield from budget.send([beam])
-            pattern = pattern.followed_by(heard) if heard else pattern
-        found = labelled(joint.refit(sweep, pattern), "joint", sweep.pattern)
-        good = yield from measure(found)
-        assert found.point
-        zoomed = focused_zoom(setup, found.point, falling=len(pattern.beams) % 2 == 0)
-        # Such a pilot scans along x alone, so a second would tell a plane nothing new.
-        scanned = setup.array.planar and pattern is not sweep.pattern
-        if good or budget.left < 2 or not zoomed or scanned:
-            break
-        wanted = [zoomed]
-    if good and escalated and (direct := _rival(found)):
-        measured = [(yield from _stronger(measured[-1], direct, budget))]
-        found = measured[0]
-    elif budget.left > (not good) and (not good or (setup.confirm and not escalated)):
-        # The last pilot stays for the data beam.
-        budget.left -= 1
-        found = yield from confirm(sweep, found, budget)
-        budget.left += 1
-        yield from measure(found)
-    answer = _best(sweep, found, measured)
-    return charged(answer, len(sweep.pattern.beams) + budget.spent - (answer.verified is not None))
 
 
 def _first_pilots(sweep: Scan, found: Estimate) -> list[Beam]:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import convolve1d
 
 from pzoom.estimators import reasons
-from pzoom.estimators.detection.scan import Scan, median
+from pzoom.estimators.detection.scan import ROUNDING_FLOOR, Scan, median
 from pzoom.estimators.estimate import Estimate, Promise
 from pzoom.estimators.inference.multipath import NEIGHBOURHOOD
 from pzoom.estimators.inference.posterior import LOSS_BY_CENTRE, LOSS_BY_WIDTH
@@ -43,7 +43,10 @@ def _noise(sweep: Scan, focused: Reals) -> float:
     """The sweep's noise, unless the focused beam shows less: a lobe may fill the sweep's band."""
     steps = np.diff(np.sqrt(focused[sweep.setup.band.active])) ** 2
     # A difference of two strong amplitudes has the variance of the noise.
-    return min(sweep.noise, median(steps) / MEDIAN_SQUARE * sweep.setup.symbols * NOISE_MARGIN)
+    level = median(steps) / MEDIAN_SQUARE * sweep.setup.symbols * NOISE_MARGIN
+    return max(
+        min(sweep.noise, level), ROUNDING_FLOOR * float(sweep.pattern.energies.max()), 1e-300
+    )
 
 
 def sweep_promise(sweep: Scan, point: Point, noise: float) -> Promise:

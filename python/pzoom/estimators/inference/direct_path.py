@@ -46,7 +46,7 @@ def direct_chances(fit: MultipathFit, powers: Reals, noise_scale: float) -> Real
     for path, point in enumerate(points):
         covariance = fit.covariance(path) * noise_scale
         variances[path] += fit.axes[path].deviations(point, covariance[:-1, :-1])[0] ** 2
-        delay_variances[path] = covariance[-1, -1] * (DELAY_MARGIN * cell_m) ** 2
+        delay_variances[path] = abs(covariance[-1, -1]) * (DELAY_MARGIN * cell_m) ** 2
     # From here on, [direct, other].
     timing_std = np.sqrt(np.add.outer(delay_variances, delay_variances)) + DELAY_ERROR * cell_m
     deviations = np.sqrt(np.add.outer(variances, variances) + timing_std**2)

@@ -96,7 +96,7 @@ def is_ragged(fit: MultipathFit) -> bool:
 
 def misfit(fit: MultipathFit) -> float:
     """The share of the energy that is left above the noise and beyond chance; 0 if none."""
-    noise = median(fit.squares) / math.log(2)
+    noise = median(fit.squares) / math.log(2) + 1e-30
     power = fit.seen.local_power
     # Samples count as far as they stand out of the noise, and chance gives up to two deviations.
     weights = power**2 / (power + 3 * noise) ** 2

@@ -200,6 +200,12 @@ class Multipath:
             step_scales=np.append(self.step_scales, FIRST_STEP_SCALE)[used],
         )
 
+    def node_amplitudes(self, seen: Observation, path: int) -> Reals:
+        """[node along y, node along x]: w, as a share of the highest."""
+        lighting, shape = self.lighting[path], seen.basis.shape
+        levels = np.ones(shape) if lighting == EVEN else self.levels[lighting].reshape(shape)
+        return np.asarray(np.maximum(levels, 0) / levels.max())
+
     def illumination(self, seen: Observation, path: int) -> Reals:
         """[1, element]: w."""
         if self.lighting[path] == EVEN:

@@ -78,7 +78,8 @@ def find_path(
     # Under a focused pilot, a move along the array is more than a delay.
     unfocused = window & np.array([[not beam.inverse_range] for beam in seen.pattern.beams])
     if not unfocused.any():
-        return []
+        # Noise alone can put a lobe where there are no samples.
+        window = unfocused = seen.window
     depths = _coarse_grid(scan, bounds, known)
     coarse = MatchedFilter(seen, values, weights, unfocused, shapes)
     scores = coarse.on_own_timings(np.vstack([depth.points for depth in depths]))

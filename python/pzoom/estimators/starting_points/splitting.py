@@ -68,7 +68,7 @@ def split_lobe(scan: Scan, start: LobeStart) -> tuple[list[LobeStart], bool]:
     for (low, high), part in zip(sides * beamwidth, parts, strict=True):
         u, inverse_range = closed_form(low, high, scan.setup.array.lengths_m[0])
         share = part / (parts.sum(axis=0) + 1e-30)
-        energy = start.energy * part.sum() / parts.sum()
+        energy = start.energy * part.sum() / (parts.sum() + 1e-30)
         halves.append(
             LobeStart(np.array([[u, 0, inverse_range]]), start.window, energy, share=share)
         )
