@@ -13,7 +13,8 @@ namespace
 //! Sums the rows [first, end) under one pilot's row factor. `re` and `im` are [frequency][padded
 //! row], and `first` is a multiple of the vector length.
 void combine_rows(const codeword& pilot, const frequency_grid& grid, const std::vector<float>& re,
-                  const std::vector<float>& im, std::size_t first, std::size_t end, std::complex<float>* out)
+                  const std::vector<float>& im, std::size_t first, std::size_t end,
+                  std::complex<float>* out)
 {
     constexpr std::size_t run = 256; // steps between fresh phasors, as in phasor_sum
     const std::size_t padded = re.size() / grid.count;
