@@ -26,6 +26,9 @@ from pzoom.model.types import Reals
 TRIED, STARTS = slice(0, 60, 3), 5
 # A lobe of two or three looks has rival maxima this many beamwidths apart.
 RESTART_PITCH = 0.15
+# Pitches searched to each side. On a line, energies place such a lobe only to about a beamwidth. A
+# plane's third axis makes so wide a grid too dear.
+LINE_REACH, PLANE_REACH = 7, 1
 
 
 class CoherentFit:
@@ -53,7 +56,8 @@ class CoherentFit:
             trials = np.vstack([trials, energy_fit.plane_wave.offsets])
         self.maxima = scoring.maximize(trials[np.argsort(-scoring.scores(trials))[:STARTS]])
         if axes.half_width < RIPPLED_HALF_WIDTH:
-            self.maxima = scoring.restart(self.maxima, RESTART_PITCH, 4 - axes.size)
+            reach = PLANE_REACH if setup.array.planar else LINE_REACH
+            self.maxima = scoring.restart(self.maxima, RESTART_PITCH, reach)
 
         energies = np.abs(values) ** 2
         surplus = float(energies.sum() - self.maxima.scores[0] - len(values))
