@@ -33,13 +33,8 @@ public:
     frame_sync_impl(const frame_format& format, bool skip)
         : gr::block("frame_sync", gr::io_signature::make(1, 1, sizeof(gr_complex)),
                     gr::io_signature::make(1, 1, sizeof(gr_complex))),
-          d_plan(format.preamble), d_skip(skip),
-          d_finder(with_preamble(format),
-                   {[this](int round) { return admit(round); },
-                    [this](const heard_frame& frame, std::int64_t sample, auto symbols) {
-                        enqueue(frame, sample, std::move(symbols));
-                    },
-                    [this] { ++d_lost; }})
+          d_format(with_preamble(format)), d_plan(format.preamble), d_skip(skip),
+          d_finder(new_finder())
     {
         set_tag_propagation_policy(TPP_DONT);
         set_relative_rate(static_cast<std::uint64_t>(format.symbols) * format.fft_size,
@@ -63,6 +58,21 @@ public:
                 {"lost_sweeps", d_lost}, {"skipped_sweeps", d_skipped}, {"overflows", d_overflows}};
     }
 
+    // After unlock() or a new start(), GNU Radio has emptied its buffers and counts items from 0.
+    // That is a new stream, and only the totals carry over.
+    bool start() override
+    {
+        d_finder = new_finder();
+        d_recorded.clear();
+        d_queue.clear();
+        d_given = 0;
+        d_taken = d_last_break = 0;
+        d_delivered = d_consumed = 0;
+        while (delete_head_nowait(pmt::mp("consumed"))) {
+        }
+        return true;
+    }
+
     // One sample stays unconsumed until the input ends: the scheduler would not call again without
     // it, and the last frame can be finished only then.
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
@@ -78,7 +88,7 @@ public:
             const bool last = items_left() == ninput_items[0];
             take(static_cast<const gr_complex*>(input_items[0]), ninput_items[0]);
             if (last) {
-                d_finder.interrupt();
+                d_finder->interrupt();
             }
             consume_each(last ? ninput_items[0] : ninput_items[0] - 1);
         }
@@ -90,6 +100,17 @@ private:
         pmt::pmt_t label;
         std::vector<gr_complex> symbols;
     };
+
+    std::unique_ptr<frame_finder> new_finder()
+    {
+        return std::make_unique<frame_finder>(
+            d_format, frame_finder::handlers{
+                          [this](int round) { return admit(round); },
+                          [this](const heard_frame& frame, std::int64_t sample, auto symbols) {
+                              enqueue(frame, sample, std::move(symbols));
+                          },
+                          [this] { ++d_lost; }});
+    }
 
     //! How many items are still to come, once the input has ended.
     std::optional<int> items_left()
@@ -105,9 +126,9 @@ private:
         static const auto rate_key = pmt::mp("rx_rate");
         static const auto recorded_key = pmt::mp("pzoom_recorded");
         const std::uint64_t first = nitems_read(0);
-        std::uint64_t done = d_samples;
+        std::uint64_t done = d_taken;
         const auto push_until = [&](std::uint64_t end) {
-            d_finder.push(in + (done - first), end - done);
+            d_finder->push(in + (done - first), end - done);
             done = end;
         };
         get_tags_in_range(d_tags, 0, done, first + count);
@@ -118,13 +139,14 @@ private:
             } else if ((pmt::eq(tag.key, time_key) || pmt::eq(tag.key, rate_key)) &&
                        tag.offset > d_last_break) {
                 push_until(tag.offset);
-                d_finder.interrupt();
+                d_finder->interrupt();
                 d_last_break = tag.offset;
                 ++d_overflows;
             }
         }
         push_until(first + count);
-        d_samples = done;
+        d_samples += done - d_taken;
+        d_taken = done;
     }
 
     int give(gr_complex* out, int room)
@@ -151,7 +173,7 @@ private:
 
     bool admit(int round)
     {
-        const long behind = static_cast<long>(d_frames) - d_consumed;
+        const long behind = d_delivered - d_consumed;
         if (round > 0) {
             // The consumer asked for it, so it has room kept.
             return !d_skip || behind <= backlog_limit() + d_plan.sweep_pilots + d_plan.round_pilots;
@@ -169,18 +191,23 @@ private:
             label = pmt::dict_add(label, pmt::mp("recorded"), latest->second);
         }
         d_queue.push_back({label, std::move(symbols)});
+        ++d_delivered;
         ++d_frames;
         d_sweeps += frame.pilot.round == 0 && frame.pilot.index + 1 == d_plan.sweep_pilots ? 1 : 0;
     }
 
+    const frame_format d_format;
     const preamble_plan d_plan;
     const bool d_skip;
-    frame_finder d_finder;
+    std::unique_ptr<frame_finder> d_finder;
     std::vector<gr::tag_t> d_tags;
     std::map<std::int64_t, pmt::pmt_t> d_recorded;
     std::deque<queued_frame> d_queue;
     std::size_t d_given = 0;
+    // These four count from the last start.
+    std::uint64_t d_taken = 0;
     std::uint64_t d_last_break = 0;
+    long d_delivered = 0;
     long d_consumed = 0;
     std::atomic<std::uint64_t> d_samples = 0;
     std::atomic<std::uint64_t> d_frames = 0;

@@ -15,14 +15,16 @@ namespace gr::pzoom
 //! by trimmed_label(). A sweep that lost samples never comes out whole.
 //!
 //! It needs no tag. An `rx_time` or `rx_rate` tag, as radios set after an overflow, breaks the
-//! stream. The value of the latest `pzoom_recorded` tag joins each label as `recorded`.
+//! stream. The value of the latest `pzoom_recorded` tag joins each label as `recorded`. Each start
+//! of the flowgraph, by unlock() too, begins a new stream, whose places count from 0.
 class frame_sync : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<frame_sync>;
 
     //! With `skip`, sweeps are left out while the consumer is several behind, so that the input
-    //! never waits. The consumer then sends the count of the frames it has finished to `consumed`.
+    //! never waits. The consumer then sends to `consumed` the count of the frames that it has
+    //! finished since the flowgraph last started.
     static sptr make(const frame_format& format, bool skip);
 
     //! samples, frames, sweeps, lost_sweeps, skipped_sweeps and overflows.

@@ -78,7 +78,7 @@ class localization_sink(gr.sync_block):
         self._filled = 0
         self._label = pmt.PMT_NIL
         self._latest: Estimate | None = None
-        self.count = self.frames = 0
+        self.count = self.frames = self._earlier_frames = 0
         self.error: Exception | None = None
         self._logger = gr.logger(self.alias())
         for port in "estimate", "feedback", "consumed":
@@ -94,10 +94,16 @@ class localization_sink(gr.sync_block):
         self._guarded(self._session.skip_round)
         return due
 
+    def start(self) -> bool:
+        """Called by the scheduler."""
+        self._earlier_frames = self.frames
+        return True
+
     def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         """Called by the scheduler."""
         self._guarded(lambda: self._consume(input_items))
-        self.message_port_pub(pmt.intern("consumed"), pmt.from_long(self.frames))
+        finished = self.frames - self._earlier_frames
+        self.message_port_pub(pmt.intern("consumed"), pmt.from_long(finished))
         return WORK_DONE if self.done() else len(input_items[0])
 
     def stop(self) -> bool:
