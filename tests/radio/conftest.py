@@ -9,15 +9,21 @@ from pathlib import Path
 
 import pytest
 
+# What goes between `python` and a program, to give it the stand-in for gr-uhd.
+STAND_IN = Path(__file__).with_name("usrp_stand_in.py")
+
 
 class Background:
-    """A `pzoom` command that runs beside the test."""
+    """A `pzoom` command or a program that runs beside the test. It never gets a real USRP."""
 
     def __init__(self, folder, words):
+        words = list(map(str, words))
+        program = words if words[0].endswith(".py") else ["-m", "pzoom", *words]
+        stand_in = [STAND_IN] if any("uhd" in each for each in words) else []
         self._output = folder / f"output-{id(self)}"
         with self._output.open("w") as output:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "pzoom", *map(str, words)],
+                [sys.executable, *stand_in, *program],
                 cwd=folder,
                 stdout=output,
                 stderr=subprocess.PIPE,
@@ -70,7 +76,7 @@ def ports():
 def driver_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("driver")
     source = Path(__file__).with_name("air_driver.cc")
-    flags = "-std=c++17", "-O2", "-ffast-math", "-fPIC", "-c"
+    flags = "-std=c++17", "-O3", "-ffast-math", "-fPIC", "-c"
     # Linked apart, as -ffast-math at that step would change the floating-point mode of the process.
     for words in (
         (*flags, source, "-o", "air.o"),
@@ -83,7 +89,10 @@ def driver_folder(tmp_path_factory):
 
 @pytest.fixture
 def air(driver_folder, tmp_path, monkeypatch):
-    """Gives the --device of the test driver. No other SoapySDR driver can load."""
+    """Gives the --device of the test driver. No other SoapySDR driver can load.
+
+    The pipe is made unless there is a file of its name.
+    """
     (tmp_path / "no-drivers").mkdir()
     monkeypatch.setenv("SOAPY_SDR_ROOT", str(tmp_path / "no-drivers"))
     monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(driver_folder))

@@ -113,7 +113,7 @@ def test_clipping_is_reported_at_both_ends(air, background, cli):
         ({}, ("--frequency", 915e6), "cannot set up"),
         ({}, ("--frequency", 9e9, "--rate", 2e6), "--frequency in its range"),
         ({}, (*EMULATION, "--gain", 99), "between 0 and 60"),
-        ({"shifter": 0}, (*EMULATION, "--lo-offset", 1e6), "cannot shift"),
+        ({"shifter": 0}, (*EMULATION, "--lo-offset", 1e7), "cannot shift"),
         ({"channels": 4}, (*TUNED, "--mode", "digital"), "8 channels"),
     ],
 )
@@ -121,15 +121,18 @@ def test_what_the_radio_cannot_do_is_refused(air, cli, settings, words, cause):
     assert cause in cli.refusal("tx", *air(**settings), *words, "--duration", 1)
 
 
-def test_the_lo_moves_out_of_the_band_where_the_driver_has_a_mixer(air, tmp_path):
+def test_the_lo_moves_out_of_the_band_where_there_is_room(air, tmp_path):
     # In a process of its own, as SoapySDR reads the environment only once.
     script = """if True:
         import sys
         from pzoom.flowgraphs.radios import SoapyRadio, Tuning
         for arguments in sys.argv[1:]:
-            block = SoapyRadio(arguments, False, 1, Tuning(915e6, 2e6)).block
-            print(block.get_frequency(0, "RF"), block.get_frequency(0))
+            for rate_hz in 2e6, 50e6:
+                block = SoapyRadio(arguments, False, 1, Tuning(915e6, rate_hz)).block
+                print(block.get_frequency(0, "RF"), block.get_frequency(0))
     """
     devices = [air(shifter=shifter)[1].removeprefix("soapy:") for shifter in (1, 0)]
     printed = subprocess.check_output([sys.executable, "-c", script, *devices], cwd=tmp_path)
-    assert list(map(float, printed.split())) == [916.1e6, 915e6, 915e6, 915e6]
+    with_mixer, without = np.array(printed.split(), float).reshape(2, 4).tolist()
+    assert with_mixer == [916.1e6, 915e6, 915e6, 915e6]
+    assert without == [916.1e6, 916.1e6, 915e6, 915e6]

@@ -33,6 +33,10 @@ def stand_in(real, calls, **answers):
         "get_num_mboards": 1,
         "get_time_now": uhd.time_spec(7.0),
         "get_gain_range": uhd.meta_range_t(0, 76, 1),
+        "get_usrp_info": {"mboard_id": "X310"},
+        "get_clock_rate": 200e6,
+        "get_freq_range": uhd.meta_range_t(10e6, 6e9),
+        "get_bandwidth_range": uhd.meta_range_t(160e6, 160e6),
         "get_samp_rate": TUNING.rate_hz,
         "get_center_freq": TUNING.frequency_hz,
         **answers,
@@ -94,6 +98,13 @@ def test_several_boards_share_a_reference_and_a_time(opened):
         each for each in calls if each[0].endswith("_source")
     }
     assert "set_time_unknown_pps" in [each[0] for each in calls]
+
+
+def test_a_b200_is_given_its_clock_and_its_filter(opened):
+    filters = uhd.meta_range_t(0.2e6, 56e6)
+    calls = opened(1, get_usrp_info={"mboard_id": "B200"}, get_bandwidth_range=filters)
+    assert calls.index(("set_clock_rate", 40e6, 0)) < calls.index(("set_samp_rate", 20e6))
+    assert ("set_bandwidth", 47.5e6, 0) in calls
 
 
 def test_a_rounded_rate_is_refused(opened):

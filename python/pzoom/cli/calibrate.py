@@ -12,17 +12,18 @@ import numpy as np
 from pzoom.blocks.transmitter import MODES, radio_channels
 from pzoom.cli.devices import (
     add_device_options,
+    add_swap_option,
     device_from,
     duration_s,
     feedback_address,
     link_setup,
+    open_inlet,
 )
 from pzoom.cli.options import add_setup_options, option, scenario_fields
 from pzoom.cli.output import note, print_json, results_stream
 from pzoom.errors import InputError, whole
 from pzoom.files.calibration_file import calibration_fields
 from pzoom.files.outputs import writable_path
-from pzoom.flowgraphs.links import Inlet
 from pzoom.flowgraphs.running import run_until
 from pzoom.flowgraphs.sockets import Sender
 from pzoom.flowgraphs.sounding import sounding_sink
@@ -50,6 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--output", required=True, metavar="FILE", help="JSON, for --calibration")
     group.add_argument("--force", action="store_true", help="overwrite the file")
     group.add_argument("--json", action="store_true", help="print the file's object")
+    add_swap_option(group)
     add_setup_options(parser)
 
 
@@ -65,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     path = writable_path(args.output, args.force)
     sink = sounding_sink(setup, channels)
     sender = Sender(address) if address else None
-    inlet = Inlet(device)
+    inlet = open_inlet(args, device)
     run_until(inlet.graph(sink), lambda: sink.has(sweeps), limit_s)
     if inlet.close().get("clipped_samples"):
         raise InputError("the receiver clipped, which would bend the result; lower --gain")

@@ -5,11 +5,14 @@ import argparse
 import math
 
 from pzoom.cli.options import option, scenario_fields
+from pzoom.cli.output import note
 from pzoom.cli.users import shared_setup
 from pzoom.errors import InputError, choice, number, positive
-from pzoom.flowgraphs.links import Device
-from pzoom.flowgraphs.radios import RADIOS, Tuning
+from pzoom.flowgraphs.links import Device, Inlet
+from pzoom.flowgraphs.radios import RADIOS
 from pzoom.flowgraphs.sockets import endpoint
+from pzoom.flowgraphs.tuning import Tuning
+from pzoom.model.impairments import same_rate
 from pzoom.model.setup import Setup
 
 ZMQ_RATE_HZ = 2e6
@@ -24,7 +27,7 @@ def add_device_options(parser: argparse.ArgumentParser, duration: str = "until C
     group.add_argument(
         "--rate", metavar="HZ", help="samples a second, when emulating (the set-up's; zmq: 2e6)"
     )
-    group.add_argument("--gain", metavar="DB", help="of every channel (the driver's)")
+    group.add_argument("--gain", metavar="DB", help="of every channel (a moderate one)")
     group.add_argument("--antenna", metavar="NAME", help="port of every channel (the driver's)")
     group.add_argument(
         "--lo-offset", metavar="HZ", help="0 for none (just outside the band, where possible)"
@@ -33,6 +36,21 @@ def add_device_options(parser: argparse.ArgumentParser, duration: str = "until C
         "--feedback", metavar="[HOST:]PORT", help="where tx listens for the receiver, over ZeroMQ"
     )
     group.add_argument("--duration", metavar="S", help=f"stop after so long ({duration})")
+
+
+def add_swap_option(group: argparse._ArgumentGroup) -> None:
+    """Add what `open_inlet` reads."""
+    group.add_argument(
+        "--swap-iq", action="store_true", help="swap I and Q, for a band that arrives mirrored"
+    )
+
+
+def open_inlet(args: argparse.Namespace, device: Device) -> Inlet:
+    """Open the receiving device, and say how a radio was set."""
+    inlet = Inlet(device, args.swap_iq)
+    if inlet.radio:
+        note(inlet.radio.summary)
+    return inlet
 
 
 def link_setup(args: argparse.Namespace) -> Setup:
@@ -65,6 +83,8 @@ def device_from(args: argparse.Namespace, setup: Setup) -> Device:
         _finite(args, "gain", "db"),
         args.antenna,
         _finite(args, "lo_offset", "hz"),
+        occupied=setup.bandwidth_hz / setup.sample_rate_hz,
+        emulating=not same_rate(rate_hz, setup.sample_rate_hz),
     )
     return Device(kind, arguments, tuning)
 

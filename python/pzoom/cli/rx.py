@@ -6,14 +6,16 @@ from contextlib import nullcontext
 from typing import Any
 
 from pzoom.blocks.receiver import receiver
-from pzoom.blocks.recording_tap import recording_tap
+from pzoom.blocks.recording_tap import BUFFER_SAMPLES, recording_tap
 from pzoom.blocks.requests import Requests
 from pzoom.cli.devices import (
     add_device_options,
+    add_swap_option,
     device_from,
     duration_s,
     feedback_address,
     link_setup,
+    open_inlet,
 )
 from pzoom.cli.options import (
     DEFAULT_ESTIMATOR,
@@ -29,7 +31,6 @@ from pzoom.estimators.registry import name_of
 from pzoom.files.calibration_file import load_calibration
 from pzoom.files.recorder import SigmfRecorder, recording_paths
 from pzoom.files.sigmf_extension import Extension
-from pzoom.flowgraphs.links import Inlet
 from pzoom.flowgraphs.running import run_until, stop_signal
 from pzoom.flowgraphs.sockets import Sender
 
@@ -45,6 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--record", metavar="NAME", help="keep the raw samples, as SigMF")
     group.add_argument("--force", action="store_true", help="overwrite the recording")
     group.add_argument("--json", action="store_true", help="the output is JSON Lines in any case")
+    add_swap_option(group)
     add_estimator_option(parser)
     add_setup_options(parser)
 
@@ -81,11 +83,14 @@ def run(args: argparse.Namespace) -> int:
     requests = Requests(
         setup, lambda fields: send("request", fields), recorder.add_round if recorder else None
     )
+    # The buffer holds all the sweeps that are wanted, so none needs to be left out for a slow
+    # estimator. A closed loop needs fresh sweeps, though.
+    buffered = not sender and 0 < limit * len(setup.sweep) * setup.frame.length <= BUFFER_SAMPLES
     with quiet_blocks():
         whole_receiver = receiver(
             setup,
             plan.estimator,
-            skip=True,
+            skip=not buffered,
             focus=sender is not None,
             calibration=plan.calibration,
             limit=limit,
@@ -93,7 +98,7 @@ def run(args: argparse.Namespace) -> int:
             requests=requests,
         )
     taps = [recording_tap(recorder)] if recorder else []
-    inlet = Inlet(device)
+    inlet = open_inlet(args, device)
     with stop_signal() as stop, recorder or nullcontext():
         if sender and not sender.connected(min(2.0, limit_s)):
             note(f"no transmitter listens on {address} yet; going on without feedback until then")

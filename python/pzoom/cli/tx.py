@@ -25,6 +25,7 @@ from pzoom.cli.users import Users, add_user_options
 from pzoom.errors import InputError, whole
 from pzoom.files.calibration_file import calibration_from, load_calibration
 from pzoom.flowgraphs.delay_feed import delay_feed
+from pzoom.flowgraphs.levels import fullest_backoff_db
 from pzoom.flowgraphs.links import Device, Outlet
 from pzoom.flowgraphs.running import run_until, stop_signal
 from pzoom.flowgraphs.sockets import Listener, Publisher, endpoint
@@ -33,6 +34,10 @@ from pzoom.model.calibration import Calibration
 from pzoom.model.impairments import same_rate
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import feedback_fields, read_feedback, read_focus
+
+# A receiver that is already running tries to connect every 0.1 to 0.2 s. The first is waited for
+# so long, and any others, such as of the delay tables, get one more try.
+JOIN_PATIENCE_S, RECONNECT_S = 3.0, 0.25
 
 _EMULATION_OPTIONS = {
     "user_m": "--user",
@@ -53,7 +58,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(MODES)}: a channel for each element, one that plays what --user would "
         "receive, or one for an array that is set from --delays (emulated)",
     )
-    group.add_argument("--backoff-db", metavar="DB", help=f"below full scale ({BACKOFF_DB:g})")
+    group.add_argument(
+        "--backoff-db",
+        metavar="DB",
+        help=f"below full scale ({BACKOFF_DB:g}; emulating on a HackRF, the least possible)",
+    )
     group.add_argument("--delays", metavar="[HOST:]PORT", help="publish each frame's delay table")
     group.add_argument("--frames", metavar="N", help="stop after so many sweeps")
     group.add_argument("--calibration", metavar="FILE", help="from pzoom calibrate")
@@ -82,9 +91,13 @@ def run(args: argparse.Namespace) -> int:
     }
     source = transmitter(setup, args.mode, **options)
     sounding = sounding_source(setup, channels, options["backoff_db"]) if args.calibrate else None
-    feed = delay_feed(Publisher(endpoint("--delays", args.delays)).send) if args.delays else None
+    tables = Publisher(endpoint("--delays", args.delays)) if args.delays else None
+    feed = delay_feed(tables.send) if tables else None
     listener = Listener(address, note) if address else None
-    outlet = Outlet(device, channels)
+    outlet = Outlet(device, setup, channels)
+    if outlet.radio:
+        note(outlet.radio.summary)
+    gain_db = _spare_range_db(args, setup, outlet, options)
     with stop_signal() as stop:
         link = _Link(setup, outlet, listener, stop, time.monotonic() + limit_s)
         if sounding:
@@ -92,12 +105,29 @@ def run(args: argparse.Namespace) -> int:
             if not (calibration := link.calibrate(sounding, channels)):
                 return 0
             source = transmitter(setup, args.mode, **{**options, "calibration": calibration})
+        if options["sweeps"] and not sounding:
+            link.await_subscriber()
         note(f"sending at {device.tuning.rate_hz:.9g} samples a second")
-        counts = link.train(source, feed, out)
+        counts = link.train(source, outlet.graph(source, options["sweeps"], gain_db), feed, out)
+    outlet.close()
+    if tables:
+        tables.close()
     note(tally(counts))
     if counts["clipped_samples"]:
         note("the signal clipped; raise --backoff-db")
     return 0
+
+
+def _spare_range_db(
+    args: argparse.Namespace, setup: Setup, outlet: Outlet, options: dict[str, Any]
+) -> float:
+    """At the usual back-off, an emulated sweep would span three steps of an 8-bit converter."""
+    few_bits = outlet.radio and outlet.radio.full_scale
+    if not few_bits or args.mode != "emulated" or args.backoff_db is not None:
+        return 0.0
+    least_db = fullest_backoff_db(setup, options["channel"], options["snr_db"], bool(args.feedback))
+    note(f"the back-off is {least_db:.1f} dB, to fill the converter's 8 bits")
+    return BACKOFF_DB - least_db
 
 
 def _check(args: argparse.Namespace, setup: Setup, device: Device) -> None:
@@ -162,6 +192,14 @@ class _Link:
             (lambda seconds: listener.serve(handlers, seconds)) if listener else time.sleep,
         )
 
+    def await_subscriber(self) -> None:
+        """A few sweeps would be over before a receiver on ZeroMQ had connected."""
+        if publisher := self._outlet.publisher:
+            if publisher.joined(max(min(JOIN_PATIENCE_S, self._end_s - time.monotonic()), 0)):
+                self._stop.wait(RECONNECT_S)
+            else:
+                note("no receiver has connected; start pzoom rx before pzoom tx --frames")
+
     def calibrate(self, source: sounding_source, channels: int) -> Calibration | None:
         found: list[Calibration] = []
 
@@ -173,11 +211,13 @@ class _Link:
         graph = self._outlet.graph(source)
         self._run(graph, {"calibration": accept}, lambda: bool(found))
         graph.disconnect_all()
-        if source.limiter.clipped():
+        if source.limiter.clipped() or self._outlet.clipped():
             raise InputError("the calibration's pilots clipped; raise --backoff-db, and repeat it")
         return found[0] if found else None
 
-    def train(self, source: transmitter, feed: delay_feed | None, out: TextIO) -> dict[str, int]:
+    def train(
+        self, source: transmitter, graph: gr.top_block, feed: delay_feed | None, out: TextIO
+    ) -> dict[str, int]:
         counts = {"requests": 0, "estimates": 0}
 
         def request(fields: object) -> None:
@@ -193,10 +233,11 @@ class _Link:
                 range_m = 1 / focus.inverse_range if focus.inverse_range else None
                 print_json({"direction": list(focus[:2]), "range_m": range_m}, out)
 
-        graph = self._outlet.graph(source)
         if feed:
             graph.msg_connect(source, "delays", feed, "delays")
         self._run(graph, {"request": request, "estimate": estimate})
         counts |= source.counts()
+        # Both limiters may have counted the same peaks.
+        counts["clipped_samples"] = max(counts["clipped_samples"], self._outlet.clipped())
         counts["dropped_messages"] += self._listener.dropped if self._listener else 0
         return counts | ({"skipped_tables": feed.skipped} if feed else {})

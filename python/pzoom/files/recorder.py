@@ -43,10 +43,7 @@ class SigmfRecorder:
         self._meta_path, self._data_path = paths
         self._extension = extension
         self._tuning = {"core:frequency": frequency_hz} if frequency_hz <= MAX_FREQUENCY_HZ else {}
-        now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-        self._captures: list[dict[str, Any]] = [
-            {"core:sample_start": 0, "core:datetime": now, **self._tuning}
-        ]
+        self._captures: list[dict[str, Any]] = [{"core:sample_start": 0, **self._tuning}]
         # The package fills in the version of SigMF, and the fields that it requires.
         self._core = SigMFFile(
             global_info={
@@ -70,6 +67,8 @@ class SigmfRecorder:
 
     def write(self, samples: Complexes) -> None:
         """Append raw samples."""
+        if len(samples) and not self._samples:
+            self._stamp(len(samples))
         try:
             self._data.write(np.ascontiguousarray(samples, "<c8").data)
             self._data.flush()
@@ -89,6 +88,14 @@ class SigmfRecorder:
         """Note a follow-up round that came."""
         self._extension.rounds.append(fields)
         self._save_if_due()
+
+    def _stamp(self, arrived: int) -> None:
+        """Note the first sample's time. A radio may have taken many seconds to open."""
+        age = datetime.timedelta(seconds=arrived / self._extension.radio_rate_hz)
+        first = datetime.datetime.now(datetime.UTC) - age
+        with self._lock:
+            self._captures[0]["core:datetime"] = first.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+        self._save()
 
     def _mark(self, key: str) -> None:
         with self._lock:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a transmitter's samples go and a receiver's come from: a radio, or ZeroMQ."""
 
+import math
 from typing import Any, NamedTuple
 
 from gnuradio import blocks, gr
@@ -8,8 +9,12 @@ from gnuradio import blocks, gr
 from pzoom import _blocks
 from pzoom.blocks.recording_tap import BUFFER_SAMPLES
 from pzoom.errors import InputError
-from pzoom.flowgraphs.radios import Tuning, open_radio
-from pzoom.flowgraphs.sockets import refused, sample_subscriber
+from pzoom.flowgraphs.ending import trailing_silence
+from pzoom.flowgraphs.levels import rounding
+from pzoom.flowgraphs.radios import open_radio
+from pzoom.flowgraphs.sockets import sample_publisher, sample_subscriber
+from pzoom.flowgraphs.tuning import Tuning
+from pzoom.model.setup import Setup
 
 
 class Device(NamedTuple):
@@ -26,60 +31,99 @@ class Device(NamedTuple):
 
 
 class Outlet:
-    """A transmitting device. One flowgraph after another can use it, without a retune."""
+    """A transmitting `radio` or `publisher`, which one flowgraph after another can use."""
 
-    def __init__(self, device: Device, channels: int) -> None:
-        self._channels, self._rate_hz = channels, device.tuning.rate_hz
-        self._radio = None
+    def __init__(self, device: Device, setup: Setup, channels: int) -> None:
+        self._setup, self._channels, self._rate_hz = setup, channels, device.tuning.rate_hz
+        self.radio = self.publisher = None
         if device.is_radio:
-            self._radio = open_radio(device.kind, device.arguments, True, channels, device.tuning)
-            return
-        if channels > 1:
+            self.radio = open_radio(device.kind, device.arguments, True, channels, device.tuning)
+        elif channels > 1:
             raise InputError("ZeroMQ carries one channel; use --mode emulated, or a radio")
-        from gnuradio import zeromq
+        else:
+            self.publisher = sample_publisher(device.arguments)
+        self._limiter: Any = None
 
-        try:
-            self._socket = zeromq.pub_sink(gr.sizeof_gr_complex, 1, device.arguments, hwm=256)
-        except RuntimeError as error:
-            raise refused(device.arguments, error) from None
+    def graph(self, source: gr.hier_block2, sweeps: int = 0, gain_db: float = 0.0) -> gr.top_block:
+        """A flowgraph that sends `source`. Start it at once.
 
-    def graph(self, source: gr.hier_block2) -> gr.top_block:
-        """A flowgraph that sends `source`. Start it at once."""
-        graph = gr.top_block("pzoom tx")
-        if self._radio is None:
+        sweeps: those after which the source ends, if it does; they all leave before the graph ends.
+        gain_db: applied to a radio's samples.
+        """
+        graph, radio, ports = gr.top_block("pzoom tx"), self.radio, range(self._channels)
+
+        def through(block: Any, streams: list[Any]) -> list[Any]:
+            for port in ports:
+                graph.connect(streams[port], (block, port))
+            return [(block, port) for port in ports]
+
+        streams = [(source, port) for port in ports]
+        if sweeps:
+            # Kept here, since a flowgraph holds no reference to a Python block.
+            self._silence = trailing_silence(self._setup, self._channels, sweeps, self._queued())
+            streams = through(self._silence, streams)
+        if radio is None:
             throttle = blocks.throttle(gr.sizeof_gr_complex, self._rate_hz)
-            graph.connect(source, throttle, self._socket)
+            graph.connect(streams[0], throttle, self.publisher)
             return graph
-        for port in range(self._channels):
-            graph.connect((source, port), (self._radio.block, port))
-        self._radio.arm()
+        if radio.shift:
+            streams = radio.shift.to_radio(graph, streams)
+        if sweeps or gain_db or radio.shift:
+            # A shift moves the peaks, and gr-soapy needs its channels from one limiter.
+            self._limiter = _blocks.limiter(self._channels, 10 ** (gain_db / 20))
+            streams = through(self._limiter, streams)
+        for port in ports:
+            steps = rounding(radio.full_scale) if radio.full_scale else []
+            graph.connect(streams[port], *steps, (radio.block, port))
+        radio.arm()
         return graph
+
+    def _queued(self) -> int:
+        """In samples of the stream, which is slower than a radio that shifts in software."""
+        if self.radio is None:
+            return 0
+        ratio = self.radio.shift.ratio if self.radio.shift else 1
+        return math.ceil(self.radio.queued_samples / ratio)
+
+    def clipped(self) -> int:
+        """The samples of the last flowgraph that clipped on their way from its source."""
+        return self._limiter.clipped() if self._limiter else 0
+
+    def close(self) -> None:
+        """Once the last flowgraph has stopped."""
+        if self.publisher:
+            self.publisher.close()
 
 
 class Inlet:
-    """A receiving device."""
+    """A receiving device. With `swap_iq` it mirrors the band about the carrier."""
 
-    def __init__(self, device: Device) -> None:
-        self._radio = None
+    def __init__(self, device: Device, swap_iq: bool = False) -> None:
+        self.radio, self._swap_iq = None, swap_iq
         if device.is_radio:
-            self._radio = open_radio(device.kind, device.arguments, False, 1, device.tuning)
-            self._last = _blocks.limiter(1, 1.0)
+            self.radio = open_radio(device.kind, device.arguments, False, 1, device.tuning)
+            self._first = _blocks.limiter(1, 1.0)
         else:
-            self._last = sample_subscriber(device.arguments)
+            self._first = sample_subscriber(device.arguments)
 
     def graph(self, *chain: Any) -> gr.top_block:
         """A flowgraph that feeds a chain of blocks. Start it at once."""
-        graph = gr.top_block("pzoom rx")
-        self._last.set_min_output_buffer(0, BUFFER_SAMPLES)
-        graph.connect(self._last, *chain)
-        if self._radio:
-            graph.connect(self._radio.block, self._last)
-            self._radio.arm()
+        graph, last = gr.top_block("pzoom rx"), self._first
+        if self.radio and self.radio.shift:
+            last = self.radio.shift.from_radio(graph, last)
+        if self._swap_iq:
+            # The conjugate is the swap, but for a constant phase.
+            graph.connect(last, last := blocks.conjugate_cc())
+        last.set_min_output_buffer(0, BUFFER_SAMPLES)
+        graph.connect(last, *chain)
+        if self.radio:
+            graph.connect(self.radio.block, self._first)
+            self.radio.arm()
         return graph
 
     def close(self) -> dict[str, int]:
         """Returns the faults that were counted."""
-        if self._radio:
-            return {"clipped_samples": self._last.clipped()}
-        self._last.close()
-        return {"dropped_messages": self._last.dropped}
+        if self.radio:
+            return {"clipped_samples": self._first.clipped()}
+        self._first.close()
+        return {"dropped_messages": self._first.dropped}

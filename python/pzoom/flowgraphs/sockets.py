@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """ZeroMQ sockets, for samples and for JSON messages."""
 
+import errno
 import json
 import re
 from collections.abc import Callable, Sequence
+from socket import gethostbyname
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,10 @@ from pzoom.model.impairments import LARGEST_SAMPLE
 MESSAGE_VERSION = 1
 LOOPBACK = "127.0.0.1"
 MAX_MESSAGE_BYTES = 1 << 24
+# Messages of samples that wait for a slow subscriber, at each end, before more are dropped.
+MOST_QUEUED = 256
+# How long what is still queued may take to leave, once a socket is closed.
+LINGER_MS = 1000
 
 
 def endpoint(name: str, text: str) -> str:
@@ -26,21 +32,36 @@ def endpoint(name: str, text: str) -> str:
     return f"tcp://{match[1] or LOOPBACK}:{match[2]}"
 
 
-def refused(address: str, error: Exception) -> InputError:
-    """The error for a socket that cannot be opened."""
-    return InputError(f"cannot use {address} ({error}); choose another port or host")
+def _bind(socket: Any, address: str) -> None:
+    """ZeroMQ binds an address or an interface, and never looks up a host's name."""
+    try:
+        socket.bind(address)
+    except zmq.ZMQError as error:
+        if error.errno != errno.ENODEV:
+            raise
+        host, _, port = address.removeprefix("tcp://").rpartition(":")
+        socket.bind(f"tcp://{gethostbyname(host)}:{port}")
 
 
 def _socket(kind: int, address: str, bind: bool, **options: int | bytes) -> Any:
-    socket: Any = zmq.Context.instance().socket(kind)
+    # A context for each socket, so that one can be flushed while others stay open.
+    socket: Any = zmq.Context().socket(kind)
     for name, value in {"linger": 0, "maxmsgsize": MAX_MESSAGE_BYTES, **options}.items():
         setattr(socket, name, value)
     try:
-        (socket.bind if bind else socket.connect)(address)
-    except zmq.ZMQError as error:
+        if bind:
+            _bind(socket, address)
+        else:
+            socket.connect(address)
+    except (zmq.ZMQError, OSError, UnicodeError) as error:
         socket.close()
-        raise refused(address, error) from None
+        raise InputError(f"cannot use {address} ({error}); choose another port or host") from None
     return socket
+
+
+def _flush_and_close(socket: Any) -> None:
+    socket.close(LINGER_MS)
+    socket.context.term()
 
 
 def encoded(kind: str, fields: dict[str, Any]) -> bytes:
@@ -53,7 +74,7 @@ class Sender:
     """The receiver's end of the feedback. It never waits, and queues nothing for an absent peer."""
 
     def __init__(self, address: str) -> None:
-        self._socket = _socket(zmq.PUSH, address, False, immediate=1, linger=1000)
+        self._socket = _socket(zmq.PUSH, address, False, immediate=1)
 
     def connected(self, seconds: float) -> bool:
         """Whether the transmitter answers within so long."""
@@ -68,9 +89,8 @@ class Sender:
         return True
 
     def close(self) -> None:
-        """Wait until what was sent has gone. No other socket may be open."""
-        self._socket.close()
-        self._socket.context.term()
+        """Wait until what was sent has gone."""
+        _flush_and_close(self._socket)
 
 
 class Listener:
@@ -110,6 +130,34 @@ class Publisher:
         """Never waits."""
         self._socket.send(message)
 
+    def close(self) -> None:
+        """Wait until what was sent has gone."""
+        _flush_and_close(self._socket)
+
+
+class sample_publisher(gr.sync_block):
+    """Sends complex samples as GNU Radio's PUB sink does, but can tell when a subscriber joins."""
+
+    def __init__(self, address: str) -> None:
+        super().__init__("sample_publisher", in_sig=[np.complex64], out_sig=None)
+        self._socket = _socket(zmq.XPUB, address, True, sndhwm=MOST_QUEUED)
+
+    def joined(self, seconds: float) -> bool:
+        """Whether a subscriber joins within so long. All that is sent before then is dropped."""
+        return bool(self._socket.poll(1000 * seconds))
+
+    def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
+        """Called by the scheduler."""
+        # Subscribers' comings and goings would otherwise pile up.
+        while self._socket.poll(0):
+            self._socket.recv()
+        self._socket.send(input_items[0].tobytes())
+        return len(input_items[0])
+
+    def close(self) -> None:
+        """Once the flowgraph has stopped: wait until what was sent has gone."""
+        _flush_and_close(self._socket)
+
 
 class sample_subscriber(gr.sync_block):
     """Takes complex samples from a ZeroMQ PUB sink.
@@ -120,7 +168,7 @@ class sample_subscriber(gr.sync_block):
 
     def __init__(self, address: str) -> None:
         super().__init__("sample_subscriber", in_sig=None, out_sig=[np.complex64])
-        self._socket = _socket(zmq.SUB, address, False, subscribe=b"", rcvhwm=256)
+        self._socket = _socket(zmq.SUB, address, False, subscribe=b"", rcvhwm=MOST_QUEUED)
         self._rest = np.empty(0, np.complex64)
         self.dropped = 0
 
