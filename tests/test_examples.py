@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""pzoom grc, and the example flowgraphs. Those for radios are compiled, and never run."""
+"""pzoom grc, and the example flowgraphs. Those for radios run in radio/test_radio_examples.py."""
 
 import json
 import math

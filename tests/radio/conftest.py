@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import zmq
 
 # What goes between `python` and a program, to give it the stand-in for gr-uhd.
 STAND_IN = Path(__file__).with_name("usrp_stand_in.py")
@@ -61,6 +62,14 @@ def background(tmp_path):
     for each in started:
         each.process.kill()
         each.process.communicate()
+
+
+@pytest.fixture
+def context():
+    made = zmq.Context()
+    made.rcvtimeo = 60_000
+    yield made
+    made.destroy(linger=0)
 
 
 @pytest.fixture

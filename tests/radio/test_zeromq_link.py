@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`pzoom tx` and `pzoom rx` as two processes on loopback."""
 
+import datetime
 import json
 import signal
 import socket
@@ -8,19 +9,13 @@ import socket
 import numpy as np
 import pytest
 import zmq
+from gnuradio import blocks, gr
 
 import pzoom
 from pzoom.flowgraphs.sockets import endpoint
+from pzoom.flowgraphs.sounding import sounding_source
 
 SMALL = "--elements", 127, "--subcarriers", 63
-
-
-@pytest.fixture
-def context():
-    made = zmq.Context()
-    made.rcvtimeo = 60_000
-    yield made
-    made.destroy(linger=0)
 
 
 def test_two_processes_close_the_loop_and_the_recording_agrees(background, cli, ports, context):
@@ -101,6 +96,51 @@ def test_both_ends_stop_by_themselves(cli, ports):
     heard = cli("rx", "--device", f"zmq:{ports[0]}", *SMALL, "--duration", 0.1)
     assert (sent.returncode, heard.returncode, sent.stdout, heard.stdout) == (0, 0, "", "")
     assert "no frame was found" in heard.stderr
+    assert "start pzoom rx before" in sent.stderr
+
+
+def test_five_sweeps_all_arrive_and_the_recording_is_dated_by_the_first(background, cli, ports):
+    link = "--device", f"zmq:localhost:{ports[0]}"
+    rx = background("rx", *link, "--frames", 5, "--record", "run").until("receiving")
+    before = datetime.datetime.now(datetime.UTC)
+    assert cli("tx", *link, "--frames", 5, "--user", 3, 0, 14, "--snr-db", 55).returncode == 0
+    results, _ = rx.end(None)
+    assert len(results) == 5
+    assert all(each["position_m"] == pytest.approx([3, 0, 14], abs=0.7) for each in results)
+    (capture,) = json.loads((cli.folder / "run.sigmf-meta").read_text())["captures"]
+    stamp = datetime.datetime.fromisoformat(capture["core:datetime"])
+    assert before < stamp < datetime.datetime.now(datetime.UTC)
+
+
+@pytest.mark.parametrize("command", ["rx", "calibrate"])
+def test_swapped_i_and_q_are_put_right(background, cli, ports, context, command):
+    setup = pzoom.Setup(elements=127, subcarriers=63, preamble=True)
+    channel = pzoom.Channel.from_geometry(setup, (0.5, 0, 2))
+    if command == "rx":
+        source, words = pzoom.transmitter(setup, "emulated", channel=channel), ("--record", "run")
+    else:
+        source, words = (
+            sounding_source(setup, 1, 12),
+            ("--mode", "emulated", "--output", "cal.json"),
+        )
+    graph, sent = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(source, blocks.head(gr.sizeof_gr_complex, 40 * setup.frame.length), sent)
+    graph.run()
+    # An echo makes the band lopsided, so that its mirror image is another.
+    samples = np.convolve(sent.data(), [1, 0.2j * (command == "calibrate")]).astype(np.complex64)
+    publisher = context.socket(zmq.XPUB)
+    publisher.bind(f"tcp://127.0.0.1:{ports[0]}")
+    link = "--device", f"zmq:{ports[0]}", *SMALL
+    listener = background(command, *link, *words, "--swap-iq", "--frames", 1, "--json")
+    publisher.recv()
+    publisher.send((samples.imag + 1j * samples.real).astype(np.complex64).tobytes())
+    (result,), _ = listener.end(None)
+    if command == "rx":
+        for each in result, cli.json("locate", "run")[0]:
+            assert each["position_m"] == pytest.approx([0.5, 0, 2], abs=0.1)
+    else:
+        band = np.abs(1 + 0.2j * np.exp(-2j * np.pi * np.arange(-31, 32) / 80))
+        np.testing.assert_allclose(result["band_gain"], band / np.mean(band**2) ** 0.5, atol=0.01)
 
 
 def test_sockets_are_on_loopback_unless_a_host_is_given():

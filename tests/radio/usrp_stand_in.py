@@ -148,7 +148,9 @@ class streaming_usrp(gr.hier_block2):
         super().__init__("usrp", *(ends if transmit else ends[::-1]))
         self._usrp = usrp
         make = soapy.sink if transmit else soapy.source
-        self._air = make(f"driver=air,channels={usrp.channels}", "fc32", usrp.channels)
+        self._air = make(
+            f"driver=air,channels={usrp.channels}", "fc32", usrp.channels, "", "", [""], [""]
+        )
         self._levels = [blocks.multiply_const_cc(1) for _ in range(usrp.channels)]
         if transmit:
             together = blocks.copy(gr.sizeof_gr_complex)
