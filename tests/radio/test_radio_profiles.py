@@ -78,6 +78,23 @@ def test_the_loop_closes_at_the_default_gains(air, background, cli, ports, sende
     assert result["position_m"] == pytest.approx([3, 0, 14], abs=0.5)
 
 
+def test_two_channels_keep_their_phases_through_the_shift(air, background, cli):
+    array = "--elements", 2, "--carrier", 915e6, "--bandwidth", 1.6e6, "--subcarriers", 64
+    both = *array, "--frequency", 915e6, "--mode", "digital"
+    errors = {"x": 0, "z": 2, "spacing": 0.16, "phases": [0, 2], "gains": [1, 0.7]}
+    tx = background("tx", *air(driver="bladerf", **errors), *both, "--calibrate").until("sending")
+    known = "--user", 0, 0, 2, "--output", "cal.json"
+    cli.json("calibrate", *air(driver="plutosdr"), *both, *known)
+    tx.end()
+    gains = pzoom.load_calibration(cli.folder / "cal.json").gains
+    np.testing.assert_allclose(gains, [1, 0.7 * np.exp(2j)], atol=0.01)
+
+    (cli.folder / "sent").touch()
+    assert cli("tx", *air("sent", driver="bladerf", **errors), *both, "--frames", 3).returncode == 0
+    heard = cli("rx", *air("sent", driver="plutosdr"), *both[:-2], "--frames", 3)
+    assert len(heard.stdout.splitlines()) == 3
+
+
 def test_overflows_and_the_recording_survive_the_shift(air, background, cli):
     tx = background("tx", *air(driver="lime"), *EMULATION, *USER).until("sending")
     every = round(2.5 * 3.6 * FRAME)
@@ -158,7 +175,7 @@ SETTINGS = {
     ("rtlsdr", False, TUNED + "2e6"): (None, [2, 0, 2, 34]),
     ("rtlsdr", False, TUNED + "0.96e6 --gain 12"): (None, [2.4, 0.528, 2.28, 12]),
     ("rtlsdr", False, TUNED + "4e6"): ("--rate 3200000", [3.2, 0, 3.2, 34]),
-    ("rtlsdr", False, TUNED + "2e6 --lo-offset 1e6"): ("--lo-offset 200000", [2, 0.2, 2.5, 34]),
+    ("rtlsdr", False, TUNED + "2e6 --lo-offset 1e6"): ("--lo-offset 203125", [2, 0.203, 2.5, 34]),
     ("plutosdr", True, TUNED + "2e6"): (None, [5, 1.1, 5, 59]),
     ("plutosdr", False, TUNED + "3e6"): (None, [3, 0, 3, 36]),
     ("bladerf", True, TUNED + "8e6"): (None, [20, 4.4, 19, 36]),

@@ -16,7 +16,7 @@ class Quirks(NamedTuple):
 
     tx_gain_db, rx_gain_db: defaults, where the usual rule would give a poor one.
     most_shifted_hz: the highest rate, over all channels, to run at for the sake of a software
-        shift. By default it is about what one processor core can filter.
+        shift. The default takes one or two processor cores.
     queued_samples: the most that may still wait in the driver when the stream is closed.
     full_scale: the steps of a transmit converter that has few, and truncates.
     """
@@ -63,11 +63,8 @@ class SoapyRadio:
         tuning.check_frequency(_spans(self.block.get_frequency_range(0)))
         self._filters = _spans(self.block.get_bandwidth_range(0))
         offset_hz = self._tune()
-        wide_enough = [span for span in self._filters if span[1] >= tuning.width_hz(offset_hz)]
         for channel in self._channels:
-            if self._filters:
-                width_hz = nearest(tuning.width_hz(offset_hz), wide_enough or self._filters)
-                self.block.set_bandwidth(channel, width_hz)
+            self._set_filter(channel, tuning.width_hz(offset_hz))
             if tuning.antenna:
                 self.block.set_antenna(channel, tuning.antenna)
         # Last, as a gain's range may depend on the frequency.
@@ -155,6 +152,16 @@ class SoapyRadio:
                 f"the radio's nearest is {got_hz:.9g} samples a second",
                 lambda rate_hz: (self._set_rate(rate_hz), ""),
             )
+
+    def _set_filter(self, channel: int, width_hz: float) -> None:
+        """The narrowest that is wide enough: asked for the width itself, a driver rounds down."""
+        widest_hz = max((high for _, high in self._filters), default=0.0)
+        if widest_hz >= width_hz:
+            wide_enough = [span for span in self._filters if span[1] >= width_hz]
+            self.block.set_bandwidth(channel, nearest(width_hz, wide_enough))
+        # A Pluto starts with a wider filter than any that it lists.
+        elif widest_hz > self.block.get_bandwidth(channel):
+            self.block.set_bandwidth(channel, widest_hz)
 
     def _set_gain(self, transmit: bool, known: bool) -> tuple[float, tuple[float, float]]:
         """Returns the gain and its range. An unknown driver keeps its own unless one is given."""
