@@ -29,12 +29,19 @@ PYBIND11_MODULE(_blocks, m)
     sync_class<pilot_source>(m, "pilot_source")
         .def(py::init(&pilot_source::make))
         .def("send_sweep", &pilot_source::send_sweep, "Ask for one sweep.")
-        .def("send_silence", &pilot_source::send_silence, "Ask for so many zeros.");
+        .def("send_silence", &pilot_source::send_silence, "Ask for so many zeros.")
+        .def_property_readonly("dropped", &pilot_source::dropped,
+                               "The requests that were dropped.");
 
-    sync_class<ttd_beamformer>(m, "ttd_beamformer").def(py::init(&ttd_beamformer::make));
+    sync_class<ttd_beamformer>(m, "ttd_beamformer")
+        .def(py::init(&ttd_beamformer::make))
+        .def_property_readonly("dropped", &ttd_beamformer::dropped,
+                               "The codewords that were dropped.");
 
     sync_class<array_channel>(m, "array_channel")
         .def(py::init(&array_channel::make))
+        .def_property_readonly("dropped", &array_channel::dropped,
+                               "The codewords that were dropped.")
         .def("_set_paths", &array_channel::set_paths)
         .def("_set_noise_power", &array_channel::set_noise_power);
 

@@ -50,7 +50,11 @@ public:
         d_next_noise = static_cast<float>(std::sqrt(noise_power));
     }
 
+    std::uint64_t dropped() const override { return dropped_codewords(); }
+
 private:
+    void clear() override { d_filter = {}; }
+
     void steer(const codeword& word, bool changed) override
     {
         {

@@ -45,6 +45,14 @@ public:
         set_relative_rate(format.subcarriers(), input_buffer_samples / 2);
     }
 
+    // A restart begins a new stream, so the rest of a frame will not come.
+    bool start() override
+    {
+        d_label.reset();
+        d_position = 0;
+        return true;
+    }
+
     void forecast(int /*noutput_items*/, gr_vector_int& required) override { required[0] = 1; }
 
     int general_work(int noutput_items, gr_vector_int& ninput_items,

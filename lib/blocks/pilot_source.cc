@@ -1,17 +1,26 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/preamble.h"
+#include "request_queue.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
 #include <gnuradio/fft/fft.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/pzoom/messages.h>
 #include <gnuradio/pzoom/pilot_source.h>
 
-#include <deque>
+#include <atomic>
 
 namespace gr::pzoom
 {
 namespace
 {
+
+// A receiver has one request open at a time, so this is room for many receivers. With a sweep after
+// each, the last in line is still within the thousand frames for which a receiver waits.
+constexpr std::size_t most_waiting = 64;
+// With so many messages behind it, a request would be pushed out anyway, and is not worth reading.
+constexpr std::size_t most_unread = 16 * most_waiting;
 
 std::vector<gr_complex> symbol_samples(const frame_format& format)
 {
@@ -34,19 +43,17 @@ public:
         : gr::sync_block("pilot_source", gr::io_signature::make(0, 0, 0),
                          gr::io_signature::make(1, 1, sizeof(gr_complex))),
           d_symbol(symbol_samples(format)), d_frame(format.length()), d_sweeps(sweeps),
-          d_on_request(on_request)
+          d_on_request(on_request),
+          d_preamble(format.has_preamble() ? std::optional<preamble_layout>(format) : std::nullopt),
+          d_sweep(frames_of(0, sweep)), d_requests(d_sweep, most_waiting)
     {
         if (sweep.empty() || sweeps < 0) {
             throw std::invalid_argument("pilot_source needs a codeword, and sweeps >= 0");
-        }
-        if (format.has_preamble()) {
-            d_preamble.emplace(format);
         }
         const std::size_t start = format.fft_size - format.guard % format.fft_size;
         for (std::size_t i = 0; i < d_frame.size(); ++i) {
             d_frame[i] = d_symbol[(start + i) % d_symbol.size()];
         }
-        d_sweep = frames_of(0, sweep);
         message_port_register_out(pmt::mp("alive"));
         message_port_register_in(pmt::mp("pilots"));
         set_msg_handler(pmt::mp("pilots"), [this](const pmt::pmt_t& message) {
@@ -54,8 +61,32 @@ public:
                 request(message);
             } catch (const std::exception& error) {
                 d_logger->warn("dropped a request for pilots: {}", error.what());
+                ++d_dropped;
             }
         });
+    }
+
+    std::uint64_t dropped() const override { return d_dropped; }
+
+    bool start() override
+    {
+        // GNU Radio has emptied its buffers, so the rest of a round would be of no use.
+        d_piece = d_position = 0;
+        if (d_ended) {
+            d_round.reset();
+            d_sent = 0;
+            d_served = 0;
+        }
+        // A neighbour's word that the last run was over would end this one.
+        while (delete_head_nowait(pmt::mp("system"))) {
+        }
+        return true;
+    }
+
+    bool stop() override
+    {
+        d_ended = detail()->done() || finished();
+        return true;
     }
 
     // By message, as that is what wakes an idle source.
@@ -73,7 +104,7 @@ public:
         auto* out = static_cast<gr_complex*>(output_items[0]);
         int produced = 0;
         while (produced < noutput_items && has_more()) {
-            const piece& next = d_queue.front();
+            const piece& next = (*d_round)[d_piece];
             if (d_position == 0 && next.key) {
                 add_item_tag(0, nitems_written(0) + produced, next.key, next.value);
             }
@@ -89,11 +120,12 @@ public:
             }
             produced += static_cast<int>(count);
             d_position = (d_position + count) % next.length;
-            if (d_position == 0) {
-                d_queue.pop_front();
+            if (d_position == 0 && ++d_piece == d_round->size()) {
+                d_round.reset();
+                d_piece = 0;
             }
         }
-        return produced > 0 || d_on_request ? produced : WORK_DONE;
+        return produced > 0 || (d_on_request && !reader_ended()) ? produced : WORK_DONE;
     }
 
 private:
@@ -105,8 +137,18 @@ private:
         pmt::pmt_t value;
     };
 
-    template <class Pieces>
-    static void add_silence(std::size_t samples, Pieces& pieces)
+    using round_ptr = request_queue<std::vector<piece>>::round_ptr;
+
+    //! The scheduler notices this only when the buffer fills, which an idle source never brings
+    //! about.
+    bool reader_ended()
+    {
+        const auto buffer = detail()->output(0);
+        const gr::thread::scoped_lock lock(*buffer->mutex());
+        return buffer->done();
+    }
+
+    static void add_silence(std::size_t samples, std::vector<piece>& pieces)
     {
         if (samples > 1) {
             pieces.push_back({samples - 1, {}, {}, {}});
@@ -114,7 +156,7 @@ private:
         pieces.push_back({1, {}, pmt::mp("pzoom_idle"), pmt::PMT_T});
     }
 
-    std::vector<piece> frames_of(long round, const std::vector<codeword>& words) const
+    round_ptr frames_of(long round, const std::vector<codeword>& words) const
     {
         const auto count = static_cast<int>(words.size());
         const auto id = static_cast<int>(round);
@@ -132,7 +174,7 @@ private:
             const std::size_t frames = d_preamble->pilots_in(id) - count + 1;
             add_silence(frames * d_frame.size() + 3UL * d_preamble->slot, pieces);
         }
-        return pieces;
+        return std::make_shared<const std::vector<piece>>(std::move(pieces));
     }
 
     void request(const pmt::pmt_t& message)
@@ -143,45 +185,69 @@ private:
         const auto field = [&](const char* key) {
             return pmt::dict_ref(message, pmt::mp(key), pmt::PMT_NIL);
         };
-        if (!pmt::is_null(field("silence"))) {
-            if (const long samples = pmt::to_long(field("silence")); samples > 0) {
-                add_silence(samples, d_queue);
-            }
-        } else if (const auto listed = field("codewords"); pmt::is_null(listed)) {
-            enqueue(d_sweep);
-        } else {
+        const auto silence = field("silence");
+        const auto listed = field("codewords");
+        if (pmt::is_null(silence) && pmt::is_null(listed)) {
+            d_requests.push_sweep();
+        } else if (nmsgs(pmt::mp("pilots")) > most_unread) {
+            // GNU Radio's own queue has no limit, and holds up work() until it is empty.
+            ++d_dropped;
+        } else if (pmt::is_null(silence)) {
             std::vector<codeword> words;
             words.reserve(pmt::length(listed));
             for (std::size_t i = 0; i < pmt::length(listed); ++i) {
                 words.push_back(codeword_from_pmt(pmt::vector_ref(listed, i)));
             }
             enqueue(frames_of(pmt::to_long(field("round")), words));
+        } else if (const long samples = pmt::to_long(silence); samples > 0) {
+            auto pieces = std::make_shared<std::vector<piece>>();
+            add_silence(samples, *pieces);
+            enqueue(pieces);
         }
     }
 
-    void enqueue(const std::vector<piece>& pieces)
+    void enqueue(const round_ptr& round)
     {
-        d_queue.insert(d_queue.end(), pieces.begin(), pieces.end());
+        if (!round->empty() && d_requests.push(round)) {
+            ++d_dropped;
+        }
     }
 
+    //! Requests take turns with the sweep. After the last sweep, one queue's worth is still sent.
     bool has_more()
     {
-        if (d_queue.empty() && !d_on_request && (d_sweeps == 0 || d_sent < d_sweeps)) {
-            enqueue(d_sweep);
+        if (d_round) {
+            return true;
+        }
+        const bool sweep_due = !d_on_request && (d_sweeps == 0 || d_sent < d_sweeps);
+        if (!d_requests.empty() && (d_on_request || d_served < (sweep_due ? 1 : most_waiting))) {
+            d_round = d_requests.pop();
+            d_served += d_round == d_sweep ? 0 : 1;
+        } else if (sweep_due) {
+            d_round = d_sweep;
+            d_served = 0;
             ++d_sent;
         }
-        return !d_queue.empty();
+        return d_round != nullptr;
     }
 
     const std::vector<gr_complex> d_symbol;
     std::vector<gr_complex> d_frame;
     const long d_sweeps;
     const bool d_on_request;
-    std::optional<preamble_layout> d_preamble;
-    std::vector<piece> d_sweep;
-    std::deque<piece> d_queue;
+    const std::optional<preamble_layout> d_preamble;
+    const round_ptr d_sweep;
+    request_queue<std::vector<piece>> d_requests;
+    //! The round that is being sent, the piece of it, and the sample of that.
+    round_ptr d_round;
+    std::size_t d_piece = 0;
     std::size_t d_position = 0;
     long d_sent = 0;
+    //! Requests that were sent since the last sweep.
+    std::size_t d_served = 0;
+    //! Whether the last run came to its end, and was not stopped or locked.
+    bool d_ended = false;
+    std::atomic<std::uint64_t> d_dropped = 0;
 };
 
 } // namespace

@@ -7,6 +7,13 @@
 
 namespace gr::pzoom
 {
+namespace
+{
+
+// Only the latest codeword counts, but a few of those behind this one may be malformed.
+constexpr std::size_t most_unread = 64;
+
+} // namespace
 
 steered_block::steered_block(const frame_format& format, const codeword& initial)
     : d_design(format), d_word(initial), d_initial(to_pmt(initial))
@@ -16,6 +23,10 @@ steered_block::steered_block(const frame_format& format, const codeword& initial
     message_port_register_out(pmt::mp("delays"));
     message_port_register_in(pmt::mp("codeword"));
     set_msg_handler(pmt::mp("codeword"), [this](const pmt::pmt_t& message) {
+        if (nmsgs(pmt::mp("codeword")) > most_unread) {
+            ++d_dropped;
+            return;
+        }
         try {
             if (!pmt::is_null(message)) {
                 checked(message);
@@ -23,8 +34,18 @@ steered_block::steered_block(const frame_format& format, const codeword& initial
             d_held = message;
         } catch (const std::exception& error) {
             d_logger->warn("dropped a codeword: {}", error.what());
+            ++d_dropped;
         }
     });
+}
+
+// A restart begins a new stream. A codeword that came by message still holds.
+bool steered_block::start()
+{
+    clear();
+    d_current = pmt::PMT_NIL;
+    d_framed = false;
+    return true;
 }
 
 codeword steered_block::checked(const pmt::pmt_t& message) const

@@ -5,6 +5,8 @@
 
 #include <gnuradio/sync_block.h>
 
+#include <atomic>
+
 namespace gr::pzoom
 {
 
@@ -15,6 +17,7 @@ namespace gr::pzoom
 class steered_block : virtual public gr::sync_block
 {
 public:
+    bool start() final;
     int work(int noutput_items, gr_vector_const_void_star& input_items,
              gr_vector_void_star& output_items) final;
 
@@ -25,9 +28,12 @@ protected:
     virtual void steer(const codeword& word, bool changed) = 0;
     virtual void filter(const gr_complex* in, gr_vector_void_star& outputs, std::size_t first,
                         std::size_t count) = 0;
+    //! Forgets the samples that are still ringing out. A call of steer() follows.
+    virtual void clear() {}
 
     const delay_filter& design() const { return d_design; }
     std::size_t elements() const { return d_word.elements(); }
+    std::uint64_t dropped_codewords() const { return d_dropped; }
 
 private:
     codeword checked(const pmt::pmt_t& message) const;
@@ -40,6 +46,7 @@ private:
     pmt::pmt_t d_current = pmt::PMT_NIL;
     pmt::pmt_t d_held = pmt::PMT_NIL;
     bool d_framed = false;
+    std::atomic<std::uint64_t> d_dropped = 0;
 };
 
 } // namespace gr::pzoom

@@ -25,7 +25,11 @@ public:
     {
     }
 
+    std::uint64_t dropped() const override { return dropped_codewords(); }
+
 private:
+    void clear() override { d_filters.assign(d_filters.size(), {}); }
+
     void steer(const codeword& word, bool changed) override
     {
         for (std::size_t n = 0; changed && n < d_filters.size(); ++n) {

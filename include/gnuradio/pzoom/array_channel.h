@@ -23,6 +23,9 @@ public:
     //! Both apply from the next frame on, or at once on a stream without frames.
     virtual void set_paths(const path_table& paths) = 0;
     virtual void set_noise_power(double noise_power) = 0;
+
+    //! The messages on `codeword` that were malformed, or came faster than they could be read.
+    virtual std::uint64_t dropped() const = 0;
 };
 
 } // namespace gr::pzoom

@@ -5,6 +5,8 @@
 #include <gnuradio/pzoom/frame_format.h>
 #include <gnuradio/sync_block.h>
 
+#include <cstdint>
+
 namespace gr::pzoom
 {
 
@@ -13,6 +15,9 @@ namespace gr::pzoom
 //! being sent; without `codewords` it asks for the sweep. A message {silence} asks for that
 //! many zeros. Nothing is sent on `alive`; a block without streams that listens there ends with
 //! the source.
+//!
+//! Requests take turns with the sweep. At most 64 wait, besides those for the sweep; then the
+//! oldest is dropped. A restart begins the current round again, or the whole run if that had ended.
 class pilot_source : virtual public gr::sync_block
 {
 public:
@@ -27,6 +32,9 @@ public:
     //! Asks for one sweep.
     virtual void send_sweep() = 0;
     virtual void send_silence(long samples) = 0;
+
+    //! The requests that were malformed, or found no room.
+    virtual std::uint64_t dropped() const = 0;
 };
 
 } // namespace gr::pzoom

@@ -5,6 +5,8 @@
 #include <gnuradio/pzoom/frame_format.h>
 #include <gnuradio/sync_block.h>
 
+#include <cstdint>
+
 namespace gr::pzoom
 {
 
@@ -16,6 +18,9 @@ public:
 
     //! `initial` sets the number of outputs, and steers until a tag or a message names another.
     static sptr make(const frame_format& format, const codeword& initial);
+
+    //! The messages on `codeword` that were malformed, or came faster than they could be read.
+    virtual std::uint64_t dropped() const = 0;
 };
 
 } // namespace gr::pzoom

@@ -7,18 +7,23 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from pzoom.blocks.messages import checked_setup, codeword_message, pilots_message
+from pzoom.blocks.messages import checked_setup, codeword_message, forget_last_run, pilots_message
 from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import read_feedback, read_focus
+
+_FEEDBACK, _ESTIMATE = pmt.intern("feedback"), pmt.intern("estimate")
+# A message with more than this behind it is stale. It is as many as the pilot source keeps.
+MOST_WAITING = 64
 
 
 class beam_controller(gr.basic_block):
     """Turns the receiver's messages into codewords.
 
     `feedback` in gives `pilots` out, for the pilot source. `estimate` in gives the focusing
-    `codeword` out, for a beamformer that carries data. A malformed message is counted in `dropped`.
-    With `alive` connected to the pilot source's, the block ends when the source does.
+    `codeword` out, for a beamformer that carries data. A message that is malformed, or has more
+    than 64 waiting behind it, is counted in `dropped`. With `alive` connected to the pilot
+    source's, the block ends when the source does.
     """
 
     def __init__(self, setup: Setup, *, calibration: Calibration | None = None) -> None:
@@ -29,23 +34,35 @@ class beam_controller(gr.basic_block):
         for port in "pilots", "codeword":
             self.message_port_register_out(pmt.intern(port))
         self.message_port_register_in(pmt.intern("alive"))
-        for port, handler in ("feedback", self._on_feedback), ("estimate", self._on_estimate):
-            self.message_port_register_in(pmt.intern(port))
-            self.set_msg_handler(pmt.intern(port), handler)
+        for port, handler in (_FEEDBACK, self._on_feedback), (_ESTIMATE, self._on_estimate):
+            self.message_port_register_in(port)
+            self.set_msg_handler(port, handler)
+
+    def start(self) -> bool:
+        """Called by the scheduler."""
+        forget_last_run(self)
+        return True
 
     def _on_feedback(self, message: Any) -> None:
-        self._guarded(self._send_pilots, message)
+        self._guarded(self._send_pilots, _FEEDBACK, message)
 
     def _on_estimate(self, message: Any) -> None:
-        self._guarded(self._focus, message)
+        self._guarded(self._focus, _ESTIMATE, message)
 
-    def _guarded(self, action: Callable[[Any], None], message: Any) -> None:
+    def _guarded(self, action: Callable[[Any], None], port: Any, message: Any) -> None:
+        # GNU Radio's queue has no limit of its own.
+        for _ in range(self.nmsgs(port) - MOST_WAITING):
+            self._drop("they come faster than they can be answered")
+            message = self.delete_head_nowait(port)
         try:
             action(pmt.to_python(message))
         except Exception as error:
-            self.dropped += 1
-            if self.dropped == 1:
-                gr.logger(self.alias()).warn(f"dropped a message, and will count any more: {error}")
+            self._drop(error)
+
+    def _drop(self, cause: object) -> None:
+        self.dropped += 1
+        if self.dropped == 1:
+            gr.logger(self.alias()).warn(f"dropped a message, and will count any more: {cause}")
 
     def _send_pilots(self, fields: object) -> None:
         round_id, beams = read_feedback(self._setup, fields)

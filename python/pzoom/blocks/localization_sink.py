@@ -23,6 +23,9 @@ from pzoom.training.feedback import feedback_fields
 from pzoom.training.session import Session
 
 WORK_DONE = -1
+# Said on `consumed` at the end. The blocks before the sink end only once their buffers fill, so
+# frame sync must not go on skipping.
+_ALL_FRAMES = 1 << 62
 
 
 class localization_sink(gr.sync_block):
@@ -32,7 +35,7 @@ class localization_sink(gr.sync_block):
     Requests for follow-up pilots go to the `feedback` port, for a `beam_controller`.
 
     focus: end each training by asking for the data beam, and measure it.
-    limit: end the flowgraph after this many estimates; 0 for never.
+    limit: end the flowgraph after this many estimates, in each run; 0 for never.
     values: take the detector's complex values on a second input; implied by "coherent" and
         "joint". "auto" uses them if they are connected.
     calibration: divide by its response of the band.
@@ -71,10 +74,11 @@ class localization_sink(gr.sync_block):
             received=self.requests.received,
         )
         self._equalizer = calibration.equalizer(setup) if calibration else None
-        self._limit = whole("limit", limit, 0)
+        self._limit = self._last_count = whole("limit", limit, 0)
         self._log = EstimateLog(path, overwrite) if path else None
         self._on_estimate = on_estimate
         self._frame: list[Any] = [np.empty(setup.subcarriers, each) for each in types]
+        self._new_stream = self._ended = False
         self._filled = 0
         self._label = pmt.PMT_NIL
         self._latest: Estimate | None = None
@@ -95,25 +99,29 @@ class localization_sink(gr.sync_block):
         return due
 
     def start(self) -> bool:
-        """Called by the scheduler."""
+        """Called by the scheduler, by `unlock()` too. What was under way before is lost."""
         self._earlier_frames = self.frames
+        self._filled, self._label, self._new_stream = 0, pmt.PMT_NIL, True
+        if self._ended and not self.detail().done():
+            self._last_count = self.count + self._limit
         return True
 
     def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         """Called by the scheduler."""
         self._guarded(lambda: self._consume(input_items))
-        finished = self.frames - self._earlier_frames
+        finished = _ALL_FRAMES if self.done() else self.frames - self._earlier_frames
         self.message_port_pub(pmt.intern("consumed"), pmt.from_long(finished))
         return WORK_DONE if self.done() else len(input_items[0])
 
     def stop(self) -> bool:
         """Called by the scheduler. Reports a training whose follow-ups never came."""
         self._guarded(self._session.finish)
+        self._ended = self.detail().done()
         return True
 
     def done(self) -> bool:
         """Whether the block has reached its limit, or failed."""
-        return self.error is not None or 0 < self._limit <= self.count
+        return self.error is not None or (self._limit > 0 and self.count >= self._last_count)
 
     def _is_heard(self) -> bool:
         """Whether anything is connected to `feedback`."""
@@ -132,28 +140,33 @@ class localization_sink(gr.sync_block):
         total, size, start = len(streams[0]), len(self._frame[0]), self.nitems_read(0)
         tags = self.get_tags_in_window(0, 0, total, FRAME_KEY)
         labels = {tag.offset - start: tag.value for tag in tags}
-        del self._frame[len(streams) :]
         cuts = sorted({0, *labels, total})
         for used, end in pairwise(cuts):
             if used in labels:
                 self._filled, self._label = 0, labels[used]
             while used < end and not self.done():
                 count = min(end - used, size - self._filled)
-                for frame, stream in zip(self._frame, streams, strict=True):
+                for frame, stream in zip(self._frame, streams, strict=False):
                     frame[self._filled : self._filled + count] = stream[used : used + count]
                 used += count
                 self._filled += count
                 if self._filled == size:
-                    self._finish_frame()
+                    self._finish_frame(len(streams))
 
-    def _finish_frame(self) -> None:
+    def _finish_frame(self, inputs: int) -> None:
         label, self._filled, self._label = self._label, 0, pmt.PMT_NIL
-        energies, *values = (each.copy() for each in self._frame)
+        energies, *values = (each.copy() for each in self._frame[:inputs])
         if self._equalizer is not None:
             energies *= np.abs(self._equalizer) ** 2
             values = [each * self._equalizer for each in values]
         self.requests.label = label
-        self._session.add(frame_label(label), energies, values[0] if values else None)
+        place = frame_label(label)
+        if self._new_stream:
+            # A sweep must not be made of frames from before and after a restart.
+            place = place or (0, 0)
+            self._new_stream = place[1] > 0
+        if not self._new_stream:
+            self._session.add(place, energies, values[0] if values else None)
         self.frames += 1
 
     def _request(self, round_id: int, beams: Sequence[Beam]) -> None:

@@ -37,6 +37,13 @@ def framed_setup(setup: object) -> Setup:
     return checked
 
 
+def forget_last_run(block: Any) -> None:
+    """For `start()` of a block without streams: a neighbour's late "done" would end it at once."""
+    port = pmt.intern("system")
+    while block.nmsgs(port):
+        block.delete_head_nowait(port)
+
+
 def label_field(value: Any, key: str) -> Any:
     """One field from the value of a frame tag, or None."""
     field = pmt.dict_ref(value, pmt.intern(key), pmt.PMT_NIL) if pmt.is_dict(value) else pmt.PMT_NIL

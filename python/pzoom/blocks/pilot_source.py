@@ -14,6 +14,9 @@ class pilot_source(_blocks.pilot_source):
     It ends after `sweeps` sweeps, or never if that is 0. With `on_request` it sends only what
     `send_sweep()` and the `pilots` port ask for, which makes a closed loop repeatable.
     With a `calibration`, the codewords undo the errors of the radio's channels.
+
+    Requests take turns with the sweep. One that is malformed, or is pushed out by 64 later ones, is
+    counted in `dropped`.
     """
 
     def __init__(

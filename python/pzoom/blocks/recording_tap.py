@@ -42,6 +42,12 @@ class recording_tap(gr.sync_block):
         self.set_min_output_buffer(0, BUFFER_SAMPLES)
         self._recorder = recorder
         self.error: Exception | None = None
+        self._written = self._restarted = False
+
+    def start(self) -> bool:
+        """Called by the scheduler. A restart loses the samples that were in its buffers."""
+        self._restarted = self._written
+        return True
 
     def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         """Called by the scheduler."""
@@ -50,9 +56,10 @@ class recording_tap(gr.sync_block):
         gaps = sorted({tag.offset - first for tag in tags if tag.offset})
         try:
             for index, piece in enumerate(np.split(samples, gaps)):
-                if index:
+                if index or self._restarted:
                     self._recorder.mark_gap()
                 self._recorder.write(piece)
+                self._written, self._restarted = True, False
         except Exception as error:
             self.error = error
             return WORK_DONE

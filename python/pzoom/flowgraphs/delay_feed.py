@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from pzoom.blocks.messages import frame_label, label_field
+from pzoom.blocks.messages import forget_last_run, frame_label, label_field
 from pzoom.flowgraphs.sockets import encoded
 from pzoom.model.codebook import Codeword
 
@@ -29,6 +29,11 @@ class delay_feed(gr.basic_block):
         self.skipped = 0
         self.message_port_register_in(_PORT)
         self.set_msg_handler(_PORT, self._on_table)
+
+    def start(self) -> bool:
+        """Called by the scheduler."""
+        forget_last_run(self)
+        return True
 
     def _on_table(self, message: Any) -> None:
         if self.nmsgs(_PORT) > MOST_WAITING:
