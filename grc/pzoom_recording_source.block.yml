@@ -19,6 +19,23 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'part' if stream is None else 'none' }
+-   id: rate_hz
+    label: Played Rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if rate_hz else 'part' }
+-   id: capture_rate_hz
+    label: Capture Rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if capture_rate_hz else 'part' }
+-   id: swap_iq
+    label: Swap I and Q
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if swap_iq else 'part' }
 
 outputs:
 -   label: out
@@ -27,16 +44,21 @@ outputs:
 asserts:
 - ${ path != '' }
 - ${ stream is None or stream >= 0 }
+- ${ rate_hz >= 0 }
+- ${ capture_rate_hz >= 0 }
 
 templates:
     imports: from gnuradio import pzoom
-    make: pzoom.recording_source(${path}, datatype=${datatype} or None, stream=${stream})
+    make: pzoom.recording_source(${path}, datatype=${datatype} or None, stream=${stream}, rate_hz=${rate_hz} or None, capture_rate_hz=${capture_rate_hz} or None, swap_iq=${swap_iq})
 
 documentation: |-
     Plays a recording once, as fast as it is taken, for a Training Receiver. Tags tell the receiver where samples were lost, and which follow-up pilots the recording holds. Set the Pattern Zooming Setup to take the same recording.
 
-    File: either SigMF file, their stem, an archive, or raw samples.
+    File: either SigMF file, their stem, an archive, an I/Q WAV file, a File Meta Sink's file, or raw samples.
     Raw Datatype: of a raw file, as in SigMF, such as ci16_le; empty is cf32_le.
     Stream: which of several channels, from 0.
+    Played Rate: the sample rate at which the transmitter played the frames. A capture at another rate is resampled to it. With 0, it is the recording's own.
+    Capture Rate: the rate at which the samples were taken, for a file that has none or a wrong one. With 0, it is the file's.
+    Swap I and Q: for a file that has Q first.
 
 file_format: 1

@@ -13,47 +13,50 @@ from gnuradio import gr
 
 from pzoom.blocks.localization_sink import WORK_DONE
 from pzoom.blocks.messages import GAP_KEY, RECORDED_KEY
-from pzoom.errors import InputError
+from pzoom.errors import InputError, positive
 from pzoom.files.recording import Recording
+from pzoom.model.impairments import same_rate
+from pzoom.model.rate_change import resampled
 from pzoom.model.setup import Setup
 
+# A place in the output, the key of its tag, and the follow-up round that it announces.
+Mark = tuple[int, Any, dict[str, Any] | None]
 
-class recording_source(gr.sync_block):
-    """Plays a SigMF recording once, as fast as it is taken, for a `receiver`.
 
-    path: either file, their stem, an archive, or a raw file of `datatype` (cf32_le).
-    stream: which of several channels.
+class replay(gr.sync_block):
+    """Plays an open recording at `rate_hz`, or as it is.
 
-    Tags tell the receiver where samples were lost, and which follow-up rounds the recording holds.
-    On an error the block logs it, keeps it in `error` and ends the flowgraph.
+    step: the file's samples for each one that comes out.
     """
 
-    def __init__(
-        self, path: str | os.PathLike[str], datatype: str | None = None, stream: int | None = None
-    ) -> None:
+    def __init__(self, recording: Recording, rate_hz: float | None) -> None:
         super().__init__("recording_source", in_sig=None, out_sig=[np.complex64])
-        self.recording = Recording(path, datatype, stream)
+        self.recording = recording
+        captured_hz = recording.sample_rate_hz
+        self.rate_hz, self.step = rate_hz or captured_hz, 1.0
+        if rate_hz and captured_hz and not same_rate(rate_hz, captured_hz):
+            self.step = captured_hz / rate_hz
         self.set_min_output_buffer(0, 1 << 17)
         self.error: Exception | None = None
         self._logger = gr.logger(self.alias())
-        self._pieces = self.recording.pieces()
-        self._piece = np.empty(0, np.complex64)
-        marks: list[tuple[int, Any, object]] = [(0, RECORDED_KEY, None)]
-        marks += [(each.first, GAP_KEY, None) for each in self.recording.segments if each.after_gap]
-        if extension := self.recording.extension:
-            early = extension.setup.frame.length // 2
-            marks += [
-                (max(1, each["after_sample"] - early), RECORDED_KEY, each)
-                for each in extension.rounds
-            ]
-        self._marks = deque(sorted(marks, key=lambda mark: mark[0]))
+        self._ended = True
 
-    @property
-    def setup(self) -> Setup:
-        """The set-up that the recording carries."""
-        if not self.recording.extension:
-            raise InputError(f"{self.recording.path} carries no set-up; give a scenario")
-        return self.recording.extension.setup
+    def start(self) -> bool:
+        """Called by the scheduler, by `unlock()` too. It counts items from 0 again."""
+        if self._ended:
+            pieces = self.recording.pieces()
+            self._pieces = pieces if self.step == 1 else resampled(pieces, self.step)
+            self._piece = np.empty(0, np.complex64)
+            self._marks = deque(sorted(self._all_marks(), key=lambda mark: mark[0]))
+            self._played = 0
+        self._origin = self._played
+        self._marks.appendleft((self._origin, RECORDED_KEY, None))
+        return True
+
+    def stop(self) -> bool:
+        """Called by the scheduler. A run that came to its end is followed by a whole new one."""
+        self._ended = self.detail().done()
+        return True
 
     def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         """Called by the scheduler."""
@@ -68,13 +71,68 @@ class recording_source(gr.sync_block):
             return WORK_DONE
         count = min(len(self._piece), len(output_items[0]))
         output_items[0][:count], self._piece = self._piece[:count], self._piece[count:]
-        while self._marks and self._marks[0][0] < self.nitems_written(0) + count:
-            offset, key, fields = self._marks.popleft()
-            self.add_item_tag(0, offset, key, self._value(key, fields))
+        self._played += count
+        while self._marks and self._marks[0][0] < self._played:
+            place, key, fields = self._marks.popleft()
+            self.add_item_tag(0, place - self._origin, key, self._value(key, fields))
         return count
 
-    def _value(self, key: Any, fields: object) -> Any:
+    def _all_marks(self) -> list[Mark]:
+        gaps = (each.first for each in self.recording.segments if each.after_gap)
+        marks: list[Mark] = [(round(first / self.step), GAP_KEY, None) for first in gaps]
+        if extension := self.recording.extension:
+            early = extension.setup.frame.length // 2
+            marks += [
+                (max(1, round(each["after_sample"] / self.step) - early), RECORDED_KEY, each)
+                for each in extension.rounds
+            ]
+        return marks
+
+    def _value(self, key: Any, fields: dict[str, Any] | None) -> Any:
         if key is GAP_KEY:
-            return pmt.from_double(self.recording.sample_rate_hz or 1.0)
+            return pmt.from_double(self.rate_hz or 1.0)
+        if fields:
+            place = round(fields["after_sample"] / self.step) - self._origin
+            fields = fields | {"after_sample": place}
         text = json.dumps(fields).encode()
         return pmt.init_u8vector(len(text), list(text))
+
+
+class recording_source(replay):
+    """Plays a recording once in each run, as fast as it is taken, for a `receiver`.
+
+    path: either SigMF file, their stem or an archive; an I/Q WAV file; a File Meta Sink's file; or
+        a raw file of `datatype` (cf32_le).
+    stream: which of several channels.
+    rate_hz: the rate at which the frames were played. A capture at another rate is resampled to it.
+        By default it is the one that a pzoom recording names; other files are played as they are.
+    capture_rate_hz: the rate at which the samples were taken, if the file has none or a wrong one.
+    swap_iq: the file has Q first.
+
+    Tags tell the receiver where samples were lost, and which follow-up rounds the recording holds.
+    On an error the block logs it, keeps it in `error` and ends the flowgraph.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        datatype: str | None = None,
+        stream: int | None = None,
+        *,
+        rate_hz: float | None = None,
+        capture_rate_hz: float | None = None,
+        swap_iq: bool = False,
+    ) -> None:
+        recording = Recording(path, datatype, stream, capture_rate_hz, swap_iq)
+        if rate_hz is not None:
+            rate_hz = positive("rate_hz", rate_hz)
+        elif recording.extension:
+            rate_hz = recording.extension.radio_rate_hz
+        super().__init__(recording, rate_hz)
+
+    @property
+    def setup(self) -> Setup:
+        """The set-up that the recording carries."""
+        if not self.recording.extension:
+            raise InputError(f"{self.recording.path} carries no set-up; give a scenario")
+        return self.recording.extension.setup

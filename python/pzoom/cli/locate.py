@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Localize from a SigMF recording, or from a raw file of samples and its scenario."""
+"""Localize from a recording: SigMF, I/Q WAV, a File Meta Sink's file, or raw samples."""
 
 import argparse
 import bisect
@@ -10,7 +10,7 @@ from gnuradio import gr
 from pzoom.blocks.energy_detector import energy_detector
 from pzoom.blocks.localization_sink import localization_sink
 from pzoom.blocks.receiver import receiver
-from pzoom.blocks.recording_source import recording_source
+from pzoom.blocks.recording_source import replay
 from pzoom.blocks.requests import Requests
 from pzoom.cli import report
 from pzoom.cli.options import (
@@ -21,8 +21,9 @@ from pzoom.cli.options import (
     scenario_fields,
 )
 from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
+from pzoom.cli.played_rate import played_rate_hz
 from pzoom.cli.users import Users, shared_setup
-from pzoom.errors import InputError, positive
+from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import name_of
 from pzoom.files.calibration_file import load_calibration
@@ -30,7 +31,6 @@ from pzoom.files.recording import Recording
 from pzoom.files.scenario import SETUP_KEYS
 from pzoom.files.sigmf_extension import Extension
 from pzoom.flowgraphs.running import run_until
-from pzoom.model.impairments import same_rate
 from pzoom.training.session import unheard
 
 # The rest of a set-up shaped the samples, so it cannot be changed afterwards.
@@ -40,14 +40,24 @@ _RECEIVER_KEYS = ("threshold", "false_alarm")
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the options."""
     parser.add_argument(
-        "recording", metavar="RECORDING", help="either SigMF file, their stem, an archive, or raw"
+        "recording",
+        metavar="RECORDING",
+        help="SigMF (either file, their stem or an archive), WAV, a File Meta Sink's file, or raw",
     )
     add_setup_options(parser, positional=False)
     add_estimator_option(parser, f"the recording's, or {DEFAULT_ESTIMATOR}")
     group = parser.add_argument_group("recording")
     group.add_argument("--datatype", metavar="TYPE", help="of a raw file, as in SigMF (cf32_le)")
     group.add_argument("--stream", metavar="N", help="which of several channels, from 0")
-    group.add_argument("--rate", metavar="HZ", help="the radio's, if it emulated the array")
+    group.add_argument(
+        "--rate",
+        metavar="HZ",
+        help="at which the frames were played, as tx's --rate (the set-up's)",
+    )
+    group.add_argument(
+        "--capture-rate", metavar="HZ", help="at which the samples were taken (the file's)"
+    )
+    group.add_argument("--swap-iq", action="store_true", help="the file has Q first")
     group.add_argument("--calibration", metavar="FILE", help="in place of the recording's")
     parser.add_argument("--json", action="store_true", help="one JSON object for each training")
 
@@ -56,9 +66,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Replay the recording through the receiver."""
     out = results_stream()
-    source = recording_source(args.recording, args.datatype, option(args, "stream"))
-    plan = _plan(source.recording, args)
-    results = _Results(source.recording, plan, args.json, out)
+    recording = Recording(
+        args.recording,
+        args.datatype,
+        option(args, "stream"),
+        option(args, "capture_rate", "hz"),
+        args.swap_iq,
+    )
+    plan = _plan(recording, args)
+    source = replay(recording, played_rate_hz(recording, plan.setup, option(args, "rate", "hz")))
+    results = _Results(source, plan, args.json, out)
     graph = gr.top_block("pzoom locate")
     options: dict[str, Any] = {
         "calibration": plan.calibration,
@@ -80,6 +97,11 @@ def run(args: argparse.Namespace) -> int:
     results.finish()
     if not sink.count:
         note("no frame was found; the set-up must be the transmitter's, preamble or none")
+        if source.step != 1 or (recording.sample_rate_hz and not recording.extension):
+            note(
+                f"the frames were sought at {source.rate_hz:.9g} Hz; if they were played at "
+                "another rate, give that with --rate"
+            )
     elif plan.setup.preamble and (whole.counts()["lost_sweeps"] or whole.counts()["overflows"]):
         note(tally(whole.counts()))
     if results.requests.refused and (plan.setup.confirm or plan.setup.short_sweep):
@@ -114,33 +136,30 @@ def _plan(recording: Recording, args: argparse.Namespace) -> Extension:
         plan.calibration = load_calibration(args.calibration)
     if plan.calibration:
         plan.calibration.check(plan.setup)
-    rate_hz = positive("--rate", option(args, "rate", "hz", plan.radio_rate_hz))
-    if recording.sample_rate_hz and not same_rate(recording.sample_rate_hz, rate_hz):
-        raise InputError(
-            f"{recording.path} has a sample rate of {recording.sample_rate_hz:.9g} Hz, and the "
-            f"set-up {rate_hz:.9g} Hz; correct the set-up, or if the array was emulated add "
-            f"--rate {recording.sample_rate_hz:.9g}"
-        )
     return plan
 
 
 class _Results:
     """Prints each estimate as it comes, and `no_signal` for each training that gave none."""
 
-    def __init__(self, recording: Recording, plan: Extension, as_json: bool, out: TextIO) -> None:
-        self._plan, self._as_json = plan, as_json
+    def __init__(self, source: replay, plan: Extension, as_json: bool, out: TextIO) -> None:
+        self._plan, self._as_json, self._step = plan, as_json, source.step
+        segments = source.recording.segments
         self.requests = Requests(plan.setup, lambda _: False)
-        self._starts = [each.first for each in recording.segments if each.training and each.samples]
+        self._starts = [each.first for each in segments if each.training and each.samples]
         self._begun = self._count = 0
         self._out = out
         if not as_json:
             print(f"{report.describe_setup(plan.setup)}\n", file=self._out)
 
     def add(self, estimate: Estimate) -> None:
-        begun = bisect.bisect_right(self._starts, self.requests.place()["sample"] or 0)
+        place = self.requests.place()
+        if place["sample"] is not None:
+            place["sample"] = round(place["sample"] * self._step)
+        begun = bisect.bisect_right(self._starts, place["sample"] or 0)
         self._fill(begun - 1)
         self._begun = begun
-        self._print(estimate, self.requests.place())
+        self._print(estimate, place)
 
     def finish(self) -> None:
         self._fill(max(len(self._starts), not self._count))

@@ -13,6 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
 from pzoom.errors import InputError
+from pzoom.files.meta_sink import data_file
 from pzoom.files.recorder import DATA, META
 from pzoom.files.text import readable_file
 
@@ -24,11 +25,15 @@ DAMAGE = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, EOFE
 
 
 class Dataset(NamedTuple):
-    """The metadata, which a raw file lacks, and the size of the data and a way to open it."""
+    """The metadata, which a raw file lacks, and the size of the data and a way to open it.
+
+    file: where the data is, unless in an archive.
+    """
 
     metadata: dict[str, Any] | None
     size: int
     open: Callable[[], AbstractContextManager[IO[bytes]]]
+    file: Path | None = None
 
 
 def find_dataset(path: str | os.PathLike[str]) -> Dataset:
@@ -40,6 +45,7 @@ def find_dataset(path: str | os.PathLike[str]) -> Dataset:
     if stem != name:
         return _pair(stem, raw_will_do=name.endswith(DATA))
     if Path(name).is_file():
+        name = os.fspath(data_file(Path(name)))
         return _archive(Path(name)) if name.endswith(_ARCHIVES) else _plain(None, Path(name))
     if Path(name + META).exists():
         return _pair(name, raw_will_do=False)
@@ -50,7 +56,8 @@ def find_dataset(path: str | os.PathLike[str]) -> Dataset:
 
 
 def _plain(metadata: dict[str, Any] | None, path: Path) -> Dataset:
-    return Dataset(metadata, readable_file(path, _ANY_SIZE).stat().st_size, lambda: path.open("rb"))
+    size = readable_file(path, _ANY_SIZE).stat().st_size
+    return Dataset(metadata, size, lambda: path.open("rb"), path)
 
 
 def _pair(stem: str, raw_will_do: bool) -> Dataset:

@@ -9,14 +9,17 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 from sigmf.sigmffile import dtype_info
 
-from pzoom.errors import InputError, positive, whole
+from pzoom.errors import InputError, flag, positive, whole
 from pzoom.files.datasets import DAMAGE, find_dataset
-from pzoom.files.sigmf_extension import GAP_KEY, TRAINING_KEY, read_extension
+from pzoom.files.meta_sink import meta_sink_layout
+from pzoom.files.sample_layout import Encoding, Layout, Segment
+from pzoom.files.sigmf_extension import GAP_KEY, TRAINING_KEY, Extension, read_extension
+from pzoom.files.wav import wav_layout
 from pzoom.model.impairments import LARGEST_SAMPLE
 from pzoom.model.types import Complexes
 
@@ -24,89 +27,68 @@ PIECE_BYTES = 1 << 19
 _COMPLEX = re.compile(r"c(?:(?:f32|f64|i32|i16|u32|u16)_[lb]e|[iu]8(?:_[lb]e)?)")
 
 
-class Segment(NamedTuple):
-    """The samples of one capture, and the bytes to skip before them."""
-
-    first: int
-    samples: int
-    header_bytes: int
-    after_gap: bool
-    training: bool
-
-
 class Recording:
-    """A SigMF recording, or a raw file of `datatype`. `stream` picks one of several channels.
+    """A SigMF recording, an I/Q WAV file, a File Meta Sink's file, or a raw file of `datatype`.
+
+    stream: picks one of several channels.
+    capture_rate_hz: the rate at which the samples were taken, in place of the file's word.
+    swap_iq: the file has Q first.
 
     extension: the pzoom keys, or None.
-    sample_rate_hz: or None, if the file does not say.
+    sample_rate_hz: or None, if nobody says.
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], datatype: str | None = None, stream: int | None = None
+        self,
+        path: str | os.PathLike[str],
+        datatype: str | None = None,
+        stream: int | None = None,
+        capture_rate_hz: float | None = None,
+        swap_iq: bool = False,
     ) -> None:
         self.path = path
         self._dataset = find_dataset(path)
-        metadata = self._dataset.metadata or {"global": {"core:datatype": datatype or "cf32_le"}}
+        self.extension: Extension | None = None
+        self._sha512 = None
+        self._order = -1 if flag("swap_iq", swap_iq) else 1
         try:
-            self._read_global(metadata["global"], datatype, stream)
-            self.segments = self._segments(metadata.get("captures") or [{}], metadata["global"])
+            self.layout = self._layout(datatype)
+            self._tracks = _iq_tracks(self.layout.tracks, stream)
+            if not any(each.samples for each in self.layout.segments):
+                raise InputError("it holds no samples; record for longer")
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+        self.segments = self.layout.segments
+        self.sample_rate_hz = self.layout.rate_hz
+        if capture_rate_hz is not None:
+            self.sample_rate_hz = positive("the capture rate", capture_rate_hz)
 
-    def _read_global(self, info: dict[str, Any], datatype: str | None, stream: int | None) -> None:
-        if not re.match(r"v?[01](\.|$)", version := str(info.get("core:version", "1"))):
-            raise InputError(f"it is SigMF version {version}, and gr-pzoom reads 1; upgrade it")
-        stated = info.get("core:datatype")
-        if datatype not in (None, stated):
-            raise InputError(f"its datatype is {stated}, not {datatype}; leave it to the file")
-        if not isinstance(stated, str) or not _COMPLEX.fullmatch(stated):
-            raise InputError(
-                f"cannot read the datatype {stated!r}; the samples must be complex, with a byte "
-                "order, such as cf32_le, ci16_be or cu8"
+    def _layout(self, datatype: str | None) -> Layout:
+        metadata, size, _, file = self._dataset
+        if metadata:
+            info = metadata["global"]
+            layout = _sigmf_layout(info, metadata.get("captures") or [{}], size)
+            self._sha512, self.extension = info.get("core:sha512"), read_extension(info)
+        else:
+            assert file
+            layout = (
+                wav_layout(file, raw_will_do=datatype is not None)
+                or meta_sink_layout(file, interleaved=datatype is not None)
+                or _sigmf_layout({"core:datatype": datatype or "cf32_le"}, [{}], size)
             )
-        self._component = np.dtype(dtype_info(stated)["component_dtype"])
-        self._streams = whole("core:num_channels", info.get("core:num_channels", 1), 1, 4096)
-        if stream is None and self._streams > 1:
-            raise InputError(f"core:num_channels is {self._streams}; pick one with --stream")
-        self._stream = whole("the stream", stream or 0, 0, self._streams - 1)
-        self._sample_bytes = 2 * self._component.itemsize * self._streams
-        rate = info.get("core:sample_rate")
-        self.sample_rate_hz = None if rate is None else positive("core:sample_rate", rate)
-        self._sha512 = info.get("core:sha512")
-        self.extension = read_extension(info)
-
-    def _segments(self, captures: object, info: dict[str, Any]) -> list[Segment]:
-        if not isinstance(captures, list) or not all(isinstance(each, dict) for each in captures):
-            raise InputError("captures must be a list of objects")
-        starts = [_count(each, "core:sample_start") for each in captures]
-        if starts != sorted(starts):
-            raise InputError("its captures are out of order; sort them by core:sample_start")
-        if starts[0] >= (offset := _count(info, "core:offset")):
-            starts = [start - offset for start in starts]
-        left = self._dataset.size - _count(info, "core:trailing_bytes")
-        segments, first, dropped = [], 0, 0
-        for capture, start, end in zip(captures, starts, [*starts[1:], 1 << 62], strict=True):
-            header = _count(capture, "core:header_bytes")
-            count = min(end - first, (left - header) // self._sample_bytes)
-            before = dropped
-            if "core:global_index" in capture:
-                dropped = _count(capture, "core:global_index") - start
-            gap = dropped != before or bool(capture.get(GAP_KEY))
-            if count >= 0:
-                segments.append(Segment(first, count, header, gap, TRAINING_KEY in capture))
-            if count < end - first:
-                break
-            first, left = end, left - header - count * self._sample_bytes
-        if not any(each.samples for each in segments):
-            raise InputError("it holds no samples; record for longer")
-        return segments
+        if datatype not in (None, stated := layout.encoding.datatype) and (
+            _encoding(datatype) != layout.encoding
+        ):
+            raise InputError(f"its datatype is {stated}, not {datatype}; leave it to the file")
+        return layout
 
     def pieces(self) -> Iterator[Complexes]:
         """All samples in order. Integers are scaled to a full scale of 1."""
+        sample_bytes = self.layout.encoding.width * self.layout.tracks
         digest = hashlib.sha512() if self._sha512 else None
 
         def take(file: IO[bytes], size: int) -> Iterator[bytes]:
-            step = max(1, PIECE_BYTES // self._sample_bytes) * self._sample_bytes
+            step = max(1, PIECE_BYTES // sample_bytes) * sample_bytes
             for done in range(0, size, step):
                 raw = file.read(min(step, size - done))
                 if len(raw) < min(step, size - done):
@@ -120,9 +102,9 @@ class Recording:
                 for segment in self.segments:
                     _skip(take(file, segment.header_bytes))
                     first = segment.first
-                    for raw in take(file, segment.samples * self._sample_bytes):
+                    for raw in take(file, segment.samples * sample_bytes):
                         yield self._converted(raw, first)
-                        first += len(raw) // self._sample_bytes
+                        first += len(raw) // sample_bytes
                 _skip(take(file, self._dataset.size - file.tell()))
         except DAMAGE as error:
             raise InputError(f"cannot read {self.path}: {error}; copy it again") from None
@@ -130,17 +112,76 @@ class Recording:
             raise InputError(f"{self.path}: the data does not match core:sha512; copy it again")
 
     def _converted(self, raw: bytes, first: int) -> Complexes:
-        parts = np.frombuffer(raw, self._component).reshape(-1, self._streams, 2)[:, self._stream]
-        if self._component.kind != "f":
-            half = 2.0 ** (8 * self._component.itemsize - 1)
-            parts = parts / half - (self._component.kind == "u")
-        elif not -LARGEST_SAMPLE < parts.min() <= parts.max() < LARGEST_SAMPLE:
+        values = self.layout.encoding.decoded(raw)
+        parts = values.reshape(-1, self.layout.tracks)[:, self._tracks][:, :: self._order]
+        if not -LARGEST_SAMPLE < parts.min() <= parts.max() < LARGEST_SAMPLE:
             bad = first + int(np.argmin((np.abs(parts) < LARGEST_SAMPLE).all(axis=1)))
             raise InputError(
                 f"{self.path}: sample {bad} is not finite, or above {LARGEST_SAMPLE:g}; check the "
                 "datatype and the byte order"
             )
         return np.ascontiguousarray(parts, np.float32).view(np.complex64)[:, 0]
+
+
+def _iq_tracks(tracks: int, stream: int | None) -> slice:
+    """Where I and Q are among the numbers of one sample."""
+    if tracks % 2:
+        raise InputError(
+            f"it has {tracks} channel{'s' * (tracks > 1)}, and I and Q take two; record the "
+            "baseband, not the audio"
+        )
+    if stream is None and tracks > 2:
+        raise InputError(f"it has {tracks // 2} channels of I and Q; pick one with --stream")
+    first = 2 * whole("the stream", stream or 0, 0, tracks // 2 - 1)
+    return slice(first, first + 2)
+
+
+def _encoding(datatype: object) -> Encoding:
+    if not isinstance(datatype, str) or not _COMPLEX.fullmatch(datatype):
+        raise InputError(
+            f"cannot read the datatype {datatype!r}; the samples must be complex, with a byte "
+            "order, such as cf32_le, ci16_be or cu8"
+        )
+    component = np.dtype(dtype_info(datatype)["component_dtype"])
+    return Encoding(component.kind, component.itemsize, component.str.startswith(">"))
+
+
+def _sigmf_layout(info: dict[str, Any], captures: object, size: int) -> Layout:
+    if not re.match(r"v?[01](\.|$)", version := str(info.get("core:version", "1"))):
+        raise InputError(f"it is SigMF version {version}, and gr-pzoom reads 1; upgrade it")
+    encoding = _encoding(info.get("core:datatype"))
+    tracks = 2 * whole("core:num_channels", info.get("core:num_channels", 1), 1, 4096)
+    rate = info.get("core:sample_rate")
+    rate_hz = None if rate is None else positive("core:sample_rate", rate)
+    segments = _segments(info, captures, size, encoding.width * tracks)
+    return Layout(encoding, tracks, rate_hz, segments)
+
+
+def _segments(
+    info: dict[str, Any], captures: object, size: int, sample_bytes: int
+) -> list[Segment]:
+    if not isinstance(captures, list) or not all(isinstance(each, dict) for each in captures):
+        raise InputError("captures must be a list of objects")
+    starts = [_count(each, "core:sample_start") for each in captures]
+    if starts != sorted(starts):
+        raise InputError("its captures are out of order; sort them by core:sample_start")
+    if starts[0] >= (offset := _count(info, "core:offset")):
+        starts = [start - offset for start in starts]
+    left = size - _count(info, "core:trailing_bytes")
+    segments, first, dropped = [], 0, 0
+    for capture, start, end in zip(captures, starts, [*starts[1:], 1 << 62], strict=True):
+        header = _count(capture, "core:header_bytes")
+        count = min(end - first, (left - header) // sample_bytes)
+        before = dropped
+        if "core:global_index" in capture:
+            dropped = _count(capture, "core:global_index") - start
+        gap = dropped != before or bool(capture.get(GAP_KEY))
+        if count >= 0:
+            segments.append(Segment(first, count, header, gap, TRAINING_KEY in capture))
+        if count < end - first:
+            break
+        first, left = end, left - header - count * sample_bytes
+    return segments
 
 
 def _count(fields: dict[str, Any], key: str) -> int:
