@@ -39,12 +39,11 @@ steered_block::steered_block(const frame_format& format, const codeword& initial
     });
 }
 
-// A restart begins a new stream. A codeword that came by message still holds.
+// A restart begins a new stream, under the last codeword.
 bool steered_block::start()
 {
     clear();
-    d_current = pmt::PMT_NIL;
-    d_framed = false;
+    steer(d_word, true);
     return true;
 }
 

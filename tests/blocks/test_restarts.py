@@ -86,7 +86,7 @@ def synchronized(rig, sweeps, _folder):
     """Of single blocks; each element's signal is sent, and the user's is their weighted sum."""
     sync, array = pzoom.frame_sync(SMALL), pzoom.ttd_beamformer(SMALL)
     total = blocks.add_cc()
-    sink = pzoom.localization_sink(SMALL, on_estimate=rig.heard)
+    sink = pzoom.localization_sink(SMALL, "closed-form", on_estimate=rig.heard)
     rig.chain(pzoom.pilot_source(SMALL, sweeps), array)
     # Across so small an array, the paths differ by a phase alone.
     paths_m = np.linalg.norm(SMALL.array.positions_m - USER_M, axis=1)
@@ -109,7 +109,7 @@ def both_ends(rig, sweeps, _folder, limit=0):
 def replayed(rig, sweeps, folder):
     sweep = samples(pzoom.pilot_source(FRAMED, 1), pzoom.array_channel(FRAMED, channel(FRAMED)))
     np.tile(sweep[0].astype(np.complex64), sweeps or 400).tofile(folder / "raw.bin")
-    listener = pzoom.receiver(FRAMED, on_estimate=rig.heard)
+    listener = pzoom.receiver(FRAMED, "closed-form", on_estimate=rig.heard)
     rig.chain(pzoom.recording_source(folder / "raw.bin"), listener)
 
 
