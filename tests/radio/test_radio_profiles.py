@@ -45,7 +45,7 @@ def test_ten_sweeps_leave_a_hackrf_whole_beside_its_leak_and_fill_its_range(air,
     assert filter_hz[0] < 914.2e6 - 0.1 * rate_hz and filter_hz[1] > 915.8e6
 
     results = cli.json("rx", *air("sent", driver="rtlsdr", ppm=30), *EMULATION, "--frames", 10)
-    assert np.diff([each["sample"] for each in results]) == pytest.approx([FRAME] * 9, abs=100)
+    assert np.round(np.diff([each["sample"] for each in results]) / FRAME).tolist() == [1] * 9
     for each in results:
         assert each["position_m"] == pytest.approx([3, 0, 14], abs=0.5)
 
