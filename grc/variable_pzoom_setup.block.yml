@@ -101,6 +101,12 @@ parameters:
     dtype: int
     default: '7'
     hide: ${ 'all' if source != 'fields' else 'part' if preamble else 'all' }
+-   id: frame_version
+    label: Frame Version
+    category: Frame
+    dtype: raw
+    default: None
+    hide: ${ 'all' if source != 'fields' else 'part' if preamble else 'all' }
 -   id: fft_size
     label: FFT Size
     category: Frame
@@ -164,7 +170,8 @@ value: >-
     elements=elements, spacing_m=spacing_m, carrier_hz=carrier_hz, bandwidth_hz=bandwidth_hz,
     subcarriers=subcarriers, wave_speed_mps=wave_speed_mps, sector_deg=sector_deg,
     interleave=interleave, mirror=mirror, confirm=confirm, short_sweep=short_sweep,
-    threshold=threshold, false_alarm=false_alarm, preamble=preamble, offset_range=offset_range, fft_size=fft_size,
+    threshold=threshold, false_alarm=false_alarm, preamble=preamble, offset_range=offset_range,
+    frame_version=frame_version, fft_size=fft_size,
     edge_nulls=edge_nulls, dc_nulls=dc_nulls, symbols=symbols,
     channel_spread_s=channel_spread_s, guard_s=guard_s, hardware=hardware,
     delay_limit_s=delay_limit_s, delay_step_s=delay_step_s)
@@ -205,6 +212,7 @@ templates:
             false_alarm=${false_alarm},
             preamble=${preamble},
             offset_range=${offset_range},
+            frame_version=${frame_version},
             fft_size=${fft_size},
             edge_nulls=${edge_nulls},
             dc_nulls=${dc_nulls},

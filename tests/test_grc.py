@@ -113,6 +113,7 @@ def test_every_field_reaches_both_companion_and_the_program(canvas):
         "false_alarm": 0.01,
         "preamble": True,
         "offset_range": 5,
+        "frame_version": 1,
     }
     assert fields.keys() == pzoom.Setup().to_dict().keys()
     # Pairs without their brackets, as people type them.

@@ -49,7 +49,8 @@ PYBIND11_MODULE(_blocks, m)
 
     general_class<frame_sync>(m, "frame_sync")
         .def(py::init(&frame_sync::make))
-        .def("counts", &frame_sync::counts, "What the block has seen so far, by name.");
+        .def("counts", &frame_sync::counts, "What the block has seen so far, by name.")
+        .def("_excerpt", [](const frame_sync& sync) { return to_array(sync.excerpt()); });
 
     sync_class<delay_table>(m, "delay_table").def(py::init(&delay_table::make));
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
+#include "kernels/clipping.h"
 #include "kernels/lobe_template.h"
 #include "kernels/pattern_kernel.h"
 #include "kernels/rician.h"
@@ -36,11 +37,12 @@ void bind_tables(py::module& m)
     py::class_<frame_format>(m, "FrameFormat")
         .def(py::init([](double carrier_hz, double sample_rate_hz, int fft_size, int guard,
                          int symbols, int filter_taps, std::vector<bool> active,
-                         const std::array<int, 5>& plan) {
-            frame_format format{carrier_hz,        sample_rate_hz,
-                                fft_size,          guard,
-                                symbols,           filter_taps,
-                                std::move(active), {plan[0], plan[1], plan[2], plan[3], plan[4]}};
+                         const std::array<int, 6>& plan) {
+            frame_format format{
+                carrier_hz,        sample_rate_hz,
+                fft_size,          guard,
+                symbols,           filter_taps,
+                std::move(active), {plan[0], plan[1], plan[2], plan[3], plan[4], plan[5]}};
             format.validate();
             return format;
         }))
@@ -241,6 +243,9 @@ void bind_likelihood(py::module& m)
 
 PYBIND11_MODULE(_kernels, m)
 {
+    m.def("is_clipped", [](const dense<cfloat>& samples) {
+        return is_clipped(samples.data(), static_cast<int>(samples.size()));
+    });
     m.def("instruction_set", [] { return simd::use_avx2() ? "avx2" : "portable"; });
     bind_tables(m);
     bind_patterns(m);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_finder.h"
 
+#include "kernels/clipping.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -10,7 +12,7 @@ namespace
 {
 
 // Twice the clock error that is promised.
-constexpr double clock_tolerance = 100e-6;
+constexpr double clock_tolerance = 200e-6;
 // Lost samples leave at most two broken frames between whole ones.
 constexpr int most_broken_frames = 3;
 
@@ -21,26 +23,32 @@ float power_about(gr_complex dc, const moments& window)
 
 } // namespace
 
-frame_finder::frame_finder(const frame_format& format, handlers on)
+frame_finder::frame_finder(const frame_format& format, sync_record& record, handlers on)
     : d_layout(format), d_on(std::move(on)), d_search(d_layout), d_reader(d_layout),
+      d_fit(d_layout), d_notch(d_layout), d_record(record),
       d_cell(std::max(d_layout.slot / 3, d_search.hop()))
 {
 }
 
 void frame_finder::push(const gr_complex* samples, std::size_t count)
 {
-    d_samples.append(samples, count);
-    search(d_samples.end() - d_layout.length - 2 * (d_cell + d_search.hop()) - d_reader.reach());
+    d_raw.append(samples, count);
+    d_notch.extend(d_raw, false);
+    search(d_notch.samples().end() - d_layout.length - 2 * (d_cell + d_search.hop()) -
+           d_reader.reach());
     const std::int64_t frames =
         std::max(d_layout.plan.sweep_pilots, d_layout.plan.round_pilots) + most_broken_frames + 1;
-    d_samples.release(d_position - frames * d_layout.length);
+    d_raw.release(d_position - frames * d_layout.length);
+    d_notch.release(d_position - frames * d_layout.length);
 }
 
 void frame_finder::interrupt()
 {
-    const std::int64_t end = d_samples.end();
+    const std::int64_t end = d_raw.end();
+    d_notch.extend(d_raw, true);
     search(end - d_layout.length + 1);
     place_before(end - d_layout.length + 1);
+    d_record.advance(d_raw, std::nullopt);
     d_round.reset();
     d_sent_until.reset();
     d_position = d_unbroken_since = end;
@@ -51,33 +59,78 @@ void frame_finder::search(std::int64_t limit)
     while (d_position < limit) {
         place_before(d_position - d_layout.length / 2);
         const std::int64_t end = d_position + d_cell;
-        const auto here = d_search.best(d_samples, d_position, end);
+        const auto here = d_search.best(d_notch.samples(), d_position, end);
+        d_record.advance(d_raw, d_position);
+        d_record.saw(here.start, here.contrast);
         d_position = end;
-        if (here.contrast < d_search.threshold() ||
-            d_search.best(d_samples, end, end + d_cell).contrast > 2 * here.contrast) {
-            continue;
-        }
-        const auto frame = d_reader.read(d_samples, here.start, d_unbroken_since);
-        if (frame && !is_truncated(*frame)) {
-            take(*frame);
-            d_position = frame->start + d_layout.length - d_layout.slot;
+        if (here.contrast >= d_search.threshold() &&
+            !(d_search.best(d_notch.samples(), end, end + d_cell).contrast > 2 * here.contrast)) {
+            examine(here.start);
         }
     }
 }
 
-//! A loss of samples passes. Doubt that lasts is the channel's, and must not cost every frame.
-bool frame_finder::is_truncated(const heard_frame& frame)
+frame_fit::result frame_finder::fitted(const heard_frame& frame, float round_energy)
 {
-    if (!frame.doubtful) {
+    return d_fit.fit(d_raw.at(frame.start), d_notch.samples().at(frame.start), frame, round_energy);
+}
+
+void frame_finder::examine(std::int64_t candidate)
+{
+    const auto read = d_reader.read(d_notch.samples(), candidate, d_unbroken_since);
+    if (const auto* fault = std::get_if<frame_fault>(&read)) {
+        d_record.failed(candidate, *fault);
+        return;
+    }
+    if (!std::holds_alternative<heard_frame>(read)) {
+        return;
+    }
+    auto frame = std::get<heard_frame>(read);
+    auto fit = fitted(frame, 0);
+    // A transmitter that stops at the frame's end cuts off a window that lies late in the margin.
+    auto early = frame;
+    early.start -= d_layout.plan.margin / 2;
+    if (fit.fault == frame_fault::gap && early.start + d_layout.guard >= d_unbroken_since) {
+        if (auto again = fitted(early, 0); !again.fault) {
+            frame = early;
+            fit = std::move(again);
+        }
+    }
+    if (!is_fatal(frame, fit.fault)) {
+        d_record.heard(frame.start, fit.has_tone);
+        take(frame, std::move(fit));
+        d_position = frame.start + d_layout.length - d_layout.slot;
+    }
+}
+
+//! Bursts and lost samples pass. A fault that lasts is the channel's, such as an echo that outlasts
+//! the guard, and must not cost every frame: those go on, marked as distorted.
+bool frame_finder::is_fatal(const heard_frame& frame, std::optional<frame_fault> fault)
+{
+    if (!fault) {
         return false;
     }
     const std::int64_t length = d_layout.length;
-    const int memory = 2 * d_layout.plan.sweep_pilots + d_layout.plan.round_pilots;
-    if (!d_last_doubt || frame.start - *d_last_doubt > memory * length) {
-        d_first_doubt = frame.start;
+    const std::int64_t start = frame.start;
+    if (fault != frame_fault::burst) {
+        const int memory = 2 * d_layout.plan.sweep_pilots + d_layout.plan.round_pilots;
+        if (!d_last_fault || start - d_last_fault->start > memory * length ||
+            std::abs(frame.offset - d_last_fault->offset) > same_offset) {
+            d_first_fault = start;
+        }
+        d_last_fault = frame;
+        if (2 * (start - d_first_fault) >= most_broken_frames * length) {
+            return false;
+        }
     }
-    d_last_doubt = frame.start;
-    return 2 * (frame.start - d_first_doubt) < most_broken_frames * length;
+    d_record.failed(start, *fault, true);
+    return true;
+}
+
+void frame_finder::mark(bool clipped)
+{
+    d_round->doubt = clipped ? "clipped" : "distorted";
+    d_record.doubted(clipped);
 }
 
 std::int64_t frame_finder::expected_start(int index) const
@@ -86,7 +139,7 @@ std::int64_t frame_finder::expected_start(int index) const
     return anchor.start + static_cast<std::int64_t>(index - anchor.pilot.index) * d_layout.length;
 }
 
-void frame_finder::take(const heard_frame& frame)
+void frame_finder::take(const heard_frame& frame, frame_fit::result fit)
 {
     bool broke = false;
     if (d_round) {
@@ -108,10 +161,18 @@ void frame_finder::take(const heard_frame& frame)
         begin_round(frame, broke);
     }
     d_round->anchor = frame;
+    d_round->loudest = std::max(d_round->loudest, fit.energy);
     while (d_round->next < frame.pilot.index) {
-        pass_on(expected_start(d_round->next), false);
+        place();
     }
-    pass_on(frame.start, true);
+    d_sent_until = frame.start + d_layout.length;
+    // A follow-up is meant to be loud, and the focused beam checks what comes of it.
+    const auto* loud = d_raw.at(frame.start + d_layout.windows.front());
+    const bool clipped = frame.pilot.round == 0 && is_clipped(loud, 2 * d_layout.size);
+    if (clipped || fit.fault) {
+        mark(clipped);
+    }
+    pass_on(frame.start, std::move(fit.symbols));
 }
 
 void frame_finder::begin_round(const heard_frame& frame, bool after_damage)
@@ -140,9 +201,10 @@ void frame_finder::begin_round(const heard_frame& frame, bool after_damage)
 //! Whether what lies between `first` and the round of `next` is a broken frame, and no pause.
 bool frame_finder::holds_signal(std::int64_t first, const heard_frame& next) const
 {
-    const auto silence = moments_of(d_samples.at(next.start + d_layout.guard), d_layout.size);
+    const auto& samples = d_notch.samples();
+    const auto silence = moments_of(samples.at(next.start + d_layout.guard), d_layout.size);
     const auto excess = [&](std::int64_t from, std::int64_t count) {
-        const auto part = moments_of(d_samples.at(from), static_cast<int>(count));
+        const auto part = moments_of(samples.at(from), static_cast<int>(count));
         return power_about(silence.mean, part) - silence.power;
     };
     // The last frame may be timed a guard early, and rings on for up to another.
@@ -156,7 +218,7 @@ bool frame_finder::holds_signal(std::int64_t first, const heard_frame& next) con
 void frame_finder::place_before(std::int64_t limit)
 {
     while (d_round && expected_start(d_round->next) < limit) {
-        pass_on(expected_start(d_round->next), false);
+        place();
     }
 }
 
@@ -169,45 +231,46 @@ void frame_finder::condemn()
     d_round->wanted = false;
 }
 
-void frame_finder::pass_on(std::int64_t start, bool heard)
+//! The round's next frame was not heard. It may be too weak for that, but it must be whole.
+void frame_finder::place()
+{
+    auto& round = *d_round;
+    const std::int64_t start = expected_start(round.next);
+    const pilot_id pilot{round.anchor.pilot.round, round.next};
+    if (pilot.round == 0) {
+        d_sent_until = start + d_layout.length;
+    }
+    const heard_frame frame{start, pilot, round.anchor.offset};
+    frame_fit::result fit;
+    if (round.wanted) {
+        fit = fitted(frame, round.loudest);
+    }
+    if (fit.fault && pilot.round > 0) {
+        // A follow-up round that is shorter than the longest ends in whatever comes after it.
+        round.wanted = false;
+    } else if (is_fatal(frame, fit.fault)) {
+        condemn();
+    } else if (fit.fault) {
+        mark(false);
+    }
+    pass_on(start, std::move(fit.symbols));
+}
+
+void frame_finder::pass_on(std::int64_t start, std::vector<gr_complex> symbols)
 {
     auto& round = *d_round;
     const pilot_id pilot{round.anchor.pilot.round, round.next++};
-    const bool last = round.next == d_layout.pilots_in(pilot.round);
-    const std::int64_t first = start + d_layout.windows.back();
-    if (heard || pilot.round == 0) {
-        d_sent_until = start + d_layout.length;
-    }
-    moments silence;
     if (round.wanted) {
-        silence = moments_of(d_samples.at(start + d_layout.guard), d_layout.size);
-        auto& loudest = heard ? round.loudest_heard : round.loudest_placed;
-        const auto window = moments_of(d_samples.at(first), d_layout.size);
-        loudest = std::max(loudest, power_about(silence.mean, window));
-        round.noise = heard ? silence.power : round.noise;
-        // A frame as loud as that would have been heard, had it been whole.
-        if (last && pilot.round == 0 &&
-            round.loudest_placed > round.loudest_heard / 2 + 4 * round.noise) {
-            condemn();
-        }
-    }
-    if (round.wanted) {
-        std::vector<gr_complex> symbols(d_samples.at(first), d_samples.at(start + d_layout.length));
-        const auto turn = std::polar(1.0, -2 * M_PI * round.anchor.offset / d_layout.size);
-        std::complex<double> phase = 1;
-        for (auto& sample : symbols) {
-            sample = (sample - silence.mean) * gr_complex(phase);
-            phase *= turn;
-        }
         // Each window lies where it is cleanest. The symbols are cyclic, so turning them undoes
         // that, and leaves the whole round on one timing.
         const std::int64_t late =
             start - round.origin - std::int64_t{pilot.index} * d_layout.length;
         const std::int64_t early = (d_layout.size - late % d_layout.size) % d_layout.size;
         std::rotate(symbols.begin(), symbols.begin() + early, symbols.end());
-        d_on.deliver({start, pilot, round.anchor.offset}, first, std::move(symbols));
+        d_on.deliver({start, pilot, round.anchor.offset, round.doubt},
+                     start + d_layout.windows.back(), std::move(symbols));
     }
-    if (last) {
+    if (round.next == d_layout.pilots_in(pilot.round)) {
         d_round.reset();
     }
 }

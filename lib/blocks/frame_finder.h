@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "frame_fit.h"
 #include "kernels/silence_search.h"
-#include "preamble_reader.h"
+#include "sync_record.h"
+#include "tone_notch.h"
 
 #include <functional>
 #include <memory>
@@ -18,14 +20,14 @@ public:
     struct handlers {
         //! Asked as each round begins; one that is refused is followed, but not delivered.
         std::function<bool(int round)> admit;
-        //! The symbols, free of DC and carrier offset and on the timing of their round, and the
-        //! place of the first in the stream.
+        //! The symbols, free of DC, tones and carrier offset and on the timing of their round, and
+        //! the place of the first in the stream.
         std::function<void(const heard_frame&, std::int64_t, std::vector<gr_complex>)> deliver;
         //! A sweep was damaged. Its last frame is never delivered.
         std::function<void()> lose;
     };
 
-    frame_finder(const frame_format& format, handlers on);
+    frame_finder(const frame_format& format, sync_record& record, handlers on);
 
     void push(const gr_complex* samples, std::size_t count);
 
@@ -41,36 +43,42 @@ private:
         int next = 0;
         bool wanted = true;
         bool damaged = false;
-        // Of the pilots' windows.
-        float loudest_heard = 0;
-        float loudest_placed = 0;
-        float noise = 0;
+        const char* doubt = nullptr;
+        //! The energy of the strongest pilot so far.
+        float loudest = 0;
     };
 
     void search(std::int64_t limit);
-    bool is_truncated(const heard_frame& frame);
-    void take(const heard_frame& frame);
+    frame_fit::result fitted(const heard_frame& frame, float round_energy);
+    bool is_fatal(const heard_frame& frame, std::optional<frame_fault> fault);
+    void examine(std::int64_t candidate);
+    void take(const heard_frame& frame, frame_fit::result fit);
     void begin_round(const heard_frame& frame, bool after_damage);
     bool holds_signal(std::int64_t first, const heard_frame& next) const;
     void place_before(std::int64_t limit);
     std::int64_t expected_start(int index) const;
-    void pass_on(std::int64_t start, bool heard);
+    void mark(bool clipped);
+    void place();
+    void pass_on(std::int64_t start, std::vector<gr_complex> symbols);
     void condemn();
 
     const preamble_layout d_layout;
     const handlers d_on;
     silence_search d_search;
     preamble_reader d_reader;
-    sample_history d_samples;
+    frame_fit d_fit;
+    sample_history d_raw;
+    tone_notch d_notch;
+    sync_record& d_record;
     //! Candidates are compared within cells of this many samples.
     const std::int64_t d_cell;
     std::int64_t d_position = 0;
     std::int64_t d_unbroken_since = 0;
     //! The end of the last frame that was surely sent.
     std::optional<std::int64_t> d_sent_until;
-    //! The starts of the first and the last of a run of doubtful frames.
-    std::int64_t d_first_doubt = 0;
-    std::optional<std::int64_t> d_last_doubt;
+    //! Of a run of frames that the fit refused: the first one's start, and the last.
+    std::int64_t d_first_fault = 0;
+    std::optional<heard_frame> d_last_fault;
     std::unique_ptr<open_round> d_round;
 };
 

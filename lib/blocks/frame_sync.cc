@@ -34,7 +34,7 @@ public:
         : gr::block("frame_sync", gr::io_signature::make(1, 1, sizeof(gr_complex)),
                     gr::io_signature::make(1, 1, sizeof(gr_complex))),
           d_format(with_preamble(format)), d_plan(format.preamble), d_skip(skip),
-          d_finder(new_finder())
+          d_record(format.length()), d_finder(new_finder())
     {
         set_tag_propagation_policy(TPP_DONT);
         set_relative_rate(static_cast<std::uint64_t>(format.symbols) * format.fft_size,
@@ -54,15 +54,21 @@ public:
     std::map<std::string, std::uint64_t> counts() const override
     {
         // `samples` first: whoever sees it also sees every frame that those samples gave.
-        return {{"samples", d_samples},  {"frames", d_frames},          {"sweeps", d_sweeps},
-                {"lost_sweeps", d_lost}, {"skipped_sweeps", d_skipped}, {"overflows", d_overflows}};
+        std::map<std::string, std::uint64_t> totals{
+            {"samples", d_samples},  {"frames", d_frames},          {"sweeps", d_sweeps},
+            {"lost_sweeps", d_lost}, {"skipped_sweeps", d_skipped}, {"overflows", d_overflows}};
+        totals.merge(d_record.counts());
+        return totals;
     }
+
+    std::vector<gr_complex> excerpt() const override { return d_record.excerpt(); }
 
     // After unlock() or a new start(), GNU Radio has emptied its buffers and counts items from 0.
     // That is a new stream, and only the totals carry over.
     bool start() override
     {
         d_finder = new_finder();
+        d_record.restart();
         d_recorded.clear();
         d_queue.clear();
         d_given = 0;
@@ -104,12 +110,13 @@ private:
     std::unique_ptr<frame_finder> new_finder()
     {
         return std::make_unique<frame_finder>(
-            d_format, frame_finder::handlers{
-                          [this](int round) { return admit(round); },
-                          [this](const heard_frame& frame, std::int64_t sample, auto symbols) {
-                              enqueue(frame, sample, std::move(symbols));
-                          },
-                          [this] { ++d_lost; }});
+            d_format, d_record,
+            frame_finder::handlers{
+                [this](int round) { return admit(round); },
+                [this](const heard_frame& frame, std::int64_t sample, auto symbols) {
+                    enqueue(frame, sample, std::move(symbols));
+                },
+                [this] { ++d_lost; }});
     }
 
     //! How many items are still to come, once the input has ended.
@@ -190,6 +197,9 @@ private:
             d_recorded.erase(d_recorded.begin(), --latest);
             label = pmt::dict_add(label, pmt::mp("recorded"), latest->second);
         }
+        if (frame.doubt != nullptr) {
+            label = pmt::dict_add(label, pmt::mp("doubt"), pmt::mp(frame.doubt));
+        }
         d_queue.push_back({label, std::move(symbols)});
         ++d_delivered;
         ++d_frames;
@@ -199,6 +209,7 @@ private:
     const frame_format d_format;
     const preamble_plan d_plan;
     const bool d_skip;
+    sync_record d_record;
     std::unique_ptr<frame_finder> d_finder;
     std::vector<gr::tag_t> d_tags;
     std::map<std::int64_t, pmt::pmt_t> d_recorded;

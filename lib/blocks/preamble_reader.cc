@@ -14,16 +14,27 @@ namespace
 constexpr double two_pi = 2 * M_PI;
 // A bin counts by its power above this many times the noise.
 constexpr float noise_allowance = 1.6F;
-// The log-likelihood ratio that each decision needs. It then errs less than once in 30,000 at the
-// worst SNR, which stands in for a checksum.
-constexpr double least_evidence = 8;
-// Shares of the mean level, below which a step or a lead shows something other than a frame.
+// The log-likelihood ratio that each decision needs. It then errs less than once in 10,000 at the
+// worst SNR.
+constexpr double least_evidence = 7;
+// The share of the mean level below which a step shows something other than a frame.
 constexpr double least_step = 0.45;
-constexpr double least_lead = 0.25;
-// A step may miss by this many times the median step's miss, and by this share of the level: 10
-// degrees, which leaves room for an oscillator's phase noise.
-constexpr double most_unevenness = 3;
-constexpr double harmless_miss = 0.03;
+// The scale of the carrier offset's Cauchy prior, in subcarriers: about 100 ppm at 915 MHz and
+// 2 MS/s. The prior odds of swapped I and Q, and of a tone.
+constexpr double usual_offset = 16;
+constexpr double other_odds = 0.05;
+// The RMS by which an oscillator's phase noise may turn the steps, in radians. Random steps come
+// this near to some preamble less than once in 500 times.
+constexpr double most_phase_noise = 9 * M_PI / 180;
+// An offset that is the same as the last frame's is no chance hit, and may have this much.
+constexpr double most_known_phase_noise = 20 * M_PI / 180;
+// Noise alone exceeds so many times its mean square on the steps once in 1000.
+constexpr double most_by_chance = 4;
+
+double log_prior(double offset)
+{
+    return -std::log1p(std::pow(offset / usual_offset, 2));
+}
 
 //! The best of `count` scores, and its lead over the next if that is below `lead`.
 template <class Score>
@@ -49,9 +60,16 @@ int best_of(int count, const Score& score, double& lead)
 preamble_reader::preamble_reader(const preamble_layout& layout)
     : d_layout(layout), d_timing(layout), d_fft(layout.size),
       d_spectra(layout.windows.size(), volk::vector<gr_complex>(layout.size)), d_power(layout.size),
-      d_weights(layout.size), d_weighted(layout.size), d_steps(layout.steps()),
-      d_energies(layout.windows.size())
+      d_weights(layout.size), d_weighted(layout.size), d_steps(layout.steps())
 {
+    for (int whole = -layout.whole_offsets;
+         whole < layout.size - layout.whole_offsets && whole <= layout.whole_offsets; ++whole) {
+        d_log_priors.push_back(log_prior(whole));
+        for (int step = preamble_layout::first_vernier; step < layout.first_digit(); ++step) {
+            const double extra = layout.lag(step) - layout.slot;
+            d_undo.push_back(std::polar(1.0, -two_pi * whole * extra / layout.size));
+        }
+    }
 }
 
 bool preamble_reader::measure(const gr_complex* frame)
@@ -74,46 +92,76 @@ bool preamble_reader::measure(const gr_complex* frame)
     if (!(peak > floor)) {
         return false;
     }
-    d_sum_w = d_sum_wp = d_sum_ww = d_sum_wwp = 0;
+    double sum_w = 0;
+    double sum_wp = 0;
+    double sum_ww = 0;
+    double sum_wwp = 0;
     for (int bin = 0; bin < size; ++bin) {
         const double weight = d_weights[bin] = std::max(d_power[bin] - floor, 0.F) / peak;
         const double power = d_power[bin] / copies;
-        d_sum_w += weight;
-        d_sum_wp += weight * power;
-        d_sum_ww += weight * weight;
-        d_sum_wwp += weight * weight * power;
+        sum_w += weight;
+        sum_wp += weight * power;
+        sum_ww += weight * weight;
+        sum_wwp += weight * weight * power;
     }
-    const auto against_weighted = [&](int copy) {
-        gr_complex product;
-        volk_32fc_x2_conjugate_dot_prod_32fc(&product, d_spectra[copy].data(), d_weighted.data(),
-                                             size);
-        return product;
-    };
-    for (int copy = 0; copy <= d_layout.steps(); ++copy) {
-        volk_32fc_32f_multiply_32fc(d_weighted.data(), d_spectra[copy].data(), d_weights.data(),
+    d_level = 0;
+    for (int step = 0; step < d_layout.steps(); ++step) {
+        volk_32fc_32f_multiply_32fc(d_weighted.data(), d_spectra[step].data(), d_weights.data(),
                                     size);
-        d_energies[copy] = against_weighted(copy).real();
-        if (copy < d_layout.steps()) {
-            d_steps[copy] = against_weighted(copy + 1);
-        }
+        gr_complex product;
+        volk_32fc_x2_conjugate_dot_prod_32fc(&product, d_spectra[step + 1].data(),
+                                             d_weighted.data(), size);
+        d_steps[step] = product;
+        d_level += std::abs(d_steps[step]) / d_layout.steps();
     }
-    return std::isfinite(d_sum_wwp);
+    // What the steps leave unexplained is noise too, as where the noise is not white.
+    const double noise =
+        std::max(static_cast<double>(d_silence.power) * size, (sum_wp - d_level) / sum_w);
+    d_variance = noise * std::max(2 * sum_wwp - noise * sum_ww, sum_wwp);
+    // Single precision leaves this much.
+    d_variance = std::max(d_variance, 1e-12 * d_level * d_level);
+    return std::isfinite(d_variance) && d_level > 0;
 }
 
-double preamble_reader::whole_offset(double fraction, double& lead) const
+//! Adds the likeliest whole part to the fraction in `read`, and the mark that goes with it: as it
+//! was sent, reversed by swapped I and Q, or none, as for a tone that is switched on.
+void preamble_reader::choose_offset(reading& read) const
 {
-    const auto undo = std::polar(1.0, -std::arg(d_steps[1]));
-    const int most = d_layout.whole_offsets;
-    const auto score = [&](int k) {
-        double sum = 0;
-        for (int step = preamble_layout::first_vernier; step < d_layout.first_digit(); ++step) {
-            const double extra = d_layout.lag(step) - d_layout.slot;
-            const double angle = two_pi * (k - most + fraction) * extra / d_layout.size;
-            sum += (d_steps[step] * undo * std::polar(1.0, -angle)).real();
-        }
-        return sum;
+    const int verniers = d_layout.verniers;
+    std::vector<std::complex<double>> seen;
+    for (int step = preamble_layout::first_vernier; step < d_layout.first_digit(); ++step) {
+        const double extra = d_layout.lag(step) - d_layout.slot;
+        seen.push_back(d_steps[step] *
+                       std::polar(1.0, -two_pi * read.offset * extra / d_layout.size));
+    }
+    const auto best_whole = [&](double& lead) {
+        const auto score = [&](int k) {
+            auto sum = d_steps[1];
+            for (int vernier = 0; vernier < verniers; ++vernier) {
+                sum += seen[vernier] * d_undo[k * verniers + vernier];
+            }
+            // Neighbouring steps share a copy, and so may vary twice as much as independent ones.
+            return std::sqrt(std::norm(sum)) * d_level / d_variance + d_log_priors[k];
+        };
+        const int best = best_of(static_cast<int>(d_log_priors.size()), score, lead);
+        return std::pair(best - d_layout.whole_offsets, score(best));
     };
-    return best_of(2 * most + 1, score, lead) - most;
+    const auto first_seen = seen[0];
+    double best = -HUGE_VAL;
+    int whole = 0;
+    for (int mark = d_layout.mark; mark >= -d_layout.mark; --mark) {
+        seen[0] = first_seen * std::complex<double>(quarter_turns(-mark));
+        double lead = HUGE_VAL;
+        auto [here, score] = best_whole(lead);
+        score += mark == d_layout.mark ? 0 : std::log(other_odds);
+        if (score > best) {
+            read.evidence = std::min(lead, score - best);
+            read.mark = mark;
+            best = score;
+            whole = here;
+        }
+    }
+    read.offset += whole;
 }
 
 preamble_reader::reading preamble_reader::decide() const
@@ -121,81 +169,97 @@ preamble_reader::reading preamble_reader::decide() const
     const auto& layout = d_layout;
     const double per_slot = two_pi * layout.slot / layout.size;
     reading read;
-    read.lead = HUGE_VAL;
-    const double fraction = std::arg(d_steps[0]) / two_pi;
-    read.offset = fraction + whole_offset(fraction, read.lead);
-    read.offset += std::remainder(std::arg(d_steps[1]) - read.offset * per_slot, two_pi) / per_slot;
+    read.offset = std::arg(d_steps[0]) / two_pi;
+    choose_offset(read);
 
-    const auto drift = [&](int step) {
-        return std::polar(1.0, two_pi * read.offset * layout.lag(step) / layout.size);
-    };
     std::vector<std::complex<double>> sent(layout.steps(), 1.0);
-    std::complex<double> agreed;
-    for (int step = 1; step < layout.steps(); ++step) {
-        const auto seen = d_steps[step] * std::conj(drift(step));
-        if (step >= layout.first_digit()) {
-            // Against all the steps so far, which is a better reference than the first alone.
-            const auto turned = seen * std::polar(1.0, -std::arg(agreed));
-            const auto score = [&](int k) {
-                return (turned * std::complex<double>(quarter_turns(4 - k))).real();
-            };
-            read.turns.push_back(best_of(4, score, read.lead));
-            sent[step] = quarter_turns(read.turns.back());
+    sent[preamble_layout::first_vernier] = quarter_turns(read.mark);
+    const auto unexplained = [&](int step) {
+        const double drift = two_pi * read.offset * layout.lag(step) / layout.size;
+        return d_steps[step] * std::conj(sent[step]) * std::polar(1.0, -drift);
+    };
+    // The steps of a slot refine the fraction, and then serve as the digits' reference.
+    for (const int end : {layout.first_digit(), layout.steps()}) {
+        std::complex<double> agreed;
+        for (int step = 1; step < end; ++step) {
+            if (step >= layout.first_digit()) {
+                const auto seen = unexplained(step) * std::polar(1.0, -std::arg(agreed));
+                const auto score = [&](int k) {
+                    const std::complex<double> undo = quarter_turns(-k);
+                    return (seen * undo).real() * d_level / d_variance;
+                };
+                read.turns.push_back(best_of(4, score, read.evidence));
+                sent[step] = quarter_turns(read.turns.back());
+            }
+            agreed += unexplained(step);
         }
-        agreed += seen * std::conj(sent[step]);
+        read.offset += std::arg(agreed) / per_slot;
     }
-    read.offset += std::arg(agreed) / per_slot;
-
     read.weakest = HUGE_VAL;
     for (int step = 0; step < layout.steps(); ++step) {
-        const double along = (d_steps[step] * std::conj(sent[step] * drift(step))).real();
-        read.level += along / layout.steps();
-        read.weakest = std::min(read.weakest, along);
-        read.misses.push_back(d_energies[step] + d_energies[step + 1] - 2 * along);
+        read.weakest = std::min(read.weakest, unexplained(step).real());
+        read.misses.push_back(std::arg(unexplained(step)));
     }
-    // What the steps leave unexplained is noise too, as where the noise is not white.
-    const double noise = std::max(static_cast<double>(d_silence.power) * layout.size,
-                                  (d_sum_wp - read.level) / d_sum_w);
-    read.variance = noise * std::max(2 * d_sum_wwp - noise * d_sum_ww, d_sum_wwp);
     return read;
 }
 
-//! Noise and clock error spoil all steps alike. Samples that were lost spoil one or two, which may
-//! still read clearly, as another carrier offset or another pilot.
-bool preamble_reader::is_uneven(const reading& read) const
+//! Any steps decode as some preamble. They are that preamble's only if they lie as near to it as
+//! noise explains; and the less likely its offset, the nearer, as chance has more of those to hit.
+std::optional<frame_fault> preamble_reader::fault_of(const reading& read, bool confirmed) const
 {
-    auto misses = read.misses;
-    std::sort(misses.begin(), misses.end());
-    const double typical = misses[(misses.size() - 1) / 2];
-    const double noise = static_cast<double>(d_silence.power) * d_layout.size;
-    // Noise spreads the misses itself, and through the timing, which lets in some of the
-    // transients.
-    const double spread =
-        6 * std::sqrt(d_sum_ww) + std::sqrt(static_cast<double>(d_layout.size) * d_layout.steps());
-    return misses.back() >
-           most_unevenness * typical + 2 * noise * spread + harmless_miss * read.level;
+    const double freedom = d_layout.steps() - 1;
+    const double phase_noise = confirmed
+                                   ? most_known_phase_noise
+                                   : most_phase_noise * std::exp(log_prior(read.offset) / freedom);
+    const double noise = most_by_chance * d_variance / (2 * d_level * d_level);
+    const double allowed = freedom * (phase_noise * phase_noise + noise);
+    double total = 0;
+    double worst = 0;
+    for (const double miss : read.misses) {
+        total += miss * miss;
+        worst = std::max(worst, miss * miss);
+    }
+    if (total > allowed) {
+        return worst > total / 2 ? frame_fault::gap : frame_fault::unsteady;
+    }
+    return read.mark != d_layout.mark ? std::optional(frame_fault::swapped) : std::nullopt;
 }
 
-std::optional<heard_frame> preamble_reader::read(const sample_history& samples, std::int64_t start,
-                                                 std::int64_t earliest)
+std::variant<std::monostate, heard_frame, frame_fault>
+preamble_reader::read(const sample_history& samples, std::int64_t start, std::int64_t earliest)
 {
     const auto low = std::max<std::int64_t>(-reach() / 2, earliest - d_layout.guard - start);
     const auto last = std::min<std::int64_t>(reach(), samples.end() - d_layout.length - start);
-    const auto timed = d_timing.best_shift(samples.at(start), static_cast<int>(low), reach(),
+    const auto shift = d_timing.best_shift(samples.at(start), static_cast<int>(low), reach(),
                                            static_cast<int>(last));
-    if (!timed || (timed->forced && last < reach()) || !measure(samples.at(start + timed->shift))) {
-        return std::nullopt;
+    if (!shift || !measure(samples.at(start + *shift)) ||
+        d_level * d_level < least_evidence * d_variance) {
+        return {};
     }
     const auto read = decide();
-    // A decision compares two steps, so it has twice the variance of one.
-    const bool clear = read.level * read.lead > least_evidence * read.variance &&
-                       read.lead > least_lead * read.level &&
-                       read.weakest > least_step * read.level;
-    const auto pilot = clear ? d_layout.decode(read.turns) : std::nullopt;
-    if (!pilot) {
-        return std::nullopt;
+    if (std::abs(read.mark) != d_layout.mark) {
+        return {};
     }
-    return heard_frame{start + timed->shift, *pilot, read.offset, timed->forced || is_uneven(read)};
+    const bool confirmed = start - d_last.start > d_layout.length / 2 &&
+                           std::abs(read.offset - d_last.offset) < same_offset;
+    const auto fault = fault_of(read, confirmed);
+    if (read.weakest >= least_step * d_level) {
+        d_last = {start, {}, read.offset};
+    }
+    if (fault) {
+        return *fault;
+    }
+    const auto pilot = d_layout.decode(read.turns);
+    if (read.weakest < least_step * d_level) {
+        return {};
+    }
+    if (read.evidence < least_evidence) {
+        return frame_fault::weak;
+    }
+    if (!pilot) {
+        return {};
+    }
+    return heard_frame{start + *shift, *pilot, read.offset};
 }
 
 } // namespace gr::pzoom

@@ -7,8 +7,13 @@
 #include <gnuradio/fft/fft.h>
 #include <volk/volk_alloc.hh>
 
+#include <variant>
+
 namespace gr::pzoom
 {
+
+//! In subcarriers: the offsets that two frames of one transmitter give differ by less.
+constexpr double same_offset = 0.15;
 
 struct heard_frame {
     //! Any start that puts the windows clear of the channel's transients.
@@ -16,8 +21,21 @@ struct heard_frame {
     pilot_id pilot;
     //! Of the carrier, in subcarriers.
     double offset = 0;
-    //! It has the marks of lost samples, which long echoes and phase noise can also leave.
-    bool doubtful = false;
+    //! Why this frame, or an earlier one of its sweep, may mislead: "clipped", "distorted" or null.
+    const char* doubt = nullptr;
+};
+
+//! Why a frame that was plainly there is not what was sent.
+enum class frame_fault {
+    //! Another signal lies on the pilot.
+    burst,
+    //! The pilot, or the time between two copies, lacks samples or has too many.
+    gap,
+    //! All copies differ.
+    unsteady,
+    swapped,
+    //! The noise leaves its offset or its number in doubt.
+    weak
 };
 
 //! The second stage of frame sync: times a candidate, and believes only clear phase steps.
@@ -27,8 +45,9 @@ public:
     explicit preamble_reader(const preamble_layout& layout);
 
     //! Looks up to reach() after `start` and half as far before it, but not before `earliest`.
-    std::optional<heard_frame> read(const sample_history& samples, std::int64_t start,
-                                    std::int64_t earliest);
+    //! Gives nothing where the preamble is absent, or lost in the noise.
+    std::variant<std::monostate, heard_frame, frame_fault>
+    read(const sample_history& samples, std::int64_t start, std::int64_t earliest);
 
     int reach() const { return d_layout.slot; }
 
@@ -36,21 +55,19 @@ private:
     struct reading {
         double offset = 0;
         std::vector<int> turns;
-        //! The mean of the steps along what these predict, and the least.
-        double level = 0;
+        //! The least of the steps along what these predict.
         double weakest = 0;
-        //! The least lead of a decision over its runner-up, in the same unit.
-        double lead = 0;
-        //! Of one step.
-        double variance = 0;
-        //! [step]: the energy by which a copy differs from what the one before predicts.
+        //! The least log-likelihood ratio of a decision against its runner-up.
+        double evidence = HUGE_VAL;
+        int mark = 0;
+        //! [step]: in radians, from what was decided.
         std::vector<double> misses;
     };
 
     bool measure(const gr_complex* frame);
     reading decide() const;
-    bool is_uneven(const reading& read) const;
-    double whole_offset(double fraction, double& lead) const;
+    std::optional<frame_fault> fault_of(const reading& read, bool confirmed) const;
+    void choose_offset(reading& read) const;
 
     const preamble_layout d_layout;
     frame_timing d_timing;
@@ -62,11 +79,14 @@ private:
     // What measure() finds. The sums run over bins, weighted towards those that hold the signal.
     moments d_silence;
     std::vector<std::complex<double>> d_steps;
-    std::vector<double> d_energies;
-    double d_sum_w = 0;
-    double d_sum_wp = 0;
-    double d_sum_ww = 0;
-    double d_sum_wwp = 0;
+    //! The steps' mean magnitude, and the variance of one.
+    double d_level = 0;
+    double d_variance = 0;
+    //! [whole offset][vernier]: undoes its turn. [whole offset]: its log prior.
+    std::vector<std::complex<double>> d_undo;
+    std::vector<double> d_log_priors;
+    //! The last preamble that was decoded, rightly or not.
+    heard_frame d_last{0, {}, HUGE_VAL};
 };
 
 } // namespace gr::pzoom

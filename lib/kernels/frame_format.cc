@@ -31,6 +31,9 @@ void frame_format::validate() const
                            preamble.margin < 0 || preamble.margin > guard)) {
         throw std::invalid_argument("the preamble needs pilots, a range and a margin in the guard");
     }
+    if (preamble.version != 1 && preamble.version != 2) {
+        throw std::invalid_argument("the frame's version must be 1 or 2");
+    }
     if (preamble.blank_digits < 0) {
         throw std::invalid_argument("blank_digits must not be negative");
     }

@@ -15,12 +15,16 @@ namespace
 // window's energy.
 constexpr double least_deviations = 5;
 constexpr double harmless_share = 3e-3;
+// A window that holds a part of a symbol besides a whole one varies in energy by this share.
+constexpr double harmless_excess = 0.05;
+// The step from A to A has no transient before it, and another may have none by chance.
+constexpr int least_steps = 3;
 
 } // namespace
 
 frame_timing::frame_timing(const preamble_layout& layout)
     : d_layout(layout), d_hop(std::max(1, layout.plan.margin / 16 * 4)),
-      d_totals(layout.windows.size() + 1)
+      d_totals(layout.windows.size())
 {
 }
 
@@ -58,18 +62,17 @@ inline frame_timing::sums frame_timing::sums_of(const std::complex<float>* x,
     return total;
 }
 
-void frame_timing::accumulate(const std::complex<float>* frame, int hops, int pilot_hops)
+void frame_timing::accumulate(const std::complex<float>* frame, int hops)
 {
     const std::complex<float>* before = frame + d_layout.guard;
     // A first guess at DC keeps the sums small.
     const auto dc = moments_of(before, d_layout.size).mean;
     for (std::size_t k = 0; k < d_totals.size(); ++k) {
         const auto* samples = k == 0 ? before : frame + d_layout.windows[k - 1];
-        const int count = k + 1 < d_totals.size() ? hops : pilot_hops;
         auto& totals = d_totals[k];
-        totals.resize(count + 1);
+        totals.resize(hops + 1);
         simd::vectorized([&] {
-            for (std::ptrdiff_t hop = 0; hop < count; ++hop) {
+            for (std::ptrdiff_t hop = 0; hop < hops; ++hop) {
                 const sums part = sums_of(samples + hop * d_hop, before + hop * d_hop, d_hop, dc);
                 totals[hop + 1] = {totals[hop].value + part.value, totals[hop].power + part.power,
                                    totals[hop].product + part.product};
@@ -86,69 +89,118 @@ inline frame_timing::sums frame_timing::window(std::size_t k, int first, int hop
     return {to.value - from.value, to.power - from.power, to.product - from.product};
 }
 
-//! Twice the silence's energy, plus that of each copy's difference from the one before.
-double frame_timing::misfit(int first, int hops, std::size_t windows) const
+double frame_timing::energy(std::size_t k, int first, int hops) const
+{
+    const double count = hops * d_hop;
+    return window(k, first, hops).energy_about(window(0, first, hops).value / count, count);
+}
+
+//! Twice the silence's energy, plus that of each copy's difference from the one before, of the
+//! windows that are trusted.
+double frame_timing::misfit(int first, int hops) const
 {
     const double count = hops * d_hop;
     const sums silence = window(0, first, hops);
     const auto dc = silence.value / count;
-    const auto energy = [&](const sums& x) { return x.energy_about(dc, count); };
-    double total = 2 * energy(silence);
+    double total = d_trusted[0] ? 2 * silence.energy_about(dc, count) : 0;
     sums before = window(1, first, hops);
-    for (std::size_t k = 2; k < windows; ++k) {
+    for (std::size_t k = 2; k < d_totals.size(); ++k) {
         const sums after = window(k, first, hops);
-        const auto product = after.product - after.value * std::conj(dc) -
-                             dc * std::conj(before.value) + count * std::norm(dc);
-        total += energy(after) + energy(before) - 2 * std::sqrt(std::norm(product));
+        if (d_trusted[k] && d_trusted[k - 1]) {
+            const auto product = after.product - after.value * std::conj(dc) -
+                                 dc * std::conj(before.value) + count * std::norm(dc);
+            total += after.energy_about(dc, count) + before.energy_about(dc, count) -
+                     2 * std::sqrt(std::norm(product));
+        }
         before = after;
     }
     return total;
 }
 
-bool frame_timing::is_forced(int first, int width) const
+int frame_timing::trusted_steps() const
 {
-    const std::size_t windows = d_totals.size() - 1;
-    double least = misfit(first, width, windows);
-    for (int later = first + 1; later + width < static_cast<int>(d_totals[0].size()); ++later) {
-        least = std::min(least, misfit(later, width, windows));
+    int steps = 0;
+    for (std::size_t k = 2; k < d_trusted.size(); ++k) {
+        steps += d_trusted[k] && d_trusted[k - 1] ? 1 : 0;
     }
-    const double count = width * d_hop;
-    const auto dc = window(0, first, width).value / count;
-    const double energy = window(2, first, width).energy_about(dc, count);
-    const double deviation = least / std::sqrt(count * static_cast<double>(windows));
-    // Each window after the first adds as much noise to the misfit, the pilot's too.
-    const double expected = least * static_cast<double>(windows) / static_cast<double>(windows - 1);
-    return misfit(first, width, windows + 1) - expected >
-           least_deviations * deviation + harmless_share * energy;
+    return steps;
 }
 
-std::optional<frame_timing::timing> frame_timing::best_shift(const std::complex<float>* frame,
-                                                             int low, int high, int last)
+//! All copies are equally loud, so one that is louder at any shift has another signal near it.
+void frame_timing::trust_quiet_copies(int width, int hops)
 {
-    const auto hops_until = [&](int shift) {
-        return (std::min(shift, high) - low + d_layout.size) / d_hop;
-    };
-    const int hops = hops_until(last);
-    // With the margin where the samples allow it, so as to end up in the margin's middle.
-    const int width = std::min(hops, (d_layout.size + d_layout.plan.margin) / d_hop);
-    if (last < low || width == 0) {
-        return std::nullopt;
+    std::vector<double> loudest(d_totals.size());
+    for (std::size_t k = 1; k < d_totals.size(); ++k) {
+        for (int first = 0; first + width <= hops; ++first) {
+            const sums here = window(k, first, width);
+            loudest[k] = std::max(loudest[k], here.power);
+        }
     }
-    // The other windows end a slot or more before the pilot's, so they can look that much further.
-    accumulate(frame + low, hops_until(last + d_layout.slot), hops);
+    const double usual = *std::min_element(loudest.begin() + 1, loudest.end());
+    d_trusted.assign(d_totals.size(), true);
+    for (std::size_t k = 1; k < d_totals.size(); ++k) {
+        d_trusted[k] = loudest[k] <= usual * louder(width);
+    }
+}
+
+//! The factor by which a window's energy must exceed another's to be no chance.
+double frame_timing::louder(int width) const
+{
+    return 1 + harmless_excess + least_deviations * std::sqrt(2.0 / (width * d_hop));
+}
+
+int frame_timing::best_fit(int width, int hops) const
+{
     int best = 0;
     double least = HUGE_VAL;
     for (int first = 0; first + width <= hops; ++first) {
-        if (const double here = misfit(first, width, d_totals.size()); here < least) {
+        if (const double here = misfit(first, width); here < least) {
             least = here;
             best = first;
         }
     }
+    return best;
+}
+
+std::optional<int> frame_timing::best_shift(const std::complex<float>* frame, int low, int high,
+                                            int last)
+{
+    const auto hops_until = [&](int shift) { return (shift - low + d_layout.size) / d_hop; };
+    // These windows end a slot or more before the pilot's, so they can look that much further.
+    const int hops = hops_until(std::min(high, last + d_layout.slot));
+    // With the margin, so as to end up in the margin's middle.
+    const int width = std::min(hops, (d_layout.size + d_layout.plan.margin) / d_hop);
+    if (last < low || width == 0) {
+        return std::nullopt;
+    }
+    accumulate(frame + low, hops);
+    trust_quiet_copies(width, hops);
+    if (trusted_steps() < least_steps) {
+        // A narrow lobe that falls between two subcarriers is loudest in its own transients.
+        d_trusted.assign(d_trusted.size(), true);
+    }
+    int best = best_fit(width, hops);
+    const double silence = 2 * energy(0, best, width);
+    if (silence > louder(width) * (misfit(best, width) - silence) / trusted_steps()) {
+        d_trusted[0] = false;
+        best = best_fit(width, hops);
+    }
     if (best + width == hops && last >= high) {
         return std::nullopt;
     }
-    const int shift = low + best * d_hop + (width * d_hop - d_layout.size) / 2;
-    return timing{std::clamp(shift, low, std::min(high, last)), is_forced(best, width)};
+    const int shift = std::max(low, low + best * d_hop + (width * d_hop - d_layout.size) / 2);
+    if (shift <= last) {
+        return shift;
+    }
+    // The samples end early. The last shift will do if it fits no worse than the best.
+    const int symbol = std::max(1, d_layout.size / d_hop);
+    const double count = symbol * d_hop;
+    const double least = misfit(best + (width - symbol) / 2, symbol);
+    const double deviation = least * std::sqrt(2 / (count * (trusted_steps() + 1)));
+    const double worse = misfit(std::max(hops_until(last) - symbol, 0), symbol) - least;
+    return worse > least_deviations * deviation + harmless_share * energy(2, best, symbol)
+               ? std::nullopt
+               : std::optional(last);
 }
 
 } // namespace gr::pzoom

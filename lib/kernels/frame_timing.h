@@ -7,23 +7,17 @@ namespace gr::pzoom
 {
 
 //! Puts a frame's windows clear of the channel's transients: where the silence is quietest, and
-//! each copy of the symbol is most like the one before, whatever the phase between them.
+//! each copy of the symbol is most like the one before, whatever the phase between them. The
+//! pilot's own window has no say, so that damage to it cannot pull the others into the transients.
+//! Nor has a window that another transmitter has hit.
 class frame_timing
 {
 public:
-    struct timing {
-        int shift = 0;
-        //! The frame fits plainly worse than the windows before the pilot's do, here or later. So
-        //! it is when the pilot has lost its end: its window holds either what came after the
-        //! loss, or the channel's transient.
-        bool forced = false;
-    };
-
     explicit frame_timing(const preamble_layout& layout);
 
     //! The best shift of `frame` in [low, high], where the samples end with a frame shifted by
-    //! `last`. None if the best may lie beyond `high`.
-    std::optional<timing> best_shift(const std::complex<float>* frame, int low, int high, int last);
+    //! `last`. None if the best may lie beyond `high`, or if the frame has lost its end.
+    std::optional<int> best_shift(const std::complex<float>* frame, int low, int high, int last);
 
 private:
     //! Of the samples x of one window, and y of the one before: x, |x|^2 and x conj(y).
@@ -40,15 +34,20 @@ private:
 
     static sums sums_of(const std::complex<float>* x, const std::complex<float>* y, int count,
                         std::complex<float> dc);
-    void accumulate(const std::complex<float>* frame, int hops, int pilot_hops);
+    void accumulate(const std::complex<float>* frame, int hops);
     sums window(std::size_t k, int first, int hops) const;
-    double misfit(int first, int hops, std::size_t windows) const;
-    bool is_forced(int first, int width) const;
+    double energy(std::size_t k, int first, int hops) const;
+    double misfit(int first, int hops) const;
+    int trusted_steps() const;
+    void trust_quiet_copies(int width, int hops);
+    double louder(int width) const;
+    int best_fit(int width, int hops) const;
 
     const preamble_layout d_layout;
     const int d_hop;
     //! [silence and copies][hop]: running totals.
     std::vector<std::vector<sums>> d_totals;
+    std::vector<bool> d_trusted;
 };
 
 } // namespace gr::pzoom

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "preamble.h"
+#include "vernier_lags.h"
 
 #include <algorithm>
 #include <array>
@@ -30,13 +31,23 @@ std::complex<float> quarter_turns(int count)
 preamble_layout::preamble_layout(const frame_format& format)
     : plan(format.preamble), size(format.fft_size), guard(format.guard), slot(guard + size)
 {
-    const int widest = (size - 1) / 2;
-    verniers = digits_for(2 * std::min(plan.offset_range, widest) + 2);
-    whole_offsets = std::min((1 << 2 * verniers) / 2 - 1, widest);
+    whole_offsets = size / 2;
+    std::vector<int> lags;
+    if (plan.version == 1) {
+        const int widest = (size - 1) / 2;
+        for (int left = digits_for(2 * std::min(plan.offset_range, widest) + 2); left > 0; --left) {
+            lags.push_back(std::max(1, size >> 2 * (lags.size() + 1)));
+        }
+        whole_offsets = std::min((1 << 2 * lags.size()) / 2 - 1, widest);
+    } else {
+        lags = vernier_lags(size);
+        mark = 1;
+    }
+    verniers = static_cast<int>(lags.size());
     digits = plan.blank_digits + digits_for(1 + plan.sweep_pilots + last_round * plan.round_pilots);
     windows = {slot + guard, 2 * slot, 3 * slot};
-    for (int vernier = 1; vernier <= verniers; ++vernier) {
-        windows.push_back(windows.back() + slot + std::max(1, size >> 2 * vernier));
+    for (const int lag : lags) {
+        windows.push_back(windows.back() + slot + lag);
     }
     for (int digit = 0; digit < digits; ++digit) {
         windows.push_back(windows.back() + slot);
@@ -75,26 +86,35 @@ std::optional<pilot_id> preamble_layout::decode(const std::vector<int>& turns) c
                      : pilot_id{1 + later / plan.round_pilots, later % plan.round_pilots};
 }
 
+std::vector<int> preamble_layout::copy_turns(pilot_id pilot) const
+{
+    std::vector<int> made(first_digit());
+    made[first_vernier] = mark;
+    const auto named = encode(pilot);
+    made.insert(made.end(), named.begin(), named.end());
+    // Backwards, so that the pilot itself is never turned.
+    std::vector<int> turns(windows.size());
+    for (int step = steps() - 1; step >= 0; --step) {
+        turns[step] = (turns[step + 1] - made[step]) & 3;
+    }
+    return turns;
+}
+
 void preamble_layout::write(const std::vector<std::complex<float>>& symbol, pilot_id pilot,
                             std::vector<std::complex<float>>& frame) const
 {
-    const auto turns = encode(pilot);
+    const auto turns = copy_turns(pilot);
     frame.assign(length, {});
-    // Backwards, so that the pilot itself is never turned.
-    int turn = 0;
     int end = length;
     for (int copy = steps(); copy >= 0; --copy) {
         const int first = copy == 0 ? slot : windows[copy - 1] + size;
-        const auto phase = quarter_turns(turn);
+        const auto phase = quarter_turns(turns[copy]);
         int place = (size - (windows[copy] - first) % size) % size;
         for (int n = first; n < end; ++n) {
             frame[n] = phase * symbol[place];
             place = place + 1 == size ? 0 : place + 1;
         }
         end = first;
-        if (copy > first_digit()) {
-            turn += 4 - turns[copy - 1 - first_digit()];
-        }
     }
 }
 

@@ -25,15 +25,19 @@ constexpr int last_round = 7;
 //!     silence | A A | B | verniers | digits, the last of which is the pilot
 //!
 //! Any linear channel leaves a step at exp(j 2 pi offset lag / fft_size), for a carrier offset in
-//! subcarriers. A to A gives its fraction, and A to B refines that. The verniers lag by 1/4, 1/16,
-//! ... of a symbol more than B, and give its whole part. The digits add quarter turns, which name
-//! the pilot. The silence marks the frame, and shows the receiver's DC and noise.
+//! subcarriers. A to A gives its fraction, and A to B refines that. The verniers lag by a little
+//! more than B, and give its whole part: see vernier_lags.h, or in version 1 by 1/4, 1/16, ... of a
+//! symbol. The digits add quarter turns, which name the pilot. The silence marks the frame, and
+//! shows the receiver's DC, tones and noise.
 struct preamble_layout {
     explicit preamble_layout(const frame_format& format);
 
     //! [digit]: quarter turns. Never all zero, which is what a tone that switches on would give.
     std::vector<int> encode(pilot_id pilot) const;
     std::optional<pilot_id> decode(const std::vector<int>& turns) const;
+
+    //! [copy]: its phase in quarter turns.
+    std::vector<int> copy_turns(pilot_id pilot) const;
 
     //! A whole frame, from the `fft_size` samples of the symbol.
     void write(const std::vector<std::complex<float>>& symbol, pilot_id pilot,
@@ -52,6 +56,8 @@ struct preamble_layout {
     int slot;
     int length = 0;
     int verniers = 0;
+    //! The quarter turns that the first vernier adds. Swapping I and Q reverses them.
+    int mark = 0;
     int digits = 0;
     //! The offsets told apart are whole subcarriers up to this, each with a fraction of +-1/2.
     int whole_offsets = 0;

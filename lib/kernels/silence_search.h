@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "preamble.h"
-#include "sample_history.h"
+#include "sliding_moments.h"
 
 namespace gr::pzoom
 {
@@ -26,19 +25,14 @@ public:
 
     //! The contrast that noise alone passes about once in forty windows.
     float threshold() const { return d_threshold; }
-    int hop() const { return d_hop; }
+    int hop() const { return d_moments.hop(); }
 
 private:
-    void extend(const sample_history& samples, std::int64_t first, std::int64_t end);
-
-    int d_hop;
-    int d_span;
+    sliding_moments d_moments;
     float d_threshold;
     // In hops: the silent window's place in a frame, and the loud ones'.
     int d_silent;
     std::vector<int> d_loud;
-    history<moments> d_hops;
-    history<moments> d_windows;
 };
 
 } // namespace gr::pzoom

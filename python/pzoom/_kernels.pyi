@@ -2,6 +2,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
+def is_clipped(samples: ArrayLike, /) -> bool: ...
 def instruction_set() -> str: ...
 def magnitude_sum(
     paths: PathTable, first_hz: float, step_hz: float, count: int, /
@@ -31,7 +32,7 @@ class FrameFormat:
         symbols: int,
         filter_taps: int,
         active: list[bool],
-        preamble: tuple[int, int, int, int, int],
+        preamble: tuple[int, int, int, int, int, int],
         /,
     ) -> None: ...
     def length(self) -> int: ...

@@ -77,7 +77,7 @@ def error_db(measured, truth):
 
 
 def test_the_preamble_is_silence_and_then_the_pilot_at_its_own_power():
-    setup = pzoom.Setup(elements=16, subcarriers=51, guard_s=0.0, preamble=True)
+    setup = pzoom.Setup(elements=16, subcarriers=51, guard_s=0.0, preamble=True, frame_version=1)
     # 64 bins; the guard is the margin alone, 16; so a slot has 80 samples. The frame is silence, a
     # slot with a second symbol, a slot, verniers of 16 and 4 more, and two digits.
     frame = played(pzoom.pilot_source(setup, 1))
@@ -112,7 +112,7 @@ def test_the_pattern_survives_timing_offset_and_dc(u, range_m, offset, late, dc)
 
 
 def test_a_wider_range_resolves_a_larger_offset():
-    setup = LINE.replace(offset_range=30)
+    setup = LINE.replace(frame_version=1, offset_range=30)
     samples, truth = sent(setup, NEAR)
     found = found_in(setup, shifted(setup, samples, -29.3))
     assert error_db(found.sweeps(setup)[0], truth) < -40
@@ -146,7 +146,7 @@ def test_pilots_that_are_not_heard_are_placed_by_timing():
 def test_a_clock_error_is_tolerated_over_a_long_sweep(ppm):
     setup = pzoom.Setup(elements=127, hardware="phase", preamble=True)
     samples, truth = sent(setup, [0.5, 0, 2.0])
-    padded = np.pad(samples, (0, 640_000 - len(samples)))
+    padded = np.pad(samples, (0, 800_000 - len(samples)))
     found = found_in(setup, signal.resample(padded, round(len(padded) * (1 + ppm * 1e-6))))
     assert len(samples) * 50e-6 > 25, "the sweep must be long enough to drift"
     assert error_db(found.sweeps(setup)[0], truth) < -35

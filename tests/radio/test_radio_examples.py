@@ -65,7 +65,7 @@ def test_the_receiver_finds_the_user_that_the_transmitter_plays(
     )
     (result,), _ = rx.end(None)
     assert tx.process.poll() is None
-    assert result["status"] == "ok"
+    assert result["status"] == "ok", result["reason"]
     assert result["position_m"] == pytest.approx([5, 0, 14], abs=0.7)
     lo_hz = float((tmp_path / "air.tuning").read_text().split()[4])
     assert 1e6 < abs(lo_hz - (915e6 if "915e6" in sender else 2.45e9)) < 2e6

@@ -84,14 +84,14 @@ def test_an_x410_is_calibrated_and_trains_a_b200(typed, background):
 
 
 def test_a_hackrf_plays_to_an_rtl_sdr(typed, background, cli):
-    send, receive = typed(EMULATED, "ppm=-40")
+    send, receive = typed(EMULATED, "ppm=-85")
     tx = background(*send).until("sending")
     results = cli.json(*receive, "--frames", 3)
     tx.end()
     for each in results:
         assert each["status"] == "ok"
         assert each["position_m"] == pytest.approx([3, 0, 14], abs=0.5)
-        assert each["carrier_offset"] == pytest.approx(40 * 915 / 6250, abs=0.01)
+        assert each["carrier_offset"] == pytest.approx(85 * 915 / 6250, abs=0.01)
 
 
 def test_a_b200_feeds_an_analog_array(typed, background, ports, context, tmp_path):

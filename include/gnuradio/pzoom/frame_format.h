@@ -12,13 +12,15 @@ struct preamble_plan {
     int sweep_pilots = 0;
     //! The most pilots in one follow-up round.
     int round_pilots = 0;
-    //! The largest carrier offset that the receiver can tell, in subcarriers.
+    //! The largest carrier offset that frames of version 1 can tell, in subcarriers.
     int offset_range = 0;
     //! The samples of the guard that no delay needs, which allow for errors in timing.
     int margin = 0;
     //! Zeros before the digits that name the pilot. With as many as another plan has digits,
     //! neither plan's receiver accepts the other's frames.
     int blank_digits = 0;
+    //! 1 or 2. Version 2 tells any carrier offset, and swapped I and Q.
+    int version = 2;
 };
 
 //! The samples of one pilot: an optional preamble, a cyclic guard, then `symbols` copies of one

@@ -11,8 +11,8 @@
 namespace gr::pzoom
 {
 
-//! Raw samples in; out, the symbols of each frame, free of DC and carrier offset, under a tag made
-//! by trimmed_label(). A sweep that lost samples never comes out whole.
+//! Raw samples in; out, the symbols of each frame, free of DC, tones and carrier offset, under a
+//! tag made by trimmed_label(). A sweep that was damaged never comes out whole.
 //!
 //! It needs no tag. An `rx_time` or `rx_rate` tag, as radios set after an overflow, breaks the
 //! stream. The value of the latest `pzoom_recorded` tag joins each label as `recorded`. Each start
@@ -27,8 +27,14 @@ public:
     //! finished since the flowgraph last started.
     static sptr make(const frame_format& format, bool skip);
 
-    //! samples, frames, sweeps, lost_sweeps, skipped_sweeps and overflows.
+    //! samples, frames, sweeps, lost_sweeps, skipped_sweeps and overflows. Then the frames that
+    //! were found (heard_frames), of those tone_frames, clipped_frames and distorted_frames, and
+    //! those that were dropped: burst_frames, gap_frames, unsteady_frames, weak_frames and
+    //! swapped_frames.
     virtual std::map<std::string, std::uint64_t> counts() const = 0;
+
+    //! Until a frame has been heard: the raw samples around the place that looked most like one.
+    virtual std::vector<gr_complex> excerpt() const = 0;
 };
 
 } // namespace gr::pzoom

@@ -8,10 +8,10 @@ from pzoom.model.setup import Setup
 
 
 class frame_sync(_blocks.frame_sync):
-    """Raw samples in; out, for the energy detector, each frame's symbols, free of DC and offset.
+    """Raw samples in; out, for the energy detector, each frame's symbols, free of DC and tones.
 
     Each frame's tag has its round and index, its `sample` in the input, and the carrier's `offset`
-    in subcarriers. A sweep that lost samples never comes out whole. `counts()` has the totals.
+    in subcarriers. A sweep that was damaged never comes out whole. `counts()` has the totals.
 
     skip: leave out sweeps while the sink is behind, so that a radio never waits. The sink's
         `consumed` port must then be connected to the one here.

@@ -3,6 +3,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -13,6 +14,7 @@ from gnuradio import gr
 from pzoom.blocks.messages import FRAME_KEY, checked_setup, frame_label
 from pzoom.blocks.requests import Requests
 from pzoom.errors import whole
+from pzoom.estimators import reasons
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import USE_VALUES, Estimator
 from pzoom.files.estimate_log import EstimateLog
@@ -173,6 +175,8 @@ class localization_sink(gr.sync_block):
         self.message_port_pub(pmt.intern("feedback"), pmt.to_pmt(feedback_fields(round_id, beams)))
 
     def _report(self, estimate: Estimate) -> None:
+        if estimate.point and not estimate.verified and (doubt := self.requests.sweep_doubt()):
+            estimate = replace(estimate, status="unreliable", reason=reasons.BY_DOUBT[doubt])
         self._latest = estimate
         self.count += 1
         if self._log:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from gnuradio import gr
 
+from pzoom.blocks.diagnosis import diagnosis
 from pzoom.blocks.energy_detector import energy_detector
 from pzoom.blocks.frame_sync import frame_sync
 from pzoom.blocks.localization_sink import localization_sink
@@ -25,7 +26,7 @@ class receiver(gr.hier_block2):
         for. On a replayed stream the recording decides instead.
     skip: leave out sweeps while the estimator is behind. Set it for a radio, and not for a file.
 
-    The other arguments are the localization sink's, and `sink` is that block.
+    The other arguments are the localization sink's, and `sink` is that block. `sync` is frame sync.
     """
 
     def __init__(
@@ -46,7 +47,8 @@ class receiver(gr.hier_block2):
         super().__init__(
             "receiver", gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
         )
-        self._sync = frame_sync(setup, skip)
+        self._setup = setup
+        self.sync = frame_sync(setup, skip)
         self._detector = energy_detector(setup)
         self.sink = localization_sink(
             setup,
@@ -60,10 +62,10 @@ class receiver(gr.hier_block2):
             calibration=calibration,
             requests=requests or Requests(setup, lambda _: closed_loop),
         )
-        self.connect(self, self._sync, self._detector, self.sink)
+        self.connect(self, self.sync, self._detector, self.sink)
         self.connect((self._detector, 1), (self.sink, 1))
         if skip:
-            self.msg_connect(self.sink, "consumed", self._sync, "consumed")
+            self.msg_connect(self.sink, "consumed", self.sync, "consumed")
         for port in "estimate", "feedback":
             self.message_port_register_hier_out(port)
             self.msg_connect(self.sink, port, self, port)
@@ -72,6 +74,10 @@ class receiver(gr.hier_block2):
         """The last estimate, if there has been one."""
         return self.sink.latest()
 
+    def diagnosis(self) -> list[str]:
+        """Why frames were dropped or none was found so far: a sentence for each cause."""
+        return diagnosis(self._setup, self.sync)
+
     def counts(self) -> dict[str, int]:
-        """samples, frames, sweeps, lost_sweeps, skipped_sweeps, overflows and estimates so far."""
-        return {**self._sync.counts(), "estimates": self.sink.count}
+        """Those of frame sync, and estimates."""
+        return {**self.sync.counts(), "estimates": self.sink.count}

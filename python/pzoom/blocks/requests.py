@@ -3,7 +3,7 @@
 
 import json
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pmt
@@ -45,6 +45,10 @@ class Requests:
             "sample": label_field(self._sweep, "sample"),
             "carrier_offset": label_field(self._sweep, "offset"),
         }
+
+    def sweep_doubt(self) -> str | None:
+        """What frame sync found wrong with the last sweep: "clipped", "distorted" or None."""
+        return cast(str | None, label_field(self._sweep, "doubt"))
 
     def received(self, whole_round: Round) -> None:
         """A round is complete, and whatever is asked next is prompted by it."""

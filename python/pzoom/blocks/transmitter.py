@@ -96,8 +96,9 @@ class transmitter(gr.hier_block2):
         self._controller.to_basic_block()._post(pmt.intern(port), message)
 
     def counts(self) -> dict[str, int]:
-        """clipped_samples and dropped_messages so far."""
+        """clipped_samples, dropped_messages and dropped_requests so far."""
         return {
             "clipped_samples": self._limiter.clipped(),
             "dropped_messages": self._controller.dropped,
+            "dropped_requests": self._source.dropped,
         }

@@ -7,6 +7,7 @@ from typing import Any, TextIO
 
 from gnuradio import gr
 
+from pzoom.blocks.diagnosis import EXPLAINED, other_version
 from pzoom.blocks.energy_detector import energy_detector
 from pzoom.blocks.localization_sink import localization_sink
 from pzoom.blocks.receiver import receiver
@@ -74,8 +75,34 @@ def run(args: argparse.Namespace) -> int:
         args.swap_iq,
     )
     plan = _plan(recording, args)
-    source = replay(recording, played_rate_hz(recording, plan.setup, option(args, "rate", "hz")))
-    results = _Results(source, plan, args.json, out)
+    rate_hz = played_rate_hz(recording, plan.setup, option(args, "rate", "hz"))
+    if not args.json:
+        print(f"{report.describe_setup(plan.setup)}\n", file=out)
+    results, whole = _replay(replay(recording, rate_hz), plan, args.json, out)
+    # Only a recording of pzoom's own states the version of its frames.
+    unstated = not recording.extension and plan.setup.frame_version is None
+    if whole and unstated and other_version(plan.setup, whole.sync):
+        note("the frames are of version 1, which tells carrier offsets only to --offset-range")
+        plan.setup = plan.setup.replace(frame_version=1)
+        results, whole = _replay(replay(recording, rate_hz), plan, args.json, out)
+    results.finish()
+    if whole:
+        _explain(whole, rate_hz or recording.sample_rate_hz)
+    elif not results.estimates:
+        note("no frame was found; the set-up must be the transmitter's, preamble or none")
+    if results.requests.refused and (plan.setup.confirm or plan.setup.short_sweep):
+        note(
+            f"the recording lacks {report.counted(results.requests.refused, 'follow-up round')} "
+            "that this estimator asked for; it went on without"
+        )
+    return 0
+
+
+def _replay(
+    source: replay, plan: Extension, as_json: bool, out: TextIO
+) -> tuple["_Results", receiver | None]:
+    """Prints the estimates. Frames without a preamble need no receiver."""
+    results, whole = _Results(source, plan, as_json, out), None
     graph = gr.top_block("pzoom locate")
     options: dict[str, Any] = {
         "calibration": plan.calibration,
@@ -94,22 +121,20 @@ def run(args: argparse.Namespace) -> int:
     run_until(graph, lambda: False)
     if error := sink.error or source.error:
         raise error
-    results.finish()
-    if not sink.count:
-        note("no frame was found; the set-up must be the transmitter's, preamble or none")
-        if source.step != 1 or (recording.sample_rate_hz and not recording.extension):
-            note(
-                f"the frames were sought at {source.rate_hz:.9g} Hz; if they were played at "
-                "another rate, give that with --rate"
-            )
-    elif plan.setup.preamble and (whole.counts()["lost_sweeps"] or whole.counts()["overflows"]):
-        note(tally(whole.counts()))
-    if results.requests.refused and (plan.setup.confirm or plan.setup.short_sweep):
+    return results, whole
+
+
+def _explain(whole: receiver, rate_hz: float | None) -> None:
+    counts = whole.counts()
+    if counts["lost_sweeps"] or counts["overflows"]:
+        note(tally({key: count for key, count in counts.items() if key not in EXPLAINED}))
+    for cause in whole.diagnosis():
+        note(cause)
+    if rate_hz and not counts["heard_frames"]:
         note(
-            f"the recording lacks {report.counted(results.requests.refused, 'follow-up round')} "
-            "that this estimator asked for; it went on without"
+            f"the frames were sought at {rate_hz:.9g} Hz; if they were played at another rate, "
+            "give that with --rate"
         )
-    return 0
 
 
 def _plan(recording: Recording, args: argparse.Namespace) -> Extension:
@@ -147,10 +172,8 @@ class _Results:
         segments = source.recording.segments
         self.requests = Requests(plan.setup, lambda _: False)
         self._starts = [each.first for each in segments if each.training and each.samples]
-        self._begun = self._count = 0
+        self._begun = self._count = self.estimates = 0
         self._out = out
-        if not as_json:
-            print(f"{report.describe_setup(plan.setup)}\n", file=self._out)
 
     def add(self, estimate: Estimate) -> None:
         place = self.requests.place()
@@ -159,6 +182,7 @@ class _Results:
         begun = bisect.bisect_right(self._starts, place["sample"] or 0)
         self._fill(begun - 1)
         self._begun = begun
+        self.estimates += 1
         self._print(estimate, place)
 
     def finish(self) -> None:

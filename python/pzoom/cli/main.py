@@ -20,7 +20,7 @@ from pzoom.errors import InputError, choice
 COMMANDS = {
     "train": "train over a simulated or a supplied channel, in a flowgraph",
     "plan": "say what a set-up can do, and export its delay table",
-    "locate": "localize from a SigMF recording",
+    "locate": "localize from a recording: SigMF, WAV or raw",
     "tx": "transmit pilots over a radio or ZeroMQ",
     "rx": "receive pilots and stream estimates",
     "calibrate": "measure an array's channels from a receiver at a known position",

@@ -38,7 +38,8 @@ _SETUP_OPTIONS = (
     ("--guard", "guard_s", "S", "cyclic guard (delay span plus echoes)"),
     ("--threshold", "threshold", "TAU", "edge threshold, as a share of the peak amplitude (0.4)"),
     ("--false-alarm", "false_alarm", "P", "chance that noise is taken for a user (0.005)"),
-    ("--offset-range", "offset_range", "N", "largest carrier offset, in subcarriers (7)"),
+    ("--offset-range", "offset_range", "N", "largest offset in subcarriers, for version 1 (7)"),
+    ("--frame-version", "frame_version", "N", "1 to work with an earlier release's frames (2)"),
 )
 
 
@@ -81,16 +82,33 @@ def add_estimator_option(parser: argparse.ArgumentParser, default: str = DEFAULT
 def add_impairment_options(parser: argparse.ArgumentParser) -> None:
     """Add an option for each of the receiver's faults."""
     group = parser.add_argument_group(
-        "impairments", "With any of these, frames get a preamble and go through frame sync."
+        "impairments",
+        "With any of these, frames get a preamble and go through frame sync. Levels are over a "
+        "perfectly focused beam.",
     )
     group.add_argument(
         "--random-timing", action="store_true", default=None, help="start at an unknown time"
     )
     group.add_argument("--carrier-offset", metavar="SUBCARRIERS", help="such as -3.4")
     group.add_argument("--clock-ppm", metavar="PPM", help="error of the receiver's sample clock")
-    group.add_argument("--dc-db", metavar="DB", help="a DC spike, over a perfectly focused beam")
+    group.add_argument("--dc-db", metavar="DB", help="a DC spike")
     group.add_argument("--adc-bits", metavar="N", help="resolution of the converter")
     group.add_argument("--lost-samples", metavar="N", help="cut from each user's first sweep")
+    group.add_argument("--gap-samples", metavar="N", help="zeros put into each user's first sweep")
+    group.add_argument("--leakage-db", metavar="DB", help="the transmitter's LO")
+    group.add_argument(
+        "--tone",
+        dest="tones",
+        nargs=2,
+        action="append",
+        metavar=("SUBCARRIER", "DB"),
+        help="a spur; may be repeated",
+    )
+    group.add_argument("--burst-db", metavar="DB", help="another transmitter, a tenth of the time")
+    group.add_argument("--clip-db", metavar="DB", help="the level at which I and Q clip")
+    group.add_argument("--phase-noise-deg", metavar="DEG", help="RMS wander over one symbol")
+    group.add_argument("--droop-db", metavar="DB", help="a filter's loss at the band's edges")
+    group.add_argument("--swap-iq", action="store_true", default=None, help="exchange I and Q")
 
 
 def impairments_from(fields: dict[str, Any]) -> Impairments | None:

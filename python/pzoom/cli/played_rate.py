@@ -10,6 +10,7 @@ from pzoom.cli.output import note
 from pzoom.errors import InputError, positive
 from pzoom.files.recording import Recording
 from pzoom.flowgraphs.running import run_until
+from pzoom.model.frame import FRAME_VERSION
 from pzoom.model.impairments import same_rate
 from pzoom.model.rate_change import flat_band
 from pzoom.model.setup import Setup
@@ -90,12 +91,16 @@ def _best(recording: Recording, setup: Setup, *rates_hz: float) -> float | None:
 
 
 def _sweeps_found(recording: Recording, setup: Setup, rate_hz: float) -> int:
-    source, sync = replay(recording, rate_hz), frame_sync(setup)
+    source = replay(recording, rate_hz)
+    versions = [setup.frame_version] if setup.frame_version else range(1, FRAME_VERSION + 1)
+    syncs = [frame_sync(setup.replace(frame_version=each)) for each in versions]
     least = _TRIAL_SWEEPS * len(setup.sweep) * setup.frame.length
     head = blocks.head(gr.sizeof_gr_complex, max(round(_TRIAL_SAMPLES / source.step), least))
     graph = gr.top_block("pzoom locate, trying a rate")
-    graph.connect(source, head, sync, blocks.null_sink(gr.sizeof_gr_complex))
+    graph.connect(source, head)
+    for sync in syncs:
+        graph.connect(head, sync, blocks.null_sink(gr.sizeof_gr_complex))
     run_until(graph, lambda: False)
     if source.error:
         raise source.error
-    return int(sync.counts()["sweeps"])
+    return max(int(sync.counts()["sweeps"]) for sync in syncs)

@@ -2,9 +2,13 @@
 """Receive pilots from a radio or ZeroMQ, and print one JSON line for each training."""
 
 import argparse
+import re
+import time
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
+from pzoom.blocks.diagnosis import EXPLAINED
 from pzoom.blocks.receiver import receiver
 from pzoom.blocks.recording_tap import BUFFER_SAMPLES, recording_tap
 from pzoom.blocks.requests import Requests
@@ -35,6 +39,8 @@ from pzoom.flowgraphs.running import run_until, stop_signal
 from pzoom.flowgraphs.sockets import Sender
 
 _RUNNING_TOTALS = "lost_sweeps", "skipped_sweeps", "overflows"
+# Without an estimate for so long, and over so many sweeps, the user is told why.
+PATIENCE_S, PATIENCE_SWEEPS = 3.0, 10
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -108,6 +114,7 @@ def run(args: argparse.Namespace) -> int:
             inlet.graph(*taps, whole_receiver),
             lambda: stop.is_set() or sink.done() or any(tap.error for tap in taps),
             limit_s,
+            _watch(whole_receiver, PATIENCE_SWEEPS * len(setup.sweep) * setup.frame.length),
         )
     counts = whole_receiver.counts() | inlet.close()
     if sender:
@@ -115,12 +122,33 @@ def run(args: argparse.Namespace) -> int:
     for error in sink.error, *(tap.error for tap in taps):
         if error:
             raise error
-    note(tally(counts))
-    if not counts["frames"]:
-        note(
-            "no frame was found; check the frequency, the gain, that both set-ups are the same, "
-            "and that tx is not waiting for pzoom calibrate"
-        )
+    note(tally({key: count for key, count in counts.items() if key not in EXPLAINED}))
+    for cause in whole_receiver.diagnosis():
+        note(cause)
     if counts.get("clipped_samples"):
         note("the signal clipped; lower --gain")
     return 0
+
+
+def _watch(whole_receiver: receiver, sweep_samples: int) -> Callable[[float], None]:
+    """Waits, and says why whenever estimates have failed to come for a while, for a new cause."""
+    last = {"estimates": 0, "samples": 0}
+    since_s, said = time.monotonic(), set[str]()
+
+    def idle(seconds: float) -> None:
+        nonlocal last, since_s
+        time.sleep(seconds)
+        counts = whole_receiver.counts()
+        if (
+            time.monotonic() - since_s < PATIENCE_S
+            or counts["samples"] < last["samples"] + sweep_samples
+        ):
+            return
+        if counts["estimates"] == last["estimates"]:
+            for cause in whole_receiver.diagnosis():
+                if (kind := re.sub(r"[-.\d]+", "", cause)) not in said:
+                    said.add(kind)
+                    note(cause)
+        last, since_s = counts, time.monotonic()
+
+    return idle

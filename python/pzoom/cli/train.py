@@ -91,6 +91,8 @@ def run(args: argparse.Namespace) -> int:
                 drawn.append((estimate.without_pattern() if drawn else estimate, truth))
     if simulation.repeated_sweeps:
         note(f"sent {report.counted(simulation.repeated_sweeps, 'damaged sweep')} again")
+    for cause in simulation.diagnosis():
+        note(cause)
     if many and not args.json:
         print("\n" + report.summary(results), file=out)
     if plot_path:

@@ -41,6 +41,17 @@ UNEXPLAINED = (
     "the paths that were found leave much of the pattern unexplained; check the array's "
     "calibration and the guard, or give the estimator auto a feedback path"
 )
+TILTED = (
+    "the lobe slopes, and the answer depends on whether that is taken for the user's or for a "
+    "filter's; calibrate the band, or try the estimator joint with mirror"
+)
+BY_DOUBT = {
+    "clipped": "the samples clipped, which bends the lobe; lower the gain",
+    "distorted": (
+        "the frame's symbols differ, as with gaps in the samples, strong phase noise or echoes "
+        "that outlast the guard; look for underflows, or raise channel_spread at both ends"
+    ),
+}
 
 
 def fell_short(share: float) -> str:

@@ -27,6 +27,7 @@ _TEXT_KEYS = (
     "short_sweep",
     "preamble",
     "random_timing",
+    "swap_iq",
 )
 
 

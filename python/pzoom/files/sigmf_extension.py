@@ -16,7 +16,7 @@ from pzoom.model.calibration import Calibration
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import read_feedback
 
-DECLARATION = {"name": "pzoom", "version": "1.0.0", "optional": True}
+DECLARATION = {"name": "pzoom", "version": "2.0.0", "optional": True}
 # Keys of a capture.
 TRAINING_KEY = "pzoom:training"
 GAP_KEY = "pzoom:after_gap"
@@ -59,12 +59,14 @@ class Extension:
 
 def read_extension(info: dict[str, Any]) -> Extension | None:
     """From SigMF's global object; None for another tool's recording."""
-    _check_declarations(info.get("core:extensions", []))
+    version = _declared_version(info.get("core:extensions", []))
     fields = info.get("pzoom:setup")
     if fields is None:
         return None
     if not isinstance(fields, dict):
         raise InputError("pzoom:setup must be an object")
+    if version == 1:
+        fields = {**fields, "frame_version": 1}
     setup = Setup(**{choice("key in pzoom:setup", key, SETUP_KEYS): fields[key] for key in fields})
     calibration = info.get("pzoom:calibration")
     return Extension(
@@ -77,21 +79,25 @@ def read_extension(info: dict[str, Any]) -> Extension | None:
     )
 
 
-def _check_declarations(declared: object) -> None:
+def _declared_version(declared: object) -> int:
+    """The major version of this extension. Refuses what cannot be read."""
+    version = 1
     # SigMF before 1.0 had an object here, and no extension that changes the samples.
     for each in declared if isinstance(declared, list) else []:
         name = each.get("name") if isinstance(each, dict) else None
         if name == DECLARATION["name"]:
-            if not re.match(r"v?1(\.|$)", str(each.get("version"))):
+            if not (known := re.match(r"v?([12])(\.|$)", str(each.get("version")))):
                 raise InputError(
                     f"it has version {each.get('version')} of the pzoom extension, and this "
-                    "gr-pzoom reads version 1; upgrade it"
+                    "gr-pzoom reads versions 1 and 2; upgrade it"
                 )
+            version = int(known[1])
         elif name and each.get("optional") is False:
             raise InputError(
                 f"it cannot be read without the SigMF extension {name!r}; export plain samples "
                 "with the tool that made it"
             )
+    return version
 
 
 def _pose(rows: Any) -> list[list[float]] | None:

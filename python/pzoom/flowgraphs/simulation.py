@@ -23,9 +23,13 @@ from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator
 from pzoom.model.channel import Channel
-from pzoom.model.impairments import FrontEnd, Impairments
+from pzoom.model.front_end import FrontEnd
+from pzoom.model.impairments import Impairments
 from pzoom.model.setup import Setup
 from pzoom.training.session import unheard
+
+# Bursts spoil about half of all sweeps, so one user in a thousand still goes without.
+MOST_REPEATS = 10
 
 
 class Simulation:
@@ -37,7 +41,7 @@ class Simulation:
     same receiver as a radio does. The source sends only what is asked for, so the same seed gives
     the same results.
 
-    repeated_sweeps: how many were sent again, as lost samples had spoilt them.
+    repeated_sweeps: how many were sent again, as lost samples, a gap or a burst had spoilt them.
     """
 
     def __init__(
@@ -59,7 +63,7 @@ class Simulation:
         self._graph = gr.top_block("pzoom simulation")
         self._graph.connect(self._source, self._channel)
         if setup.preamble or impairments or recorder:
-            self._wire_receiver()
+            self._wire_receiver(seed)
         else:
             self._wire_detector()
         self._graph.msg_connect(self._controller, "pilots", self._source, "pilots")
@@ -76,11 +80,13 @@ class Simulation:
         self._graph.connect((self._detector, 1), (self._sink, 1))
         self._graph.msg_connect(self._sink, "feedback", self._controller, "feedback")
 
-    def _wire_receiver(self) -> None:
+    def _wire_receiver(self, seed: int) -> None:
         setup, recorder = self._setup, self._recorder
         if recorder and not setup.preamble:
             raise InputError("a recording is read by frame sync, so it needs the preamble")
-        self._front = front_end(FrontEnd(setup, self._faults), recorder.write if recorder else None)
+        self._front = front_end(
+            FrontEnd(setup, self._faults, seed), recorder.write if recorder else None
+        )
         self._receiver = receiver(
             setup,
             self._estimator,
@@ -119,6 +125,10 @@ class Simulation:
             except queue.Empty:
                 self._check()
 
+    def diagnosis(self) -> list[str]:
+        """Why frame sync dropped frames or found none: a sentence for each cause."""
+        return self._receiver.diagnosis() if self._setup.preamble else []
+
     def _check(self) -> None:
         if error := self._sink.error or (self._setup.preamble and self._front.error):
             raise error from None
@@ -130,15 +140,17 @@ class Simulation:
             self._recorder.begin_training()
         length, lost = self._setup.frame.length, int(self._faults.lost_samples)
         late = int(self._random.integers(length)) if self._faults.random_timing else 0
-        if lost:
+        interrupted = bool(lost or self._faults.gap_samples)
+        if interrupted:
             kept = len(self._setup.sweep) * length - lost
-            self._front.model.lose(late + int(self._random.integers(kept)), lost)
+            self._front.model.interrupt(late + int(self._random.integers(kept)))
         self._bursts += 1
         self._source.send_silence(late + 1)
         found = self._sweep(lost)
-        if lost and not found:
-            self.repeated_sweeps += 1
-            found = self._sweep(0)
+        for _ in range(interrupted if self._faults.burst_db is None else MOST_REPEATS):
+            if not found:
+                self.repeated_sweeps += 1
+                found = self._sweep(0)
         return found or unheard(self._setup, self._estimator)
 
     def _sweep(self, lost: int) -> Estimate | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from pzoom.errors import InputError, choice, flag, number, positive, whole
 from pzoom.model.codebook import HARDWARE
+from pzoom.model.frame import FRAME_VERSION
 
 MAX_SIDE = 16_384
 MAX_ELEMENTS = 1024 * 1024
@@ -81,4 +82,5 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "false_alarm": lambda name, value: number(name, value, 1e-15, 1),
     "preamble": flag,
     "offset_range": lambda name, value: whole(name, value, 1, 2047),
+    "frame_version": lambda name, value: whole(name, value, 1, FRAME_VERSION),
 }

@@ -11,6 +11,8 @@ import numpy as np
 from pzoom import _kernels
 from pzoom.model.band import Band
 
+FRAME_VERSION = 2
+
 
 def filter_taps(band: Band) -> int:
     """The length of a fractional-delay filter that is right to −80 dB on the active subcarriers.
@@ -25,7 +27,7 @@ class Preamble(NamedTuple):
     """What a preamble must be able to say; lib/kernels/preamble.h lays it out.
 
     round_pilots: the most pilots in one follow-up round.
-    offset_range: the largest carrier offset, in subcarriers.
+    offset_range: the largest carrier offset, in subcarriers, for version 1.
     margin: the samples of the guard that allow for errors in timing.
     blank_digits: zeros before the digits that name the pilot.
     """
@@ -35,6 +37,7 @@ class Preamble(NamedTuple):
     offset_range: int
     margin: int
     blank_digits: int = 0
+    version: int = FRAME_VERSION
 
 
 @dataclass(frozen=True)

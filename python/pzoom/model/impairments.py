@@ -1,23 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a real receiver's front end does to the samples."""
+"""The faults of real radios, which `front_end.py` simulates."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from pzoom.errors import InputError, flag, number, whole
-from pzoom.model.setup import Setup
-from pzoom.model.types import Complexes
+from pzoom.model.setup import MAX_FRAME_SAMPLES, Setup
 
-# Of the converter, where a perfectly focused beam has an RMS amplitude of 1.
-FULL_SCALE = 2.0
 # Above this, squares and their sums would overflow in single precision.
 LARGEST_SAMPLE = 1e12
-# The resampler's Kaiser-windowed sinc: flat to −70 dB over 80% of the sample rate.
-_HALF_TAPS, _FRACTIONS, _BETA = 12, 4096, 7.0
-# A fifth of the clock error that frame sync is made for.
+# A tenth of the clock error that frame sync is made for.
 RATE_TOLERANCE = 10e-6
+# Enough to simulate another sample rate, such as 2.4 MS/s for 2.
+MOST_PPM = 250_000
 
 
 def same_rate(first_hz: float, second_hz: float) -> bool:
@@ -36,6 +32,16 @@ class Impairments:
     adc_bits: the converter's resolution; its full scale is 6 dB above a perfectly focused beam.
     lost_samples: cut from a random place in each training's first sweep. If that spoils the sweep,
         it is sent again.
+    gap_samples: zeros that are put in likewise, as by a transmitter's underflow.
+    leakage_db: the transmitter's LO, which arrives at the carrier offset.
+    tones: for each spur, its subcarrier and its power in dB.
+    burst_db: noise from another transmitter, two symbols long, for a tenth of the time.
+    clip_db: the level at which I and Q clip.
+    phase_noise_deg: the RMS by which the phase wanders over one symbol.
+    droop_db: a filter's loss at the band's edges.
+    swap_iq: I and Q change places.
+
+    Levels are in dB over a perfectly focused beam. A sweep of 511 elements is 27 dB below that.
     """
 
     random_timing: bool = False
@@ -44,14 +50,38 @@ class Impairments:
     dc_db: float | None = None
     adc_bits: int | None = None
     lost_samples: int = 0
+    gap_samples: int = 0
+    leakage_db: float | None = None
+    tones: Sequence[Sequence[float]] = ()
+    burst_db: float | None = None
+    clip_db: float | None = None
+    phase_noise_deg: float = 0.0
+    droop_db: float = 0.0
+    swap_iq: bool = False
 
     def __post_init__(self) -> None:
         flag("random_timing", self.random_timing)
         number("carrier_offset", self.carrier_offset)
-        number("clock_ppm", self.clock_ppm, -1000, 1000)
+        number("clock_ppm", self.clock_ppm, -MOST_PPM, MOST_PPM)
         whole("lost_samples", self.lost_samples, 0)
-        if self.dc_db is not None:
-            number("dc_db", self.dc_db, -200, 40)
+        whole("gap_samples", self.gap_samples, 0, MAX_FRAME_SAMPLES)
+        for name in "dc_db", "leakage_db", "burst_db", "clip_db":
+            if getattr(self, name) is not None:
+                number(name, getattr(self, name), -200, 40)
+        if not isinstance(self.tones, list | tuple) or not all(
+            isinstance(each, list | tuple) and len(each) == 2 for each in self.tones
+        ):
+            raise InputError(
+                "each of the tones must be a subcarrier and a level, such as [[41.7, -30]]"
+            )
+        tones = (
+            (number("a tone's subcarrier", at), number("a tone's level", level, -200, 40))
+            for at, level in self.tones
+        )
+        object.__setattr__(self, "tones", tuple(tones))
+        number("phase_noise_deg", self.phase_noise_deg, 0, 360)
+        number("droop_db", self.droop_db, 0, 40)
+        flag("swap_iq", self.swap_iq)
         if self.adc_bits is not None:
             whole("adc_bits", self.adc_bits, 2, 24)
 
@@ -59,67 +89,16 @@ class Impairments:
         """Refuse what the set-up's frames cannot survive."""
         if not setup.preamble:
             raise InputError("impairments need frame sync; set preamble = true")
-        reach = min(setup.offset_range, (setup.band.fft_size - 1) // 2)
+        reach = (setup.band.fft_size - 1) // 2
+        if any(abs(subcarrier) > reach + 1 for subcarrier, _ in self.tones):
+            raise InputError(f"a tone must lie within ±{reach} subcarriers; it is not given in Hz")
+        if setup.frame_version == 1:
+            reach = min(setup.offset_range, reach)
         if abs(self.carrier_offset) > reach + 0.4:
             raise InputError(
                 f"a carrier offset of {self.carrier_offset:g} subcarriers is past the preamble's "
-                f"range of {reach}; give it in subcarriers, not Hz, or raise offset_range"
+                f"range of {reach}; give it in subcarriers, not Hz"
+                + ", or raise offset_range"
+                * (setup.frame_version == 1)
             )
         whole("lost_samples", self.lost_samples, 0, len(setup.sweep) * setup.frame.length - 1)
-
-
-class FrontEnd:
-    """Applies impairments to a stream, in pieces of any size, with the same result."""
-
-    def __init__(self, setup: Setup, impairments: Impairments) -> None:
-        impairments.check(setup)
-        self._faults = impairments
-        self._cycles = impairments.carrier_offset / setup.band.fft_size
-        self._lost = range(0)
-        # The input that the resampler still needs, and how much came before it.
-        self._held = np.zeros(_HALF_TAPS, np.complex64)
-        self._passed = -_HALF_TAPS
-        self._made = 0
-        times = (
-            np.arange(1 - _HALF_TAPS, _HALF_TAPS + 1) - np.linspace(0, 1, _FRACTIONS + 1)[:, None]
-        )
-        window = np.i0(_BETA * np.sqrt(1 - (times / _HALF_TAPS) ** 2)) / np.i0(_BETA)
-        self._taps = (np.sinc(times) * window).astype(np.float32)
-
-    def lose(self, after: int, count: int) -> None:
-        """Leave out `count` samples, `after` samples from now."""
-        self._lost = range(self._made + after, self._made + after + count)
-
-    def __call__(self, samples: Complexes) -> Complexes:
-        """The next output samples: about as many as came in."""
-        faults = self._faults
-        if faults.clock_ppm:
-            samples = self._resampled(samples)
-        times = np.arange(self._made, self._made + len(samples))
-        self._made += len(samples)
-        if faults.carrier_offset:
-            samples = samples * np.exp(2j * np.pi * self._cycles * times)
-        if faults.dc_db is not None:
-            samples = samples + 10 ** (faults.dc_db / 20) * (0.8 + 0.6j)
-        samples = samples[(times < self._lost.start) | (times >= self._lost.stop)]
-        samples = samples.astype(np.complex64)
-        if faults.adc_bits is None:
-            return samples
-        levels = 2 ** (int(faults.adc_bits) - 1)
-        codes = np.rint(samples.view(np.float32) * np.float32(levels / FULL_SCALE))
-        return (codes.clip(-levels, levels - 1) * np.float32(FULL_SCALE / levels)).view(
-            np.complex64
-        )
-
-    def _resampled(self, samples: Complexes) -> Complexes:
-        step = 1 / (1 + 1e-6 * self._faults.clock_ppm)
-        held = np.concatenate([self._held, samples])
-        end = self._passed + len(held) - _HALF_TAPS
-        times = np.arange(self._made, max(self._made, math.ceil(end / step) + 1)) * step
-        times = times[times < end]
-        firsts = times.astype(int) + 1 - _HALF_TAPS - self._passed
-        taps = self._taps[np.rint(times % 1 * _FRACTIONS).astype(int)]
-        made = (held[firsts[:, None] + np.arange(2 * _HALF_TAPS)] * taps).sum(axis=1)
-        self._held = held[-2 * _HALF_TAPS :]
-        self._passed += len(held) - len(self._held)
-        return np.asarray(made)

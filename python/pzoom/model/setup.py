@@ -15,7 +15,7 @@ from pzoom.model.band import Band
 from pzoom.model.beam import Beam
 from pzoom.model.codebook import Codebook, Codeword
 from pzoom.model.fields import CHECKS, array_shape, both
-from pzoom.model.frame import Frame, Preamble, filter_taps
+from pzoom.model.frame import FRAME_VERSION, Frame, Preamble, filter_taps
 from pzoom.model.geometry import Array
 from pzoom.model.sweep import MAX_PILOTS, check_pilots, coarse_directions, row_beams, row_directions
 
@@ -47,7 +47,8 @@ class Setup:
     threshold: the closed form's τ, as a share of the peak amplitude.
     false_alarm: the largest chance that noise alone is taken for a user, in one sweep.
     preamble: put one before each pilot, so that a receiver can find it in raw samples.
-    offset_range: the largest carrier offset that the preamble must resolve, in subcarriers.
+    frame_version: 1 for the preamble of version 1, which is shorter, but resolves carrier offsets
+        only up to `offset_range` subcarriers. By default 2, which resolves any.
     """
 
     elements: int | str | tuple[int, int] = 511
@@ -74,6 +75,7 @@ class Setup:
     false_alarm: float = 0.005
     preamble: bool = False
     offset_range: int = 7
+    frame_version: int | None = None
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -186,7 +188,8 @@ class Setup:
         if not self.preamble:
             return Frame(self.band, guard, self.symbols)
         margin = self.band.fft_size // 4 + guard // 8
-        plan = Preamble(len(self.sweep), self.round_pilots, self.offset_range, margin)
+        version = self.frame_version or FRAME_VERSION
+        plan = Preamble(len(self.sweep), self.round_pilots, self.offset_range, margin, 0, version)
         return Frame(self.band, guard + margin, self.symbols, plan)
 
     @cached_property

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sliding_moments.h"
+
+#include <algorithm>
+
+namespace gr::pzoom
+{
+
+sliding_moments::sliding_moments(const preamble_layout& layout)
+    : d_hop(std::max(1, std::min(layout.plan.margin / 2, layout.size / 4))),
+      d_span(layout.size / d_hop)
+{
+}
+
+const moments* sliding_moments::windows(const sample_history& samples, std::int64_t first,
+                                        std::int64_t end)
+{
+    if (first > d_windows.end()) {
+        d_hops.restart(first);
+        d_windows.restart(first);
+    }
+    d_hops.release(first);
+    d_windows.release(first);
+    while (d_hops.end() < end + d_span - 1) {
+        const auto next = moments_of(samples.at(d_hops.end() * d_hop), d_hop);
+        d_hops.append(&next, 1);
+    }
+    const float share = 1 / static_cast<float>(d_span);
+    while (d_windows.end() < end) {
+        const moments* hops = d_hops.at(d_windows.end());
+        moments window;
+        for (int k = 0; k < d_span; ++k) {
+            window.mean += share * hops[k].mean;
+        }
+        for (int k = 0; k < d_span; ++k) {
+            window.power += share * (hops[k].power + std::norm(hops[k].mean - window.mean));
+        }
+        d_windows.append(&window, 1);
+    }
+    return d_windows.at(first);
+}
+
+} // namespace gr::pzoom
