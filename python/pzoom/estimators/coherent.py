@@ -68,7 +68,7 @@ class CoherentFit:
 
     def estimate(self) -> Estimate:
         """The answer."""
-        plane, doubt = self._energy_fit.plane_wave, self._energy_fit.residual.doubt
+        plane, doubt = self._energy_fit.plane_wave, self._energy_fit.doubt
         if plane:
             plane = PlaneWave.near(plane.offsets, self._scoring, self.maxima, self._noise_scale)
         if self.unexplained > UNEXPLAINED:

@@ -21,11 +21,19 @@ from functools import cached_property
 import numpy as np
 
 from pzoom import _kernels
+from pzoom.estimators import reasons
 from pzoom.estimators.detection.scan import Scan, whitened
 from pzoom.estimators.estimate import Candidate, Estimate
 from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
-from pzoom.estimators.inference.posterior import PlaneWave, Posterior, normalized, physical
+from pzoom.estimators.inference.posterior import (
+    PlaneWave,
+    Posterior,
+    beam_losses,
+    normalized,
+    physical,
+)
 from pzoom.estimators.inference.residual import Residual
+from pzoom.estimators.inference.tilt import levelled
 from pzoom.estimators.starting_points.lobe_starts import LobeStart, cell_points, lobe_starts
 from pzoom.estimators.starting_points.splitting import split_lobe
 from pzoom.model.coordinates import Coordinates
@@ -47,6 +55,8 @@ RIPPLED_HALF_WIDTH, CURVED_HALF_WIDTH = 8, 12
 NOISE_CORRECTION = 1.5
 # The pitches, in beamwidths, of the grids that look past a wide lobe's ripple for a better maximum.
 RESTART_PITCHES = (0.6, 1.3, 0.3, 2.5)
+# A slope matters if it moves the beam by this much, as −ln gain; benchmarks/captures.py tries it.
+MOST_TILT_LOSS = 0.25
 
 
 class PathFit:
@@ -134,9 +144,27 @@ class PathFit:
             start = self.axes.to_offsets([self.start.search.plane_wave()[0], 0, 0])
         return PlaneWave.near(start, self._scoring, self.maxima, self._noise_scale)
 
+    @cached_property
+    def doubt(self) -> str | None:
+        """Why the answer is unreliable, if it is."""
+        return self.residual.doubt or (reasons.TILTED if self._moves_when_levelled() else None)
+
+    def _moves_when_levelled(self) -> bool:
+        """Whether the lobe has a slope, without which it would be another place's.
+
+        A filter's droop lowers one edge of the lobe, which a flat band reads as a shift.
+        """
+        if not (level := levelled(self.scan.pattern, self.residual, self.start.window)):
+            return False
+        scan = Scan(level)
+        other = PathFit(scan, lobe_starts(scan)[0])
+        other.refine()
+        miss = self.axes.to_offsets(other.maximum) - self.axes.to_offsets(self.maximum)
+        return bool(miss**2 @ beam_losses(len(miss)) > MOST_TILT_LOSS)
+
     def estimate(self, candidates: tuple[Candidate, ...]) -> Estimate:
         """The answer, if this path is the user's."""
-        return self.posterior.estimate(self.plane_wave, self.residual.doubt, candidates)
+        return self.posterior.estimate(self.plane_wave, self.doubt, candidates)
 
     def accounts_for(self, other: PathFit) -> bool:
         """Whether this path's own sidelobes or spurs make half of the other's lobe."""
