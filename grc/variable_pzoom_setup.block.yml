@@ -95,6 +95,12 @@ parameters:
     dtype: bool
     default: 'False'
     hide: ${ 'all' if source != 'fields' else 'none' if preamble else 'part' }
+-   id: uplink
+    label: Uplink
+    category: Frame
+    dtype: bool
+    default: 'False'
+    hide: ${ 'all' if source != 'fields' else 'none' if uplink else 'part' }
 -   id: offset_range
     label: Offset Range
     category: Frame
@@ -171,7 +177,7 @@ value: >-
     subcarriers=subcarriers, wave_speed_mps=wave_speed_mps, sector_deg=sector_deg,
     interleave=interleave, mirror=mirror, confirm=confirm, short_sweep=short_sweep,
     threshold=threshold, false_alarm=false_alarm, preamble=preamble, offset_range=offset_range,
-    frame_version=frame_version, fft_size=fft_size,
+    frame_version=frame_version, uplink=uplink, fft_size=fft_size,
     edge_nulls=edge_nulls, dc_nulls=dc_nulls, symbols=symbols,
     channel_spread_s=channel_spread_s, guard_s=guard_s, hardware=hardware,
     delay_limit_s=delay_limit_s, delay_step_s=delay_step_s)
@@ -213,6 +219,7 @@ templates:
             preamble=${preamble},
             offset_range=${offset_range},
             frame_version=${frame_version},
+            uplink=${uplink},
             fft_size=${fft_size},
             edge_nulls=${edge_nulls},
             dc_nulls=${dc_nulls},

@@ -114,6 +114,7 @@ def test_every_field_reaches_both_companion_and_the_program(canvas):
         "preamble": True,
         "offset_range": 5,
         "frame_version": 1,
+        "uplink": True,
     }
     assert fields.keys() == pzoom.Setup().to_dict().keys()
     # Pairs without their brackets, as people type them.

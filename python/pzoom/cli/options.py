@@ -67,6 +67,11 @@ def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) 
         help="planar arrays: a coarse sweep, then only the rows near the user",
     )
     group.add_argument(
+        "--uplink",
+        action=argparse.BooleanOptionalAction,
+        help="the user sends, and the array receives",
+    )
+    group.add_argument(
         "--preamble",
         action=argparse.BooleanOptionalAction,
         help="frames that can be found in raw samples (with radios, recordings and impairments)",

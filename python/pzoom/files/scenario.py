@@ -26,6 +26,7 @@ _TEXT_KEYS = (
     "mirror",
     "short_sweep",
     "preamble",
+    "uplink",
     "random_timing",
     "swap_iq",
 )

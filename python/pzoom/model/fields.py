@@ -81,6 +81,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "threshold": lambda name, value: number(name, value, 0.05, 0.95),
     "false_alarm": lambda name, value: number(name, value, 1e-15, 1),
     "preamble": flag,
+    "uplink": flag,
     "offset_range": lambda name, value: whole(name, value, 1, 2047),
     "frame_version": lambda name, value: whole(name, value, 1, FRAME_VERSION),
 }

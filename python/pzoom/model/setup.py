@@ -49,6 +49,7 @@ class Setup:
     preamble: put one before each pilot, so that a receiver can find it in raw samples.
     frame_version: 1 for the preamble of version 1, which is shorter, but resolves carrier offsets
         only up to `offset_range` subcarriers. By default 2, which resolves any.
+    uplink: the user sends the plain pilot, and the array receives it through its delays.
     """
 
     elements: int | str | tuple[int, int] = 511
@@ -76,6 +77,7 @@ class Setup:
     preamble: bool = False
     offset_range: int = 7
     frame_version: int | None = None
+    uplink: bool = False
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

@@ -27,7 +27,7 @@ ERROR_METRICS = ("angle_rmse_deg", "azimuth_rmse_deg", "elevation_rmse_deg", "ra
 METRICS = RATE_METRICS + ERROR_METRICS
 DEFAULT_SCHEMES = ("closed-form", "fit", "perfect", "bound")
 # Left out of a case's keys while they are not in use, so that stored results still match.
-_OPTIONAL_KEYS = ("mirror", "reflectors_m", "shade")
+_OPTIONAL_KEYS = ("mirror", "uplink", "reflectors_m", "shade")
 
 Table = tuple[tuple[float, ...], ...]
 
