@@ -169,6 +169,30 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'all' if source != 'fields' else 'part' if delay_step_s is None else 'none' }
+-   id: modules
+    label: Modules
+    category: Array
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if modules is None else 'none' }
+-   id: element_gains
+    label: Element Gains
+    category: Array
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if element_gains is None else 'none' }
+-   id: element_pattern
+    label: Element Pattern
+    category: Array
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if element_pattern is None else 'none' }
+-   id: taper_db
+    label: Taper (dB)
+    category: Array
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if taper_db is None else 'none' }
 
 # For Companion's checks only. A stand-in serves while the file does not exist.
 value: >-
@@ -180,6 +204,10 @@ value: >-
     frame_version=frame_version, uplink=uplink, fft_size=fft_size,
     edge_nulls=edge_nulls, dc_nulls=dc_nulls, symbols=symbols,
     channel_spread_s=channel_spread_s, guard_s=guard_s, hardware=hardware,
+    modules=modules,
+    element_gains=element_gains,
+    element_pattern=element_pattern,
+    taper_db=taper_db,
     delay_limit_s=delay_limit_s, delay_step_s=delay_step_s)
     if source == 'fields' else pzoom.Setup(preamble=True) if not os.path.isfile(path)
     else pzoom.load_setup(path) if source == 'scenario'
@@ -229,6 +257,10 @@ templates:
             hardware=${hardware},
             delay_limit_s=${delay_limit_s},
             delay_step_s=${delay_step_s},
+            modules=(${modules}),
+            element_gains=(${element_gains}),
+            element_pattern=(${element_pattern}),
+            taper_db=(${taper_db}),
         )\
         % endif
 
@@ -255,5 +287,9 @@ documentation: |-
     Channel Spread: how long echoes last; None is the wave's time across the array.
     Guard: None covers the delays and the echoes.
     Delay Limit, Delay Step: the range and the resolution of each delay; None is ideal.
+    Modules: the equal parts that the array is built of: 4, or (2, 2) on a plane.
+    Element Gains: each element's known amplitude, 0 for a dead one. The estimators expect it of the channel.
+    Element Pattern: q, for elements whose power falls as cos^q of the angle off broadside.
+    Taper: the fall of the codewords' amplitude from the centre to each edge.
 
 file_format: 1

@@ -115,6 +115,10 @@ def test_every_field_reaches_both_companion_and_the_program(canvas):
         "offset_range": 5,
         "frame_version": 1,
         "uplink": True,
+        "modules": (2, 2),
+        "element_gains": (0.5, 1.0) * 64,
+        "element_pattern": 1.5,
+        "taper_db": 6,
     }
     assert fields.keys() == pzoom.Setup().to_dict().keys()
     # Pairs without their brackets, as people type them.

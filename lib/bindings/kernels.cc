@@ -87,9 +87,18 @@ dense<cfloat> from_illuminations(const pattern_kernel& kernel, const dense<doubl
 void bind_patterns(py::module& m)
 {
     py::class_<aperture, std::shared_ptr<aperture>>(m, "Aperture")
-        .def(py::init([](const dense<double>& x_m, const dense<double>& y_m, double speed_mps) {
-            require(x_m.size() == y_m.size(), "each element needs an x and a y");
-            return aperture{to_vector(x_m), to_vector(y_m), speed_mps};
+        .def(py::init([](const dense<double>& positions_m, const dense<float>& gains, float pattern,
+                         double speed_mps) {
+            require(positions_m.ndim() == 2 && positions_m.shape(1) == 3 &&
+                        positions_m.shape(0) == gains.size(),
+                    "each element needs x, y, z and a gain");
+            aperture array{{}, {}, {}, to_vector(gains), pattern, speed_mps};
+            for (py::ssize_t n = 0; n < gains.size(); ++n) {
+                array.x_m.push_back(positions_m.at(n, 0));
+                array.y_m.push_back(positions_m.at(n, 1));
+                array.z_m.push_back(positions_m.at(n, 2));
+            }
+            return array;
         }))
         .def("wavefront", [](const aperture& array, double u_x, double u_y, double inverse_range) {
             std::vector<double> delays_s(array.x_m.size());

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 
@@ -14,10 +15,13 @@ struct focus_point {
     double inverse_range;
 };
 
-//! The positions of the elements in the plane z = 0, row after row.
+//! The elements, in or near the plane z = 0, and what is known of their amplitudes.
 struct aperture {
     std::vector<double> x_m;
     std::vector<double> y_m;
+    std::vector<double> z_m;
+    std::vector<float> gains;
+    float pattern; //!< An element's power falls as this power of the cosine off broadside.
     double wave_speed_mps;
 
     //! The exact spherical wave between `point` and the elements [first, first + count), relative
@@ -27,14 +31,27 @@ struct aperture {
     {
         const double* x = x_m.data() + first;
         const double* y = y_m.data() + first;
+        const double* z = z_m.data() + first;
+        const float* gain = gains.data() + first;
+        const double u_z =
+            std::sqrt(std::max(0.0, 1 - point.u_x * point.u_x - point.u_y * point.u_y));
         const double slowness = 1 / wave_speed_mps;
         for (std::size_t n = 0; n < count; ++n) {
             // (r_n^2 - r^2) / r, which stays finite and accurate at any range.
-            const double squares = point.inverse_range * (x[n] * x[n] + y[n] * y[n]) -
-                                   2 * (x[n] * point.u_x + y[n] * point.u_y);
+            const double squares = point.inverse_range * (x[n] * x[n] + y[n] * y[n] + z[n] * z[n]) -
+                                   2 * (x[n] * point.u_x + y[n] * point.u_y + z[n] * u_z);
             const double ratio = std::sqrt(std::abs(1 + point.inverse_range * squares) + 1e-12);
             delays_s[n] = slowness * squares / (1 + ratio);
             amplitudes[n] = 1 / static_cast<float>(ratio);
+        }
+        if (pattern != 0) {
+            // An element's cosine, over that at the centre, is r / r_n too.
+            for (std::size_t n = 0; n < count; ++n) {
+                amplitudes[n] = std::pow(amplitudes[n], 1 + pattern / 2);
+            }
+        }
+        for (std::size_t n = 0; n < count; ++n) {
+            amplitudes[n] *= gain[n];
         }
     }
 };

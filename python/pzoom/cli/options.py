@@ -21,6 +21,9 @@ DEFAULT_ESTIMATOR = "auto"
 _SETUP_OPTIONS = (
     ("--elements", "elements", "N", "511 for a line, 127x127 for a grid (511)"),
     ("--spacing", "spacing_m", "M", "element spacing (half a wavelength)"),
+    ("--modules", "modules", "N", "equal parts of the array: 4, or 2x2 for a grid (1)"),
+    ("--element-pattern", "element_pattern", "Q", "an element's power falls as cos^Q (0)"),
+    ("--taper-db", "taper_db", "DB", "deliberate fall of the amplitude to each edge (0)"),
     ("--carrier", "carrier_hz", "HZ", "carrier frequency (30e9)"),
     ("--bandwidth", "bandwidth_hz", "HZ", "bandwidth (3e9)"),
     ("--subcarriers", "subcarriers", "M", "subcarriers (255)"),
@@ -43,6 +46,11 @@ _SETUP_OPTIONS = (
 )
 
 
+def listed(text: str) -> list[str]:
+    """The items of an option's value, which commas separate."""
+    return text.split(",")
+
+
 def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) -> None:
     """Add the scenario file, and an option for each field of the set-up."""
     about = "options override it, and it overrides the paper's reference case"
@@ -55,6 +63,9 @@ def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) 
         group.add_argument(flag, dest=key, metavar=value, help=text)
     group.add_argument(
         "--sector", dest="sector_deg", nargs=2, metavar=("FROM", "TO"), help="degrees (-90 90)"
+    )
+    group.add_argument(
+        "--element-gains", type=listed, metavar="A,B,…", help="each element's known amplitude (1)"
     )
     group.add_argument(
         "--mirror",

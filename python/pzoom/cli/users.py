@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pzoom.cli.options import listed
 from pzoom.errors import InputError, whole
 from pzoom.files.channel_file import ChannelFile
-from pzoom.files.scenario import GEOMETRY_KEYS, SETUP_KEYS, SURROUNDING_KEYS, setup_from
+from pzoom.files.scenario import ERROR_KEYS, GEOMETRY_KEYS, SETUP_KEYS, SURROUNDING_KEYS, setup_from
+from pzoom.model.array_errors import ArrayErrors
 from pzoom.model.channel import Channel, noise_power
 from pzoom.model.geometry import as_position
 from pzoom.model.setup import Setup
@@ -65,6 +67,16 @@ def add_user_options(parser: argparse.ArgumentParser) -> None:
         "--snr-db", metavar="DB", help="focused SNR; inf for none (40; 55 for a grid)"
     )
     group.add_argument("--seed", metavar="N", help="of the noise (1)")
+    group = parser.add_argument_group(
+        "the array's errors", "RMS values, which the channel has and no estimator is told."
+    )
+    for prefix, part in ("", "element"), ("module_", "module"):
+        for kind, unit in ("gain", "db"), ("phase", "deg"), ("delay", "s"):
+            key = f"{prefix}{kind}_error_{unit}"
+            flag = "--" + key.removesuffix("_s").replace("_", "-")
+            group.add_argument(flag, dest=key, metavar=unit.upper(), help=f"of each {part}")
+    group.add_argument("--dead-elements", type=listed, metavar="I,J,…", help="counted from 0")
+    group.add_argument("--error-seed", metavar="N", help="of these errors (1)")
 
 
 def default_user_m(setup: Setup) -> Reals:
@@ -82,7 +94,10 @@ def shared_setup(fields: dict[str, Any]) -> Setup:
 
 
 class Users:
-    """The set-up, the SNR, the seed and the users that scenario fields describe."""
+    """The set-up, the SNR, the seed and the users that scenario fields describe.
+
+    errors: the keys that give the array's errors, which every user's channel has.
+    """
 
     def __init__(self, fields: dict[str, Any]) -> None:
         self._file: ChannelFile | None = None
@@ -106,11 +121,18 @@ class Users:
         self.snr_db: float = fields.get("snr_db", 55.0 if self.setup.array.planar else 40.0)
         self.noise_power = noise_power(self.snr_db)
         self.seed = whole("seed", fields.get("seed", 1), 0, 2**63)
+        self.errors = {key: fields[key] for key in ERROR_KEYS if key in fields}
+        # Refuse bad ones before anything runs.
+        ArrayErrors(**self.errors).draw(self.setup)
 
     def __len__(self) -> int:
         return len(self._file) if self._file else 1
 
     def __iter__(self) -> Iterator[User]:
+        for channel, position_m in self._without_errors():
+            yield User(channel.with_errors(self.setup, **self.errors), position_m)
+
+    def _without_errors(self) -> Iterator[User]:
         if not self._file:
             yield self._user
             return

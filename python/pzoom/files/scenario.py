@@ -8,18 +8,21 @@ from typing import Any
 
 from pzoom.errors import InputError, choice
 from pzoom.files.text import quantity, read_toml
+from pzoom.model.array_errors import ArrayErrors
 from pzoom.model.impairments import Impairments
 from pzoom.model.setup import Setup
 
 SCENARIO_VERSION = 1
 SETUP_KEYS = tuple(field.name for field in dataclasses.fields(Setup))
 IMPAIRMENT_KEYS = tuple(field.name for field in dataclasses.fields(Impairments))
+ERROR_KEYS = tuple(field.name for field in dataclasses.fields(ArrayErrors))
 # In the order of the arguments of `Channel.from_geometry`.
 SURROUNDING_KEYS = ("scatterers_m", "reflectors_m", "shade")
 GEOMETRY_KEYS = ("user_m", *SURROUNDING_KEYS)
-RUN_KEYS = (*GEOMETRY_KEYS, "channel", "snr_db", "seed", "estimator", *IMPAIRMENT_KEYS)
+RUN_KEYS = (*GEOMETRY_KEYS, "channel", "snr_db", "seed", "estimator", *IMPAIRMENT_KEYS, *ERROR_KEYS)
 _TEXT_KEYS = (
     "elements",
+    "modules",
     "hardware",
     "channel",
     "estimator",

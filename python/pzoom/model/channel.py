@@ -6,12 +6,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pzoom import _kernels
 from pzoom.errors import InputError, number
+from pzoom.model.array_errors import ArrayErrors
 from pzoom.model.geometry import as_position
 from pzoom.model.setup import Setup
 from pzoom.model.surroundings import Rows, Source, reflected, scattered, shade_amplitudes
@@ -55,6 +57,8 @@ class Channel:
     ) -> Channel:
         """The exact spherical waves, the direct one with amplitude λ / 4πr at each element.
 
+        The set-up's element pattern weights each path by its own angle at each element.
+
         A scatterer is (x, y, z, strength), where strength is its path's amplitude over the direct
         path's, both at the array's centre. A reflector is a plane (x, y, z, coefficient), by its
         nearest point to the array's centre. Shade is (from, to, loss in dB), in shares of the array
@@ -66,8 +70,25 @@ class Channel:
         places_m, factors, travelled_m = (np.array(each) for each in zip(*sources, strict=True))
         distances_m = np.linalg.norm(array.positions_m[:, None] - places_m, axis=-1)
         gains = factors * setup.band.wavelength_m / (4 * np.pi * distances_m)
+        if setup.element_pattern:
+            cosines = (places_m[:, 2] - array.positions_m[:, 2:]) / distances_m
+            gains *= np.maximum(cosines, 0) ** (setup.element_pattern / 2)
         gains *= shade_amplitudes(array, shade)[:, None]
         return cls(gains, (distances_m + travelled_m) / setup.wave_speed_mps)
+
+    def with_errors(self, setup: Setup, **errors: Any) -> Channel:
+        """The channel through a faulty array. The keywords are a scenario's keys for its errors."""
+        self._check_fit(setup)
+        amplitudes, phases_rad, late_s = ArrayErrors(**errors).draw(setup)
+        factors = amplitudes * np.exp(1j * (phases_rad + 2 * np.pi * setup.carrier_hz * late_s))
+        return Channel(self.gains * factors[:, None], self.delays_s + late_s[:, None])
+
+    def _check_fit(self, setup: Setup) -> None:
+        if len(self.gains) != setup.array.size:
+            raise InputError(
+                f"the channel has {len(self.gains)} elements, and the set-up {setup.array.size}; "
+                "build both from the same array"
+            )
 
     def __reduce__(self) -> tuple[type[Channel], tuple[Complexes, Reals]]:
         return Channel, (self.gains, self.delays_s)
@@ -85,11 +106,7 @@ class Channel:
     def focused_power(self, setup: Setup) -> Reals:
         """[subcarrier]: (Σ_n |H[n]|)² / N, the power that the best phase-only beam delivers."""
         band = setup.band
-        if len(self.gains) != setup.array.size:
-            raise InputError(
-                f"the channel has {len(self.gains)} elements, and the set-up {setup.array.size}; "
-                "build both from the same array"
-            )
+        self._check_fit(setup)
         first_hz = band.frequencies_hz[0]
         total = _kernels.magnitude_sum(self.native, first_hz, band.spacing_hz, band.subcarriers)
         return np.asarray(total**2 / setup.array.size)

@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a beam to the delays and phases that the hardware really sets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pzoom import _kernels
+from pzoom.errors import InputError
 from pzoom.model.band import Band
 from pzoom.model.beam import Beam
 from pzoom.model.geometry import Array
@@ -65,12 +67,23 @@ class Codebook:
     hardware: str
     delay_limit_s: float | None
     delay_step_s: float | None
+    taper_db: float = 0.0
+    element_gains: Sequence[float] | None = None
+    element_pattern: float = 0.0
 
     @cached_property
     def aperture(self) -> _kernels.Aperture:
-        """The elements' positions, for C++."""
-        x_m, y_m, _ = self.array.positions_m.T
-        return _kernels.Aperture(x_m, y_m, self.band.wave_speed_mps)
+        """The elements' positions, gains and pattern, for C++."""
+        return _kernels.Aperture(
+            self.array.positions_m, self.gains, self.element_pattern, self.band.wave_speed_mps
+        )
+
+    @cached_property
+    def gains(self) -> Reals:
+        """[element]: the known amplitudes, with a mean square of 1."""
+        gains = np.array(self.element_gains or np.ones(self.array.size))
+        gains /= gains.max()
+        return np.asarray(gains / np.sqrt(np.mean(gains**2)))
 
     @property
     def period(self) -> float:
@@ -102,23 +115,68 @@ class Codebook:
         u_x = beam.u_x + self.period * (beam.zoom * (stretch - 1) + alias * stretch)
         return u_x, np.full_like(u_x, beam.u_y)
 
-    def codeword(self, beam: Beam) -> Codeword:
-        """The setting for `beam`."""
+    def codeword(self, beam: Beam, errors: tuple[Reals, Reals] | None = None) -> Codeword:
+        """The setting for `beam`.
+
+        errors: (phases_rad[element], delays_s[element]) of elements that respond with
+            exp(j·phase − j2π(f − f_c)·delay). The setting undoes them as far as the parts can.
+        """
         array, speed = self.array, self.band.wave_speed_mps
         zoom_cycles = beam.zoom * np.arange(array.columns)
         zoom_s = -zoom_cycles / self.band.carrier_hz
-        rows_s = array.y_m * (beam.u_y + beam.spread_y * array.y_m / (2 * array.lengths_m[1]))
-        rows_s /= speed
         if beam.inverse_range:
             arrival_s, _ = self.aperture.wavefront(beam.u_x, beam.u_y, beam.inverse_range)
             delays_s = np.tile(zoom_s, array.rows) - arrival_s
-            cycles = np.tile(zoom_cycles, array.rows)
-            return Codeword.from_table(*self._realize(delays_s, cycles, self.reach_s))
+            return self._table(delays_s, np.tile(zoom_cycles, array.rows), errors)
         columns_s = array.x_m * beam.u_x / speed + zoom_s
         if not array.planar:
-            return Codeword.from_table(*self._realize(columns_s, zoom_cycles, self.reach_s))
-        rows = self._realize(rows_s, np.zeros(array.rows), self.reach_s / 2)
-        return Codeword(*rows, *self._realize(columns_s, zoom_cycles, self.reach_s - rows[0].max()))
+            return self._table(columns_s, zoom_cycles, errors)
+        wanted_s = array.y_m * (beam.u_y + beam.spread_y * array.y_m / (2 * array.lengths_m[1]))
+        rows_s, row_weights = self._realize(
+            wanted_s / speed, np.zeros(array.rows), self.reach_s / 2
+        )
+        if errors is not None:
+            cycles = np.add.outer(-np.angle(row_weights) / (2 * np.pi), zoom_cycles)
+            return self._table(np.add.outer(rows_s, columns_s).ravel(), cycles.ravel(), errors)
+        columns_s, weights = self._realize(columns_s, zoom_cycles, self.reach_s - rows_s.max())
+        along_x, along_y = self._tapers
+        return Codeword(rows_s, row_weights * along_y, columns_s, weights * along_x)
+
+    @cached_property
+    def _tapers(self) -> tuple[Reals, Reals]:
+        """The amplitudes of [column] and of [row], each with a mean square of 1."""
+        edge, array = 10 ** (-self.taper_db / 20), self.array
+        along_x, along_y = (
+            edge + (1 - edge) * np.cos(np.pi * places_m / length_m) ** 2
+            for places_m, length_m in zip((array.x_m, array.y_m), array.lengths_m, strict=True)
+        )
+        return along_x / np.sqrt(np.mean(along_x**2)), along_y / np.sqrt(np.mean(along_y**2))
+
+    @cached_property
+    def taper(self) -> Reals:
+        """[element]: the amplitudes of every codeword, with a mean square of 1."""
+        along_x, along_y = self._tapers
+        return np.outer(along_y, along_x).ravel()
+
+    def _table(
+        self, wanted_s: Reals, cycles: Reals, errors: tuple[Reals, Reals] | None
+    ) -> Codeword:
+        """The codeword nearest to a delay and a phase lag for each element."""
+        if errors is not None:
+            carrier_hz = self.band.carrier_hz
+            phases_rad, late_s = (np.asarray(each, float) for each in errors)
+            if not phases_rad.shape == late_s.shape == wanted_s.shape:
+                raise InputError(
+                    f"errors must be a phase and a delay for each of the {len(wanted_s)} elements"
+                )
+            wanted_s = wanted_s - late_s
+            cycles = cycles + phases_rad / (2 * np.pi) + carrier_hz * late_s
+            if self.hardware == "delay":
+                # The shortest delay with that phase disturbs the band's ends least.
+                whole = np.round(cycles)
+                wanted_s, cycles = wanted_s + (cycles - whole) / carrier_hz, whole
+        delays_s, weights = self._realize(wanted_s, cycles, self.reach_s)
+        return Codeword.from_table(delays_s, weights * self.taper)
 
     def _realize(self, wanted_s: Reals, cycles: Reals, reach_s: float) -> tuple[Reals, Complexes]:
         """Fit delays to the parts. `cycles` is the phase lag that goes with `wanted_s`.

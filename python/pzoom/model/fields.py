@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from pzoom.errors import InputError, choice, flag, number, positive, whole
 from pzoom.model.codebook import HARDWARE
 from pzoom.model.frame import FRAME_VERSION
@@ -23,7 +25,7 @@ def _is_pair(value: object) -> bool:
     return isinstance(value, tuple | list) and len(value) == 2
 
 
-def array_shape(name: str, value: Any) -> tuple[int, int]:
+def array_shape(name: str, value: Any, least: int = 2) -> tuple[int, int]:
     """(columns, rows) from 511, (127, 63) or "127x63"."""
     if isinstance(value, str):
         match = re.fullmatch(r"\s*(\d{1,9})\s*(?:[xX×]\s*(\d{1,9})\s*)?", value)
@@ -32,7 +34,7 @@ def array_shape(name: str, value: Any) -> tuple[int, int]:
         value = int(match[1]), int(match[2] or 1)
     columns, rows = value if _is_pair(value) else (value, 1)
     shape = (
-        whole(f"{name} along x", columns, 2, MAX_SIDE),
+        whole(f"{name} along x", columns, least, MAX_SIDE),
         whole(f"{name} along y", rows, 1, MAX_SIDE),
     )
     if shape[0] * shape[1] > MAX_ELEMENTS:
@@ -40,9 +42,30 @@ def array_shape(name: str, value: Any) -> tuple[int, int]:
     return shape
 
 
-def _elements(name: str, value: object) -> int | tuple[int, int]:
-    columns, rows = array_shape(name, value)
+def _counts(name: str, value: object, least: int = 2) -> int | tuple[int, int]:
+    columns, rows = array_shape(name, value, least)
     return columns if rows == 1 else (columns, rows)
+
+
+def _listed(name: str, value: object, form: str) -> list[Any]:
+    items = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(items, list | tuple | range) or len(items) > MAX_ELEMENTS:
+        raise InputError(f"{name} must be a list of {form}, not {repr(value)[:40]}")
+    return list(items)
+
+
+def element_numbers(name: str, value: object, count: int = MAX_ELEMENTS) -> tuple[int, ...]:
+    """Some of `count` elements, ascending."""
+    items = _listed(name, value, "element numbers, counted from 0")
+    return tuple(sorted({whole(f"each of {name}", each, 0, count - 1) for each in items}))
+
+
+def _amplitudes(name: str, value: object) -> tuple[float, ...]:
+    items = _listed(name, value, "amplitudes, one for each element")
+    amplitudes = tuple(number(f"each of {name}", each, 0, 1e6) for each in items)
+    if np.count_nonzero(amplitudes) < 2:
+        raise InputError(f"{name} leaves under two elements alive; give amplitudes, not dB")
+    return amplitudes
 
 
 def _spacing(name: str, value: object) -> float | tuple[float, float]:
@@ -58,7 +81,11 @@ def _sector(name: str, value: object) -> tuple[float, float]:
 
 
 CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "elements": _elements,
+    "elements": _counts,
+    "modules": lambda name, value: _counts(name, value, 1),
+    "element_gains": _amplitudes,
+    "element_pattern": lambda name, value: number(name, value, 0, 20),
+    "taper_db": lambda name, value: number(name, value, 0, 40),
     "spacing_m": _spacing,
     "carrier_hz": positive,
     "bandwidth_hz": positive,

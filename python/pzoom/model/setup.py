@@ -5,10 +5,12 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
+
+import numpy as np
 
 from pzoom.errors import InputError
 from pzoom.model.band import Band
@@ -18,6 +20,7 @@ from pzoom.model.fields import CHECKS, array_shape, both
 from pzoom.model.frame import FRAME_VERSION, Frame, Preamble, filter_taps
 from pzoom.model.geometry import Array
 from pzoom.model.sweep import MAX_PILOTS, check_pilots, coarse_directions, row_beams, row_directions
+from pzoom.model.types import Indices
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 MAX_FRAME_SAMPLES = 1 << 20
@@ -50,6 +53,12 @@ class Setup:
     frame_version: 1 for the preamble of version 1, which is shorter, but resolves carrier offsets
         only up to `offset_range` subcarriers. By default 2, which resolves any.
     uplink: the user sends the plain pilot, and the array receives it through its delays.
+    modules: the equal parts that the array is built of: 4, or (2, 2) on a plane.
+    element_gains: each element's known amplitude, 0 for a dead one. The estimators expect it of
+        the channel; neither the codewords nor `Channel.from_geometry` apply it.
+    element_pattern: q, for elements whose power falls as cos^q of the angle off broadside.
+    taper_db: the codewords' amplitude falls by this much from the centre to each edge, as a raised
+        cosine; 22 is Hamming's window.
     """
 
     elements: int | str | tuple[int, int] = 511
@@ -78,6 +87,10 @@ class Setup:
     offset_range: int = 7
     frame_version: int | None = None
     uplink: bool = False
+    modules: int | str | tuple[int, int] | None = None
+    element_gains: Sequence[float] | None = None
+    element_pattern: float | None = None
+    taper_db: float | None = None
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -85,6 +98,7 @@ class Setup:
             if value is not None or field.default is not None:
                 object.__setattr__(self, field.name, CHECKS[field.name](field.name, value))
         self._check_band()
+        self._check_elements()
         self._check_hardware()
         if len(self.sweep) * self.subcarriers > MAX_PATTERN_VALUES:
             raise InputError(
@@ -102,6 +116,14 @@ class Setup:
         """The fields, fit for JSON; `Setup(**fields)` restores them."""
         return dataclasses.asdict(self)
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Kept, since caches ask for it often, and some fields have a value for each element."""
+        return hash(tuple(getattr(self, field.name) for field in dataclasses.fields(self)))
+
     def __reduce__(self) -> tuple[Callable[..., Setup], tuple[Any, ...]]:
         return _restore, (tuple(self.to_dict().items()),)
 
@@ -111,6 +133,19 @@ class Setup:
         columns, rows = array_shape("elements", self.elements)
         spacing_m = self.spacing_m or self.band.wavelength_m / 2
         return Array(columns, rows, *both(spacing_m))
+
+    @property
+    def module_count(self) -> int:
+        """The number of modules."""
+        return math.prod(array_shape("modules", self.modules or 1, 1))
+
+    @cached_property
+    def module_of_element(self) -> Indices:
+        """[element]. Modules count row after row, as elements do."""
+        columns, rows = array_shape("elements", self.elements)
+        across, up = array_shape("modules", self.modules or 1, 1)
+        along_x, along_y = np.arange(columns) * across // columns, np.arange(rows) * up // rows
+        return np.add.outer(along_y * across, along_x).ravel()
 
     @cached_property
     def band(self) -> Band:
@@ -128,7 +163,10 @@ class Setup:
     @cached_property
     def codebook(self) -> Codebook:
         """The beams that the hardware can form."""
-        return Codebook(self.array, self.band, self.hardware, self.delay_limit_s, self.delay_step_s)
+        parts = self.hardware, self.delay_limit_s, self.delay_step_s, self.taper_db or 0.0
+        return Codebook(
+            self.array, self.band, *parts, self.element_gains, self.element_pattern or 0.0
+        )
 
     @property
     def sample_rate_hz(self) -> float:
@@ -236,6 +274,20 @@ class Setup:
             raise InputError(f"fft_size must be at least the {self.subcarriers} subcarriers")
         if self.subcarriers - 2 * self.edge_nulls - self.dc_nulls < 6:
             raise InputError("edge_nulls and dc_nulls leave under 6 subcarriers; null fewer")
+
+    def _check_elements(self) -> None:
+        columns, rows = array_shape("elements", self.elements)
+        across, up = array_shape("modules", self.modules or 1, 1)
+        if across > columns or up > rows:
+            raise InputError(
+                f"{across}x{up} modules do not fit {columns}x{rows} elements; elements counts "
+                "those of all modules together"
+            )
+        if self.element_gains and len(self.element_gains) != self.array.size:
+            raise InputError(
+                f"element_gains lists {len(self.element_gains)} amplitudes for {self.array.size} "
+                "elements; give one for each"
+            )
 
     def _check_hardware(self) -> None:
         array, limit_s, step_s = self.array, self.delay_limit_s, self.delay_step_s
