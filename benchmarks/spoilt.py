@@ -15,15 +15,17 @@ import pzoom
 
 Samples = np.ndarray
 SETUP = pzoom.Setup(preamble=True)
+EIGHT = pzoom.Setup(elements=8, carrier_hz=2.4e9, bandwidth_hz=16e6, subcarriers=256)
 USUAL_OFFSET = 3.2
 
 
 class Score(NamedTuple):
-    """[user]: `ok` with at least half the full gain, and `ok` without. Then frame sync's counts."""
+    """[user]: `ok` with at least half the full gain, and `ok` without. Then the receiver's view."""
 
     found: np.ndarray
     misled: np.ndarray
     counts: dict[str, int]
+    diagnosis: list[str]
 
 
 class Capture:
@@ -49,17 +51,12 @@ class Capture:
         self.hit = np.zeros(users, bool)
 
     def _sweep(self, channel: pzoom.Channel) -> Samples:
-        """And as long a pause, into which it rings out."""
+        """And its ringing, which the next sweep's silence holds."""
         graph, sink = gr.top_block(), blocks.vector_sink_c()
-        source = pzoom.pilot_source(self.setup, on_request=True)
-        source.send_sweep()
-        head = blocks.head(gr.sizeof_gr_complex, self.length + self.setup.frame.length)
+        head = blocks.head(gr.sizeof_gr_complex, self.length + self.setup.frame.guard)
+        source = pzoom.pilot_source(self.setup, 2)
         graph.connect(source, pzoom.array_channel(self.setup, channel), head, sink)
-        graph.start()
-        while head.nitems_written(0) < self.length + self.setup.frame.length:
-            pass
-        graph.stop()
-        graph.wait()
+        graph.run()
         return np.pad(sink.data(), (0, 2 * self.length - len(sink.data())))
 
     def noise(self, power: float | None = None) -> Samples:
@@ -92,7 +89,7 @@ class Capture:
         graph.connect(blocks.vector_source_c(samples.astype(np.complex64)), receiver)
         graph.run()
         assert receiver.sink.error is None
-        return Score(found, misled, receiver.counts())
+        return Score(found, misled, receiver.counts(), receiver.diagnosis())
 
 
 def oscillator(c: Capture, ppm: float) -> Samples:
@@ -156,6 +153,23 @@ def droop(c: Capture, loss_db: float) -> Samples:
     edge = np.fft.fftfreq(len(c.clean)) / (c.setup.subcarriers / c.setup.band.fft_size / 2)
     response = (1 + (10 ** (loss_db / 10) - 1) * edge**8) ** -0.5
     return c.received(np.fft.ifft(np.fft.fft(c.clean) * response))
+
+
+def retuned(rng: np.random.Generator, snr_db: float) -> tuple[bool, bool]:
+    """Whether a user is found, and misled, when one of eight channels is 90° off. No feedback.
+
+    The beam must keep half its gain both as the channels are, and once they are calibrated again.
+    """
+    u, range_m = rng.uniform(-0.7, 0.7), rng.uniform(0.5, 2)
+    place_m = range_m * np.array([u, 0, np.sqrt(1 - u * u)])
+    right = pzoom.Channel.from_geometry(EIGHT, place_m)
+    turns = np.where(np.arange(8) == rng.integers(8), rng.choice([1j, -1j]), 1)
+    wrong = pzoom.Channel(right.gains * turns[:, None], right.delays_s)
+    estimate = pzoom.locate(pzoom.measure(EIGHT, wrong, snr_db, rng), "auto")
+    if estimate.status != "ok":
+        return False, False
+    good = min(pzoom.beam_gain(EIGHT, each, estimate.point) for each in (right, wrong)) >= 0.5
+    return good, not good
 
 
 FAULTS: dict[str, tuple[Callable[..., Samples], tuple[float, ...]]] = {

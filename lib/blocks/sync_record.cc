@@ -2,6 +2,7 @@
 #include "sync_record.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::pzoom
 {
@@ -17,6 +18,7 @@ void sync_record::restart()
 {
     d_failure.reset();
     d_excerpt_from.reset();
+    d_excerpt_is_new = false;
     d_contrast = -1;
 }
 
@@ -25,11 +27,17 @@ void sync_record::advance(const sample_history& raw, std::optional<std::int64_t>
     if (d_failure && (!position || *position > d_failure->start + d_length * 3 / 4)) {
         count_failure();
     }
-    if (d_excerpt_from && (!position || *position > *d_excerpt_from + excerpt_frames * d_length)) {
+    // At once, as the stream may pause, and again when the excerpt is whole.
+    const bool whole =
+        d_excerpt_from && (!position || *position > *d_excerpt_from + excerpt_frames * d_length);
+    if (whole || std::exchange(d_excerpt_is_new, false)) {
         const auto end = std::min(*d_excerpt_from + (excerpt_frames + 1) * d_length, raw.end());
         const std::scoped_lock lock(d_mutex);
         d_excerpt.assign(raw.at(std::clamp(*d_excerpt_from, raw.begin(), end)), raw.at(end));
+    }
+    if (whole) {
         d_excerpt_from.reset();
+        d_excerpt_is_new = false;
     }
 }
 
@@ -39,6 +47,7 @@ void sync_record::saw(std::int64_t start, float contrast)
     if (d_heard == 0 && contrast > 2 * d_contrast) {
         d_contrast = std::max(contrast, 1e-3F);
         d_excerpt_from = start - d_length;
+        d_excerpt_is_new = true;
     }
 }
 

@@ -46,6 +46,7 @@ private:
     std::optional<failure> d_failure;
     float d_contrast = -1;
     std::optional<std::int64_t> d_excerpt_from;
+    bool d_excerpt_is_new = false;
     mutable std::mutex d_mutex;
     std::uint64_t d_heard = 0;
     std::uint64_t d_with_tones = 0;

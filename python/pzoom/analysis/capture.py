@@ -13,9 +13,12 @@ TONE_LEVEL = 100
 # A burst is so many times as loud as the usual window, and has a flat spectrum: its median bin has
 # this share of its mean, where noise has 0.69 and a lobe far less.
 BURST_LEVEL, BURST_FLATNESS = 3, 0.5
-# The autocorrelation at a symbol's length is at least this share of the power, and it falls below
-# half of that before.
-LEAST_REPEAT = 0.3
+# The autocorrelation at a symbol's length is at least this share of the power. With this share of
+# its peak, the expected length stands.
+LEAST_REPEAT, OWN_REPEAT = 0.3, 0.98
+# Rates are told apart up to this ratio either way, on pieces of so many symbols.
+MOST_RATIO = 8
+PIECE_SYMBOLS = 2 * MOST_RATIO
 # Frames are there if the loudest windows have so many times the power of the quietest.
 LEAST_CONTRAST = 2
 
@@ -48,13 +51,18 @@ def symbol_length(samples: Complexes, size: int) -> float | None:
     quiet, loud = np.quantile(_spectra(samples, size).sum(axis=0), [QUIET_QUANTILE, 0.9])
     if not loud > LEAST_CONTRAST * quiet:
         return None
-    spectrum = np.fft.fft(samples - samples.mean(), 2 * len(samples))
-    repeats = np.abs(np.fft.ifft(np.abs(spectrum) ** 2))[: len(samples) // 4]
+    # In pieces, whose phases need not agree.
+    length = min(PIECE_SYMBOLS * size, len(samples))
+    pieces = (samples - samples.mean())[: len(samples) // length * length].reshape(-1, length)
+    repeats = np.abs(np.fft.ifft(np.abs(np.fft.fft(pieces, 2 * length)) ** 2)).sum(axis=0)
     least = LEAST_REPEAT * repeats[0]
-    peaks, _ = signal.find_peaks(repeats, height=least, prominence=least / 2)
+    peaks, _ = signal.find_peaks(repeats[: length // 2], height=least, prominence=least / 2)
+    peaks = peaks[peaks >= size / MOST_RATIO]
     if not len(peaks):
         return None
-    # A lobe's sidelobes and a second symbol's repeat are both lower than the first repeat.
+    # A second symbol's repeat is lower than the first. Two lobes beat, which adds peaks beside it.
     lag = int(peaks[repeats[peaks].argmax()])
+    if repeats[min(size, length)] >= OWN_REPEAT * repeats[lag]:
+        return size
     before, at, after = repeats[lag - 1 : lag + 2]
     return float(lag + (after - before) / (2 * (2 * at - before - after)))

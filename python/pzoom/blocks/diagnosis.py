@@ -11,9 +11,6 @@ from pzoom.model.frame import FRAME_VERSION
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes
 
-# A symbol's length is measured to about a third of this share.
-RATE_PRECISION = 0.003
-
 _SWAPPED = "I and Q are swapped; add --swap-iq, or leave it out if it is given"
 _BURSTS = "bursts from another transmitter; choose a quieter frequency"
 _CLIPPING = "clipping; lower the gain"
@@ -87,7 +84,7 @@ def _why_none(setup: Setup, sync: frame_sync, counts: dict[str, int]) -> str:
     if not np.isfinite(samples).all():
         return "the samples are not finite"
     length = capture.symbol_length(samples, size)
-    if length and abs(length / size - 1) > RATE_PRECISION:
+    if length and round(length) != size:
         return (
             f"another rate; a symbol lasts {length:.1f} samples, not {size}, so the frames were "
             f"played at about {size / length:.3g} times this rate. Check --rate, and that both "

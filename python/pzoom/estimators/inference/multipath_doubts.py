@@ -19,6 +19,8 @@ from pzoom.model.types import Reals
 # Without a measured beam, the answer is unreliable from this chance on that the beam gets under
 # half of the best power, and from this unexplained share of the energy on.
 MOST_MISS_CHANCE, MOST_MISFIT = 0.02, 0.02
+# Chance gives up to so many deviations.
+SMOOTH_DEVIATIONS = 3
 # So it is if this share of the aperture is dark and may lie anywhere.
 MOST_DARK = 0.02
 # A part of the channel that the model lacks does not average out as noise does. It misplaces a path
@@ -37,7 +39,28 @@ def doubt_in_aim(
         return reasons.AMBIGUOUS
     if _is_confounded(best, direct):
         return reasons.CONFOUNDED
-    return reasons.UNEXPLAINED if misfit(best) > MOST_MISFIT else None
+    unexplained = max(misfit(best), _smooth_misfit(best) if on_ridge(best.seen) else 0.0)
+    return reasons.UNEXPLAINED if unexplained > MOST_MISFIT else None
+
+
+def _smooth_misfit(fit: MultipathFit) -> float:
+    """The share of the energy that the paths leave, without the band's response, above white noise.
+
+    On one zoom each subcarrier has a direction of its own, so an element that is out of phase looks
+    like ripple in the band. On a small array it also fills the band, and passes for noise. But it
+    is smooth from one subcarrier to the next, and noise is not.
+    """
+    seen, power = fit.seen, np.abs(fit.total) ** 2
+    band = fit.model.coefficients[: seen.band_size] @ seen.exponents[: seen.band_size]
+    # A constant and a slope of phase are the paths' gain and delay.
+    plain = np.vstack([np.ones(len(band)), seen.frequency]).T * np.sqrt(power)[:, None]
+    _, bent, *_ = np.linalg.lstsq(plain, band.imag * np.sqrt(power), rcond=None)
+    ripple = power @ (band.real - np.average(band.real, weights=power + 1e-30)) ** 2
+    left = fit.residual
+    # The sum of this product over neighbours has no share of the noise, but for chance.
+    smooth = np.vdot(left[1:], left[:-1]).real
+    chance = SMOOTH_DEVIATIONS * float(np.mean(fit.squares)) * math.sqrt(len(left) / 2)
+    return (float(ripple + bent.sum()) + max(smooth - chance, 0.0)) / float(power.sum() + 1e-30)
 
 
 def noise_scale_of(fit: MultipathFit) -> float:
