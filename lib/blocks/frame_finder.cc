@@ -75,6 +75,39 @@ frame_fit::result frame_finder::fitted(const heard_frame& frame, float round_ene
     return d_fit.fit(d_raw.at(frame.start), d_notch.samples().at(frame.start), frame, round_energy);
 }
 
+//! The fit, with room on both sides of the pilot's window. Noise, a burst or a transmitter that
+//! stops at the frame's end may leave none on one side; `frame` then moves to the other, once.
+frame_fit::result frame_finder::centred(heard_frame& frame)
+{
+    const int room = d_layout.plan.margin / 3;
+    const auto fits_samples = [&](std::int64_t start) {
+        return start + d_layout.guard >= d_unbroken_since &&
+               start + d_layout.length <= d_notch.samples().end();
+    };
+    const auto attempt = [&](const heard_frame& at) {
+        auto fit = fitted(at, 0);
+        const auto holds = [&](int shift) {
+            return !fits_samples(at.start + shift) ||
+                   d_fit.holds_at(d_raw.at(at.start), at.offset, shift);
+        };
+        const bool too_early = !fit.fault && !holds(-room);
+        if (too_early || (!fit.fault && !holds(room))) {
+            fit.fault = frame_fault::gap;
+        }
+        return std::pair(std::move(fit), too_early);
+    };
+    auto [fit, too_early] = attempt(frame);
+    auto moved = frame;
+    moved.start += (too_early ? 2 : -2) * std::int64_t{room};
+    if (fit.fault == frame_fault::gap && fits_samples(moved.start)) {
+        if (auto again = attempt(moved).first; !again.fault) {
+            frame = moved;
+            return again;
+        }
+    }
+    return fit;
+}
+
 void frame_finder::examine(std::int64_t candidate)
 {
     const auto read = d_reader.read(d_notch.samples(), candidate, d_unbroken_since);
@@ -86,16 +119,7 @@ void frame_finder::examine(std::int64_t candidate)
         return;
     }
     auto frame = std::get<heard_frame>(read);
-    auto fit = fitted(frame, 0);
-    // A transmitter that stops at the frame's end cuts off a window that lies late in the margin.
-    auto early = frame;
-    early.start -= d_layout.plan.margin / 2;
-    if (fit.fault == frame_fault::gap && early.start + d_layout.guard >= d_unbroken_since) {
-        if (auto again = fitted(early, 0); !again.fault) {
-            frame = early;
-            fit = std::move(again);
-        }
-    }
+    auto fit = centred(frame);
     if (!is_fatal(frame, fit.fault)) {
         d_record.heard(frame.start, fit.has_tone);
         take(frame, std::move(fit));

@@ -51,6 +51,7 @@ private:
     void search(std::int64_t limit);
     frame_fit::result fitted(const heard_frame& frame, float round_energy);
     bool is_fatal(const heard_frame& frame, std::optional<frame_fault> fault);
+    frame_fit::result centred(heard_frame& frame);
     void examine(std::int64_t candidate);
     void take(const heard_frame& frame, frame_fit::result fit);
     void begin_round(const heard_frame& frame, bool after_damage);

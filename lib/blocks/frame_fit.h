@@ -37,8 +37,22 @@ public:
     result fit(const gr_complex* raw, const gr_complex* notched, const heard_frame& frame,
                float round_energy);
 
+    //! After a fit without a fault: whether the pilot is the same in a window that lies so much
+    //! later. A window that just touches a transient fails this long before it fails the fit.
+    bool holds_at(const gr_complex* raw, double offset, int shift);
+
 private:
+    // The share of its energy by which the pilot may be worse than the other copies. An error of
+    // -25 dB moves no estimate out of its beam.
+    static constexpr float harmless_share = 3e-3F;
+    // A window with this many times the usual misfit counts less.
+    static constexpr float noisier = 1.5F;
+    // Noise in one window's bin exceeds this many times its mean once in ten million.
+    static constexpr float highest_bin = 16;
+
+    static float median_copy(std::vector<float> by_window);
     void load(const gr_complex* frame, double offset);
+    void transform_into(std::vector<gr_complex>& spectrum);
     void transform();
     void undo(std::size_t window, gr_complex gain, double delay);
     std::pair<gr_complex, double> step_to(std::size_t window) const;
@@ -52,8 +66,10 @@ private:
     void refit_tones();
     void remove_tones();
     float noise() const;
-    bool has_wrong_bin(float floor, float energy) const;
-    std::optional<frame_fault> judge(float energy) const;
+    void find_allowances(float floor, float energy);
+    bool is_wrong(const std::vector<float>& squares) const;
+    bool has_wrong_bin() const;
+    std::optional<frame_fault> judge(float energy);
     double cycles(int bin) const;
 
     const preamble_layout d_layout;
@@ -70,6 +86,9 @@ private:
     //! [bin]: the share of the power that is the pilot's, where that is plain.
     std::vector<float> d_lit;
     const std::vector<float> d_everywhere;
+    //! As the last judgement had them: for each bin, and the noise in one.
+    std::vector<float> d_allowed;
+    float d_floor = 0;
     //! [bin]: the silence's power, with its tones.
     std::vector<float> d_raw_silence;
     //! In one bin of the silence.

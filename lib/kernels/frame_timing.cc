@@ -17,6 +17,8 @@ constexpr double least_deviations = 5;
 constexpr double harmless_share = 3e-3;
 // A window that holds a part of a symbol besides a whole one varies in energy by this share.
 constexpr double harmless_excess = 0.05;
+// Broadband noise below this share of a copy's energy moves the timing less than the margin.
+constexpr double harmless_noise = 0.03;
 // The step from A to A has no transient before it, and another may have none by chance.
 constexpr int least_steps = 3;
 
@@ -126,20 +128,46 @@ int frame_timing::trusted_steps() const
     return steps;
 }
 
-//! All copies are equally loud, so one that is louder at any shift has another signal near it.
-void frame_timing::trust_quiet_copies(int width, int hops)
+//! All copies have the same spectrum, so one with more that cannot be predicted from sample to
+//! sample has broadband noise near it. Their own transients may be loud, but are as narrow.
+void frame_timing::distrust_noisy_copies(const std::complex<float>* frame, int hops)
+{
+    const auto dc = moments_of(frame + d_layout.guard, d_layout.size).mean;
+    std::vector<double> unpredicted;
+    double weakest = HUGE_VAL;
+    for (std::size_t k = 1; k < d_totals.size(); ++k) {
+        const auto* samples = frame + d_layout.windows[k - 1];
+        sums all;
+        simd::vectorized([&] { all = sums_of(samples + 1, samples, hops * d_hop - 1, dc); });
+        // About their own mean, as `dc` is only a guess.
+        const double steady = std::norm(all.value) / (hops * d_hop);
+        const double power = all.power - steady;
+        unpredicted.push_back(power - std::abs(all.product - steady));
+        weakest = std::min(weakest, power);
+    }
+    const double usual = *std::min_element(unpredicted.begin(), unpredicted.end());
+    for (std::size_t k = 1; k < d_totals.size(); ++k) {
+        d_trusted[k] = unpredicted[k - 1] <= usual * louder(hops) + harmless_noise * weakest;
+    }
+}
+
+//! A copy that is louder than the others at some shift may have a narrow signal near it.
+void frame_timing::distrust_loud_copies(int width, int hops)
 {
     std::vector<double> loudest(d_totals.size());
     for (std::size_t k = 1; k < d_totals.size(); ++k) {
         for (int first = 0; first + width <= hops; ++first) {
-            const sums here = window(k, first, width);
-            loudest[k] = std::max(loudest[k], here.power);
+            loudest[k] = std::max(loudest[k], window(k, first, width).power);
         }
     }
     const double usual = *std::min_element(loudest.begin() + 1, loudest.end());
-    d_trusted.assign(d_totals.size(), true);
+    const auto before = d_trusted;
     for (std::size_t k = 1; k < d_totals.size(); ++k) {
-        d_trusted[k] = loudest[k] <= usual * louder(width);
+        d_trusted[k] = d_trusted[k] && loudest[k] <= usual * louder(width);
+    }
+    if (trusted_steps() < least_steps) {
+        // A narrow lobe that falls between two subcarriers is loudest in its own transients.
+        d_trusted = before;
     }
 }
 
@@ -174,11 +202,12 @@ std::optional<int> frame_timing::best_shift(const std::complex<float>* frame, in
         return std::nullopt;
     }
     accumulate(frame + low, hops);
-    trust_quiet_copies(width, hops);
+    d_trusted.assign(d_totals.size(), true);
+    distrust_noisy_copies(frame + low, hops);
     if (trusted_steps() < least_steps) {
-        // A narrow lobe that falls between two subcarriers is loudest in its own transients.
-        d_trusted.assign(d_trusted.size(), true);
+        return std::nullopt;
     }
+    distrust_loud_copies(width, hops);
     int best = best_fit(width, hops);
     const double silence = 2 * energy(0, best, width);
     if (silence > louder(width) * (misfit(best, width) - silence) / trusted_steps()) {

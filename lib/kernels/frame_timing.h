@@ -39,7 +39,8 @@ private:
     double energy(std::size_t k, int first, int hops) const;
     double misfit(int first, int hops) const;
     int trusted_steps() const;
-    void trust_quiet_copies(int width, int hops);
+    void distrust_noisy_copies(const std::complex<float>* frame, int hops);
+    void distrust_loud_copies(int width, int hops);
     double louder(int width) const;
     int best_fit(int width, int hops) const;
 

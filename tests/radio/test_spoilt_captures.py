@@ -126,7 +126,7 @@ def keyed_noise(c):
     ("spoil", "said"),
     [
         (lambda c: 1j * c.received().conj(), "--swap-iq"),
-        (lambda c: signal.resample_poly(c.received(), 6, 5), "0.833 times this rate"),
+        (lambda c: signal.resample_poly(c.received(), 6, 5), "played at about 0.83"),
         (lambda c: signal.resample_poly(c.received(), 125, 128), "1.02 times this rate"),
         (lambda c: c.received(c.clean / 100), "too weak"),
         (lambda c: c.noise() + 0.1 * c.tone(41.2), "a tone on subcarrier 41"),
