@@ -8,7 +8,10 @@
 #include <gnuradio/pzoom/limiter.h>
 #include <gnuradio/pzoom/messages.h>
 #include <gnuradio/pzoom/pilot_source.h>
+#include <gnuradio/pzoom/symbol_collector.h>
 #include <gnuradio/pzoom/ttd_beamformer.h>
+#include <gnuradio/pzoom/ttd_combiner.h>
+#include <gnuradio/pzoom/uplink_channel.h>
 
 using namespace gr::pzoom;
 
@@ -45,10 +48,23 @@ PYBIND11_MODULE(_blocks, m)
         .def("_set_paths", &array_channel::set_paths)
         .def("_set_noise_power", &array_channel::set_noise_power);
 
+    sync_class<ttd_combiner>(m, "ttd_combiner")
+        .def(py::init(&ttd_combiner::make))
+        .def_property_readonly("dropped", &ttd_combiner::dropped,
+                               "The messages that were dropped.");
+
+    sync_class<uplink_channel>(m, "uplink_channel")
+        .def(py::init(&uplink_channel::make))
+        .def("_set_paths", &uplink_channel::set_paths)
+        .def("_set_noise_power", &uplink_channel::set_noise_power);
+
+    general_class<symbol_collector>(m, "symbol_collector").def(py::init(&symbol_collector::make));
+
     general_class<energy_detector>(m, "energy_detector").def(py::init(&energy_detector::make));
 
     general_class<frame_sync>(m, "frame_sync")
         .def(py::init(&frame_sync::make))
+        .def(py::init(&frame_sync::make_for_array))
         .def("counts", &frame_sync::counts, "What the block has seen so far, by name.")
         .def("_excerpt", [](const frame_sync& sync) { return to_array(sync.excerpt()); });
 

@@ -24,10 +24,11 @@ public:
 private:
     void steer(const codeword& /*word*/, bool /*changed*/) override {}
 
-    void filter(const gr_complex* in, gr_vector_void_star& outputs, std::size_t first,
-                std::size_t count) override
+    void filter(const gr_vector_const_void_star& inputs, gr_vector_void_star& outputs,
+                std::size_t first, std::size_t count) override
     {
-        std::copy_n(in + first, count, static_cast<gr_complex*>(outputs[0]) + first);
+        std::copy_n(static_cast<const gr_complex*>(inputs[0]) + first, count,
+                    static_cast<gr_complex*>(outputs[0]) + first);
     }
 };
 

@@ -23,9 +23,10 @@ float power_about(gr_complex dc, const moments& window)
 
 } // namespace
 
-frame_finder::frame_finder(const frame_format& format, sync_record& record, handlers on)
-    : d_layout(format), d_on(std::move(on)), d_search(d_layout), d_reader(d_layout),
-      d_fit(d_layout), d_notch(d_layout), d_record(record),
+frame_finder::frame_finder(const frame_format& format, sync_record& record, handlers on,
+                           bool singly)
+    : d_layout(format), d_on(std::move(on)), d_singly(singly), d_search(d_layout),
+      d_reader(d_layout), d_fit(d_layout), d_notch(d_layout), d_record(record),
       d_cell(std::max(d_layout.slot / 3, d_search.hop()))
 {
 }
@@ -120,18 +121,24 @@ void frame_finder::examine(std::int64_t candidate)
     }
     auto frame = std::get<heard_frame>(read);
     auto fit = centred(frame);
-    if (!is_fatal(frame, fit.fault)) {
-        d_record.heard(frame.start, fit.has_tone);
-        take(frame, std::move(fit));
-        d_position = frame.start + d_layout.length - d_layout.slot;
+    if (is_fatal(frame, fit.fault)) {
+        return;
     }
+    d_record.heard(frame.start, fit.has_tone);
+    if (d_singly) {
+        frame.doubt = fit.fault ? "distorted" : nullptr;
+        d_on.deliver(frame, frame.start + d_layout.windows.back(), std::move(fit.symbols));
+    } else {
+        take(frame, std::move(fit));
+    }
+    d_position = frame.start + d_layout.length - d_layout.slot;
 }
 
 //! Bursts and lost samples pass. A fault that lasts is the channel's, such as an echo that outlasts
 //! the guard, and must not cost every frame: those go on, marked as distorted.
 bool frame_finder::is_fatal(const heard_frame& frame, std::optional<frame_fault> fault)
 {
-    if (!fault) {
+    if (!fault || (d_singly && fault != frame_fault::burst)) {
         return false;
     }
     const std::int64_t length = d_layout.length;

@@ -27,7 +27,12 @@ public:
         std::function<void()> lose;
     };
 
-    frame_finder(const frame_format& format, sync_record& record, handlers on);
+    //! With `singly`, each frame that is heard is delivered by itself, and none is placed. One that
+    //! is distorted goes on at once, since a digital array can test its answer on the same pilot.
+    frame_finder(const frame_format& format, sync_record& record, handlers on, bool singly);
+
+    //! No frame that is yet to be heard starts before this.
+    std::int64_t horizon() const { return d_position - 2L * d_layout.slot; }
 
     void push(const gr_complex* samples, std::size_t count);
 
@@ -65,6 +70,7 @@ private:
 
     const preamble_layout d_layout;
     const handlers d_on;
+    const bool d_singly;
     silence_search d_search;
     preamble_reader d_reader;
     frame_fit d_fit;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "element_streams.h"
 #include "frame_finder.h"
 
 #include <gnuradio/block_detail.h>
@@ -30,18 +31,21 @@ frame_format with_preamble(const frame_format& format)
 class frame_sync_impl : public frame_sync
 {
 public:
-    frame_sync_impl(const frame_format& format, bool skip)
-        : gr::block("frame_sync", gr::io_signature::make(1, 1, sizeof(gr_complex)),
+    frame_sync_impl(const frame_format& format, bool skip, int inputs,
+                    std::optional<codeword> listening)
+        : gr::block("frame_sync", gr::io_signature::make(inputs, inputs, sizeof(gr_complex)),
                     gr::io_signature::make(1, 1, sizeof(gr_complex))),
           d_format(with_preamble(format)), d_plan(format.preamble), d_skip(skip),
-          d_record(format.length()), d_finder(new_finder())
+          d_listening(std::move(listening)), d_record(format.length()), d_finder(new_finder())
     {
         set_tag_propagation_policy(TPP_DONT);
         set_relative_rate(static_cast<std::uint64_t>(format.symbols) * format.fft_size,
                           format.length());
         if (skip) {
-            const long frames = backlog_limit() + d_plan.sweep_pilots + 2L * d_plan.round_pilots;
-            set_min_output_buffer(0, 2 * frames * format.symbols * format.fft_size);
+            const long frames =
+                d_listening ? backlog_limit()
+                            : backlog_limit() + d_plan.sweep_pilots + 2L * d_plan.round_pilots;
+            set_min_output_buffer(0, 2 * frames * inputs * format.symbols * format.fft_size);
         }
         message_port_register_in(pmt::mp("consumed"));
         set_msg_handler(pmt::mp("consumed"), [this](const pmt::pmt_t& count) {
@@ -68,6 +72,9 @@ public:
     bool start() override
     {
         d_finder = new_finder();
+        if (d_listening) {
+            d_elements = std::make_unique<element_streams>(d_format, *d_listening);
+        }
         d_record.restart();
         d_recorded.clear();
         d_queue.clear();
@@ -83,20 +90,21 @@ public:
     // it, and the last frame can be finished only then.
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = !d_queue.empty() ? 0 : (items_left() ? 1 : 2);
+        std::fill(required.begin(), required.end(), !d_queue.empty() ? 0 : (items_left() ? 1 : 2));
     }
 
     int general_work(int noutput_items, gr_vector_int& ninput_items,
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        if (d_queue.empty() && ninput_items[0] > 0) {
-            const bool last = items_left() == ninput_items[0];
-            take(static_cast<const gr_complex*>(input_items[0]), ninput_items[0]);
+        const int count = *std::min_element(ninput_items.begin(), ninput_items.end());
+        if (d_queue.empty() && count > 0) {
+            const bool last = items_left() == count;
+            take(input_items, count);
             if (last) {
                 d_finder->interrupt();
             }
-            consume_each(last ? ninput_items[0] : ninput_items[0] - 1);
+            consume_each(last ? count : count - 1);
         }
         return give(static_cast<gr_complex*>(output_items[0]), noutput_items);
     }
@@ -114,20 +122,47 @@ private:
             frame_finder::handlers{
                 [this](int round) { return admit(round); },
                 [this](const heard_frame& frame, std::int64_t sample, auto symbols) {
-                    enqueue(frame, sample, std::move(symbols));
+                    if (d_elements) {
+                        enqueue_elements(frame, sample);
+                    } else {
+                        enqueue(frame, sample, std::move(symbols));
+                    }
                 },
-                [this] { ++d_lost; }});
+                [this] { ++d_lost; }},
+            d_listening.has_value());
     }
 
-    //! How many items are still to come, once the input has ended.
+    //! How many items are still to come, once the shortest input has ended.
     std::optional<int> items_left()
     {
-        const auto reader = detail()->input(0);
-        const gr::thread::scoped_lock lock(*reader->mutex());
-        return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
+        std::optional<int> left;
+        for (int port = 0; port < detail()->ninputs(); ++port) {
+            const auto reader = detail()->input(port);
+            const gr::thread::scoped_lock lock(*reader->mutex());
+            if (reader->done()) {
+                const int items = reader->items_available();
+                left = std::min(left.value_or(items), items);
+            }
+        }
+        return left;
     }
 
-    void take(const gr_complex* in, int count)
+    void push(const gr_vector_const_void_star& inputs, std::size_t first, std::size_t end)
+    {
+        if (!d_elements) {
+            d_finder->push(static_cast<const gr_complex*>(inputs[0]) + first, end - first);
+            return;
+        }
+        // A little at a time, which bounds what is held of every element.
+        const std::size_t step = d_format.guard + d_format.fft_size;
+        for (; first < end; first += step) {
+            const auto& sum = d_elements->push(inputs, first, std::min(step, end - first));
+            d_finder->push(sum.data(), sum.size());
+            d_elements->release(d_finder->horizon());
+        }
+    }
+
+    void take(const gr_vector_const_void_star& inputs, int count)
     {
         static const auto time_key = pmt::mp("rx_time");
         static const auto rate_key = pmt::mp("rx_rate");
@@ -135,7 +170,7 @@ private:
         const std::uint64_t first = nitems_read(0);
         std::uint64_t done = d_taken;
         const auto push_until = [&](std::uint64_t end) {
-            d_finder->push(in + (done - first), end - done);
+            push(inputs, done - first, end - first);
             done = end;
         };
         get_tags_in_range(d_tags, 0, done, first + count);
@@ -176,7 +211,10 @@ private:
         return produced;
     }
 
-    long backlog_limit() const { return long{most_sweeps_behind} * d_plan.sweep_pilots; }
+    long backlog_limit() const
+    {
+        return long{most_sweeps_behind} * (d_listening ? 1 : d_plan.sweep_pilots);
+    }
 
     bool admit(int round)
     {
@@ -188,6 +226,18 @@ private:
         const bool skipped = d_skip && behind >= backlog_limit();
         d_skipped += skipped ? 1 : 0;
         return !skipped;
+    }
+
+    void enqueue_elements(heard_frame frame, std::int64_t sample)
+    {
+        const bool clipped = d_elements->clipped(frame);
+        if (clipped || frame.doubt != nullptr) {
+            d_record.doubted(clipped);
+            frame.doubt = clipped ? "clipped" : frame.doubt;
+        }
+        if (admit(0)) {
+            enqueue(frame, sample, d_elements->symbols(frame));
+        }
     }
 
     void enqueue(const heard_frame& frame, std::int64_t sample, std::vector<gr_complex> symbols)
@@ -203,12 +253,16 @@ private:
         d_queue.push_back({label, std::move(symbols)});
         ++d_delivered;
         ++d_frames;
-        d_sweeps += frame.pilot.round == 0 && frame.pilot.index + 1 == d_plan.sweep_pilots ? 1 : 0;
+        const bool last = frame.pilot.round == 0 && frame.pilot.index + 1 == d_plan.sweep_pilots;
+        d_sweeps += last || d_listening ? 1 : 0;
     }
 
     const frame_format d_format;
     const preamble_plan d_plan;
     const bool d_skip;
+    //! These two are for a digital array alone.
+    const std::optional<codeword> d_listening;
+    std::unique_ptr<element_streams> d_elements;
     sync_record d_record;
     std::unique_ptr<frame_finder> d_finder;
     std::vector<gr::tag_t> d_tags;
@@ -232,7 +286,14 @@ private:
 
 frame_sync::sptr frame_sync::make(const frame_format& format, bool skip)
 {
-    return gnuradio::make_block_sptr<frame_sync_impl>(format, skip);
+    return gnuradio::make_block_sptr<frame_sync_impl>(format, skip, 1, std::nullopt);
+}
+
+frame_sync::sptr frame_sync::make_for_array(const frame_format& format, bool skip,
+                                            const codeword& listening)
+{
+    const auto inputs = static_cast<int>(listening.elements());
+    return gnuradio::make_block_sptr<frame_sync_impl>(format, skip, inputs, listening);
 }
 
 } // namespace gr::pzoom

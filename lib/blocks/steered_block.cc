@@ -86,10 +86,10 @@ pmt::pmt_t steered_block::begin_frame(const pmt::pmt_t& label)
 int steered_block::work(int noutput_items, gr_vector_const_void_star& input_items,
                         gr_vector_void_star& output_items)
 {
-    const auto* in = static_cast<const gr_complex*>(input_items[0]);
     std::vector<gr::tag_t> tags;
     get_tags_in_window(tags, 0, 0, noutput_items);
     std::stable_sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+    schedule(tags, noutput_items);
     if (!d_framed) {
         select(d_initial);
     }
@@ -97,7 +97,7 @@ int steered_block::work(int noutput_items, gr_vector_const_void_star& input_item
     for (auto& tag : tags) {
         if (pmt::eq(tag.key, frame_key())) {
             const std::size_t boundary = tag.offset - nitems_read(0);
-            filter(in, output_items, done, boundary - done);
+            filter(input_items, output_items, done, boundary - done);
             done = boundary;
             tag.value = begin_frame(tag.value);
             message_port_pub(pmt::mp("delays"), pmt::dict_add(tag.value, pmt::mp("offset"),
@@ -107,7 +107,7 @@ int steered_block::work(int noutput_items, gr_vector_const_void_star& input_item
             add_item_tag(port, tag);
         }
     }
-    filter(in, output_items, done, noutput_items - done);
+    filter(input_items, output_items, done, noutput_items - done);
     return noutput_items;
 }
 

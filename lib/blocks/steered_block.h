@@ -10,7 +10,7 @@
 namespace gr::pzoom
 {
 
-//! What the beamformer and the array channel share: which codeword applies to which samples.
+//! What the beamformer, the combiner and the array channel share: which codeword applies when.
 //! A frame's tag names its codeword. A codeword sent to the `codeword` port overrides the tags from
 //! the next frame on, until PMT_NIL is sent; on a stream that has had no tag it applies at once.
 //! The codeword of each frame is published on `delays`.
@@ -26,17 +26,21 @@ protected:
 
     //! Sets the filters for a codeword. `changed` is false if the last call had the same one.
     virtual void steer(const codeword& word, bool changed) = 0;
-    virtual void filter(const gr_complex* in, gr_vector_void_star& outputs, std::size_t first,
-                        std::size_t count) = 0;
+    virtual void filter(const gr_vector_const_void_star& inputs, gr_vector_void_star& outputs,
+                        std::size_t first, std::size_t count) = 0;
     //! Forgets the samples that are still ringing out. A call of steer() follows.
     virtual void clear() {}
+    //! May change the sorted tags of the next `count` samples, and add to them.
+    virtual void schedule(std::vector<gr::tag_t>& /*tags*/, int /*count*/) {}
+
+    //! Throws std::invalid_argument unless the message is a codeword for this array.
+    codeword checked(const pmt::pmt_t& message) const;
 
     const delay_filter& design() const { return d_design; }
     std::size_t elements() const { return d_word.elements(); }
     std::uint64_t dropped_codewords() const { return d_dropped; }
 
 private:
-    codeword checked(const pmt::pmt_t& message) const;
     void select(const pmt::pmt_t& scheduled);
     pmt::pmt_t begin_frame(const pmt::pmt_t& label);
 

@@ -37,9 +37,10 @@ private:
         }
     }
 
-    void filter(const gr_complex* in, gr_vector_void_star& outputs, std::size_t first,
-                std::size_t count) override
+    void filter(const gr_vector_const_void_star& inputs, gr_vector_void_star& outputs,
+                std::size_t first, std::size_t count) override
     {
+        const auto* in = static_cast<const gr_complex*>(inputs[0]);
         for (std::size_t n = 0; n < d_filters.size(); ++n) {
             d_filters[n].filter(in + first, static_cast<gr_complex*>(outputs[n]) + first, count);
         }

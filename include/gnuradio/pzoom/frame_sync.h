@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/pzoom/codeword.h>
 #include <gnuradio/pzoom/frame_format.h>
 
 #include <cstdint>
@@ -26,6 +27,11 @@ public:
     //! never waits. The consumer then sends to `consumed` the count of the frames that it has
     //! finished since the flowgraph last started.
     static sptr make(const frame_format& format, bool skip);
+
+    //! For a digital array: one input for each element, and tags are read from the first. Frames
+    //! are sought under the codeword `listening`. Each counts as a sweep, and comes out as the
+    //! symbols of one element after another, all on one timing and one phase.
+    static sptr make_for_array(const frame_format& format, bool skip, const codeword& listening);
 
     //! samples, frames, sweeps, lost_sweeps, skipped_sweeps and overflows. Then the frames that
     //! were found (heard_frames), of those tone_frames, clipped_frames and distorted_frames, and

@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The propagation from a user to each element, and each element's noise."""
+
+import math
+
+from pzoom import _blocks
+from pzoom.blocks.channel_setters import ChannelSetters, prepared, sample_noise
+from pzoom.blocks.messages import element_setup
+from pzoom.errors import whole
+from pzoom.model.channel import Channel
+from pzoom.model.setup import Setup
+
+
+class uplink_channel(_blocks.uplink_channel, ChannelSetters):
+    """The user's samples in; out, what each element receives, with seeded noise of its own.
+
+    The scale and the SNR are the array channel's: after perfect focusing. One of N elements has
+    1 / N of that power, and the same noise. Changes apply from the next frame on.
+    """
+
+    def __init__(
+        self, setup: Setup, channel: Channel, snr_db: float = math.inf, seed: int = 0
+    ) -> None:
+        paths, noise = prepared(element_setup(setup), channel).native, sample_noise(setup, snr_db)
+        super().__init__(setup.frame.native, paths, noise, whole("seed", seed, 0, 2**63))
+        self._setup = setup
