@@ -89,6 +89,14 @@ def test_the_closed_loop_finds_the_user_focuses_and_ends(programs):
     assert not re.search("PyQt|pyqtgraph", text)
 
 
+def test_the_uplink_finds_a_user_who_gets_no_feedback(programs):
+    text = python(programs, "pzoom_uplink.py")
+    errors_m = [math.dist(each, (0.2, 0, 0.7)) for each in printed_positions(text)]
+    assert len(errors_m) == 3
+    assert max(errors_m) < 0.02
+    assert text.count("(verified . #t)") == 3
+
+
 def test_the_replay_takes_its_setup_from_the_recording(programs, cli):
     (trained,) = cli.json("train", "--elements", 255, "--user", -1, 0, 4, "--record", "capture")
     (found,) = printed_positions(python(cli.folder, programs / "pzoom_replay.py"))

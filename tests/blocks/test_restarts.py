@@ -113,7 +113,39 @@ def replayed(rig, sweeps, folder):
     rig.chain(pzoom.recording_source(folder / "raw.bin"), listener)
 
 
+def uplink(rig, setup, sweeps, array):
+    """A user who only sends, and a stream from each element to `array`."""
+    air = pzoom.uplink_channel(setup, channel(setup))
+    rig.chain(pzoom.pilot_source(setup, sweeps), air)
+    for port in range(setup.array.size):
+        rig.graph.connect((air, port), (array, port))
+    rig.blocks.append(array)
+    rig.far = True
+
+
+def analog_array(rig, sweeps, _folder):
+    setup = SMALL.replace(preamble=False)
+    combiner, controller = pzoom.ttd_combiner(setup), pzoom.beam_controller(setup)
+    sink = pzoom.localization_sink(setup, focus=not sweeps, on_estimate=rig.heard)
+    rig.chain(combiner, pzoom.energy_detector(setup), sink)
+    uplink(rig, setup, sweeps, combiner)
+    if not sweeps:
+        rig.graph.msg_connect(sink, "feedback", controller, "feedback")
+        rig.graph.msg_connect(controller, "pilots", combiner, "pilots")
+        rig.blocks.append(controller)
+
+
+def digital_array(rig, sweeps, _folder, preamble=True):
+    setup = SMALL.replace(interleave=1, preamble=preamble)
+    uplink(rig, setup, sweeps, pzoom.array_receiver(setup, skip=not sweeps, on_estimate=rig.heard))
+
+
+def tagged_digital_array(rig, sweeps, folder):
+    digital_array(rig, sweeps, folder, preamble=False)
+
+
 WIRINGS = closed_loop, synchronized, both_ends, replayed
+WIRINGS += analog_array, digital_array, tagged_digital_array
 
 
 def relock(rig):

@@ -13,6 +13,10 @@
 //             gains=A;B;..  phases=RAD;..  skews=S;..
 //   receive   offset=HZ  ppm=N (of LO and sample clock)  dc=LEVEL  noise=RMS  bits=N
 //             echo=LEVEL (of the sample before)  overflow=N (loses 3000 samples after every N)
+//             seed=N (of the noise)
+//
+// A receiver with several channels is the array instead, and takes the settings under "transmit".
+// x and z are then the place of the transmitter, whose own settings make it a cable.
 #include "air_profiles.h"
 #include "air_retuner.h"
 
@@ -57,7 +61,7 @@ public:
     size_t getNumChannels(int direction) const override
     {
         const auto own = static_cast<double>(d_radio.channels.at(direction));
-        return static_cast<size_t>(direction == SOAPY_SDR_TX ? number("channels", own) : own);
+        return static_cast<size_t>(number("channels", own));
     }
     std::vector<std::string> listAntennas(int direction, size_t) const override
     {
@@ -148,6 +152,8 @@ public:
         }
         d_ringing.assign(packet + 2 * half_taps, {});
         d_queue.clear();
+        d_arrived.assign(2 * half_taps, {});
+        d_random.seed(static_cast<unsigned>(number("seed", 1)));
         d_due = 0;
         if (direction == SOAPY_SDR_TX) {
             const auto band = own_band(direction, 1);
@@ -196,15 +202,16 @@ public:
         flags = 0;
         if (const double every = number("overflow", 0); every > 0 && d_since_overflow > every) {
             std::vector<sample> lost(3000);
+            const std::vector<void*> nowhere(d_taps.size(), lost.data());
             for (size_t done = 0; done < lost.size();) {
-                done += receive(lost.data(), lost.size() - done);
+                done += receive(nowhere.data(), lost.size() - done);
             }
             d_since_overflow = 0;
             if (d_radio.reports_overflows) {
                 return SOAPY_SDR_OVERFLOW;
             }
         }
-        return static_cast<int>(receive(static_cast<sample*>(buffers[0]), count));
+        return static_cast<int>(receive(buffers, count));
     }
 
 private:
@@ -324,7 +331,7 @@ private:
         d_heard = true;
     }
 
-    size_t receive(sample* out, size_t count)
+    size_t receive(void* const* buffers, size_t count)
     {
         while (d_queue.empty()) {
             listen();
@@ -340,14 +347,29 @@ private:
         const auto convert = [&](float value) {
             return std::clamp(std::round(value * levels), -levels, levels - 1) / levels;
         };
+        d_arrived.erase(d_arrived.begin(), d_arrived.end() - 2 * half_taps);
+        std::vector<sample> turns(count);
         for (size_t n = 0; n < count; ++n) {
-            const sample arrived = d_queue.front() + echo * d_last;
+            d_arrived.push_back(d_queue.front() + echo * d_last);
             d_last = d_queue.front();
             d_queue.pop_front();
             d_phase = std::remainder(d_phase + step, 2 * M_PI);
-            const sample value = gain * arrived * std::polar(1.F, static_cast<float>(d_phase)) + dc;
-            out[n] = {convert(d_i_gain * value.real() + noise * d_normal(d_random)),
-                      convert(value.imag() + noise * d_normal(d_random))};
+            turns[n] = std::polar(gain, static_cast<float>(d_phase));
+        }
+        for (size_t channel = 0; channel < d_taps.size(); ++channel) {
+            auto* out = static_cast<sample*>(buffers[channel]);
+            const auto taps = d_taps.size() > 1 ? d_taps[channel] : std::vector<sample>{1};
+            std::fill_n(out, count, sample());
+            for (size_t k = 0; k < taps.size(); ++k) {
+                for (size_t n = 0; n < count; ++n) {
+                    out[n] += taps[k] * d_arrived[2 * half_taps + n - k];
+                }
+            }
+            for (size_t n = 0; n < count; ++n) {
+                const sample value = out[n] * turns[n] + dc;
+                out[n] = {convert(d_i_gain * value.real() + noise * d_normal(d_random)),
+                          convert(value.imag() + noise * d_normal(d_random))};
+            }
         }
         d_since_overflow += static_cast<double>(count);
         return count;
@@ -369,9 +391,11 @@ private:
     bool d_heard = false;
     std::optional<retuner> d_retuner;
     sample d_last;
+    //! The latest samples at the antenna, behind those that an array's paths still hold.
+    std::vector<sample> d_arrived;
     double d_phase = 0;
     double d_since_overflow = 0;
-    std::mt19937 d_random{1};
+    std::mt19937 d_random;
     std::normal_distribution<float> d_normal;
 };
 

@@ -123,7 +123,7 @@ def test_the_shift_keeps_the_band_drops_the_lo_and_tags_a_gap_before_its_effects
             tag.offset, tag.key, tag.value = offset, pmt.intern("rx_rate"), pmt.PMT_T
         graph, sink = gr.top_block(), blocks.vector_sink_c()
         shift = Shift(0.55e6, float(ratio) * 1e6, ratio, 0.8)
-        graph.connect(shift.from_radio(graph, blocks.vector_source_c(samples, tags=tags)), sink)
+        graph.connect(*shift.from_radio(graph, [blocks.vector_source_c(samples, tags=tags)]), sink)
         graph.run()
         start, gap = (tag.offset for tag in sink.tags())
         assert (start, gap) == (0, pytest.approx(15_001 / ratio, abs=1))

@@ -13,11 +13,11 @@ from pzoom.blocks.element_values import connect_elements, element_ports
 from pzoom.blocks.localization_sink import localization_sink
 from pzoom.blocks.requests import Requests
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.registry import Estimator, charged
+from pzoom.estimators.registry import Estimator
 from pzoom.model.calibration import Calibration
-from pzoom.model.combining import check_sweep, combined, correction
+from pzoom.model.combining import check_sweep, correction
 from pzoom.model.setup import Setup
-from pzoom.training.rounds import run_training
+from pzoom.training.one_pilot import train_on_pilot
 
 
 class _one_pilot_sink(localization_sink):
@@ -37,10 +37,7 @@ class _one_pilot_sink(localization_sink):
         values = self._frame[1].reshape(-1, setup.symbols, setup.subcarriers) * self._correction
         self.requests.label = label
         self.requests.received((0, setup.sweep))
-        found = run_training(
-            setup, lambda beams: combined(setup, values, beams), self._estimator, focus=True
-        )
-        self._report(charged(found, 1))
+        self._report(train_on_pilot(setup, values, self._estimator))
 
 
 class array_receiver(gr.hier_block2):

@@ -157,6 +157,10 @@ class localization_sink(gr.sync_block):
 
     def _finish_frame(self, inputs: int) -> None:
         label, self._filled, self._label = self._label, 0, pmt.PMT_NIL
+        self._take_frame(label, inputs)
+        self.frames += 1
+
+    def _take_frame(self, label: Any, inputs: int) -> None:
         energies, *values = (each.copy() for each in self._frame[:inputs])
         if self._equalizer is not None:
             energies *= np.abs(self._equalizer) ** 2
@@ -169,7 +173,6 @@ class localization_sink(gr.sync_block):
             self._new_stream = place[1] > 0
         if not self._new_stream:
             self._session.add(place, energies, values[0] if values else None)
-        self.frames += 1
 
     def _request(self, round_id: int, beams: Sequence[Beam]) -> None:
         self.message_port_pub(pmt.intern("feedback"), pmt.to_pmt(feedback_fields(round_id, beams)))

@@ -18,6 +18,7 @@ IDLE_KEY = pmt.intern("pzoom_idle")
 RECORDED_KEY = pmt.intern("pzoom_recorded")
 # What radios set after an overflow.
 GAP_KEY = pmt.intern("rx_rate")
+MAX_PORTS = 1024
 
 
 def checked_setup(setup: object) -> Setup:
@@ -25,6 +26,17 @@ def checked_setup(setup: object) -> Setup:
     if not isinstance(setup, Setup):
         raise InputError(f"a pzoom block needs a pzoom.Setup, not {setup!r}")
     return setup
+
+
+def element_setup(setup: object) -> Setup:
+    """Return `setup` if it is one whose elements can each have a port."""
+    checked = checked_setup(setup)
+    if checked.array.size > MAX_PORTS:
+        raise InputError(
+            f"a block has a port for each element, up to {MAX_PORTS}; simulate "
+            f"{checked.array.size} elements with the array channel, as an analog array"
+        )
+    return checked
 
 
 def framed_setup(setup: object) -> Setup:

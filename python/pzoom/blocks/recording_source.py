@@ -4,7 +4,7 @@
 import json
 import os
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,21 +16,43 @@ from pzoom.blocks.messages import GAP_KEY, RECORDED_KEY
 from pzoom.errors import InputError, positive
 from pzoom.files.recording import Recording
 from pzoom.model.impairments import same_rate
+from pzoom.model.passband import mixed_down
 from pzoom.model.rate_change import resampled
 from pzoom.model.setup import Setup
+from pzoom.model.types import Complexes
 
 # A place in the output, the key of its tag, and the follow-up round that it announces.
 Mark = tuple[int, Any, dict[str, Any] | None]
 
 
+def _each_resampled(pieces: Iterator[Complexes], streams: int, step: float) -> Iterator[Complexes]:
+    """Of [sample, stream]. Each stream is cut alike, so they stay in step."""
+    waiting: list[deque[Complexes]] = [deque() for _ in range(streams)]
+
+    def stream(index: int) -> Iterator[Complexes]:
+        while True:
+            if not waiting[index]:
+                if (piece := next(pieces, None)) is None:
+                    return
+                for queue, samples in zip(waiting, piece.T, strict=True):
+                    queue.append(samples)
+            yield waiting[index].popleft()
+
+    made = (resampled(stream(index), step) for index in range(streams))
+    return map(np.column_stack, zip(*made, strict=True))
+
+
 class replay(gr.sync_block):
-    """Plays an open recording at `rate_hz`, or as it is.
+    """Plays an open recording at `rate_hz`, or as it is, with an output for each stream.
+
+    A real signal comes out as its baseband.
 
     step: the file's samples for each one that comes out.
     """
 
     def __init__(self, recording: Recording, rate_hz: float | None) -> None:
-        super().__init__("recording_source", in_sig=None, out_sig=[np.complex64])
+        self.streams = recording.tracks.streams
+        super().__init__("recording_source", in_sig=None, out_sig=[np.complex64] * self.streams)
         self.recording = recording
         captured_hz = recording.sample_rate_hz
         self.rate_hz, self.step = rate_hz or captured_hz, 1.0
@@ -44,8 +66,7 @@ class replay(gr.sync_block):
     def start(self) -> bool:
         """Called by the scheduler, by `unlock()` too. It counts items from 0 again."""
         if self._ended:
-            pieces = self.recording.pieces()
-            self._pieces = pieces if self.step == 1 else resampled(pieces, self.step)
+            self._pieces = self._baseband()
             self._piece = np.empty(0, np.complex64)
             self._marks = deque(sorted(self._all_marks(), key=lambda mark: mark[0]))
             self._played = 0
@@ -70,12 +91,24 @@ class replay(gr.sync_block):
             self._logger.error(f"stopping: {error}")
             return WORK_DONE
         count = min(len(self._piece), len(output_items[0]))
-        output_items[0][:count], self._piece = self._piece[:count], self._piece[count:]
+        for out, samples in zip(output_items, self._piece.T, strict=True):
+            out[:count] = samples[:count]
+        self._piece = self._piece[count:]
         self._played += count
         while self._marks and self._marks[0][0] < self._played:
             place, key, fields = self._marks.popleft()
             self.add_item_tag(0, place - self._origin, key, self._value(key, fields))
         return count
+
+    def _baseband(self) -> Iterator[Complexes]:
+        """[sample, stream]"""
+        recording = self.recording
+        pieces: Iterator[Complexes] = (
+            each.reshape(-1, self.streams) for each in recording.pieces()
+        )
+        if recording.tracks.carrier_hz and recording.sample_rate_hz:
+            pieces = mixed_down(pieces, recording.tracks.carrier_hz / recording.sample_rate_hz)
+        return pieces if self.step == 1 else _each_resampled(pieces, self.streams, self.step)
 
     def _all_marks(self) -> list[Mark]:
         gaps = (each.first for each in self.recording.segments if each.after_gap)
@@ -103,7 +136,8 @@ class recording_source(replay):
 
     path: either SigMF file, their stem or an archive; an I/Q WAV file; a File Meta Sink's file; or
         a raw file of `datatype` (cf32_le).
-    stream: which of several channels.
+    stream: which of several channels. Without it, what pzoom recorded from a digital array has an
+        output for each element, for an `array_receiver`.
     rate_hz: the rate at which the frames were played. A capture at another rate is resampled to it.
         By default it is the one that a pzoom recording names; other files are played as they are.
     capture_rate_hz: the rate at which the samples were taken, if the file has none or a wrong one.
@@ -124,6 +158,8 @@ class recording_source(replay):
         swap_iq: bool = False,
     ) -> None:
         recording = Recording(path, datatype, stream, capture_rate_hz, swap_iq)
+        if recording.extension and recording.is_array and stream is None:
+            recording.read_elements(recording.extension.setup)
         if rate_hz is not None:
             rate_hz = positive("rate_hz", rate_hz)
         elif recording.extension:

@@ -13,6 +13,13 @@ from pzoom.model.types import Complexes
 
 # Room for a Python block to be late by a few of the interpreter's time slices.
 BUFFER_SAMPLES = 1 << 20
+# More channels than this share the same memory. They are those of a sound card, and slow.
+FULLY_BUFFERED_CHANNELS = 8
+
+
+def buffer_samples(channels: int) -> int:
+    """The room for each of a receiver's channels."""
+    return BUFFER_SAMPLES * FULLY_BUFFERED_CHANNELS // max(channels, FULLY_BUFFERED_CHANNELS)
 
 
 class Recorder(Protocol):
@@ -22,7 +29,7 @@ class Recorder(Protocol):
         """The samples from here on are another user's."""
 
     def write(self, samples: Complexes) -> None:
-        """Append raw samples."""
+        """Append raw samples: [sample], or [sample, channel]."""
 
     def mark_gap(self) -> None:
         """Samples were lost here."""
@@ -37,9 +44,12 @@ class recording_tap(gr.sync_block):
     It passes them on only then, so that whatever was estimated has been recorded.
     """
 
-    def __init__(self, recorder: Recorder) -> None:
-        super().__init__("recording_tap", in_sig=[np.complex64], out_sig=[np.complex64])
-        self.set_min_output_buffer(0, BUFFER_SAMPLES)
+    def __init__(self, recorder: Recorder, channels: int = 1) -> None:
+        ports = [np.complex64] * channels
+        super().__init__("recording_tap", in_sig=ports, out_sig=ports)
+        self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        for port in range(channels):
+            self.set_min_output_buffer(port, buffer_samples(channels))
         self._recorder = recorder
         self.error: Exception | None = None
         self._written = self._restarted = False
@@ -51,7 +61,8 @@ class recording_tap(gr.sync_block):
 
     def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         """Called by the scheduler."""
-        samples, first = input_items[0], self.nitems_read(0)
+        samples = np.column_stack(input_items) if len(input_items) > 1 else input_items[0]
+        first = self.nitems_read(0)
         tags = self.get_tags_in_window(0, 0, len(samples), GAP_KEY)
         gaps = sorted({tag.offset - first for tag in tags if tag.offset})
         try:
@@ -63,5 +74,6 @@ class recording_tap(gr.sync_block):
         except Exception as error:
             self.error = error
             return WORK_DONE
-        output_items[0][:] = samples
+        for out, taken in zip(output_items, input_items, strict=True):
+            out[:] = taken
         return len(samples)

@@ -2,11 +2,8 @@
 """The digital true-time-delay beamformer."""
 
 from pzoom import _blocks
-from pzoom.blocks.messages import checked_setup
-from pzoom.errors import InputError
+from pzoom.blocks.messages import element_setup
 from pzoom.model.setup import Setup
-
-MAX_PORTS = 1024
 
 
 class ttd_beamformer(_blocks.ttd_beamformer):
@@ -17,9 +14,5 @@ class ttd_beamformer(_blocks.ttd_beamformer):
     """
 
     def __init__(self, setup: Setup) -> None:
-        if checked_setup(setup).array.size > MAX_PORTS:
-            raise InputError(
-                f"the beamformer has a port for each element, up to {MAX_PORTS}; simulate "
-                f"{setup.array.size} elements with the array channel"
-            )
-        super().__init__(setup.frame.native, setup.codeword(setup.sweep[0]).native)
+        first = element_setup(setup).codeword(setup.sweep[0])
+        super().__init__(setup.frame.native, first.native)

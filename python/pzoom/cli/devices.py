@@ -6,6 +6,7 @@ import math
 
 from pzoom.cli.options import option, scenario_fields
 from pzoom.cli.output import note
+from pzoom.cli.uplink import channel_order
 from pzoom.cli.users import shared_setup
 from pzoom.errors import InputError, choice, number, positive
 from pzoom.flowgraphs.links import Device, Inlet
@@ -45,9 +46,13 @@ def add_swap_option(group: argparse._ArgumentGroup) -> None:
     )
 
 
-def open_inlet(args: argparse.Namespace, device: Device) -> Inlet:
-    """Open the receiving device, and say how a radio was set."""
-    inlet = Inlet(device, args.swap_iq)
+def open_inlet(args: argparse.Namespace, device: Device, setup: Setup, digital: bool) -> Inlet:
+    """Open the receiving device, and say how a radio was set.
+
+    digital: with a channel for each element.
+    """
+    order = (channel_order(scenario_fields(args)) or range(setup.array.size)) if digital else [0]
+    inlet = Inlet(device, args.swap_iq, order)
     if inlet.radio:
         note(inlet.radio.summary)
     return inlet
@@ -89,13 +94,31 @@ def device_from(args: argparse.Namespace, setup: Setup) -> Device:
     return Device(kind, arguments, tuning)
 
 
+def check_real_array(device: Device, setup: Setup, digital: bool) -> None:
+    """A real array must use the set-up's band; only an emulated one may be scaled."""
+    tuning = device.tuning
+    if device.is_radio and not same_rate(tuning.rate_hz, setup.sample_rate_hz):
+        raise InputError(
+            f"a real array needs the set-up's {setup.sample_rate_hz:.9g} samples a second; leave "
+            "out --rate, and change --bandwidth"
+        )
+    if digital and not math.isclose(tuning.frequency_hz, setup.carrier_hz):
+        raise InputError(
+            f"the array {'receives' if setup.uplink else 'radiates'} at --frequency "
+            f"{tuning.frequency_hz:g}, but the set-up's carrier is {setup.carrier_hz:g}; set "
+            "--carrier to match, at both ends"
+        )
+
+
 def _finite(args: argparse.Namespace, name: str, unit: str) -> float | None:
     value = option(args, name, unit)
     return None if value is None else number("--" + name.replace("_", "-"), value)
 
 
-def feedback_address(args: argparse.Namespace) -> str | None:
+def feedback_address(args: argparse.Namespace, setup: Setup) -> str | None:
     """The address that --feedback names."""
+    if args.feedback is not None and setup.uplink:
+        raise InputError("in the uplink the estimate arises at the array; leave out --feedback")
     return None if args.feedback is None else endpoint("--feedback", args.feedback)
 
 

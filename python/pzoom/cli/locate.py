@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Localize from a recording: SigMF, I/Q WAV, a File Meta Sink's file, or raw samples."""
+"""Localize from a recording: SigMF, WAV, a File Meta Sink's file, or raw samples."""
 
 import argparse
 import bisect
@@ -7,6 +7,7 @@ from typing import Any, TextIO
 
 from gnuradio import gr
 
+from pzoom.blocks.array_receiver import array_receiver
 from pzoom.blocks.diagnosis import EXPLAINED, other_version
 from pzoom.blocks.energy_detector import energy_detector
 from pzoom.blocks.localization_sink import localization_sink
@@ -22,12 +23,14 @@ from pzoom.cli.options import (
     scenario_fields,
 )
 from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
-from pzoom.cli.played_rate import played_rate_hz
+from pzoom.cli.played_rate import choose_streams, played_rate_hz
+from pzoom.cli.uplink import add_array_file_option, add_mode_option, channel_order, is_digital
 from pzoom.cli.users import Users, shared_setup
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.registry import name_of
+from pzoom.estimators.registry import charged, name_of
 from pzoom.files.calibration_file import load_calibration
+from pzoom.files.outputs import figure_path
 from pzoom.files.recording import Recording
 from pzoom.files.scenario import SETUP_KEYS
 from pzoom.files.sigmf_extension import Extension
@@ -60,13 +63,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--swap-iq", action="store_true", help="the file has Q first")
     group.add_argument("--calibration", metavar="FILE", help="in place of the recording's")
-    parser.add_argument("--json", action="store_true", help="one JSON object for each training")
+    add_mode_option(group, "the recording's, or digital")
+    add_array_file_option(group)
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="one JSON object for each training")
+    group.add_argument("--plot", metavar="FILE", help="draw pattern and map: .png, .svg or .pdf")
+    group.add_argument("--force", action="store_true", help="overwrite the picture")
 
 
 @quiet_blocks()
 def run(args: argparse.Namespace) -> int:
     """Replay the recording through the receiver."""
     out = results_stream()
+    plot_path = figure_path(args.plot, args.force) if args.plot else None
     recording = Recording(
         args.recording,
         args.datatype,
@@ -75,19 +84,23 @@ def run(args: argparse.Namespace) -> int:
         args.swap_iq,
     )
     plan = _plan(recording, args)
+    digital = is_digital(args, plan.setup) and (recording.is_array or not recording.extension)
+    choose_streams(recording, plan.setup, digital, channel_order(scenario_fields(args)))
     rate_hz = played_rate_hz(recording, plan.setup, option(args, "rate", "hz"))
     if not args.json:
         print(f"{report.describe_setup(plan.setup)}\n", file=out)
-    results, whole = _replay(replay(recording, rate_hz), plan, args.json, out)
+    results, whole = _replay(replay(recording, rate_hz), plan, args, out)
     # Only a recording of pzoom's own states the version of its frames.
     unstated = not recording.extension and plan.setup.frame_version is None
     if whole and unstated and other_version(plan.setup, whole.sync):
         note("the frames are of version 1, which tells carrier offsets only to --offset-range")
         plan.setup = plan.setup.replace(frame_version=1)
-        results, whole = _replay(replay(recording, rate_hz), plan, args.json, out)
+        results, whole = _replay(replay(recording, rate_hz), plan, args, out)
     results.finish()
     if whole:
-        _explain(whole, rate_hz or recording.sample_rate_hz)
+        _explain(
+            whole, None if recording.tracks.carrier_hz else rate_hz or recording.sample_rate_hz
+        )
     elif not results.estimates:
         note("no frame was found; the set-up must be the transmitter's, preamble or none")
     if results.requests.refused and (plan.setup.confirm or plan.setup.short_sweep):
@@ -95,21 +108,31 @@ def run(args: argparse.Namespace) -> int:
             f"the recording lacks {report.counted(results.requests.refused, 'follow-up round')} "
             "that this estimator asked for; it went on without"
         )
+    if plot_path:
+        from pzoom.plots.training import training_figure
+
+        training_figure([(each, None) for each in results.drawn]).savefig(plot_path, dpi=130)
     return 0
 
 
 def _replay(
-    source: replay, plan: Extension, as_json: bool, out: TextIO
-) -> tuple["_Results", receiver | None]:
+    source: replay, plan: Extension, args: argparse.Namespace, out: TextIO
+) -> tuple["_Results", receiver | array_receiver | None]:
     """Prints the estimates. Frames without a preamble need no receiver."""
-    results, whole = _Results(source, plan, as_json, out), None
+    results = _Results(source, plan, args, out)
+    whole: receiver | array_receiver | None = None
     graph = gr.top_block("pzoom locate")
     options: dict[str, Any] = {
         "calibration": plan.calibration,
         "requests": results.requests,
         "on_estimate": results.add,
     }
-    if plan.setup.preamble:
+    if source.streams > 1:
+        whole = array_receiver(plan.setup, plan.estimator, **options)
+        sink = whole.sink
+        for port in range(source.streams):
+            graph.connect((source, port), (whole, port))
+    elif plan.setup.preamble:
         whole = receiver(plan.setup, plan.estimator, focus=True, **options)
         sink = whole.sink
         graph.connect(source, whole)
@@ -121,10 +144,10 @@ def _replay(
     run_until(graph, lambda: False)
     if error := sink.error or source.error:
         raise error
-    return results, whole
+    return results, whole if plan.setup.preamble else None
 
 
-def _explain(whole: receiver, rate_hz: float | None) -> None:
+def _explain(whole: receiver | array_receiver, rate_hz: float | None) -> None:
     counts = whole.counts()
     if counts["lost_sweeps"] or counts["overflows"]:
         note(tally({key: count for key, count in counts.items() if key not in EXPLAINED}))
@@ -150,7 +173,7 @@ def _plan(recording: Recording, args: argparse.Namespace) -> Extension:
                     f"{getattr(setup, key)}; leave it to the recording"
                 )
         plan.setup = setup
-    elif given or args.scenario:
+    elif given or args.scenario or args.channel:
         setup = shared_setup(fields)
         pose = Users(fields).pose if "channel" in fields else None
         plan = Extension(setup, DEFAULT_ESTIMATOR, setup.sample_rate_hz, pose=pose)
@@ -167,8 +190,13 @@ def _plan(recording: Recording, args: argparse.Namespace) -> Extension:
 class _Results:
     """Prints each estimate as it comes, and `no_signal` for each training that gave none."""
 
-    def __init__(self, source: replay, plan: Extension, as_json: bool, out: TextIO) -> None:
-        self._plan, self._as_json, self._step = plan, as_json, source.step
+    def __init__(
+        self, source: replay, plan: Extension, args: argparse.Namespace, out: TextIO
+    ) -> None:
+        self._plan, self._as_json, self._step = plan, args.json, source.step
+        self._drawing = bool(args.plot)
+        self._pilots = 1 if source.streams > 1 else len(plan.setup.sweep)
+        self.drawn: list[Estimate] = []
         segments = source.recording.segments
         self.requests = Requests(plan.setup, lambda _: False)
         self._starts = [each.first for each in segments if each.training and each.samples]
@@ -190,7 +218,7 @@ class _Results:
 
     def _fill(self, trainings: int) -> None:
         for _ in range(self._begun, trainings):
-            self._print(unheard(self._plan.setup, self._plan.estimator), {})
+            self._print(charged(unheard(self._plan.setup, self._plan.estimator), self._pilots), {})
 
     def _print(self, estimate: Estimate, place: dict[str, Any]) -> None:
         fields = {"frame": self._count, **estimate.to_dict()}
@@ -204,4 +232,6 @@ class _Results:
         else:
             heading = "" if self._count else report.TABLE_HEADING + "\n"
             print(heading + report.table_row(self._count, fields), file=self._out)
+        if self._drawing:
+            self.drawn.append(estimate.without_pattern() if self.drawn else estimate)
         self._count += 1

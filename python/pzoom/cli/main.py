@@ -23,7 +23,7 @@ COMMANDS = {
     "locate": "localize from a recording: SigMF, WAV or raw",
     "tx": "transmit pilots over a radio or ZeroMQ",
     "rx": "receive pilots and stream estimates",
-    "calibrate": "measure an array's channels from a receiver at a known position",
+    "calibrate": "measure an array's channels from a user at a known position",
     "study": "run a Monte Carlo comparison, with tables and figures",
     "grc": "open GNU Radio Companion with the blocks present",
     "doctor": "diagnose the install",

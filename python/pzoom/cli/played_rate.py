@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The rate at which a capture's frames were played: as it is given, or as the samples show."""
+"""How a capture is to be played: its streams and its rate, as given or as the samples show."""
+
+import copy
+from collections.abc import Sequence
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -9,6 +12,7 @@ from pzoom.blocks.recording_source import replay
 from pzoom.cli.output import note
 from pzoom.errors import InputError, positive
 from pzoom.files.recording import Recording
+from pzoom.files.tracks import holds_passband
 from pzoom.flowgraphs.running import run_until
 from pzoom.model.frame import FRAME_VERSION
 from pzoom.model.impairments import same_rate
@@ -24,8 +28,29 @@ _MOST_OVERSAMPLED = 64
 _TRIAL_SAMPLES, _TRIAL_SWEEPS = 1 << 20, 3
 
 
+def choose_streams(
+    recording: Recording, setup: Setup, digital: bool, order: Sequence[int] | None
+) -> None:
+    """Read the file as a digital array's elements, as a real signal, or else as I and Q."""
+    layout = recording.layout
+    if digital:
+        recording.read_elements(setup, None if recording.extension else order)
+    elif holds_passband(layout, recording.sample_rate_hz, setup):
+        if layout.tracks % 2:
+            recording.read_passband(setup)
+            return
+        # Stereo sound looks like I and Q, but for the frames in it.
+        trial = copy.copy(recording)
+        trial.read_passband(setup)
+        if setup.preamble and _sweeps_found(trial, setup, setup.sample_rate_hz):
+            recording.read_passband(setup)
+
+
 def played_rate_hz(recording: Recording, setup: Setup, given_hz: float | None) -> float | None:
     """The rate to replay at; None to take the samples as they are."""
+    if recording.tracks.carrier_hz:
+        # A real signal is in real time, whatever the rate of the file that was played.
+        return setup.sample_rate_hz
     if given_hz is not None:
         rate_hz = positive("--rate", given_hz)
     elif recording.extension:
@@ -95,9 +120,14 @@ def _sweeps_found(recording: Recording, setup: Setup, rate_hz: float) -> int:
     versions = [setup.frame_version] if setup.frame_version else range(1, FRAME_VERSION + 1)
     syncs = [frame_sync(setup.replace(frame_version=each)) for each in versions]
     least = _TRIAL_SWEEPS * len(setup.sweep) * setup.frame.length
-    head = blocks.head(gr.sizeof_gr_complex, max(round(_TRIAL_SAMPLES / source.step), least))
+    length = max(round(_TRIAL_SAMPLES / source.step), least)
+    head = blocks.head(gr.sizeof_gr_complex, length)
     graph = gr.top_block("pzoom locate, trying a rate")
     graph.connect(source, head)
+    # The rate is the same on all channels, so the first will do.
+    for port in range(1, source.streams):
+        graph.connect((source, port), unused := blocks.head(gr.sizeof_gr_complex, length))
+        graph.connect(unused, blocks.null_sink(gr.sizeof_gr_complex))
     for sync in syncs:
         graph.connect(head, sync, blocks.null_sink(gr.sizeof_gr_complex))
     run_until(graph, lambda: False)

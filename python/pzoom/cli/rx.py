@@ -6,15 +6,18 @@ import re
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
+from pzoom.blocks.array_receiver import array_receiver
 from pzoom.blocks.diagnosis import EXPLAINED
 from pzoom.blocks.receiver import receiver
-from pzoom.blocks.recording_tap import BUFFER_SAMPLES, recording_tap
+from pzoom.blocks.recording_tap import buffer_samples, recording_tap
 from pzoom.blocks.requests import Requests
 from pzoom.cli.devices import (
     add_device_options,
     add_swap_option,
+    check_real_array,
     device_from,
     duration_s,
     feedback_address,
@@ -29,14 +32,17 @@ from pzoom.cli.options import (
     scenario_fields,
 )
 from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
+from pzoom.cli.uplink import add_array_file_option, add_mode_option, is_digital
 from pzoom.errors import InputError, whole
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import name_of
 from pzoom.files.calibration_file import load_calibration
 from pzoom.files.recorder import SigmfRecorder, recording_paths
 from pzoom.files.sigmf_extension import Extension
+from pzoom.flowgraphs.links import Device
 from pzoom.flowgraphs.running import run_until, stop_signal
 from pzoom.flowgraphs.sockets import Sender
+from pzoom.model.setup import Setup
 
 _RUNNING_TOTALS = "lost_sweeps", "skipped_sweeps", "overflows"
 # Without an estimate for so long, and over so many sweeps, the user is told why.
@@ -53,6 +59,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--force", action="store_true", help="overwrite the recording")
     group.add_argument("--json", action="store_true", help="the output is JSON Lines in any case")
     add_swap_option(group)
+    add_mode_option(group)
+    add_array_file_option(group)
     add_estimator_option(parser)
     add_setup_options(parser)
 
@@ -61,8 +69,16 @@ def run(args: argparse.Namespace) -> int:
     """Receive until told to stop."""
     out = results_stream()
     setup = link_setup(args)
-    device, address, limit_s = device_from(args, setup), feedback_address(args), duration_s(args)
-    if (setup.confirm or setup.short_sweep) and not address:
+    device, address, limit_s = (
+        device_from(args, setup),
+        feedback_address(args, setup),
+        duration_s(args),
+    )
+    digital = is_digital(args, setup)
+    channels = setup.array.size if digital else 1
+    if setup.uplink:
+        _check_uplink(setup, device, digital)
+    elif (setup.confirm or setup.short_sweep) and not address:
         raise InputError("confirm and short_sweep ask the transmitter for pilots; add --feedback")
     limit = 0 if args.frames is None else whole("--frames", option(args, "frames"), 1)
     plan = Extension(
@@ -74,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
     recorder = None
     if args.record is not None:
         paths = recording_paths(args.record, args.force)
-        recorder = SigmfRecorder(paths, plan, device.tuning.frequency_hz)
+        recorder = SigmfRecorder(paths, plan, device.tuning.frequency_hz, channels)
     sender = Sender(address) if address else None
 
     def send(kind: str, fields: dict[str, Any]) -> bool:
@@ -91,20 +107,21 @@ def run(args: argparse.Namespace) -> int:
     )
     # The buffer holds all the sweeps that are wanted, so none needs to be left out for a slow
     # estimator. A closed loop needs fresh sweeps, though.
-    buffered = not sender and 0 < limit * len(setup.sweep) * setup.frame.length <= BUFFER_SAMPLES
+    sweep_samples = (1 if digital else len(setup.sweep)) * setup.frame.length
+    buffered = not sender and 0 < limit * sweep_samples <= buffer_samples(channels)
     with quiet_blocks():
-        whole_receiver = receiver(
+        kind: Any = array_receiver if digital else partial(receiver, focus=sender is not None)
+        whole_receiver = kind(
             setup,
             plan.estimator,
             skip=not buffered,
-            focus=sender is not None,
             calibration=plan.calibration,
             limit=limit,
             on_estimate=report,
             requests=requests,
         )
-    taps = [recording_tap(recorder)] if recorder else []
-    inlet = open_inlet(args, device)
+    taps = [recording_tap(recorder, channels)] if recorder else []
+    inlet = open_inlet(args, device, setup, digital)
     with stop_signal() as stop, recorder or nullcontext():
         if sender and not sender.connected(min(2.0, limit_s)):
             note(f"no transmitter listens on {address} yet; going on without feedback until then")
@@ -114,7 +131,7 @@ def run(args: argparse.Namespace) -> int:
             inlet.graph(*taps, whole_receiver),
             lambda: stop.is_set() or sink.done() or any(tap.error for tap in taps),
             limit_s,
-            _watch(whole_receiver, PATIENCE_SWEEPS * len(setup.sweep) * setup.frame.length),
+            _watch(whole_receiver, PATIENCE_SWEEPS * sweep_samples),
         )
     counts = whole_receiver.counts() | inlet.close()
     if sender:
@@ -130,7 +147,18 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _watch(whole_receiver: receiver, sweep_samples: int) -> Callable[[float], None]:
+def _check_uplink(setup: Setup, device: Device, digital: bool) -> None:
+    check_real_array(device, setup, digital)
+    if not digital and (len(setup.sweep) > 1 or setup.confirm):
+        raise InputError(
+            "rx cannot switch an analog array in step with the user's frames; use a sweep of one "
+            "pilot and no confirm, or a channel for each element"
+        )
+
+
+def _watch(
+    whole_receiver: receiver | array_receiver, sweep_samples: int
+) -> Callable[[float], None]:
     """Waits, and says why whenever estimates have failed to come for a while, for a new cause."""
     last = {"estimates": 0, "samples": 0}
     since_s, said = time.monotonic(), set[str]()

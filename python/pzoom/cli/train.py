@@ -19,12 +19,13 @@ from pzoom.cli.options import (
     scenario_fields,
 )
 from pzoom.cli.output import note, print_json, results_stream
+from pzoom.cli.uplink import add_mode_option, array_mode
 from pzoom.cli.users import Users, add_user_options
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import name_of
 from pzoom.files.outputs import figure_path
-from pzoom.flowgraphs.simulation import Simulation
+from pzoom.flowgraphs.simulation import Simulation, receive_channels
 from pzoom.model.geometry import Point
 from pzoom.model.impairments import Impairments
 
@@ -37,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_setup_options(parser)
     add_user_options(parser)
     add_estimator_option(parser)
+    add_mode_option(parser.add_argument_group("uplink"), "digital, where the set-up allows")
     add_impairment_options(parser)
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="one JSON object for each user")
@@ -107,13 +109,16 @@ def _simulation(
     args: argparse.Namespace, users: Users, estimator: str, faults: Impairments | None
 ) -> Iterator[Simulation]:
     setup, recorder = users.setup, None
+    mode = array_mode(args, setup)
     if args.record is not None:
         from pzoom.files.recorder import SigmfRecorder, recording_paths
         from pzoom.files.sigmf_extension import Extension
 
         extension = Extension(setup, estimator, setup.sample_rate_hz, pose=users.pose)
         paths = recording_paths(args.record, args.force)
-        recorder = SigmfRecorder(paths, extension, setup.carrier_hz)
-    simulation = Simulation(setup, estimator, users.seed, impairments=faults, recorder=recorder)
+        recorder = SigmfRecorder(paths, extension, setup.carrier_hz, receive_channels(setup, mode))
+    simulation = Simulation(
+        setup, estimator, users.seed, impairments=faults, recorder=recorder, mode=mode
+    )
     with recorder or nullcontext(), simulation:
         yield simulation

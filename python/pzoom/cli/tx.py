@@ -2,7 +2,6 @@
 """Transmit pilots over a radio or ZeroMQ. Prints a JSON line for each estimate that comes back."""
 
 import argparse
-import math
 import threading
 import time
 from collections.abc import Callable
@@ -14,6 +13,7 @@ from gnuradio import gr
 from pzoom.blocks.transmitter import BACKOFF_DB, MODES, radio_channels, transmitter
 from pzoom.cli.devices import (
     add_device_options,
+    check_real_array,
     device_from,
     duration_s,
     feedback_address,
@@ -31,7 +31,6 @@ from pzoom.flowgraphs.running import run_until, stop_signal
 from pzoom.flowgraphs.sockets import Listener, Publisher, endpoint
 from pzoom.flowgraphs.sounding import sounding_source
 from pzoom.model.calibration import Calibration
-from pzoom.model.impairments import same_rate
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import feedback_fields, read_feedback, read_focus
 
@@ -54,7 +53,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("transmitter")
     group.add_argument(
         "--mode",
-        default="emulated",
         help=f"{', '.join(MODES)}: a channel for each element, one that plays what --user would "
         "receive, or one for an array that is set from --delays (emulated)",
     )
@@ -79,10 +77,11 @@ def run(args: argparse.Namespace) -> int:
     """Transmit until told to stop."""
     out = results_stream()
     setup = link_setup(args)
+    args.mode = _mode(args, setup)
     channels = radio_channels(setup, args.mode)
     device = device_from(args, setup)
     _check(args, setup, device)
-    address, limit_s = feedback_address(args), duration_s(args)
+    address, limit_s = feedback_address(args, setup), duration_s(args)
     options = {
         "backoff_db": option(args, "backoff_db", "db", BACKOFF_DB),
         "sweeps": 0 if args.frames is None else whole("--frames", option(args, "frames"), 1),
@@ -118,6 +117,18 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _mode(args: argparse.Namespace, setup: Setup) -> str:
+    """A user sends the plain pilot on one channel, as the radio of an analog array does."""
+    if not setup.uplink:
+        return "emulated" if args.mode is None else str(args.mode)
+    for name in "mode", "delays", "calibration", "calibrate":
+        if getattr(args, name):
+            raise InputError(
+                f"with --uplink the user only ever sends the plain pilot; leave out --{name}"
+            )
+    return "analog"
+
+
 def _spare_range_db(
     args: argparse.Namespace, setup: Setup, outlet: Outlet, options: dict[str, Any]
 ) -> float:
@@ -139,19 +150,9 @@ def _check(args: argparse.Namespace, setup: Setup, device: Device) -> None:
     for key, name in _EMULATION_OPTIONS.items():
         if getattr(args, key) is not None:
             raise InputError(f"{name} describes an emulated array; leave it out with a real one")
-    if args.mode == "analog" and not args.delays:
+    if args.mode == "analog" and not (args.delays or setup.uplink):
         raise InputError("an analog array needs its delay tables; publish them with --delays PORT")
-    tuning = device.tuning
-    if device.is_radio and not same_rate(tuning.rate_hz, setup.sample_rate_hz):
-        raise InputError(
-            f"a real array needs the set-up's {setup.sample_rate_hz:.9g} samples a second; leave "
-            "out --rate, and change --bandwidth"
-        )
-    if args.mode == "digital" and not math.isclose(tuning.frequency_hz, setup.carrier_hz):
-        raise InputError(
-            f"the array radiates at --frequency {tuning.frequency_hz:g}, but the set-up's carrier "
-            f"is {setup.carrier_hz:g}; set --carrier to match, at both ends"
-        )
+    check_real_array(device, setup, args.mode == "digital")
 
 
 def _emulation(args: argparse.Namespace) -> dict[str, Any]:

@@ -39,7 +39,9 @@ class SigmfRecorder:
     opens however the process ends.
     """
 
-    def __init__(self, paths: tuple[Path, Path], extension: Extension, frequency_hz: float) -> None:
+    def __init__(
+        self, paths: tuple[Path, Path], extension: Extension, frequency_hz: float, channels: int = 1
+    ) -> None:
         self._meta_path, self._data_path = paths
         self._extension = extension
         self._tuning = {"core:frequency": frequency_hz} if frequency_hz <= MAX_FREQUENCY_HZ else {}
@@ -48,6 +50,7 @@ class SigmfRecorder:
         self._core = SigMFFile(
             global_info={
                 "core:datatype": "cf32_le",
+                "core:num_channels": channels,
                 "core:sample_rate": extension.radio_rate_hz,
                 "core:recorder": f"gr-pzoom {__version__}",
             }
@@ -66,7 +69,7 @@ class SigmfRecorder:
         self._data.close()
 
     def write(self, samples: Complexes) -> None:
-        """Append raw samples."""
+        """Append raw samples: [sample], or [sample, channel]."""
         if len(samples) and not self._samples:
             self._stamp(len(samples))
         try:

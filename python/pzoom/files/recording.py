@@ -8,7 +8,9 @@ compressed archive in memory and does not skip `core:header_bytes` in every capt
 import hashlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
 from typing import IO, Any
 
 import numpy as np
@@ -19,8 +21,10 @@ from pzoom.files.datasets import DAMAGE, find_dataset
 from pzoom.files.meta_sink import meta_sink_layout
 from pzoom.files.sample_layout import Encoding, Layout, Segment
 from pzoom.files.sigmf_extension import GAP_KEY, TRAINING_KEY, Extension, read_extension
+from pzoom.files.tracks import Tracks, element_tracks, iq_tracks, passband_track
 from pzoom.files.wav import wav_layout
 from pzoom.model.impairments import LARGEST_SAMPLE
+from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes
 
 PIECE_BYTES = 1 << 19
@@ -28,7 +32,7 @@ _COMPLEX = re.compile(r"c(?:(?:f32|f64|i32|i16|u32|u16)_[lb]e|[iu]8(?:_[lb]e)?)"
 
 
 class Recording:
-    """A SigMF recording, an I/Q WAV file, a File Meta Sink's file, or a raw file of `datatype`.
+    """A SigMF recording, a WAV file, a File Meta Sink's file, or a raw file of `datatype`.
 
     stream: picks one of several channels.
     capture_rate_hz: the rate at which the samples were taken, in place of the file's word.
@@ -36,6 +40,7 @@ class Recording:
 
     extension: the pzoom keys, or None.
     sample_rate_hz: or None, if nobody says.
+    tracks: the streams that `pieces` gives. By default, one of I and Q.
     """
 
     def __init__(
@@ -51,17 +56,45 @@ class Recording:
         self.extension: Extension | None = None
         self._sha512 = None
         self._order = -1 if flag("swap_iq", swap_iq) else 1
-        try:
+        self._stream = stream
+        with self._named():
             self.layout = self._layout(datatype)
-            self._tracks = _iq_tracks(self.layout.tracks, stream)
             if not any(each.samples for each in self.layout.segments):
                 raise InputError("it holds no samples; record for longer")
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
         self.segments = self.layout.segments
         self.sample_rate_hz = self.layout.rate_hz
         if capture_rate_hz is not None:
             self.sample_rate_hz = positive("the capture rate", capture_rate_hz)
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+
+    @cached_property
+    def tracks(self) -> Tracks:
+        """Unless one of the two methods below has chosen others."""
+        with self._named():
+            return iq_tracks(self.layout, self._stream)
+
+    def read_elements(self, setup: Setup, order: Sequence[int] | None = None) -> None:
+        """Give a stream for each element. `order` has the file's channel of each."""
+        if self._stream is not None:
+            raise InputError("a digital array takes every channel; leave out --stream")
+        with self._named():
+            self.tracks = element_tracks(self.layout, self.sample_rate_hz, setup, order)
+
+    def read_passband(self, setup: Setup) -> None:
+        """Give one real signal."""
+        with self._named():
+            self.tracks = passband_track(self.layout, setup, self._stream)
+
+    @property
+    def is_array(self) -> bool:
+        """Whether pzoom recorded it from a digital array."""
+        return bool(self.extension and self.extension.setup.uplink and self.layout.tracks > 2)
 
     def _layout(self, datatype: str | None) -> Layout:
         metadata, size, _, file = self._dataset
@@ -83,7 +116,10 @@ class Recording:
         return layout
 
     def pieces(self) -> Iterator[Complexes]:
-        """All samples in order. Integers are scaled to a full scale of 1."""
+        """All samples in order: [sample], or of several streams [sample, stream].
+
+        Integers are scaled to a full scale of 1.
+        """
         sample_bytes = self.layout.encoding.width * self.layout.tracks
         digest = hashlib.sha512() if self._sha512 else None
 
@@ -113,27 +149,17 @@ class Recording:
 
     def _converted(self, raw: bytes, first: int) -> Complexes:
         values = self.layout.encoding.decoded(raw)
-        parts = values.reshape(-1, self.layout.tracks)[:, self._tracks][:, :: self._order]
+        parts = values.reshape(-1, self.layout.tracks)[:, self.tracks.numbers]
         if not -LARGEST_SAMPLE < parts.min() <= parts.max() < LARGEST_SAMPLE:
             bad = first + int(np.argmin((np.abs(parts) < LARGEST_SAMPLE).all(axis=1)))
             raise InputError(
                 f"{self.path}: sample {bad} is not finite, or above {LARGEST_SAMPLE:g}; check the "
                 "datatype and the byte order"
             )
-        return np.ascontiguousarray(parts, np.float32).view(np.complex64)[:, 0]
-
-
-def _iq_tracks(tracks: int, stream: int | None) -> slice:
-    """Where I and Q are among the numbers of one sample."""
-    if tracks % 2:
-        raise InputError(
-            f"it has {tracks} channel{'s' * (tracks > 1)}, and I and Q take two; record the "
-            "baseband, not the audio"
-        )
-    if stream is None and tracks > 2:
-        raise InputError(f"it has {tracks // 2} channels of I and Q; pick one with --stream")
-    first = 2 * whole("the stream", stream or 0, 0, tracks // 2 - 1)
-    return slice(first, first + 2)
+        if not self.tracks.carrier_hz:
+            parts = parts.reshape(len(parts), -1, 2)[..., :: self._order]
+            parts = np.ascontiguousarray(parts, np.float32).view(np.complex64)[..., 0]
+        return np.asarray(parts if self.tracks.streams > 1 else parts[:, 0], np.complex64)
 
 
 def _encoding(datatype: object) -> Encoding:

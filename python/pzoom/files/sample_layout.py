@@ -48,6 +48,7 @@ class Layout(NamedTuple):
 
     rate_hz: or None, if the file does not say.
     detached: the data is a raw file, and this is from a header that was found beside it.
+    maybe_real: a track may be a signal of its own, as in a WAV file, and not only an I or a Q.
     """
 
     encoding: Encoding
@@ -55,3 +56,4 @@ class Layout(NamedTuple):
     rate_hz: float | None
     segments: list[Segment]
     detached: bool = False
+    maybe_real: bool = False

@@ -59,7 +59,8 @@ def _layout(file: IO[bytes], end: int) -> Layout:
             if size == _WRAP - 1:
                 size = int.from_bytes(bodies.get(b"ds64", b"")[8:16], "little")
             samples = _data_bytes(file, place, size, end) // (channels * encoding.width)
-            return Layout(encoding, channels, rate_hz or None, [Segment(0, samples, place)])
+            segments = [Segment(0, samples, place)]
+            return Layout(encoding, channels, rate_hz or None, segments, maybe_real=True)
         bodies[name] = file.read(min(size, 40))
         place += size + size % 2
     raise InputError("its WAV header is cut or damaged before the samples; copy it again")

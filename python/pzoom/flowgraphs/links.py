@@ -2,12 +2,13 @@
 """Where a transmitter's samples go and a receiver's come from: a radio, or ZeroMQ."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gnuradio import blocks, gr
 
 from pzoom import _blocks
-from pzoom.blocks.recording_tap import BUFFER_SAMPLES
+from pzoom.blocks.recording_tap import buffer_samples
 from pzoom.errors import InputError
 from pzoom.flowgraphs.ending import trailing_silence
 from pzoom.flowgraphs.levels import rounding
@@ -96,28 +97,40 @@ class Outlet:
 
 
 class Inlet:
-    """A receiving device. With `swap_iq` it mirrors the band about the carrier."""
+    """A receiving device. With `swap_iq` it mirrors the band about the carrier.
 
-    def __init__(self, device: Device, swap_iq: bool = False) -> None:
-        self.radio, self._swap_iq = None, swap_iq
+    order: the channel of each stream; by default one stream.
+    """
+
+    def __init__(self, device: Device, swap_iq: bool = False, order: Sequence[int] = (0,)) -> None:
+        self.radio, self._swap_iq, self._order = None, swap_iq, order
         if device.is_radio:
-            self.radio = open_radio(device.kind, device.arguments, False, 1, device.tuning)
-            self._first = _blocks.limiter(1, 1.0)
+            self.radio = open_radio(device.kind, device.arguments, False, len(order), device.tuning)
+            self._first = _blocks.limiter(len(order), 1.0)
+        elif len(order) > 1:
+            raise InputError("ZeroMQ carries one channel; use --mode analog, or a radio")
         else:
             self._first = sample_subscriber(device.arguments)
 
     def graph(self, *chain: Any) -> gr.top_block:
-        """A flowgraph that feeds a chain of blocks. Start it at once."""
-        graph, last = gr.top_block("pzoom rx"), self._first
+        """A flowgraph that feeds a chain of blocks, each with a port for each stream.
+
+        Start it at once.
+        """
+        graph, ports = gr.top_block("pzoom rx"), range(len(self._order))
+        streams = [(self._first, port) for port in ports]
         if self.radio and self.radio.shift:
-            last = self.radio.shift.from_radio(graph, last)
-        if self._swap_iq:
-            # The conjugate is the swap, but for a constant phase.
-            graph.connect(last, last := blocks.conjugate_cc())
-        last.set_min_output_buffer(0, BUFFER_SAMPLES)
-        graph.connect(last, *chain)
+            streams = [(block, 0) for block in self.radio.shift.from_radio(graph, streams)]
+        for port, (last, output) in enumerate(streams):
+            if self._swap_iq:
+                # The conjugate is the swap, but for a constant phase.
+                graph.connect((last, output), conjugate := blocks.conjugate_cc())
+                last, output = conjugate, 0
+            last.set_min_output_buffer(output, buffer_samples(len(ports)))
+            graph.connect((last, output), *((block, port) for block in chain))
         if self.radio:
-            graph.connect(self.radio.block, self._first)
+            for port, channel in enumerate(self._order):
+                graph.connect((self.radio.block, channel), (self._first, port))
             self.radio.arm()
         return graph
 

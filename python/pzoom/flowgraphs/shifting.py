@@ -43,12 +43,14 @@ class Shift:
             graph.connect(oscillator, (mixer, 1))
         return mixers
 
-    def from_radio(self, graph: gr.top_block, samples: Any) -> Any:
-        """Connect what the radio received, and return the block that gives the stream."""
-        mixer, resampler = blocks.multiply_cc(), self._resampler(1 / self.ratio)
-        graph.connect(samples, mixer, resampler)
-        graph.connect(self._oscillator(self.offset_hz), (mixer, 1))
-        return resampler
+    def from_radio(self, graph: gr.top_block, streams: list[Any]) -> list[Any]:
+        """Connect what the radio received, and return the blocks that give the streams."""
+        oscillator = self._oscillator(self.offset_hz)
+        resamplers = [self._resampler(1 / self.ratio) for _ in streams]
+        for stream, resampler in zip(streams, resamplers, strict=True):
+            graph.connect(stream, mixer := blocks.multiply_cc(), resampler)
+            graph.connect(oscillator, (mixer, 1))
+        return resamplers
 
     def _oscillator(self, frequency_hz: float) -> Any:
         from gnuradio import analog

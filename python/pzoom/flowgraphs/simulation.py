@@ -6,30 +6,52 @@ from __future__ import annotations
 import math
 import queue
 import time
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
+from pzoom import _blocks
 from pzoom.blocks.array_channel import array_channel
+from pzoom.blocks.array_receiver import array_receiver
 from pzoom.blocks.beam_controller import beam_controller
 from pzoom.blocks.energy_detector import energy_detector
 from pzoom.blocks.front_end import front_end
 from pzoom.blocks.localization_sink import localization_sink
-from pzoom.blocks.pilot_source import pilot_source
+from pzoom.blocks.messages import MAX_PORTS, pilots_message
 from pzoom.blocks.receiver import receiver
 from pzoom.blocks.recording_tap import Recorder
 from pzoom.blocks.requests import Requests
-from pzoom.errors import InputError
+from pzoom.blocks.ttd_combiner import ttd_combiner
+from pzoom.blocks.uplink_channel import uplink_channel
+from pzoom.errors import InputError, choice
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.registry import Estimator
+from pzoom.estimators.registry import Estimator, charged
+from pzoom.model.beam import Beam
 from pzoom.model.channel import Channel
 from pzoom.model.front_end import FrontEnd
 from pzoom.model.impairments import Impairments
 from pzoom.model.setup import Setup
+from pzoom.training.feedback import read_feedback
 from pzoom.training.session import unheard
 
 # Bursts spoil about half of all sweeps, so one user in a thousand still goes without.
 MOST_REPEATS = 10
+ARRAY_MODES = ("digital", "analog")
+
+
+def receive_channels(setup: Setup, mode: str | None) -> int:
+    """The streams of a simulated receiver: one, or for a digital array one for each element."""
+    if mode is None:
+        limited = setup.hardware != "delay" or setup.delay_limit_s or setup.delay_step_s
+        mode = "analog" if limited or setup.array.size > MAX_PORTS else "digital"
+    elif not setup.uplink:
+        raise InputError("mode describes an array that receives; set uplink, or leave it out")
+    return (
+        setup.array.size if choice("mode", mode, ARRAY_MODES) == "digital" and setup.uplink else 1
+    )
 
 
 class Simulation:
@@ -40,6 +62,11 @@ class Simulation:
     If the set-up has a preamble, the channel feeds a front end with the `impairments`, and then the
     same receiver as a radio does. The source sends only what is asked for, so the same seed gives
     the same results.
+
+    With `uplink`, the user sends plain frames through an uplink channel, and `mode` names the
+    array. A "digital" one is an array receiver, which needs one frame. An "analog" one is a
+    combiner that steps through its codewords. The default is digital, unless the set-up limits the
+    hardware or has more elements than a block has ports.
 
     repeated_sweeps: how many were sent again, as lost samples, a gap or a burst had spoilt them.
     """
@@ -52,51 +79,107 @@ class Simulation:
         *,
         impairments: Impairments | None = None,
         recorder: Recorder | None = None,
+        mode: str | None = None,
     ) -> None:
-        silence = np.zeros((setup.array.size, 1))
         self._setup, self._estimator, self._recorder = setup, estimator, recorder
         self._faults = impairments or Impairments()
         self._estimates: queue.SimpleQueue[Estimate] = queue.SimpleQueue()
-        self._source = pilot_source(setup, on_request=True)
-        self._channel = array_channel(setup, Channel(silence.astype(complex), silence), seed=seed)
         self._controller = beam_controller(setup)
         self._graph = gr.top_block("pzoom simulation")
-        self._graph.connect(self._source, self._channel)
-        if setup.preamble or impairments or recorder:
-            self._wire_receiver(seed)
-        else:
-            self._wire_detector()
-        self._graph.msg_connect(self._controller, "pilots", self._source, "pilots")
-        self._random = np.random.default_rng(seed)
+        self._seed, self._random = seed, np.random.default_rng(seed)
         self._bursts = self.repeated_sweeps = 0
+        self._sends = 1
         self._running = False
-
-    def _wire_detector(self) -> None:
-        self._detector = energy_detector(self._setup)
-        self._sink = localization_sink(
-            self._setup, self._estimator, focus=True, values=True, on_estimate=self._estimates.put
-        )
-        self._graph.connect(self._channel, self._detector, self._sink)
-        self._graph.connect((self._detector, 1), (self._sink, 1))
-        self._graph.msg_connect(self._sink, "feedback", self._controller, "feedback")
-
-    def _wire_receiver(self, seed: int) -> None:
-        setup, recorder = self._setup, self._recorder
         if recorder and not setup.preamble:
             raise InputError("a recording is read by frame sync, so it needs the preamble")
-        self._front = front_end(
-            FrontEnd(setup, self._faults, seed), recorder.write if recorder else None
-        )
-        self._receiver = receiver(
-            setup,
+        if impairments:
+            impairments.check(setup)
+        if receive_channels(setup, mode) > 1:
+            self._wire_digital_array()
+        elif setup.uplink and not setup.preamble and setup.array.size <= MAX_PORTS:
+            self._wire_analog_array()
+        else:
+            # Also an analog array whose frames the user numbers, or that is too large for ports.
+            # By reciprocity, the array channel is an uplink channel and a combiner in one.
+            self._wire_one_filter()
+
+    def _wire_channel(self, kind: Any, beams: Sequence[Beam]) -> None:
+        """The source, which sends a frame for each of `beams` as its sweep, and the channel."""
+        setup, silence = self._setup, np.zeros((self._setup.array.size, 1))
+        words = [setup.codeword(beam).native for beam in beams]
+        self._source = _blocks.pilot_source(setup.frame.native, words, 0, True)
+        self._sweep_frames = len(beams)
+        self._channel = kind(setup, Channel(silence.astype(complex), silence), seed=self._seed)
+        self._graph.connect(self._source, self._channel)
+
+    def _wire_ports(self, count: int, *chain: Any) -> None:
+        """From the channel on, through a front end if frames have a preamble."""
+        if self._setup.preamble:
+            model = FrontEnd(self._setup, self._faults, self._seed)
+            self._front = front_end(model, self._recorder.write if self._recorder else None, count)
+            chain = self._front, *chain
+        for port in range(count):
+            self._graph.connect(*((block, port) for block in (self._channel, *chain)))
+
+    def _wire_detector(self, samples: Any, requests: Requests | None = None) -> None:
+        self._detector = energy_detector(self._setup)
+        self._sink = localization_sink(
+            self._setup,
             self._estimator,
             focus=True,
+            values=True,
             on_estimate=self._estimates.put,
-            requests=Requests(setup, on_answer=recorder.add_round if recorder else None),
+            requests=requests,
         )
+        self._graph.connect(samples, self._detector, self._sink)
+        self._graph.connect((self._detector, 1), (self._sink, 1))
+
+    def _wire_one_filter(self) -> None:
+        setup, recorder = self._setup, self._recorder
+        self._wire_channel(array_channel, setup.sweep)
+        if setup.preamble:
+            self._receiver = receiver(
+                setup,
+                self._estimator,
+                focus=True,
+                on_estimate=self._estimates.put,
+                requests=Requests(setup, on_answer=recorder.add_round if recorder else None),
+            )
+            self._sink = self._receiver.sink
+            self._wire_ports(1, self._receiver)
+        else:
+            self._wire_detector(self._channel)
+        asking = self._receiver if setup.preamble else self._sink
+        self._graph.msg_connect(asking, "feedback", self._controller, "feedback")
+        self._graph.msg_connect(self._controller, "pilots", self._source, "pilots")
+
+    def _wire_digital_array(self) -> None:
+        setup = self._setup
+        self._receiver = array_receiver(setup, self._estimator, on_estimate=self._estimates.put)
         self._sink = self._receiver.sink
-        self._graph.connect(self._channel, self._front, self._receiver)
-        self._graph.msg_connect(self._receiver, "feedback", self._controller, "feedback")
+        self._wire_channel(uplink_channel, setup.sweep[:1])
+        self._wire_ports(setup.array.size, self._receiver)
+
+    def _wire_analog_array(self) -> None:
+        setup = self._setup
+        combiner = ttd_combiner(setup)
+        # A real user sends without end. This one sends just the frames that the array will use.
+        self._wire_channel(uplink_channel, setup.sweep[:1])
+        self._sends = len(setup.sweep)
+
+        def steer(fields: dict[str, Any]) -> bool:
+            round_id, beams = read_feedback(setup, fields)
+            message = pilots_message(round_id, [setup.codeword(beam) for beam in beams])
+            combiner.to_basic_block()._post(pmt.intern("pilots"), message)
+            self._send(len(beams))
+            return True
+
+        self._wire_ports(setup.array.size, combiner)
+        self._wire_detector(combiner, Requests(setup, steer))
+
+    def _send(self, count: int) -> None:
+        for _ in range(count):
+            self._source.send_sweep()
 
     def __enter__(self) -> Simulation:
         self._graph.start()
@@ -118,7 +201,7 @@ class Simulation:
         self._channel.set_snr_db(snr_db)
         if self._setup.preamble:
             return self._train_by_sync()
-        self._source.send_sweep()
+        self._send(self._sends)
         while True:
             try:
                 return self._estimates.get(timeout=0.1)
@@ -142,8 +225,8 @@ class Simulation:
         late = int(self._random.integers(length)) if self._faults.random_timing else 0
         interrupted = bool(lost or self._faults.gap_samples)
         if interrupted:
-            kept = len(self._setup.sweep) * length - lost
-            self._front.model.interrupt(late + int(self._random.integers(kept)))
+            kept = max(self._sweep_frames * length - lost, 1)
+            self._front.interrupt(late + int(self._random.integers(kept)))
         self._bursts += 1
         self._source.send_silence(late + 1)
         found = self._sweep(lost)
@@ -151,7 +234,7 @@ class Simulation:
             if not found:
                 self.repeated_sweeps += 1
                 found = self._sweep(0)
-        return found or unheard(self._setup, self._estimator)
+        return found or charged(unheard(self._setup, self._estimator), self._sweep_frames)
 
     def _sweep(self, lost: int) -> Estimate | None:
         """Send a sweep and its follow-ups. A round that is not found by the end never will be."""

@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The two ends of a calibration."""
 
+import math
+
 import numpy as np
 from gnuradio import blocks, gr
 
 from pzoom import _blocks
+from pzoom.blocks.element_values import connect_elements, element_ports
 from pzoom.blocks.messages import frame_label
 from pzoom.blocks.transmitter import amplitude
 from pzoom.model.setup import Setup
@@ -26,6 +29,30 @@ class sounding_source(gr.hier_block2):
         self.connect(source, array)
         for port in range(channels):
             self.connect((array, port), (self.limiter, port), (self, port))
+
+
+class element_sounding_sink(gr.hier_block2):
+    """Collects what each element of a digital array gets of a user's plain pilots."""
+
+    def __init__(self, setup: Setup, frames: int) -> None:
+        super().__init__("element_sounding_sink", element_ports(setup), gr.io_signature(0, 0, 0))
+        self._shape = setup.array.size, setup.symbols, setup.subcarriers
+        self._sync, detector = connect_elements(self, setup)
+        head = blocks.head(gr.sizeof_gr_complex, frames * math.prod(self._shape))
+        self._values = blocks.vector_sink_c()
+        self.connect(detector, blocks.null_sink(gr.sizeof_float))
+        self.connect((detector, 1), head, self._values)
+
+    def has(self, frames: int) -> bool:
+        """Whether so many frames have arrived."""
+        return self._sync.counts()["frames"] >= frames and (
+            len(self._values.data()) == frames * math.prod(self._shape)
+        )
+
+    def values(self) -> Complexes:
+        """[symbol of any frame, element, subcarrier]"""
+        table = np.reshape(self._values.data(), (-1, *self._shape))
+        return np.concatenate(table.transpose(0, 2, 1, 3))
 
 
 class sounding_sink(gr.hier_block2):

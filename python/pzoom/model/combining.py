@@ -44,6 +44,17 @@ def combined(setup: Setup, values: Complexes, beams: Sequence[Beam]) -> Pattern:
     return Pattern(setup, tuple(beams), np.mean(np.abs(sums) ** 2, axis=1), np.mean(sums, axis=1))
 
 
+def phase_agreement(setup: Setup, values: Complexes, beam: Beam) -> float:
+    """|Σ c|² / (Σ |c|)², where c[n] is element n under `beam` against the sum, over the band.
+
+    It is 1 if the beam brings all elements into phase. Noise and late echoes average out of c.
+    """
+    word = setup.codeword(beam)
+    steered = _factors(word.delays_s, word.weights, setup.band.frequencies_hz)[:, None] * values
+    shares = (steered * steered.sum(axis=0).conj()).sum(axis=(1, 2))
+    return float(abs(shares.sum()) ** 2 / (np.abs(shares).sum() ** 2 or 1))
+
+
 def correction(setup: Setup, calibration: Calibration) -> Complexes:
     """[element, subcarrier]: the factor that undoes the receive channels and the band."""
     if len(calibration.gains) != setup.array.size:

@@ -4,6 +4,8 @@
 Each frame arrives with a phase and a timing of its own, so two channels can be compared only within
 one frame. The pilots are silence, each channel alone, and each with channel 0, in phase and in
 quadrature. Their energies give every channel's response relative to channel 0 on each subcarrier.
+
+An array that receives needs no such pilots: all its channels get the same frame.
 """
 
 import dataclasses
@@ -57,14 +59,42 @@ def fit_calibration(
     mean = energies.mean(axis=0, dtype=float)[:, band.active]
     noise = mean[0].mean()
     alone, in_phase, quadrature = np.split(mean[1:] - noise, [channels, 2 * channels - 1])
+    both = alone[0] + alone[1:]
+    cross = ((in_phase - both) - 1j * (quadrature - both)) / 2
+    singles = values[:, 1 : channels + 1, band.active].reshape(-1, int(band.active.sum()))
+    return _fitted(setup, known, noise, alone, cross, singles)
+
+
+def fit_receive_calibration(setup: Setup, known: Channel, values: Complexes) -> Calibration:
+    """From [symbol, channel, subcarrier], and the paths from the user to the channels."""
+    bins, values = setup.band.bins[setup.band.active], values[..., setup.band.active]
+    # Each symbol has a phase and a timing, which all its channels share.
+    turns = (values * values[0].conj()).sum(axis=1)
+    aligned = values * np.exp(-1j * np.array([_line(bins, turn) for turn in turns]))[:, None]
+    mean = aligned.mean(axis=0)
+    noise = float(aligned.var(axis=0, ddof=1).mean()) / len(values) if len(values) > 1 else 0.0
+    return _fitted(setup, known, noise, np.abs(mean) ** 2 - noise, mean[1:] * mean[0].conj(), mean)
+
+
+def _fitted(
+    setup: Setup,
+    known: Channel | None,
+    noise: float,
+    alone: Reals,
+    cross: Complexes,
+    singles: Complexes,
+) -> Calibration:
+    """From each channel's power, the others' products with channel 0, and frames of one channel.
+
+    All are over the active subcarriers.
+    """
+    band = setup.band
     for channel, power in enumerate(alone.mean(axis=1)):
         if not power > max(noise * 10 ** (LEAST_SNR_DB / 10), 1e-3 * alone.mean(axis=1).max()):
             raise InputError(
                 f"channel {channel} is under {LEAST_SNR_DB:g} dB above the noise, or 30 dB below "
                 "another; check its cable, or raise the gain"
             )
-    both = alone[0] + alone[1:]
-    cross = ((in_phase - both) - 1j * (quadrature - both)) / 2
     paths = _responses(known, band.frequencies_hz[band.active])
     relative = np.vstack([alone[0], cross]) * paths[0] / paths
     fits = [_gain_and_delay(setup, k, row, alone[0]) for k, row in enumerate(relative)]
@@ -72,7 +102,6 @@ def fit_calibration(
     power = (alone / np.abs(gains[:, None] * paths) ** 2).mean(axis=0).clip(0)
     response = np.zeros(band.subcarriers, complex)
     response[band.active] = np.sqrt(np.maximum(power / power.mean(), 1e-4))
-    singles = values[:, 1 : channels + 1, band.active].reshape(-1, int(band.active.sum()))
     response[band.active] *= np.exp(1j * _band_phase(band.bins[band.active], singles))
     return Calibration(setup.carrier_hz, setup.bandwidth_hz, gains, delays_s, response)
 
@@ -105,7 +134,7 @@ def _gain_and_delay(
     if abs(total) < LEAST_FIT * np.abs(cross).sum():
         raise InputError(
             f"no one phase and delay fit channel {channel}; the channels must share a clock and an "
-            "LO, and the receiver must stand still, clear of echoes"
+            "LO, and the user must stand still, clear of echoes"
         )
     return complex(total / reference.sum()), float(-slope / (2 * np.pi * setup.band.spacing_hz))
 

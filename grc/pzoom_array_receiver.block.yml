@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: pzoom_array_receiver
+label: Array Receiver
+category: '[Pattern Zooming]'
+flags: [show_id, python]
+
+parameters:
+-   id: setup
+    label: Setup
+    dtype: raw
+    default: 'setup'
+    hide: part
+-   id: estimator
+    label: Estimator
+    dtype: enum
+    default: 'fit'
+    options: ['closed-form', 'fit', 'coherent', 'joint', 'auto']
+    option_labels: ['Closed form', 'Fit', 'Coherent', 'Joint', 'Auto']
+-   id: skip
+    label: Skip When Behind
+    dtype: bool
+    default: 'True'
+-   id: calibration
+    label: Calibration
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if calibration else 'part' }
+-   id: limit
+    label: Stop After
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if limit else 'part' }
+-   id: path
+    label: Log File
+    dtype: file_save
+    default: ''
+    hide: ${ 'none' if path else 'part' }
+-   id: overwrite
+    label: Overwrite
+    dtype: bool
+    default: 'False'
+    hide: ${ 'part' if path else 'all' }
+
+inputs:
+-   label: in
+    dtype: complex
+    multiplicity: ${ min(setup.array.size, 64) }
+
+outputs:
+-   domain: message
+    id: estimate
+    optional: true
+
+asserts:
+- ${ isinstance(setup, pzoom.Setup) }
+- ${ setup.array.size <= 64 }
+- ${ limit >= 0 }
+
+templates:
+    imports: from gnuradio import pzoom
+    make: |-
+        pzoom.array_receiver(
+            ${setup},
+            '${estimator}',
+            skip=${skip},
+        % if context.get('calibration')():
+            calibration=pzoom.load_calibration(${calibration}),
+        % endif
+            limit=${limit},
+            path=${path},
+            overwrite=${overwrite},
+        )
+
+documentation: |-
+    The whole receiver of a digital array: one stream in for each element, and one estimate out for each frame that the user sends. The sweep, every follow-up and the focused beam are all applied to that one pilot. Companion draws up to 64 ports. To watch it, give its ID to a QT GUI Localization Display.
+
+    With the set-up's Preamble it finds the frames in raw samples, as from a coherent radio. Without, frames follow each other from the first sample on.
+
+    Skip When Behind: leave out frames while the estimator is behind. Set it for a radio, and not for a file.
+    Calibration: a file from pzoom calibrate --uplink, to undo the receive channels.
+
+    The other parameters, and the estimate port, are the Localization Sink's.
+
+file_format: 1

@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: pzoom_uplink_channel
+label: Uplink Channel
+category: '[Pattern Zooming]'
+flags: [python]
+
+parameters:
+-   id: setup
+    label: Setup
+    dtype: raw
+    default: 'setup'
+    hide: part
+-   id: model
+    label: Channel
+    dtype: enum
+    default: 'geometry'
+    options: ['geometry', 'file']
+    option_labels: ['Geometry', 'Channel file']
+    hide: part
+-   id: user_m
+    label: User (m)
+    dtype: real_vector
+    default: '(5, 0, 14)'
+    hide: ${ 'none' if model == 'geometry' else 'all' }
+-   id: scatterers
+    label: Scatterers
+    dtype: raw
+    default: '[]'
+    hide: ${ 'all' if model == 'file' else 'none' if scatterers else 'part' }
+-   id: reflectors
+    label: Reflectors
+    dtype: raw
+    default: '[]'
+    hide: ${ 'all' if model == 'file' else 'none' if reflectors else 'part' }
+-   id: shade
+    label: Shade
+    dtype: raw
+    default: '[]'
+    hide: ${ 'all' if model == 'file' else 'none' if shade else 'part' }
+-   id: path
+    label: File
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if model == 'file' else 'all' }
+-   id: user_index
+    label: User Index
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if model == 'file' else 'all' }
+-   id: snr_db
+    label: Focused SNR (dB)
+    dtype: real
+    default: '40'
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+-   label: in
+    dtype: complex
+
+outputs:
+-   label: out
+    dtype: complex
+    multiplicity: ${ min(setup.array.size, 64) }
+
+asserts:
+- ${ isinstance(setup, pzoom.Setup) }
+- ${ setup.array.size <= 64 }
+- ${ model == 'file' or (len(user_m) == 3 and user_m[2] > 0) }
+- ${ model == 'file' or all(len(each) == 4 and each[2] > 0 for each in scatterers) }
+- ${ model == 'geometry' or (path != '' and user_index >= 0) }
+- ${ model == 'file' or all(len(each) == 4 and abs(each[3]) <= 1 for each in reflectors) }
+- ${ model == 'file' or all(len(each) in (3, 5) and 0 <= each[0] <= each[1] <= 1 for each in shade) }
+- ${ snr_db >= -200 }
+- ${ seed >= 0 }
+
+templates:
+    imports: from gnuradio import pzoom
+    make: |-
+        pzoom.uplink_channel(
+            ${setup},
+        % if model == 'geometry':
+            pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers}), (${reflectors}), (${shade})),
+        % else:
+            pzoom.ChannelFile(${path}).channel(${user_index}, ${setup}),
+        % endif
+            snr_db=${snr_db},
+            seed=${seed},
+        )
+    callbacks:
+    - |-
+        % if model == 'geometry':
+        set_user((${user_m}), (${scatterers}), (${reflectors}), (${shade}))\
+        % else:
+        set_channel(pzoom.ChannelFile(${path}).channel(${user_index}, ${setup}))\
+        % endif
+    - set_snr_db(${snr_db})
+
+documentation: |-
+    The user's samples in; out, what each element receives, with noise of its own. Feed it from an OFDM Pilot Source, and connect it to a TTD Combiner or an Array Receiver. Companion draws up to 64 ports.
+
+    The parameters are the Array Channel's, and can change while it runs. Focused SNR is that after perfect focusing: one of N elements has 1 / N of that power, and the same noise.
+
+file_format: 1

@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the simulated channels of both directions share."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pzoom.errors import InputError
+from pzoom.model.channel import Channel, noise_power
+from pzoom.model.setup import MAX_FRAME_SAMPLES, Setup
+from pzoom.model.surroundings import Rows
+
+
+class ChannelSetters:
+    """The changes that a channel block takes while it runs."""
+
+    _setup: Setup
+    _set_paths: Callable[[Any], None]
+    _set_noise_power: Callable[[float], None]
+
+    def set_channel(self, channel: Channel) -> None:
+        """Change to another channel."""
+        self._set_paths(prepared(self._setup, channel).native)
+
+    def set_user(
+        self, user_m: ArrayLike, scatterers: Rows = (), reflectors: Rows = (), shade: Rows = ()
+    ) -> None:
+        """Move the user. The arguments are those of `Channel.from_geometry`."""
+        self.set_channel(Channel.from_geometry(self._setup, user_m, scatterers, reflectors, shade))
+
+    def set_snr_db(self, snr_db: float) -> None:
+        """Change the focused SNR; inf adds no noise."""
+        self._set_noise_power(sample_noise(self._setup, snr_db))
+
+
+def sample_noise(setup: Setup, snr_db: float) -> float:
+    """The noise power of one sample, at a focused SNR."""
+    return setup.frame.sample_noise_power(noise_power(snr_db))
+
+
+def prepared(setup: Setup, channel: Channel) -> Channel:
+    """`channel`, checked and normalized."""
+    if not isinstance(channel, Channel):
+        raise InputError(f"the array channel needs a pzoom.Channel, not {channel!r}")
+    if channel.spread_s * setup.sample_rate_hz > MAX_FRAME_SAMPLES:
+        raise InputError(
+            f"the channel's echoes last {channel.spread_s:.3g} s, past the limit of "
+            f"{MAX_FRAME_SAMPLES} samples; delays must be in seconds"
+        )
+    return channel.normalized(setup)
