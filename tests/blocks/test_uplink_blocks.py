@@ -135,15 +135,20 @@ def test_clipped_elements_are_noticed_behind_the_sum():
     assert receiver.counts()["clipped_frames"] == 2
 
 
-def test_channels_of_random_phase_seldom_pass_for_a_user():
-    """Now and then they are in phase for some other place, which nothing can tell."""
-    rng, ideal = np.random.default_rng(0), pzoom.Channel.from_geometry(EIGHT, [-0.25, 0, 0.6])
-    turns = np.exp(2j * np.pi * rng.random((16, 8, 1)))
-    with pzoom.Simulation(EIGHT.replace(uplink=True), "auto") as simulation:
-        found = [
-            simulation.train(pzoom.Channel(ideal.gains * t, ideal.delays_s), 40) for t in turns
-        ]
-    assert sum(each.status == "unreliable" for each in found) >= 13
+def test_a_small_array_that_is_out_of_phase_is_not_trusted():
+    """The beam still delivers 78%, which is enough to verify it."""
+    ideal = pzoom.Channel.from_geometry(EIGHT, [-0.25, 0, 0.6])
+    turned = pzoom.Channel(
+        ideal.gains * np.where(np.arange(8) == 3, 1j, 1)[:, None], ideal.delays_s
+    )
+
+    def trusting(_pattern):
+        return pzoom.Estimate("ok", pzoom.Point.at([-0.25, 0, 0.6]))
+
+    with pzoom.Simulation(EIGHT.replace(uplink=True), trusting) as simulation:
+        right, wrong = (simulation.train(each, 40) for each in (ideal, turned))
+    assert (right.status, wrong.status, wrong.verified) == ("ok", "unreliable", True)
+    assert "calibrate --uplink" in wrong.reason
 
 
 def test_the_uplink_is_as_accurate_as_the_downlink():

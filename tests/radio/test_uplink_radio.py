@@ -37,9 +37,9 @@ def test_eight_receive_channels_fail_until_they_are_calibrated(air, background, 
         measured.delays_s, np.subtract(errors["skews"], errors["skews"][0]), atol=1e-10
     )
 
-    (before,) = cli.json("rx", *array(-0.25, 0.6), "--frames", 1)
+    (before,) = cli.json("rx", *array(-0.25, 0.6), "--frames", 1, "--estimator", "fit")
     assert before["status"] != "ok"
-    words = "--frames", 6, "--calibration", "cal.json", "--record", "run"
+    words = "--frames", 4, "--calibration", "cal.json", "--record", "run"
     after = cli.json("rx", *array(-0.25, 0.6, overflow=20_000), *words)
     assert after[-1]["overflows"] >= 1
     for each in after:

@@ -11,8 +11,8 @@ from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes
 from pzoom.training.rounds import run_training
 
-# Among all beams, one brings N elements of random phase to an agreement of about 4 / N, and to this
-# many N-ths less than once in a hundred times. `joint` explains such a beam by shade, and trusts it.
+# The best beam brings N elements of random phase to an agreement of about 4 / N, and seldom to this
+# many N-ths. `joint` explains such a beam by shade, and trusts it.
 CHANCE_AGREEMENT = 10
 # An array too small for that rule needs this much, which phase errors of 18° RMS still give.
 SURE_AGREEMENT = 0.9
