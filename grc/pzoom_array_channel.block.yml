@@ -56,6 +56,54 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: gain_error_db
+    label: Gain Error (dB)
+    category: Errors
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if gain_error_db == 0 else 'none' }
+-   id: phase_error_deg
+    label: Phase Error (deg)
+    category: Errors
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if phase_error_deg == 0 else 'none' }
+-   id: delay_error_s
+    label: Delay Error (s)
+    category: Errors
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if delay_error_s == 0 else 'none' }
+-   id: module_gain_error_db
+    label: Module Gain Error (dB)
+    category: Errors
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if module_gain_error_db == 0 else 'none' }
+-   id: module_phase_error_deg
+    label: Module Phase Error (deg)
+    category: Errors
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if module_phase_error_deg == 0 else 'none' }
+-   id: module_delay_error_s
+    label: Module Delay Error (s)
+    category: Errors
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if module_delay_error_s == 0 else 'none' }
+-   id: dead_elements
+    label: Dead Elements
+    category: Errors
+    dtype: raw
+    default: '[]'
+    hide: ${ 'part' if dead_elements == [] else 'none' }
+-   id: error_seed
+    label: Error Seed
+    category: Errors
+    dtype: int
+    default: '1'
+    hide: part
 
 inputs:
 -   label: in
@@ -79,7 +127,7 @@ asserts:
 - ${ model == 'file' or all(len(each) == 4 and abs(each[3]) <= 1 for each in reflectors) }
 - ${ model == 'file' or all(len(each) in (3, 5) and 0 <= each[0] <= each[1] <= 1 for each in shade) }
 - ${ snr_db >= -200 }
-- ${ seed >= 0 }
+- ${ seed >= 0 and error_seed >= 0 }
 
 templates:
     imports: from gnuradio import pzoom
@@ -87,20 +135,22 @@ templates:
         pzoom.array_channel(
             ${setup},
         % if model == 'geometry':
-            pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers}), (${reflectors}), (${shade})),
+            pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers}), (${reflectors}), (${shade}))
         % else:
-            pzoom.ChannelFile(${path}).channel(${user_index}, ${setup}),
+            pzoom.ChannelFile(${path}).channel(${user_index}, ${setup})
         % endif
+            .with_errors(${setup}, gain_error_db=(${gain_error_db}), phase_error_deg=(${phase_error_deg}), delay_error_s=(${delay_error_s}), module_gain_error_db=(${module_gain_error_db}), module_phase_error_deg=(${module_phase_error_deg}), module_delay_error_s=(${module_delay_error_s}), dead_elements=(${dead_elements}), error_seed=(${error_seed})),
             snr_db=${snr_db},
             seed=${seed},
         )
     callbacks:
     - |-
         % if model == 'geometry':
-        set_user((${user_m}), (${scatterers}), (${reflectors}), (${shade}))\
+        set_channel(pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers}), (${reflectors}), (${shade}))\
         % else:
-        set_channel(pzoom.ChannelFile(${path}).channel(${user_index}, ${setup}))\
+        set_channel(pzoom.ChannelFile(${path}).channel(${user_index}, ${setup})\
         % endif
+        .with_errors(${setup}, gain_error_db=(${gain_error_db}), phase_error_deg=(${phase_error_deg}), delay_error_s=(${delay_error_s}), module_gain_error_db=(${module_gain_error_db}), module_phase_error_deg=(${module_phase_error_deg}), module_delay_error_s=(${module_delay_error_s}), dead_elements=(${dead_elements}), error_seed=(${error_seed})))
     - set_snr_db(${snr_db})
 
 documentation: |-
@@ -112,6 +162,7 @@ documentation: |-
     Shade: a list of (from, to, loss in dB), in shares of the array along x; (0, 0.3, 20) shades 30% of it by 20 dB.
     File, User Index: a .npz or .mat channel file, and one of its users. The set-up must be the file's: use a Variable with pzoom.ChannelFile("file.npz").setup(bandwidth_hz=3e9).
     Focused SNR: on one subcarrier, after perfect focusing; float("inf") adds no noise.
+    Errors: of each element, and of each of the set-up's Modules. One number is the RMS of a draw from Error Seed, and a list gives each value. Dead Elements lists element numbers, from 0. No estimator is told of them.
 
     codeword: overrides the frames' tags from the next frame on, until PMT_NIL is sent.
     delays: each frame's delay table, for analog hardware.

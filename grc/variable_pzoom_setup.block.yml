@@ -193,6 +193,36 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'all' if source != 'fields' else 'part' if taper_db is None else 'none' }
+-   id: gaps_m
+    label: Gaps (m)
+    category: Array
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if gaps_m is None else 'none' }
+-   id: missing_elements
+    label: Missing Elements
+    category: Array
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if missing_elements is None else 'none' }
+-   id: offsets_m
+    label: Offsets (m)
+    category: Array
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if offsets_m is None else 'none' }
+-   id: positions_m
+    label: Positions (m)
+    category: Array
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if positions_m is None else 'none' }
+-   id: facing
+    label: Facing
+    category: Array
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if facing is None else 'none' }
 
 # For Companion's checks only. A stand-in serves while the file does not exist.
 value: >-
@@ -208,6 +238,11 @@ value: >-
     element_gains=element_gains,
     element_pattern=element_pattern,
     taper_db=taper_db,
+    gaps_m=gaps_m,
+    missing_elements=missing_elements,
+    offsets_m=offsets_m,
+    positions_m=positions_m,
+    facing=facing,
     delay_limit_s=delay_limit_s, delay_step_s=delay_step_s)
     if source == 'fields' else pzoom.Setup(preamble=True) if not os.path.isfile(path)
     else pzoom.load_setup(path) if source == 'scenario'
@@ -261,6 +296,11 @@ templates:
             element_gains=(${element_gains}),
             element_pattern=(${element_pattern}),
             taper_db=(${taper_db}),
+            gaps_m=(${gaps_m}),
+            missing_elements=(${missing_elements}),
+            offsets_m=(${offsets_m}),
+            positions_m=(${positions_m}),
+            facing=(${facing}),
         )\
         % endif
 
@@ -291,5 +331,10 @@ documentation: |-
     Element Gains: each element's known amplitude, 0 for a dead one. The estimators expect it of the channel.
     Element Pattern: q, for elements whose power falls as cos^q of the angle off broadside.
     Taper: the fall of the codewords' amplitude from the centre to each edge.
+    Gaps: between neighbouring modules, beyond one spacing: one gap, a list, or (those along x, those along y).
+    Missing Elements: the places of the grid that are empty, counted row after row from 0.
+    Offsets: surveyed (x, y, z) from the nominal place, for each element or each module.
+    Positions: (x, y, z) of each element, in the order of the ports and in any pose, in place of the grid. Blocks take and give places in the array's own frame; setup.lattice converts.
+    Facing: towards the users, in the coordinates of Positions or of a channel file: "x", "-y" or (x, y, z).
 
 file_format: 1

@@ -4,6 +4,7 @@
 import dataclasses
 import itertools
 import math
+import re
 import runpy
 
 import numpy as np
@@ -116,15 +117,48 @@ def test_every_field_reaches_both_companion_and_the_program(canvas):
         "frame_version": 1,
         "uplink": True,
         "modules": (2, 2),
-        "element_gains": (0.5, 1.0) * 64,
+        "element_gains": (0.5, 1.0) * 63,
         "element_pattern": 1.5,
         "taper_db": 6,
+        "gaps_m": ((0.01,), (0.02,)),
+        "missing_elements": (3, 40),
+        "offsets_m": ((0, 0, 0), (1e-3, 0, 0), (0, 1e-3, 0), (0, 0, 1e-3)),
+        "positions_m": None,
+        "facing": (0, 0, 1),
     }
     assert fields.keys() == pzoom.Setup().to_dict().keys()
     # Pairs without their brackets, as people type them.
-    canvas.set(canvas.setup, **{key: str(value).strip("()") for key, value in fields.items()})
+    canvas.set(
+        canvas.setup,
+        **{key: re.sub(r"^\((.*)\)$", r"\1", str(value)) for key, value in fields.items()},
+    )
     assert canvas.errors(canvas.setup) == ""
     assert canvas.graph.namespace["setup"] == canvas.build().setup == pzoom.Setup(**fields)
+
+
+def test_listed_positions_reach_the_program(canvas):
+    places_m = [(0, y, 2) for y in (0, 0.005, 0.01, 0.022, 0.027)]
+    canvas.set(canvas.setup, positions_m=str(places_m), facing='"x"')
+    assert canvas.build().setup == pzoom.Setup(positions_m=places_m, facing=(1, 0, 0))
+
+
+def test_the_array_channel_keeps_its_errors_when_the_user_moves(canvas):
+    canvas.set(canvas.setup, modules=2)
+    canvas.add("variable", "depth_m", value=14)
+    # Half of the array is dead, so the lobe is that of a user twice as far away.
+    errors = {"user_m": "(0, 0, depth_m)", "dead_elements": "[*range(128), *range(383, 511)]"}
+    chain = [
+        canvas.add("pzoom_pilot_source", "source", sweeps=1),
+        canvas.add("pzoom_array_channel", module_gain_error_db="0.1, 0", **errors),
+        canvas.add("pzoom_energy_detector", "detector"),
+        canvas.add("pzoom_localization_sink", "sink", estimator="closed-form"),
+    ]
+    for first, second in itertools.pairwise(chain):
+        canvas.graph.connect(first.sources[0], second.sinks[0])
+    top = canvas.build()
+    top.set_depth_m(5)
+    top.run()
+    assert top.sink.latest().range_m == pytest.approx(10, rel=0.2)
 
 
 def test_a_setup_comes_from_a_scenario(canvas, tmp_path):

@@ -109,7 +109,7 @@ void bind_patterns(py::module& m)
         });
 
     py::class_<pattern_kernel>(m, "PatternKernel")
-        .def(py::init<std::shared_ptr<aperture>>())
+        .def(py::init<std::shared_ptr<aperture>, const std::vector<std::size_t>&>())
         .def("add",
              [](pattern_kernel& kernel, const std::vector<std::shared_ptr<codeword>>& pilots,
                 double first_hz, double step_hz, std::size_t count) {

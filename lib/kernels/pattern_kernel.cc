@@ -70,6 +70,27 @@ struct pattern_kernel::workspace {
     std::vector<float> rows_im;
 };
 
+pattern_kernel::pattern_kernel(std::shared_ptr<const aperture> array,
+                               const std::vector<std::size_t>& row_sizes)
+    : d_array(std::move(array)), d_row_starts{0}
+{
+    for (const std::size_t size : row_sizes) {
+        d_row_starts.push_back(d_row_starts.back() + size);
+    }
+    if (d_row_starts.back() != elements()) {
+        throw std::invalid_argument("the rows do not add up to the array");
+    }
+}
+
+pattern_kernel::row_span pattern_kernel::span_of(const group& each, std::size_t row) const
+{
+    const std::size_t columns = each.column_re.size();
+    if (columns != elements() || each.pilots[0]->row_delays_s.size() == 1) {
+        return {row * columns, 0, columns};
+    }
+    return {d_row_starts[row], d_row_starts[row], d_row_starts[row + 1] - d_row_starts[row]};
+}
+
 void pattern_kernel::add(std::vector<std::shared_ptr<const codeword>> pilots,
                          const frequency_grid& grid)
 {
@@ -77,7 +98,9 @@ void pattern_kernel::add(std::vector<std::shared_ptr<const codeword>> pilots,
         throw std::invalid_argument("a pattern needs a pilot and a subcarrier");
     }
     for (const auto& pilot : pilots) {
-        if (pilot->elements() != d_array->x_m.size() ||
+        const bool own_columns = pilot->column_delays_s.size() == elements() &&
+                                 pilot->row_delays_s.size() + 1 == d_row_starts.size();
+        if ((pilot->elements() != elements() && !own_columns) ||
             pilot->row_delays_s.size() != pilots[0]->row_delays_s.size()) {
             throw std::invalid_argument("the codeword does not fit the array");
         }
@@ -135,11 +158,11 @@ void pattern_kernel::from_paths(const path_table& paths, std::complex<float>* ou
     }
     const std::size_t count = paths.paths();
     const auto fill_row = [&](const group& each, std::size_t row, phasor_sum& terms) {
-        const std::size_t columns = each.column_re.size();
-        const auto* gains = &paths.gains[row * columns * count];
-        const auto* delays_s = &paths.delays_s[row * columns * count];
-        terms.resize(columns * count);
-        for (std::size_t n = 0, i = 0; n < columns; ++n) {
+        const row_span span = span_of(each, row);
+        const auto* gains = &paths.gains[span.element * count];
+        const auto* delays_s = &paths.delays_s[span.element * count];
+        terms.resize(span.size * count);
+        for (std::size_t n = span.column, i = 0; n < span.column + span.size; ++n) {
             const float re = each.column_re[n];
             const float im = each.column_im[n];
             for (std::size_t p = 0; p < count; ++p, ++i) {
@@ -158,16 +181,18 @@ void pattern_kernel::fill_wavefront(focus_point point, const group& each, std::s
                                     std::size_t first, std::size_t end, phasor_sum& terms) const
 {
     const std::size_t count = end - first;
+    const row_span span = span_of(each, row);
+    const std::size_t column = span.column + first;
     terms.resize(count);
     simd::vectorized([&] {
         float* __restrict re = terms.gain_re.data();
         float* __restrict im = terms.gain_im.data();
         double* __restrict delays_s = terms.delays_s.data();
-        const double* added_s = each.pilots[0]->column_delays_s.data() + first;
-        d_array->wavefront(point, row * each.column_re.size() + first, count, delays_s, re);
+        const double* added_s = each.pilots[0]->column_delays_s.data() + column;
+        d_array->wavefront(point, span.element + first, count, delays_s, re);
         for (std::size_t n = 0; n < count; ++n) {
-            im[n] = re[n] * each.column_im[first + n];
-            re[n] *= each.column_re[first + n];
+            im[n] = re[n] * each.column_im[column + n];
+            re[n] *= each.column_re[column + n];
             delays_s[n] += added_s[n];
         }
     });
@@ -179,7 +204,7 @@ void pattern_kernel::from_points(const focus_point* points, std::size_t count,
     workspace work;
     for (std::size_t k = 0; k < count; ++k) {
         const auto fill_row = [&](const group& each, std::size_t row, phasor_sum& terms) {
-            fill_wavefront(points[k], each, row, 0, each.column_re.size(), terms);
+            fill_wavefront(points[k], each, row, 0, span_of(each, row).size, terms);
             return true;
         };
         evaluate(fill_row, work, out + k * d_size);
@@ -190,8 +215,9 @@ void pattern_kernel::from_point(focus_point point, const float* illumination,
                                 std::complex<float>* out) const
 {
     const auto fill_row = [&](const group& each, std::size_t row, phasor_sum& terms) {
-        std::size_t end = each.column_re.size();
-        const float* lit = illumination + row * end;
+        const row_span span = span_of(each, row);
+        std::size_t end = span.size;
+        const float* lit = illumination + span.element;
         std::size_t first = 0;
         while (first < end && lit[first] == 0) {
             ++first;

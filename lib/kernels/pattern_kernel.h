@@ -15,9 +15,12 @@ namespace gr::pzoom
 class pattern_kernel
 {
 public:
-    explicit pattern_kernel(std::shared_ptr<const aperture> array) : d_array(std::move(array)) {}
+    //! The elements of `array` come row after row, and rows may differ in size.
+    pattern_kernel(std::shared_ptr<const aperture> array,
+                   const std::vector<std::size_t>& row_sizes);
 
     //! Appends [pilot][frequency] to the output. All of `pilots` have the first one's columns.
+    //! Those are either one row's, which all rows share, or a column for each element.
     void add(std::vector<std::shared_ptr<const codeword>> pilots, const frequency_grid& grid);
 
     std::size_t size() const { return d_size; }
@@ -41,6 +44,14 @@ private:
         std::vector<float> column_im;
     };
     struct workspace;
+    //! Where a row begins among the elements and among a group's columns, and its length.
+    struct row_span {
+        std::size_t element;
+        std::size_t column;
+        std::size_t size;
+    };
+
+    row_span span_of(const group& each, std::size_t row) const;
 
     //! The wave from `point` under the columns [first, end) of one row.
     void fill_wavefront(focus_point point, const group& each, std::size_t row, std::size_t first,
@@ -51,6 +62,7 @@ private:
     void evaluate(const FillRow& fill_row, workspace& work, std::complex<float>* out) const;
 
     std::shared_ptr<const aperture> d_array;
+    std::vector<std::size_t> d_row_starts;
     std::vector<group> d_groups;
     std::size_t d_size = 0;
 };

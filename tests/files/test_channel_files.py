@@ -126,8 +126,11 @@ NARROW_HZ = np.linspace(29.5e9, 30.5e9, 11)
     ("arrays", "cause"),
     [
         ({**PATHS, "tau": changed(PATHS["tau"], (1, 3), np.nan)}, "tau holds NaN"),
-        ({**PATHS, "elem_pos": changed(ELEMENTS_M, (7, 0), -0.0815)}, "not uniform: element 7"),
-        ({**PATHS, "elem_pos": changed(ELEMENTS_M, 7, ELEMENTS_M[8])}, "uniform"),
+        ({**PATHS, "elem_pos": changed(ELEMENTS_M, (7, 2), 0.02)}, "curved"),
+        (
+            {**PATHS, "elem_pos": changed(ELEMENTS_M, 7, ELEMENTS_M[8])},
+            "element 7 is in the same place",
+        ),
         ({**PATHS, "elem_pos": ELEMENTS_M * 1000}, "wavelengths"),
         ({**PATHS, "elem_pos": ELEMENTS_M[:40]}, r"call for \[2, 40"),
         ({**PATHS, "tau": PATHS["tau"] * 1e9}, "in seconds"),

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pzoom.analysis.bound import cramer_rao_bound
+from pzoom.analysis.grating_lobes import highest_lobe
 from pzoom.model.setup import Setup
 from pzoom.model.sweep import look_step, near_row_count
 
@@ -15,6 +16,8 @@ from pzoom.model.sweep import look_step, near_row_count
 RESOLUTION = 0.1
 # Looks further apart than this many beamwidths lose distant users between them.
 COARSEST_STEP = 3.0
+# Above this level a lobe is a grating lobe, with twice the power of a full array's first sidelobe.
+GRATING_LOBE_DB = -10.0
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,11 @@ def make_plan(setup: Setup, snr_db: float) -> Plan:
         nearest_range_m=setup.array.aperture_m,
         resolved_range_m=resolved_m,
         rayleigh_range_m=setup.rayleigh_range_m,
-        warnings=[*_signal_warnings(setup, step, resolved_m), *_hardware_warnings(setup)],
+        warnings=[
+            *_signal_warnings(setup, step, resolved_m),
+            *_layout_warnings(setup),
+            *_hardware_warnings(setup),
+        ],
     )
 
 
@@ -120,6 +127,18 @@ def _signal_warnings(setup: Setup, step: float, resolved_m: float) -> Iterator[s
         yield (
             "grating lobes make directions ambiguous, and the band is too narrow to tell them "
             "apart; use half-wave spacing, or a sector_deg that holds only one"
+        )
+
+
+def _layout_warnings(setup: Setup) -> Iterator[str]:
+    if setup.codebook.even:
+        return
+    level_db, away = highest_lobe(setup)
+    if level_db > GRATING_LOBE_DB:
+        yield (
+            f"the layout has grating lobes: the highest is {abs(level_db):.1f} dB below the beam "
+            f"and {math.degrees(2 * math.asin(min(away / 2, 1))):.3g}° from it, so beams leak "
+            "there and a weak user may be placed on one; narrow the gaps, or make them less regular"
         )
 
 

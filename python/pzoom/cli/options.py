@@ -22,6 +22,7 @@ _SETUP_OPTIONS = (
     ("--elements", "elements", "N", "511 for a line, 127x127 for a grid (511)"),
     ("--spacing", "spacing_m", "M", "element spacing (half a wavelength)"),
     ("--modules", "modules", "N", "equal parts of the array: 4, or 2x2 for a grid (1)"),
+    ("--facing", "facing", "AXIS", "towards the users of a file's array: x, 0,-1,0 or --facing=-y"),
     ("--element-pattern", "element_pattern", "Q", "an element's power falls as cos^Q (0)"),
     ("--taper-db", "taper_db", "DB", "deliberate fall of the amplitude to each edge (0)"),
     ("--carrier", "carrier_hz", "HZ", "carrier frequency (30e9)"),
@@ -51,6 +52,12 @@ def listed(text: str) -> list[str]:
     return text.split(",")
 
 
+def _gaps(text: str) -> list[str] | list[list[str]]:
+    return (
+        [listed(side) if side else [] for side in text.split("/")] if "/" in text else listed(text)
+    )
+
+
 def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) -> None:
     """Add the scenario file, and an option for each field of the set-up."""
     about = "options override it, and it overrides the paper's reference case"
@@ -63,6 +70,16 @@ def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) 
         group.add_argument(flag, dest=key, metavar=value, help=text)
     group.add_argument(
         "--sector", dest="sector_deg", nargs=2, metavar=("FROM", "TO"), help="degrees (-90 90)"
+    )
+    group.add_argument(
+        "--gaps",
+        dest="gaps_m",
+        type=_gaps,
+        metavar="M,M,…",
+        help="between modules, beyond one spacing; on a grid, ALONG_X/ALONG_Y (0)",
+    )
+    group.add_argument(
+        "--missing-elements", type=listed, metavar="I,J,…", help="empty places, counted from 0"
     )
     group.add_argument(
         "--element-gains", type=listed, metavar="A,B,…", help="each element's known amplitude (1)"

@@ -14,6 +14,10 @@ from pzoom.errors import InputError
 from pzoom.files.delay_table import write_delay_table
 from pzoom.files.outputs import writable_path
 
+UPLINK = (
+    "the user sends; an analog array needs a frame for each codeword, a digital one a single frame"
+)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the options."""
@@ -37,11 +41,11 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(dataclasses.asdict(plan), sys.stdout)
     else:
-        print(f"{describe_setup(users.setup)}\n\n{_in_words(plan)}")
+        print(f"{describe_setup(users.setup)}\n\n{_in_words(plan, users.setup.uplink)}")
     return 0
 
 
-def _in_words(plan: Plan) -> str:
+def _in_words(plan: Plan, uplink: bool) -> str:
     low, high = plan.zoom
     zoom = f"p = {low:.3g}" + f" to {high:.3g}" * (high != low)
     later = f"; at most {plan.most_pilots} with follow-ups" * (plan.most_pilots > plan.pilots)
@@ -51,6 +55,7 @@ def _in_words(plan: Plan) -> str:
     return aligned(
         [
             ("sweep", f"{counted(plan.pilots, 'pilot')}, {zoom}{later}"),
+            *[("uplink", UPLINK)] * uplink,
             ("air time", si(plan.air_time_s, "s")),
             ("each pilot", f"{frame}, of which {plan.guard_samples} are guard"),
             ("delay span", si(plan.delay_span_s, "s")),

@@ -32,8 +32,12 @@ def describe_setup(setup: Setup) -> str:
     """One line."""
     array = setup.array
     shape = f"{array.columns} x {array.rows}" if array.planar else f"{array.columns}"
+    layout = ""
+    if not array.uniform:
+        sides = " x ".join(f"{each:.3g}" for each in array.lengths_m[: 1 + array.planar])
+        shape, layout = f"{array.size}", f" over {sides} m"
     band = f"{si(setup.bandwidth_hz, 'Hz')} in {setup.subcarriers} subcarriers"
-    return f"{shape} elements at {si(setup.carrier_hz, 'Hz')}, {band}"
+    return f"{shape} elements{layout} at {si(setup.carrier_hz, 'Hz')}, {band}"
 
 
 def aligned(lines: list[tuple[str, str]]) -> str:

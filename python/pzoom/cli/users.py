@@ -2,20 +2,22 @@
 """The receivers that a command simulates: one by geometry, or all those of a channel file."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pzoom.cli.options import listed
-from pzoom.errors import InputError, whole
+from pzoom.errors import InputError, number, whole
 from pzoom.files.channel_file import ChannelFile
 from pzoom.files.scenario import ERROR_KEYS, GEOMETRY_KEYS, SETUP_KEYS, SURROUNDING_KEYS, setup_from
 from pzoom.model.array_errors import ArrayErrors
 from pzoom.model.channel import Channel, noise_power
 from pzoom.model.geometry import as_position
+from pzoom.model.lattice import Lattice
 from pzoom.model.setup import Setup
+from pzoom.model.surroundings import checked_rows
 from pzoom.model.types import Reals
 
 
@@ -93,6 +95,30 @@ def shared_setup(fields: dict[str, Any]) -> Setup:
     return Users(fields).setup if echoes else setup_from(fields)
 
 
+def _in_array_frame(lattice: Lattice, fields: dict[str, Any]) -> dict[str, Any]:
+    """The user, scatterers and reflectors, which are in the coordinates of `positions_m`."""
+
+    def placed(name: str, place_m: Sequence[float], in_front: bool) -> list[float]:
+        local_m = lattice.to_array_frame([number(name, each, -1e9, 1e9) for each in place_m])
+        if in_front and local_m[2] <= 0:
+            raise InputError(
+                f"{name} is not in front of the array, which faces "
+                + "({:z.2g}, {:z.2g}, {:z.2g}); move it, or set facing".format(
+                    *lattice.axes[2].round(3)
+                )
+            )
+        return [float(each) for each in local_m]
+
+    moved: dict[str, Any] = {}
+    if "user_m" in fields:
+        (user_m,) = checked_rows("user_m", [fields["user_m"]], "x, y, z", 3)
+        moved["user_m"] = placed("user_m", user_m, True)
+    for key in fields.keys() & {"scatterers_m", "reflectors_m"}:
+        rows = checked_rows(key, fields[key], "x, y, z, strength", 4)
+        moved[key] = [[*placed(key, row[:3], key == "scatterers_m"), row[3]] for row in rows]
+    return moved
+
+
 class Users:
     """The set-up, the SNR, the seed and the users that scenario fields describe.
 
@@ -110,8 +136,16 @@ class Users:
             self.setup = self._file.setup(
                 **{key: fields[key] for key in fields.keys() & SETUP_KEYS}
             )
+            self._lattice: Lattice | None = self._file.lattice_for(self.setup)
         else:
             self.setup = setup_from(fields)
+            self._lattice = self.setup.lattice
+            if self._lattice:
+                fields = {**fields, **_in_array_frame(self._lattice, fields)}
+            elif self.setup.facing:
+                raise InputError(
+                    "facing is for a channel file or positions_m; any other array faces +z"
+                )
             position_m = as_position("the user", fields.get("user_m", default_user_m(self.setup)))
             surroundings = (fields.get(key, ()) for key in SURROUNDING_KEYS)
             channel = Channel.from_geometry(self.setup, position_m, *surroundings)
@@ -136,19 +170,17 @@ class Users:
         if not self._file:
             yield self._user
             return
-        known_m = self._file.user_positions_m
+        known_m, lattice = self._file.user_positions_m, self._file.lattice_for(self.setup)
         for index in range(len(self._file)):
-            truth_m = None if known_m is None else self._file.lattice.to_array_frame(known_m[index])
+            truth_m = None if known_m is None else lattice.to_array_frame(known_m[index])
             yield User(self._file.channel(index, self.setup), truth_m)
 
     @property
     def pose(self) -> list[list[float]] | None:
-        """The array's centre and axes in a channel file's coordinates."""
-        if not self._file:
-            return None
-        return [self._file.lattice.centre_m.tolist(), *self._file.lattice.axes.tolist()]
+        """The array's centre and axes in the coordinates of a channel file or of its positions."""
+        return self._lattice.pose if self._lattice else None
 
     def in_given_frame(self, position_m: ArrayLike) -> list[float]:
         """A position in the coordinates that the user brought."""
-        given_m = self._file.lattice.from_array_frame(position_m) if self._file else position_m
+        given_m = self._lattice.from_array_frame(position_m) if self._lattice else position_m
         return [float(each) for each in np.asarray(given_m)]

@@ -14,7 +14,11 @@ from pzoom.estimators.estimate import Candidate, Estimate, status_of
 from pzoom.estimators.inference.edge_errors import deviations
 from pzoom.estimators.inference.posterior import physical
 from pzoom.estimators.inference.residual import UNEXPLAINED
-from pzoom.estimators.starting_points.template_search import NearFieldTest, TemplateSearch
+from pzoom.estimators.starting_points.template_search import (
+    NearFieldTest,
+    TemplateSearch,
+    cell_points,
+)
 from pzoom.model.edges import Lobe, closed_form
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
@@ -59,7 +63,11 @@ def _on_line(scan: Scan) -> Estimate:
     search = TemplateSearch(scan, profile, best.lobe)
     cut_off = best.lobe.first == 0 or best.lobe.end == len(profile.u)
     shape = best.lobe.width, best.lobe.peak
-    return _answer(scan, point_of(best.lobe), *shape, search, candidates, cut_off)
+    point = point_of(best.lobe)
+    if not scan.setup.codebook.even:
+        # Such a lobe has no clean edges, so take those of the pattern that resembles it most.
+        point = physical(cell_points(scan.setup, search.cells.modes(1, 0))[0])
+    return _answer(scan, point, *shape, search, candidates, cut_off)
 
 
 def _on_plane(scan: Scan, reject: bool) -> Estimate:

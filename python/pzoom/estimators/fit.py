@@ -34,8 +34,9 @@ from pzoom.estimators.inference.posterior import (
 )
 from pzoom.estimators.inference.residual import Residual
 from pzoom.estimators.inference.tilt import levelled
-from pzoom.estimators.starting_points.lobe_starts import LobeStart, cell_points, lobe_starts
+from pzoom.estimators.starting_points.lobe_starts import LobeStart, lobe_starts
 from pzoom.estimators.starting_points.splitting import split_lobe
+from pzoom.estimators.starting_points.template_search import cell_points
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.response import Response

@@ -3,7 +3,7 @@
 
 import math
 import os
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from pzoom.errors import InputError, positive
 from pzoom.files.arrays import Arrays, read_arrays
 from pzoom.model.channel import Channel
-from pzoom.model.fields import MAX_ELEMENTS
+from pzoom.model.fields import CHECKS, MAX_ELEMENTS
 from pzoom.model.geometry import Array
-from pzoom.model.lattice import find_lattice
+from pzoom.model.lattice import TOLERANCE, Facing, Lattice, find_lattice
 from pzoom.model.resampling import channel_from_response
 from pzoom.model.setup import MAX_FRAME_SAMPLES, SPEED_OF_LIGHT_MPS, Setup
 from pzoom.model.types import Reals
@@ -36,7 +36,9 @@ class ChannelFile:
             self._form = _form(arrays, present)
             self._carrier_hz = _scalar(arrays, "fc")
             self._speed_mps = _scalar(arrays, "c") if "c" in arrays else SPEED_OF_LIGHT_MPS
-            self.lattice = find_lattice(_positions(arrays, "elem_pos"))
+            self._positions_m = _positions(arrays, "elem_pos")
+            self.lattice = find_lattice(self._positions_m)
+            self._lattices: dict[Facing, Lattice] = {None: self.lattice}
             known = "user_pos" in arrays and arrays["user_pos"].size
             self.user_positions_m = _positions(arrays, "user_pos") if known else None
             self._values, self._axis = self._tables(arrays)
@@ -48,8 +50,11 @@ class ChannelFile:
 
     def setup(self, **fields: Any) -> Setup:
         """A set-up with the file's array, carrier and wave speed, and a guard for its echoes."""
-        setup = Setup(**{**fields, **self._own_fields()})
-        self._check_fit(Setup(**{**self._own_fields(), **fields}))
+        own = self._own_fields(fields.get("facing"))
+        if "positions_m" in fields:
+            own = {key: own[key] for key in ("carrier_hz", "wave_speed_mps")}
+        setup = Setup(**{**fields, **own})
+        self._check_fit(Setup(**{**own, **fields}))
         if setup.channel_spread_s is not None:
             return setup
         spread_s = self._spread_s(setup)
@@ -62,24 +67,50 @@ class ChannelFile:
     def channel(self, user: int, setup: Setup) -> Channel:
         """One user's channel, with the elements in the array's order."""
         self._check_fit(setup)
-        values = self._values[user][self.lattice.order]
+        order = self.lattice_for(setup).order
+        values = self._values[user][order]
         if self._form == "a":
-            return Channel(values, self._axis[user][self.lattice.order])
+            return Channel(values, self._axis[user][order])
         if self._form == "ir":
             return Channel(values, np.broadcast_to(self._axis, values.shape))
         return channel_from_response(values.astype(complex), self._axis, setup.band)
 
-    def _own_fields(self) -> dict[str, Any]:
-        return _fields(self.lattice.array, self._carrier_hz, self._speed_mps)
+    def lattice_for(self, setup: Setup) -> Lattice:
+        """The file's array, as it stands if it faces the way that `setup` says."""
+        return setup.lattice or self._lattice(setup.facing)
+
+    def _lattice(self, facing: object) -> Lattice:
+        key = None if facing is None else cast(Facing, CHECKS["facing"]("facing", facing))
+        if key not in self._lattices:
+            self._lattices[key] = find_lattice(self._positions_m, key)
+        return self._lattices[key]
+
+    def _own_fields(self, facing: object) -> dict[str, Any]:
+        """Those of a set-up that the file sets."""
+        array = self._lattice(facing).array
+        layout = _grid_fields(array) if array.uniform else {"positions_m": self._positions_m}
+        return {**layout, "carrier_hz": self._carrier_hz, "wave_speed_mps": self._speed_mps}
 
     def _check_fit(self, setup: Setup) -> None:
-        given = _fields(setup.array, setup.carrier_hz, setup.wave_speed_mps)
-        for key, own in self._own_fields().items():
-            if not np.allclose(given[key], own, 0 if key == "elements" else 1e-3, 0):
+        given = {**setup.to_dict(), **_grid_fields(setup.array)}
+        own = self._own_fields(setup.facing)
+        if own.pop("positions_m", None) is not None or setup.lattice or not setup.array.uniform:
+            self._check_places(setup)
+            own = {key: own[key] for key in ("carrier_hz", "wave_speed_mps")}
+        for key, value in own.items():
+            if not np.allclose(given[key], value, 0 if key == "elements" else 1e-3, 0):
                 raise InputError(
-                    f"{self._path} sets {key} to {own}, not {given[key]}; leave it to the file"
+                    f"{self._path} sets {key} to {value}, not {given[key]}; leave it to the file"
                 )
         self._check_band(setup)
+
+    def _check_places(self, setup: Setup) -> None:
+        array, lattice = setup.array, self.lattice_for(setup)
+        if array.size == len(self._positions_m):
+            places_m = lattice.to_array_frame(self._positions_m[lattice.order])
+            if np.abs(places_m - array.positions_m).max() <= TOLERANCE * array.column_spacing_m:
+                return
+        raise InputError(f"{self._path} has another layout than the set-up; leave it to the file")
 
     def _spread_s(self, setup: Setup) -> float:
         if self._form == "H":
@@ -131,13 +162,10 @@ class ChannelFile:
         return values, axis
 
 
-def _fields(array: Array, carrier_hz: float, speed_mps: float) -> dict[str, Any]:
-    """Those of a set-up that a channel file sets."""
+def _grid_fields(array: Array) -> dict[str, Any]:
     spacings_m = array.column_spacing_m, array.row_spacing_m
     return {
         "elements": (array.columns, array.rows),
-        "carrier_hz": carrier_hz,
-        "wave_speed_mps": speed_mps,
         "spacing_m": spacings_m if array.planar else spacings_m[0],
     }
 

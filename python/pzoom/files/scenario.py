@@ -23,6 +23,7 @@ RUN_KEYS = (*GEOMETRY_KEYS, "channel", "snr_db", "seed", "estimator", *IMPAIRMEN
 _TEXT_KEYS = (
     "elements",
     "modules",
+    "facing",
     "hardware",
     "channel",
     "estimator",

@@ -39,8 +39,9 @@ class Extension:
     rounds: list[dict[str, Any]] = field(default_factory=list)
 
     def in_given_frame(self, position_m: ArrayLike) -> list[float]:
-        """A position in the coordinates that the channel file had."""
-        centre_m, *axes = self.pose or np.eye(4, 3, -1)
+        """A position in the coordinates that the channel file or the elements' positions had."""
+        own = self.setup.lattice and self.setup.lattice.pose
+        centre_m, *axes = self.pose or own or np.eye(4, 3, -1)
         return [float(each) for each in np.asarray(position_m) @ np.array(axes) + centre_m]
 
     def to_global(self) -> dict[str, Any]:

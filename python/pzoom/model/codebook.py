@@ -4,6 +4,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,14 @@ from pzoom import _kernels
 from pzoom.errors import InputError
 from pzoom.model.band import Band
 from pzoom.model.beam import Beam
-from pzoom.model.geometry import Array
-from pzoom.model.types import Complexes, Reals
+from pzoom.model.geometry import Array, Point
+from pzoom.model.types import Complexes, Indices, Reals
 
 HARDWARE = ("delay", "delay-phase", "phase")
+# Elements of an irregular plane share a row's delay while they lie within this many wavelengths
+# along y. That errs by about 45° at endfire, which the pattern model knows, and each further row
+# costs the model as much as a full one.
+ROW_WAVELENGTHS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +27,15 @@ class Codeword:
     """Element n sends weights[n]·exp(−j2πf·delays_s[n]), f absolute. The weights have unit norm.
 
     The table is kept as a row factor and a column factor, so that a planar sweep takes the memory
-    of its sides. A table that does not separate has one row, and all elements as its columns.
+    of its sides. A table that does not separate has one row, and all elements as its columns. On an
+    irregular plane each element has a column of its own too, and `row_of` gives its row.
     """
 
     row_delays_s: Reals
     row_weights: Complexes
     column_delays_s: Reals
     column_weights: Complexes
+    row_of: Indices | None = None
 
     @classmethod
     def from_table(cls, delays_s: Reals, weights: Complexes) -> "Codeword":
@@ -38,24 +45,43 @@ class Codeword:
     @property
     def delays_s(self) -> Reals:
         """[element]"""
+        if self.row_of is not None:
+            return np.asarray(self.row_delays_s[self.row_of] + self.column_delays_s)
         return np.add.outer(self.row_delays_s, self.column_delays_s).ravel()
 
     @property
     def weights(self) -> Complexes:
         """[element]"""
+        if self.row_of is not None:
+            return np.asarray(self.row_weights[self.row_of] * self.column_weights)
         return np.outer(self.row_weights, self.column_weights).ravel()
 
     @property
     def span_s(self) -> float:
         """The longest delay."""
+        if self.row_of is not None:
+            return float(self.delays_s.max())
         return float(self.row_delays_s.max() + self.column_delays_s.max())
 
     @cached_property
     def native(self) -> _kernels.Codeword:
         """The same, for C++."""
-        return _kernels.Codeword(
-            self.row_delays_s, self.row_weights, self.column_delays_s, self.column_weights
-        )
+        if self.row_of is not None:
+            return Codeword.from_table(self.delays_s, self.weights).native
+        return self.factors(slice(None))
+
+    def factors(self, order: Indices | slice) -> _kernels.Codeword:
+        """The two factors for the pattern kernel, with the columns in `order`."""
+        columns = self.column_delays_s[order], self.column_weights[order]
+        return _kernels.Codeword(self.row_delays_s, self.row_weights, *columns)
+
+
+class _Columns(NamedTuple):
+    """[column] of a uniform array, or [element]. `steps` counts spacings from the lowest x."""
+
+    x_m: Reals
+    z_m: Reals
+    steps: Reals
 
 
 @dataclass(frozen=True)
@@ -74,16 +100,28 @@ class Codebook:
     @cached_property
     def aperture(self) -> _kernels.Aperture:
         """The elements' positions, gains and pattern, for C++."""
-        return _kernels.Aperture(
-            self.array.positions_m, self.gains, self.element_pattern, self.band.wave_speed_mps
-        )
+        return self._aperture(slice(None))
+
+    @cached_property
+    def kernel_order(self) -> Indices | slice:
+        """The elements row after row, as the pattern kernel takes them."""
+        row_of = self.rows[1]
+        return np.argsort(row_of, kind="stable") if (np.diff(row_of) < 0).any() else slice(None)
+
+    @cached_property
+    def kernel_aperture(self) -> _kernels.Aperture:
+        """`aperture` in that order."""
+        return self._aperture(self.kernel_order)
+
+    def _aperture(self, order: Indices | slice) -> _kernels.Aperture:
+        places_m, speed = self.array.positions_m[order], self.band.wave_speed_mps
+        return _kernels.Aperture(places_m, self.gains[order], self.element_pattern, speed)
 
     @cached_property
     def gains(self) -> Reals:
         """[element]: the known amplitudes, with a mean square of 1."""
         gains = np.array(self.element_gains or np.ones(self.array.size))
-        gains /= gains.max()
-        return np.asarray(gains / np.sqrt(np.mean(gains**2)))
+        return _level(gains / gains.max())
 
     @property
     def period(self) -> float:
@@ -122,41 +160,72 @@ class Codebook:
             exp(j·phase − j2π(f − f_c)·delay). The setting undoes them as far as the parts can.
         """
         array, speed = self.array, self.band.wave_speed_mps
-        zoom_cycles = beam.zoom * np.arange(array.columns)
+        zoom_cycles = beam.zoom * self._columns.steps
         zoom_s = -zoom_cycles / self.band.carrier_hz
         if beam.inverse_range:
             arrival_s, _ = self.aperture.wavefront(beam.u_x, beam.u_y, beam.inverse_range)
-            delays_s = np.tile(zoom_s, array.rows) - arrival_s
-            return self._table(delays_s, np.tile(zoom_cycles, array.rows), errors)
-        columns_s = array.x_m * beam.u_x / speed + zoom_s
+            delays_s = np.resize(zoom_s, array.size) - arrival_s
+            return self._table(delays_s, np.resize(zoom_cycles, array.size), errors)
+        # Zoomed pilots look in many directions, and level uneven elements for broadside.
+        u_z = 1.0 if beam.zoom else Point(beam.u_x, beam.u_y).u_z
+        columns_s = (self._columns.x_m * beam.u_x + self._columns.z_m * u_z) / speed + zoom_s
         if not array.planar:
             return self._table(columns_s, zoom_cycles, errors)
-        wanted_s = array.y_m * (beam.u_y + beam.spread_y * array.y_m / (2 * array.lengths_m[1]))
-        rows_s, row_weights = self._realize(
-            wanted_s / speed, np.zeros(array.rows), self.reach_s / 2
-        )
+        y_m, row_of = self.rows
+        wanted_s = y_m * (beam.u_y + beam.spread_y * y_m / (2 * array.lengths_m[1])) / speed
+        rows_s, row_weights = self._realize(wanted_s, np.zeros(len(y_m)), self.reach_s / 2)
         if errors is not None:
-            cycles = np.add.outer(-np.angle(row_weights) / (2 * np.pi), zoom_cycles)
-            return self._table(np.add.outer(rows_s, columns_s).ravel(), cycles.ravel(), errors)
+            cycles = np.resize(zoom_cycles, array.size) - np.angle(row_weights)[row_of] / (
+                2 * np.pi
+            )
+            return self._table(rows_s[row_of] + np.resize(columns_s, array.size), cycles, errors)
         columns_s, weights = self._realize(columns_s, zoom_cycles, self.reach_s - rows_s.max())
-        along_x, along_y = self._tapers
-        return Codeword(rows_s, row_weights * along_y, columns_s, weights * along_x)
+        if not array.uniform:
+            row_weights *= np.sqrt(len(y_m))
+            return Codeword(rows_s, row_weights, columns_s, weights * self.taper, row_of)
+        along_x, along_y = (self._window(0, array.x_m), self._window(1, y_m))
+        return Codeword(rows_s, row_weights * _level(along_y), columns_s, weights * _level(along_x))
 
     @cached_property
-    def _tapers(self) -> tuple[Reals, Reals]:
-        """The amplitudes of [column] and of [row], each with a mean square of 1."""
-        edge, array = 10 ** (-self.taper_db / 20), self.array
-        along_x, along_y = (
-            edge + (1 - edge) * np.cos(np.pi * places_m / length_m) ** 2
-            for places_m, length_m in zip((array.x_m, array.y_m), array.lengths_m, strict=True)
+    def _columns(self) -> _Columns:
+        array = self.array
+        if array.uniform:
+            return _Columns(
+                array.x_m, np.zeros(array.columns), np.arange(array.columns, dtype=float)
+            )
+        x_m, _, z_m = array.positions_m.T
+        # Rounding must not tip a whole step over, which would cost a carrier period of delay.
+        return _Columns(x_m, z_m, np.round((x_m - x_m.min()) / array.column_spacing_m, 6))
+
+    @cached_property
+    def rows(self) -> tuple[Reals, Indices]:
+        """The y_m[row] of the elements that a sweep steers together, and each element's row."""
+        array = self.array
+        if array.uniform or not array.planar:
+            return array.y_m, np.arange(array.size) * array.rows // array.size
+        y_m = array.positions_m[:, 1]
+        height_m, lowest_m = ROW_WAVELENGTHS * self.band.wavelength_m, [y_m.min()]
+        while (above_m := y_m[y_m > lowest_m[-1] + height_m]).size:
+            lowest_m.append(above_m.min())
+        row_of = np.searchsorted(lowest_m, y_m, side="right") - 1
+        return np.bincount(row_of, y_m) / np.bincount(row_of), row_of
+
+    def _window(self, axis: int, places_m: Reals) -> Reals:
+        edge = 10 ** (-self.taper_db / 20)
+        return np.asarray(
+            edge + (1 - edge) * np.cos(np.pi * places_m / self.array.lengths_m[axis]) ** 2
         )
-        return along_x / np.sqrt(np.mean(along_x**2)), along_y / np.sqrt(np.mean(along_y**2))
 
     @cached_property
     def taper(self) -> Reals:
         """[element]: the amplitudes of every codeword, with a mean square of 1."""
-        along_x, along_y = self._tapers
-        return np.outer(along_y, along_x).ravel()
+        x_m, y_m, _ = self.array.positions_m.T
+        return _level(self._window(0, x_m) * self._window(1, y_m * self.array.planar))
+
+    @cached_property
+    def even(self) -> bool:
+        """Whether the aperture is the paper's: a full grid that has one amplitude everywhere."""
+        return self.array.uniform and not np.ptp(self.gains * self.taper)
 
     def _table(
         self, wanted_s: Reals, cycles: Reals, errors: tuple[Reals, Reals] | None
@@ -200,3 +269,8 @@ class Codebook:
             delays_s = self.delay_step_s * np.minimum(np.round(delays_s / self.delay_step_s), top)
         phases = lag - carrier_hz * delays_s if shifters else np.zeros(len(delays_s))
         return delays_s, np.exp(-2j * np.pi * phases) / np.sqrt(len(delays_s))
+
+
+def _level(amplitudes: Reals) -> Reals:
+    """With a mean square of 1."""
+    return np.asarray(amplitudes / np.sqrt(np.mean(amplitudes**2)))

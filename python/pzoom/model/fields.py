@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """For each field of a set-up on its own: the check, which returns its normal form."""
 
+import contextlib
 import re
 from collections.abc import Callable
 from typing import Any
@@ -68,6 +69,40 @@ def _amplitudes(name: str, value: object) -> tuple[float, ...]:
     return amplitudes
 
 
+def _places(name: str, value: object) -> tuple[tuple[float, ...], ...]:
+    rows = [_listed(name, row, "[x, y, z] rows") for row in _listed(name, value, "[x, y, z] rows")]
+    if not rows or any(len(row) != 3 for row in rows):
+        raise InputError(f"{name} must be a list of [x, y, z] rows, in metres")
+    return tuple(tuple(number(name, each, -1e8, 1e8) for each in row) for row in rows)
+
+
+def _gaps(name: str, value: Any) -> Any:
+    """One gap, those along x, or a pair of lists: along x and along y."""
+
+    def side(items: object) -> tuple[float, ...]:
+        return tuple(number(name, each, 0, 1e8) for each in _listed(name, items, "gaps in metres"))
+
+    if not isinstance(value, list | tuple | np.ndarray):
+        return number(name, value, 0, 1e8)
+    if _is_pair(value) and isinstance(value[0], list | tuple | np.ndarray):
+        return side(value[0]), side(value[1])
+    gaps_m = side(value)
+    return gaps_m[0] if len(gaps_m) == 1 else gaps_m
+
+
+def _facing(name: str, value: Any) -> tuple[float, ...]:
+    if isinstance(value, str):
+        if axis := re.fullmatch(r"\s*([-+]?)([xyz])\s*", value.lower()):
+            return tuple(float(axis[1] + "1") if each == axis[2] else 0.0 for each in "xyz")
+        with contextlib.suppress(ValueError):
+            value = [float(each) for each in value.split(",")]
+    if isinstance(value, list | tuple | np.ndarray) and np.size(np.array(value, object)) == 3:
+        direction = tuple(number(name, each, -1e9, 1e9) for each in value)
+        if max(map(abs, direction)) > 1e-9:
+            return direction
+    raise InputError(f'{name} must be an axis such as "x" or "-y", or [x, y, z], not {value!r}')
+
+
 def _spacing(name: str, value: object) -> float | tuple[float, float]:
     along_x, along_y = (positive(name, each) for each in both(value))
     return along_x if along_x == along_y else (along_x, along_y)
@@ -83,6 +118,11 @@ def _sector(name: str, value: object) -> tuple[float, float]:
 CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "elements": _counts,
     "modules": lambda name, value: _counts(name, value, 1),
+    "gaps_m": _gaps,
+    "missing_elements": element_numbers,
+    "offsets_m": _places,
+    "positions_m": _places,
+    "facing": _facing,
     "element_gains": _amplitudes,
     "element_pattern": lambda name, value: number(name, value, 0, 20),
     "taper_db": lambda name, value: number(name, value, 0, 40),

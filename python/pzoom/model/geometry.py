@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -108,7 +108,71 @@ class Array:
         x_m, y_m = np.meshgrid(self.x_m, self.y_m)
         return np.column_stack([x_m.ravel(), y_m.ravel(), np.zeros(self.size)])
 
+    @property
+    def uniform(self) -> bool:
+        """Whether the elements fill the grid, and count row after row."""
+        return True
+
+    @cached_property
+    def grid_places(self) -> Reals:
+        """[element, (column, row)], which need not be whole."""
+        return np.indices((self.rows, self.columns), float).reshape(2, -1)[::-1].T
+
     def sees(self, position_m: ArrayLike) -> Point:
         """The point at a position. A line sees a cone, and names its point in the plane y = 0."""
         point = Point.at(position_m)
         return point if self.planar else point._replace(u_y=0.0)
+
+
+@dataclass(frozen=True)
+class IrregularArray(Array):
+    """Elements anywhere on or near a line or a plane, in any order.
+
+    The columns and rows, and `x_m` and `y_m`, are those of the full grid that would cover them.
+    `packed` is the bytes of the positions, so that the array stays a value that can be hashed.
+    """
+
+    packed: bytes = field(repr=False)
+
+    @cached_property
+    def positions_m(self) -> Reals:
+        """[element, 3]"""
+        return np.frombuffer(self.packed).reshape(-1, 3)
+
+    @property
+    def size(self) -> int:
+        """The number of elements."""
+        return len(self.positions_m)
+
+    @property
+    def uniform(self) -> bool:
+        """Never."""
+        return False
+
+    @cached_property
+    def x_m(self) -> Reals:
+        """[column]"""
+        return np.linspace(-1, 1, self.columns) * self._reaches_m[0]
+
+    @cached_property
+    def y_m(self) -> Reals:
+        """[row]"""
+        return np.linspace(-1, 1, self.rows) * self._reaches_m[1]
+
+    @cached_property
+    def lengths_m(self) -> tuple[float, float]:
+        """Between the outermost elements, and a spacing more."""
+        along_x, along_y = (2 * self._reaches_m).tolist()
+        return along_x + self.column_spacing_m, along_y + self.row_spacing_m
+
+    @cached_property
+    def grid_places(self) -> Reals:
+        """[element, (column, row)], which need not be whole."""
+        shares = (
+            self.positions_m[:, :2] / np.where(self._reaches_m, 2 * self._reaches_m, np.inf) + 0.5
+        )
+        return np.asarray(shares * [self.columns - 1, self.rows - 1])
+
+    @cached_property
+    def _reaches_m(self) -> Reals:
+        return np.asarray(np.abs(self.positions_m[:, :2]).max(axis=0) * [1, self.planar])

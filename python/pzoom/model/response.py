@@ -17,8 +17,11 @@ class Response:
     """y[k, m] = Σ_n H[n](f_m)·codeword_k[n](f_m), where `wanted[k, m]` is set, in that order."""
 
     def __init__(self, setup: Setup, beams: Sequence[Beam], wanted: Mask) -> None:
-        band = setup.band
-        self._kernel = _kernels.PatternKernel(setup.codebook.aperture)
+        band, book = setup.band, setup.codebook
+        self._order = book.kernel_order
+        self._kernel = _kernels.PatternKernel(
+            book.kernel_aperture, np.bincount(book.rows[1]).tolist()
+        )
         groups: dict[object, list[int]] = {}
         words = {k: setup.codeword(beams[k]) for k in np.flatnonzero(wanted.any(axis=1)).tolist()}
         for k, word in words.items():
@@ -31,7 +34,10 @@ class Response:
         places = np.empty(wanted.shape, np.intp)
         size = 0
         for pilots in groups.values():
-            natives = [words[k].native for k in pilots]
+            natives = [
+                words[k].native if setup.array.uniform else words[k].factors(self._order)
+                for k in pilots
+            ]
             for first, end in _runs(wanted[pilots].any(axis=0)):
                 self._kernel.add(natives, band.frequencies_hz[first], band.spacing_hz, end - first)
                 count = len(pilots) * (end - first)
@@ -41,6 +47,8 @@ class Response:
 
     def to_channel(self, channel: Channel) -> Complexes:
         """[sample]"""
+        if not isinstance(self._order, slice):
+            channel = Channel(channel.gains[self._order], channel.delays_s[self._order])
         return np.asarray(self._kernel.from_paths(channel.native)[self._places])
 
     def to_points(self, points: ArrayLike) -> Complexes:
@@ -49,7 +57,7 @@ class Response:
 
     def to_illuminations(self, points: ArrayLike, illuminations: ArrayLike) -> Complexes:
         """[point, illumination, sample], with the amplitudes scaled by [illumination, element]."""
-        values = self._kernel.from_illuminations(points, illuminations)
+        values = self._kernel.from_illuminations(points, np.asarray(illuminations)[:, self._order])
         return np.asarray(values.take(self._places, axis=2))
 
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from pzoom.model.codebook import Codebook, Codeword
 from pzoom.model.fields import CHECKS, array_shape, both
 from pzoom.model.frame import FRAME_VERSION, Frame, Preamble, filter_taps
 from pzoom.model.geometry import Array
+from pzoom.model.lattice import Facing, Lattice, listed_lattice
+from pzoom.model.layout import built_array, modules_by_place
 from pzoom.model.sweep import MAX_PILOTS, check_pilots, coarse_directions, row_beams, row_directions
 from pzoom.model.types import Indices
 
@@ -27,6 +29,8 @@ MAX_FRAME_SAMPLES = 1 << 20
 MAX_PATTERN_VALUES = 1 << 22
 # Frame sync holds a whole round, since the first pilot that it hears may be the last.
 MAX_ROUND_SAMPLES = 1 << 26
+# The fields that lay out a grid, which `positions_m` replaces.
+_GRID_KEYS = ("spacing_m", "gaps_m", "missing_elements", "offsets_m")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +58,14 @@ class Setup:
         only up to `offset_range` subcarriers. By default 2, which resolves any.
     uplink: the user sends the plain pilot, and the array receives it through its delays.
     modules: the equal parts that the array is built of: 4, or (2, 2) on a plane.
+    gaps_m: the space between neighbouring modules, beyond one spacing: one gap for all, a list,
+        or on a plane (those along x, those along y).
+    missing_elements: the places of the grid that have no element, counted row after row from 0.
+    offsets_m: surveyed (x, y, z) from its nominal place, for each element or for each module.
+    positions_m: (x, y, z) of each element, in any order and pose, in place of all the above but
+        `modules`. `lattice` then converts between their coordinates and the array's own.
+    facing: towards the users, in the coordinates of `positions_m` or of a channel file: an axis
+        such as "x" or "-y", or (x, y, z).
     element_gains: each element's known amplitude, 0 for a dead one. The estimators expect it of
         the channel; neither the codewords nor `Channel.from_geometry` apply it.
     element_pattern: q, for elements whose power falls as cos^q of the angle off broadside.
@@ -88,6 +100,11 @@ class Setup:
     frame_version: int | None = None
     uplink: bool = False
     modules: int | str | tuple[int, int] | None = None
+    gaps_m: float | Sequence[float] | Sequence[Sequence[float]] | None = None
+    missing_elements: Sequence[int] | None = None
+    offsets_m: Sequence[Sequence[float]] | None = None
+    positions_m: Sequence[Sequence[float]] | None = None
+    facing: str | Sequence[float] | None = None
     element_gains: Sequence[float] | None = None
     element_pattern: float | None = None
     taper_db: float | None = None
@@ -114,7 +131,7 @@ class Setup:
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, fit for JSON; `Setup(**fields)` restores them."""
-        return dataclasses.asdict(self)
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def __hash__(self) -> int:
         return self._hash
@@ -122,7 +139,7 @@ class Setup:
     @cached_property
     def _hash(self) -> int:
         """Kept, since caches ask for it often, and some fields have a value for each element."""
-        return hash(tuple(getattr(self, field.name) for field in dataclasses.fields(self)))
+        return hash(tuple(self.to_dict().values()))
 
     def __reduce__(self) -> tuple[Callable[..., Setup], tuple[Any, ...]]:
         return _restore, (tuple(self.to_dict().items()),)
@@ -130,22 +147,36 @@ class Setup:
     @cached_property
     def array(self) -> Array:
         """The elements' layout."""
-        columns, rows = array_shape("elements", self.elements)
+        return self.lattice.array if self.lattice else self._built[0]
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        """Where the array stands in the coordinates of `positions_m`, if those are given."""
+        if self.positions_m is None:
+            return None
+        return listed_lattice(np.array(self.positions_m), cast(Facing, self.facing))
+
+    @cached_property
+    def _built(self) -> tuple[Array, Indices]:
         spacing_m = self.spacing_m or self.band.wavelength_m / 2
-        return Array(columns, rows, *both(spacing_m))
+        grid = Array(*array_shape("elements", self.elements), *both(spacing_m))
+        self._check_modules(grid)
+        parts = self.gaps_m, self.missing_elements or (), self.offsets_m
+        return built_array(grid, self._modules, *parts)
+
+    @property
+    def _modules(self) -> tuple[int, int]:
+        return array_shape("modules", self.modules or 1, 1)
 
     @property
     def module_count(self) -> int:
         """The number of modules."""
-        return math.prod(array_shape("modules", self.modules or 1, 1))
+        return math.prod(self._modules)
 
     @cached_property
     def module_of_element(self) -> Indices:
-        """[element]. Modules count row after row, as elements do."""
-        columns, rows = array_shape("elements", self.elements)
-        across, up = array_shape("modules", self.modules or 1, 1)
-        along_x, along_y = np.arange(columns) * across // columns, np.arange(rows) * up // rows
-        return np.add.outer(along_y * across, along_x).ravel()
+        """[element]. Modules count row after row."""
+        return modules_by_place(self.array, self._modules) if self.lattice else self._built[1]
 
     @cached_property
     def band(self) -> Band:
@@ -275,14 +306,22 @@ class Setup:
         if self.subcarriers - 2 * self.edge_nulls - self.dc_nulls < 6:
             raise InputError("edge_nulls and dc_nulls leave under 6 subcarriers; null fewer")
 
-    def _check_elements(self) -> None:
-        columns, rows = array_shape("elements", self.elements)
-        across, up = array_shape("modules", self.modules or 1, 1)
-        if across > columns or up > rows:
+    def _check_modules(self, array: Array) -> None:
+        across, up = self._modules
+        if across > array.columns or up > array.rows:
             raise InputError(
-                f"{across}x{up} modules do not fit {columns}x{rows} elements; elements counts "
-                "those of all modules together"
+                f"{across}x{up} modules do not fit {array.columns}x{array.rows} elements; elements "
+                "counts those of all modules together"
             )
+
+    def _check_elements(self) -> None:
+        if self.positions_m:
+            rivals = [key for key in _GRID_KEYS if getattr(self, key) is not None]
+            if self.elements not in (Setup.elements, len(self.positions_m)):
+                rivals.append("elements")
+            if rivals:
+                raise InputError(f"the elements' positions give the layout; leave out {rivals[0]}")
+            self._check_modules(self.array)
         if self.element_gains and len(self.element_gains) != self.array.size:
             raise InputError(
                 f"element_gains lists {len(self.element_gains)} amplitudes for {self.array.size} "

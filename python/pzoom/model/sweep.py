@@ -55,7 +55,7 @@ def row_beams(
     low, high = max(sector[0], -visible), min(sector[1], visible)
     if low > high:
         return []
-    length_s = (book.array.columns - 1) * book.array.column_spacing_m / book.band.wave_speed_mps
+    length_s = np.ptp(book.array.x_m) / book.band.wave_speed_mps
     rows_s = np.ptp(book.array.y_m) * (abs(u_y) + spread_y / 2) / book.band.wave_speed_mps
     # The largest slope θ′ = u_x − p·λ/d that the delays left over from the rows can take.
     slope = (book.reach_s - min(rows_s, book.reach_s / 2)) / length_s

@@ -24,6 +24,11 @@ class WavenumberDomain:
 
     def __init__(self, setup: Setup, frequency_hz: float | None = None) -> None:
         self._array = array = setup.array
+        if not array.uniform:
+            raise InputError(
+                "the wavenumber domain is the DFT of a uniform array; for another layout, use the "
+                "pattern that `measure` gives"
+            )
         self._frequency_hz = positive("frequency_hz", frequency_hz or setup.carrier_hz)
         wavelength_m = setup.wave_speed_mps / self._frequency_hz
         self.l_x = np.arange(array.columns) - array.columns // 2

@@ -65,7 +65,15 @@ class Case:
 _USER_KEYS = tuple(field.name for field in dataclasses.fields(Case))[1:]
 CASE_KEYS = SETUP_KEYS + _USER_KEYS
 PLAN_KEYS = ("sweep", "values", "schemes", "metrics", "trials", "repeats", "seed")
-_NOT_NUMBERS = (*SURROUNDING_KEYS, "sector_deg", "hardware", "mirror", "short_sweep")
+_LAYOUT_LISTS = ("missing_elements", "offsets_m", "positions_m", "facing", "element_gains")
+_NOT_NUMBERS = (
+    *SURROUNDING_KEYS,
+    *_LAYOUT_LISTS,
+    "sector_deg",
+    "hardware",
+    "mirror",
+    "short_sweep",
+)
 
 
 @dataclass(frozen=True)

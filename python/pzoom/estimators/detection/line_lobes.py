@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pzoom.estimators.detection.aperture_match import match_aperture
 from pzoom.estimators.detection.scan import Profile, Scan, median
 from pzoom.model.edges import Lobe, lobe_around, strongest_lobe
 from pzoom.model.types import Mask, Reals
@@ -20,6 +21,8 @@ LEAST_SIGNIFICANCE = 1.8
 SIDELOBE_LEVEL = 0.45
 # Where two aliases match alike, the one that the sweep meant wins by this factor.
 MEANT_ALIAS_BONUS = 1.02
+# A matched lobe is taken away this many times over, as its ripple is a little off.
+MATCH_MARGIN = 1.5
 
 
 class PathLobe(NamedTuple):
@@ -51,14 +54,35 @@ def line_lobes(scan: Scan, profile: Profile) -> list[PathLobe]:
             # The band's end has cut off an alias, so read the lobe where it shows directly.
             span = int(direct[0]), int(direct[-1]) + 1
             lobe = lobe_around(profile.u, amplitudes, *span, scan.setup.threshold)
+        matched = np.zeros(len(amplitudes))
+        if not scan.setup.codebook.even:
+            lobe, matched = _whole_lobe(scan, profile, amplitudes - floor, lobe)
+            energy = float((amplitudes[_lit_by(scan, profile, lobe)] ** 2 - 1).sum())
         paths.append(PathLobe(lobe, energy, significance))
         # Take away the lobe and the envelope of its sidelobes, wherever they show.
         shadow = sidelobe_envelope(
             _distance(scan, profile, lobe) / beamwidth, lobe.width / beamwidth
         )
-        amplitudes = np.maximum(amplitudes - lobe.peak * shadow, np.minimum(amplitudes, floor))
+        shadow = np.maximum(lobe.peak * shadow, MATCH_MARGIN * matched)
+        amplitudes = np.maximum(amplitudes - shadow, np.minimum(amplitudes, floor))
         amplitudes[seen.first : seen.end] = floor
     return paths
+
+
+def _whole_lobe(scan: Scan, profile: Profile, excess: Reals, part: Lobe) -> tuple[Lobe, Reals]:
+    """The lobe of the whole aperture, of which `part` is a piece, and its amplitudes[cell]."""
+    u = part.centre + offsets(scan, profile.u, profile.stretch, part.centre)
+    stretch = float(profile.stretch[part.first : part.end].mean())
+    (low, high), matched = match_aperture(scan.setup, 0, u, excess, part.centre, stretch)
+    slack = scan.layout.step
+    direct = np.flatnonzero((profile.u >= low - slack) & (profile.u <= high + slack))
+    first, end = (int(direct[0]), int(direct[-1]) + 1) if len(direct) else part[:2]
+    return Lobe(first, end, part.peak, low, high), matched
+
+
+def _lit_by(scan: Scan, profile: Profile, lobe: Lobe) -> Mask:
+    """[cell]"""
+    return _distance(scan, profile, lobe) <= scan.layout.step / 2
 
 
 def sidelobe_envelope(distances: Reals, width: float) -> Reals:
@@ -92,7 +116,7 @@ def _true_alias(scan: Scan, profile: Profile, excess: Reals, seen: Lobe) -> Lobe
         return options[0] if options else seen
 
     def match(lobe: Lobe) -> float:
-        lit: Mask = _distance(scan, profile, lobe) <= scan.layout.step / 2
+        lit = _lit_by(scan, profile, lobe)
         return float(excess[lit].sum() / math.sqrt(max(lit.sum(), 1)))
 
     return max(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from pzoom.estimators.detection.aperture_match import match_aperture
 from pzoom.estimators.detection.energy_test import box_extents, box_sums
 from pzoom.estimators.detection.line_lobes import WEAKEST, sidelobe_envelope
 from pzoom.estimators.detection.overlap import clean_sides
@@ -124,7 +125,8 @@ def plane_lobes(scan: Scan, reject: bool = True) -> list[Patch]:
         if patches and significance < least:
             break
         least = least or max(LEAST_SIGNIFICANCE, significance * math.sqrt(2 * WEAKEST))
-        patches.append(_patch(scan, image, rows, columns, reject))
+        patch = _patch(scan, image, rows, columns, reject)
+        patches.append(patch if scan.setup.codebook.even else _whole(scan, image, patch, floor))
         before = image.amplitudes[rows, columns].sum()
         image = _without(scan, image, patches[-1], floor)
         if image.amplitudes[rows, columns].sum() > MISSED_SHARE * before:
@@ -180,6 +182,24 @@ def _patch(scan: Scan, image: Image, rows: slice, columns: slice, reject: bool) 
     x = clean_sides(cuts_x, inner_x, beam_x, scan.layout.step, reject)
     y = clean_sides(cuts_y, inner_y, beam_y, step_y, reject)
     return Patch(x, y, _excess(scan, Patch(x, y, 0, peak).window(scan, ENERGY_MARGIN)), peak)
+
+
+def _whole(scan: Scan, image: Image, part: Patch, floor: float) -> Patch:
+    """The lobe of the whole aperture, of which `part` is a piece.
+
+    Each axis is matched on the strip through the lobe, first as far as `part` shows that.
+    """
+    u_x, u_y = np.meshgrid(image.u_x, image.u_y)
+    sines, sides = (across_sine(u_x, u_y), across_sine(u_y, u_x)), [part.x, part.y]
+    for axis in 0, 1, 0:
+        (low, high), slack = sides[1 - axis], scan.setup.codebook.beamwidths[1 - axis]
+        strip = (sines[1 - axis] >= low - slack) & (sines[1 - axis] <= high + slack)
+        strip &= np.abs(sines[axis]) < 1
+        if strip.any():
+            excess, inside = image.amplitudes[strip] - floor, float(np.mean(part[axis]))
+            sides[axis] = match_aperture(scan.setup, axis, sines[axis][strip], excess, inside).sides
+    whole = part._replace(x=sides[0], y=sides[1])
+    return whole._replace(energy=_excess(scan, whole.window(scan, ENERGY_MARGIN)))
 
 
 def _cuts(

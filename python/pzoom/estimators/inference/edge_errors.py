@@ -13,8 +13,7 @@ import numpy as np
 
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.inference.prior import RAYLEIGH
-from pzoom.estimators.starting_points.lobe_starts import cell_points
-from pzoom.estimators.starting_points.template_search import TemplateSearch
+from pzoom.estimators.starting_points.template_search import TemplateSearch, cell_points
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 

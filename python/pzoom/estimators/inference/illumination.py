@@ -38,8 +38,8 @@ class HatBasis:
 
     def __init__(self, array: Array) -> None:
         most = PLANE_NODES if array.planar else LINE_NODES
-        along_y, along_x = (_hats(count, most) for count in (array.rows, array.columns))
-        self.hats: Reals = np.kron(along_y, along_x).astype(np.float32)
+        along_x, along_y = (_hats(places, count, most) for places, count in _sides(array))
+        self.hats = _products(along_y, along_x)
         self.size = len(self.hats)
         self.shape = len(along_y), len(along_x)
         self.error = EDGE_ERROR / (most - 1)
@@ -53,24 +53,37 @@ class HatBasis:
 
     def levels_of(self, shapes: Shapes, shape: int) -> Reals:
         """[node], with a mean of 1, that resemble one of `shapes`."""
-        levels = self.hats @ (shapes.mix[shape] @ shapes.parts) / self.hats.sum(axis=1)
+        totals = self.hats.sum(axis=1)
+        levels = self.hats @ (shapes.mix[shape] @ shapes.parts)
+        # A node in a gap between modules has no element.
+        levels = np.divide(levels, totals, out=np.ones_like(levels), where=totals > 0)
         return np.asarray(levels / (levels @ self.shares))
 
 
 def _typical_shapes(array: Array) -> Shapes:
     """The even one first; then shade from each edge, on up to half the aperture; and a taper."""
     most = PLANE_SEGMENTS if array.planar else LINE_SEGMENTS
-    along_y, along_x = (_segments(count, most) for count in (array.rows, array.columns))
+    along_x, along_y = (_segments(places, count, most) for places, count in _sides(array))
     rows, columns = len(along_y), len(along_x)
     mix = [np.kron(np.ones(rows), each) for each in _side_shapes(columns)]
     mix += [np.kron(each, np.ones(columns)) for each in _side_shapes(rows)[1:]]
-    return Shapes(np.kron(along_y, along_x).astype(np.float32), np.array(mix, np.float32))
+    return Shapes(_products(along_y, along_x), np.array(mix, np.float32))
 
 
-def _segments(elements: int, most: int) -> Reals:
+def _sides(array: Array) -> list[tuple[Reals, int]]:
+    """Along x and along y: each element's place on the grid, and the number of places."""
+    return list(zip(array.grid_places.T, (array.columns, array.rows), strict=True))
+
+
+def _products(along_y: Reals, along_x: Reals) -> Reals:
+    """[each pair, row after row, element]"""
+    return np.asarray(along_y[:, None] * along_x, np.float32).reshape(-1, along_x.shape[1])
+
+
+def _segments(places: Reals, length: int, most: int) -> Reals:
     """[segment, element] along one side."""
-    count = min(most, elements)
-    return np.asarray(np.arange(elements) * count // elements == np.arange(count)[:, None], float)
+    count = min(most, length)
+    return np.asarray(places * count // length == np.arange(count)[:, None], float)
 
 
 def _side_shapes(count: int) -> list[Reals]:
@@ -81,10 +94,10 @@ def _side_shapes(count: int) -> list[Reals]:
     return [np.ones(count), *shaded, *(each[::-1] for each in shaded), *tapered]
 
 
-def _hats(elements: int, most: int) -> Reals:
+def _hats(places: Reals, length: int, most: int) -> Reals:
     """[node, element] along one side."""
-    count = min(most, elements)
-    places = np.linspace(0, count - 1, elements)
+    count = min(most, length)
+    places = places * ((count - 1) / max(length - 1, 1))
     return np.asarray(np.maximum(1 - np.abs(places - np.arange(count)[:, None]), 0), np.float32)
 
 

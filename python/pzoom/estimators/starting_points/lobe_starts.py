@@ -10,16 +10,12 @@ import numpy as np
 from pzoom.estimators.detection.line_lobes import PathLobe, line_lobes
 from pzoom.estimators.detection.plane_lobes import plane_lobes
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.starting_points.template_search import Cells, TemplateSearch
-from pzoom.model.edges import closed_form
-from pzoom.model.setup import Setup
+from pzoom.estimators.starting_points.template_search import TemplateSearch, cell_points
 from pzoom.model.types import Mask, Reals
 
 # The most starts for one lobe. A mode is one while its log-likelihood is within the margin of the
 # best, plus the share of the lobe's energy that the template may get wrong.
 MOST_STARTS, MODE_MARGIN, TEMPLATE_ERROR = 4, 12, 0.01
-# The half width, in beamwidths, from which the template matches a lobe by its edges.
-WIDE_HALF_WIDTH = 12
 # The log-odds against noise that a further path needs: about one false one in a thousand.
 LEAST_EVIDENCE = 7
 # Diffraction widens a narrow lobe, and so the closed form places a distant user too near. A plane's
@@ -37,17 +33,6 @@ class LobeStart:
     search: TemplateSearch | None = None
     # Of the energy on each sample of the window, where another path has the rest.
     share: Reals | float = 1.0
-
-
-def cell_points(setup: Setup, cells: Cells) -> Reals:
-    """[cell, (u_x, u_y, 1 / range)]"""
-    beamwidth, length_m = setup.codebook.beamwidths[0], setup.array.lengths_m[0]
-    centres, halves = cells.centres * beamwidth, np.abs(cells.half_widths) * beamwidth
-    u, inverse_range = closed_form(centres - halves, centres + halves, length_m)
-    # The template has no cubic phase. A wide lobe then matches it at the edges, and a narrow one at
-    # the centroid, which lies a third as far from the true direction.
-    u += (centres - u) * 2 / 3 / (1 + (cells.half_widths / WIDE_HALF_WIDTH) ** 2)
-    return np.column_stack([u, np.zeros_like(u), inverse_range])
 
 
 def lobe_starts(scan: Scan) -> list[LobeStart]:

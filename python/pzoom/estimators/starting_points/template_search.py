@@ -8,6 +8,8 @@ Lengths here are in beamwidths. A lobe of centre c and half width w has, at the 
 which is exact for a quadratic wavefront. That is close enough to start the exact fit near the
 array, and to stand for it far away. A bad value of a tuned number shows in the weak-signal table of
 benchmarks/accuracy.py.
+
+That shape is an even aperture's. A line with gaps or a taper is scored on its exact pattern.
 """
 
 from __future__ import annotations
@@ -18,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pzoom import _kernels
+from pzoom.estimators.detection.aperture_match import far_field_spread
 from pzoom.estimators.detection.line_lobes import offsets
 from pzoom.estimators.detection.scan import Profile, Scan, whitened
 from pzoom.estimators.inference.prior import (
@@ -28,7 +31,9 @@ from pzoom.estimators.inference.prior import (
     log_prior,
     near_chance,
 )
-from pzoom.model.edges import Lobe
+from pzoom.model.edges import Lobe, closed_form
+from pzoom.model.response import Response
+from pzoom.model.setup import Setup
 from pzoom.model.types import Indices, Reals
 
 _THIRDS = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)]) / 3
@@ -49,6 +54,8 @@ REFINEMENTS, SPLIT_CELLS, KEPT_CELLS = 3, 48, 600
 RESOLVED_CELLS, RESOLVED_MARGIN = 60, 3
 # Modes are sought among so many cells, and differ by this much in centre or in half width.
 MODE_CELLS, CENTRES_APART, WIDTHS_APART = 400, 0.3, 0.6
+# The half width, in beamwidths, from which the template matches a lobe by its edges.
+WIDE_HALF_WIDTH = 12
 
 
 class Cells(NamedTuple):
@@ -87,6 +94,21 @@ class Cells(NamedTuple):
         return self.take(np.array(chosen))
 
 
+def cell_points(setup: Setup, cells: Cells) -> Reals:
+    """[cell, (u_x, u_y, 1 / range)]"""
+    return _points(setup, cells.centres, cells.half_widths)
+
+
+def _points(setup: Setup, centres: Reals, half_widths: Reals) -> Reals:
+    beamwidth, length_m = setup.codebook.beamwidths[0], setup.array.lengths_m[0]
+    centres, halves = centres * beamwidth, np.abs(half_widths) * beamwidth
+    u, inverse_range = closed_form(centres - halves, centres + halves, length_m)
+    # The template has no cubic phase. A wide lobe then matches it at the edges, and a narrow one at
+    # the centroid, which lies a third as far from the true direction.
+    u += (centres - u) * 2 / 3 / (1 + (half_widths / WIDE_HALF_WIDTH) ** 2)
+    return np.column_stack([u, np.zeros_like(u), inverse_range])
+
+
 class NearFieldTest(NamedTuple):
     """The chance of the near field; for a doubtful lobe, the direction and width in u to use."""
 
@@ -107,6 +129,9 @@ class TemplateSearch:
         contrast = math.sqrt(max(inside.mean() - 1, 0.1) * math.sqrt(scan.layout.depth))
         doubt = 1 + step * (1 + NOISE_DOUBT / contrast) + SOFTNESS_DOUBT * math.sqrt(half)
         doubt += half * min(1 / contrast, 1)
+        exact = not (scan.setup.codebook.even or scan.setup.array.planar)
+        spread = far_field_spread(scan.setup) if exact else 0.0
+        doubt = math.hypot(doubt, spread)
         reach = half + 2 * doubt + 2 * step + 2
         near = np.abs(looks) <= reach
         self.interval = lobe.centre - reach * beamwidth, lobe.centre + reach * beamwidth
@@ -115,12 +140,19 @@ class TemplateSearch:
         self._scales = 1 / profile.stretch[near]
         amplitudes = whitened(profile.energies[near], scan.noise, scan.layout.depth)
         self._likelihood = _kernels.Rician(amplitudes)
+        self._setup = scan.setup
+        self._response: Response | None = None
+        if exact:
+            window = scan.layout.window(self.interval)
+            self._response = Response(scan.setup, scan.pattern.beams, window)
+            energies = scan.pattern.energies[window]
+            self._likelihood = _kernels.Rician(whitened(energies, scan.noise, scan.setup.symbols))
         # Between two subcarriers a narrow lobe shows only its sidelobes, and so seems wide.
         least = max(half - doubt, 0) if half > SURELY_WIDE_LOOKS * step else 0
         cells = _grid(doubt, least, half + doubt)
         self.cells = self._refined(self._scored(*cells))
         self._peak = float(self._looks[np.argmax(amplitudes)])
-        self._span = PLANE_WAVE_LOOKS * step + 1
+        self._span = PLANE_WAVE_LOOKS * step + 1 + spread
 
     @property
     def evidence(self) -> float:
@@ -160,6 +192,9 @@ class TemplateSearch:
         return NearFieldTest(chance, u, 2 * narrow * self._beamwidth)
 
     def _score(self, offsets: Reals, half_widths: Reals) -> tuple[Reals, Reals]:
+        if self._response:
+            points = _points(self._setup, self._origin + offsets, half_widths)
+            return self._likelihood.score(self._response.to_points(points))
         return self._likelihood.score_lobes(self._looks, self._scales, offsets, half_widths)
 
     def _scored(self, offsets: Reals, half_widths: Reals, sizes: Reals) -> Cells:

@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The estimators on irregular arrays; benchmarks/layouts.py has the layouts, and more users."""
+
+import numpy as np
+import pytest
+from layouts import WRONG_SHARE, trials
+from truth import place
+
+from pzoom import Channel, Setup, locate, measure
+
+
+@pytest.mark.parametrize("estimator", ["fit", "auto"])
+@pytest.mark.parametrize("seed", [11, 12, 13])
+def test_four_modules_with_uneven_gaps(estimator, seed):
+    gains, ok = trials("modules", estimator, 10, seed)
+    assert gains.mean() >= 0.95
+    assert ok.sum() >= 8
+    assert not (ok & (gains < WRONG_SHARE)).any()
+
+
+@pytest.mark.parametrize(
+    ("kind", "estimator"),
+    [
+        ("two-panels", "fit"),
+        ("two-panels", "joint"),
+        ("thinned", "closed-form"),
+        ("surveyed", "coherent"),
+        ("tapered", "closed-form"),
+        ("wide-tiles", "fit"),
+    ],
+)
+def test_other_layouts(kind, estimator):
+    gains, ok = trials(kind, estimator, 4, 11)
+    assert np.median(gains) > 0.9
+    assert ok.any()
+    assert not (ok & (gains < WRONG_SHARE)).any()
+
+
+def test_known_dead_elements_no_longer_read_as_a_longer_range():
+    plain = Setup()
+    channel = Channel.from_geometry(plain, place(0.3, 10)).with_errors(
+        plain, dead_elements=range(150)
+    )
+    known = plain.replace(element_gains=[0] * 150 + [1] * 361)
+    assert locate(measure(plain, channel, 45)).range_m > 12
+    assert locate(measure(known, channel, 45)).range_m == pytest.approx(10, rel=0.03)
