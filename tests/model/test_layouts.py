@@ -48,7 +48,7 @@ def test_listed_positions_keep_their_order_in_any_pose(fields, seed):
     assert array.planar == (fields is PLANE)
     assert setup.lattice.from_array_frame(array.positions_m) == pytest.approx(places_m)
     assert setup.lattice.axes[2] @ front > 0.999
-    assert np.linalg.det(setup.lattice.axes) == pytest.approx(1)
+    assert setup.lattice.axes @ setup.lattice.axes.T == pytest.approx(np.eye(3))
     assert array.column_spacing_m == pytest.approx(0.005, rel=0.1)
     # No module spans a gap.
     for module in range(setup.module_count):

@@ -2,7 +2,7 @@
 """From a beam to the delays and phases that the hardware really sets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -27,15 +27,17 @@ class Codeword:
     """Element n sends weights[n]·exp(−j2πf·delays_s[n]), f absolute. The weights have unit norm.
 
     The table is kept as a row factor and a column factor, so that a planar sweep takes the memory
-    of its sides. A table that does not separate has one row, and all elements as its columns. On an
-    irregular plane each element has a column of its own too, and `row_of` gives its row.
+    of its sides. A table that does not separate has one row, and all elements as its columns.
+
+    split: on an irregular plane, the same table as a factor for each row and one for each element,
+        in the pattern kernel's order. Pilots that share the latter cost that kernel little.
     """
 
     row_delays_s: Reals
     row_weights: Complexes
     column_delays_s: Reals
     column_weights: Complexes
-    row_of: Indices | None = None
+    split: tuple[Reals, Complexes, Reals, Complexes] | None = None
 
     @classmethod
     def from_table(cls, delays_s: Reals, weights: Complexes) -> "Codeword":
@@ -45,35 +47,24 @@ class Codeword:
     @property
     def delays_s(self) -> Reals:
         """[element]"""
-        if self.row_of is not None:
-            return np.asarray(self.row_delays_s[self.row_of] + self.column_delays_s)
         return np.add.outer(self.row_delays_s, self.column_delays_s).ravel()
 
     @property
     def weights(self) -> Complexes:
         """[element]"""
-        if self.row_of is not None:
-            return np.asarray(self.row_weights[self.row_of] * self.column_weights)
         return np.outer(self.row_weights, self.column_weights).ravel()
 
     @property
     def span_s(self) -> float:
         """The longest delay."""
-        if self.row_of is not None:
-            return float(self.delays_s.max())
         return float(self.row_delays_s.max() + self.column_delays_s.max())
 
     @cached_property
     def native(self) -> _kernels.Codeword:
         """The same, for C++."""
-        if self.row_of is not None:
-            return Codeword.from_table(self.delays_s, self.weights).native
-        return self.factors(slice(None))
-
-    def factors(self, order: Indices | slice) -> _kernels.Codeword:
-        """The two factors for the pattern kernel, with the columns in `order`."""
-        columns = self.column_delays_s[order], self.column_weights[order]
-        return _kernels.Codeword(self.row_delays_s, self.row_weights, *columns)
+        return _kernels.Codeword(
+            self.row_delays_s, self.row_weights, self.column_delays_s, self.column_weights
+        )
 
 
 class _Columns(NamedTuple):
@@ -182,7 +173,10 @@ class Codebook:
         columns_s, weights = self._realize(columns_s, zoom_cycles, self.reach_s - rows_s.max())
         if not array.uniform:
             row_weights *= np.sqrt(len(y_m))
-            return Codeword(rows_s, row_weights, columns_s, weights * self.taper, row_of)
+            weights *= self.taper
+            word = Codeword.from_table(rows_s[row_of] + columns_s, row_weights[row_of] * weights)
+            order = self.kernel_order
+            return replace(word, split=(rows_s, row_weights, columns_s[order], weights[order]))
         along_x, along_y = (self._window(0, array.x_m), self._window(1, y_m))
         return Codeword(rows_s, row_weights * _level(along_y), columns_s, weights * _level(along_x))
 

@@ -187,8 +187,8 @@ def _axes(x: Reals, normal: Reals | None, facing: Facing) -> Reals:
             "facing ({:g}, {:g}, {:g}) runs along the array; ".format(*facing)
             + "give the direction from the array to its users"
         )
-    z = -z if facing and z @ facing < 0 else z
-    return np.array([x, np.cross(z, x), z])
+    # Only z turns over, so that the elements' numbers do not depend on the side.
+    return np.array([x, np.cross(z, x), -z if facing and z @ facing < 0 else z])
 
 
 def _nearer_to_x(*sides: Reals) -> Reals:

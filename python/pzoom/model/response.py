@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pzoom import _kernels
 from pzoom.model.beam import Beam
 from pzoom.model.channel import Channel
+from pzoom.model.codebook import Codeword
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Mask
 
@@ -23,27 +24,34 @@ class Response:
             book.kernel_aperture, np.bincount(book.rows[1]).tolist()
         )
         groups: dict[object, list[int]] = {}
-        words = {k: setup.codeword(beams[k]) for k in np.flatnonzero(wanted.any(axis=1)).tolist()}
-        for k, word in words.items():
-            separable = len(word.row_delays_s) > 1
-            key = (
-                (word.column_delays_s.tobytes(), word.column_weights.tobytes()) if separable else k
-            )
-            groups.setdefault(key, []).append(k)
+        words: dict[int, _kernels.Codeword] = {}
+        for k in np.flatnonzero(wanted.any(axis=1)).tolist():
+            words[k], shared = self._factored(setup.codeword(beams[k]))
+            groups.setdefault(shared or k, []).append(k)
         # Where each wanted value lands in the kernel's output.
         places = np.empty(wanted.shape, np.intp)
         size = 0
         for pilots in groups.values():
-            natives = [
-                words[k].native if setup.array.uniform else words[k].factors(self._order)
-                for k in pilots
-            ]
+            natives = [words[k] for k in pilots]
             for first, end in _runs(wanted[pilots].any(axis=0)):
                 self._kernel.add(natives, band.frequencies_hz[first], band.spacing_hz, end - first)
                 count = len(pilots) * (end - first)
                 places[pilots, first:end] = np.arange(size, size + count).reshape(len(pilots), -1)
                 size += count
         self._places = places[wanted]
+
+    def _factored(self, word: Codeword) -> tuple[_kernels.Codeword, tuple[bytes, bytes] | None]:
+        """`word` for the kernel, and its column factor if other pilots may share that."""
+        if word.split:
+            return _kernels.Codeword(*word.split), (
+                word.split[2].tobytes(),
+                word.split[3].tobytes(),
+            )
+        if len(word.row_delays_s) > 1:
+            return word.native, (word.column_delays_s.tobytes(), word.column_weights.tobytes())
+        if not isinstance(self._order, slice):
+            word = Codeword.from_table(word.delays_s[self._order], word.weights[self._order])
+        return word.native, None
 
     def to_channel(self, channel: Channel) -> Complexes:
         """[sample]"""

@@ -29,7 +29,7 @@ def levelled(pattern: Pattern, residual: Residual, window: Mask) -> Pattern | No
     lobe = window[:, band.active] & (model >= LOBE_LEVEL * model.max())
     excess = pattern.energies - residual.noise
     bins = np.broadcast_to(band.bins[band.active], lobe.shape)[lobe]
-    if len(set(bins)) < 3:
+    if len(set(bins)) < 3 or not model.any():
         return None
     fitted, measured = np.sqrt(model[lobe]), np.sqrt(np.maximum(excess[:, band.active][lobe], 0))
     centre = np.average(bins, weights=fitted**2)
