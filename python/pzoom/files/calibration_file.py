@@ -7,20 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from pzoom.errors import InputError, number, positive, whole
+from pzoom.errors import InputError, flag, number, positive, whole
 from pzoom.files.text import read_text
 from pzoom.model.calibration import Calibration
 from pzoom.model.types import Complexes, Reals
 
 CALIBRATION_FORMAT = "pzoom-calibration"
-CALIBRATION_VERSION = 1
+# Only an analog array's needs version 2, so that earlier releases still read the others.
+CALIBRATION_VERSION = 2
 
 
 def calibration_fields(calibration: Calibration) -> dict[str, Any]:
     """The calibration as plain data."""
     return {
         "format": CALIBRATION_FORMAT,
-        "format_version": CALIBRATION_VERSION,
+        "format_version": CALIBRATION_VERSION if calibration.analog else 1,
+        **({"analog": True} if calibration.analog else {}),
         "carrier_hz": calibration.carrier_hz,
         "bandwidth_hz": calibration.bandwidth_hz,
         "channel_gain": np.abs(calibration.gains).round(6).tolist(),
@@ -38,13 +40,17 @@ def calibration_from(fields: object) -> Calibration:
     version = whole("format_version", fields.get("format_version"), 1)
     if version > CALIBRATION_VERSION:
         raise InputError(f"the calibration has format_version {version}; upgrade gr-pzoom")
-    gains = _polar(fields, "channel", 1e-3)
+    analog = version > 1 and flag("analog", fields.get("analog", False))
+    gains = _polar(fields, "channel", 0 if analog else 1e-3)
+    if not gains.any():
+        raise InputError("every channel_gain is 0; calibrate again")
     return Calibration(
         positive("carrier_hz", fields.get("carrier_hz")),
         positive("bandwidth_hz", fields.get("bandwidth_hz")),
         gains,
         _column(fields, "channel_delay_s", -1, 1, len(gains)),
         _polar(fields, "band", 0),
+        analog,
     )
 
 

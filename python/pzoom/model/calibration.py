@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The errors of a radio's channels, and how both ends undo them."""
+"""The errors of a radio's channels or an analog array's elements, and how both ends undo them."""
 
 from dataclasses import dataclass
 
@@ -17,6 +17,9 @@ class Calibration:
     """Channel n responds with gains[n]·exp(−j2π(f − f_c)·delays_s[n])·response[m] on subcarrier m.
 
     Gains and delays are relative to channel 0. The response has unit mean power.
+
+    analog: the channels are the elements of an analog array. Gains and delays are then relative
+        to their means, and a dead element has the gain 0.
     """
 
     carrier_hz: float
@@ -24,6 +27,7 @@ class Calibration:
     gains: Complexes
     delays_s: Reals
     response: Complexes
+    analog: bool = False
 
     def check(self, setup: Setup, channels: int | None = None) -> None:
         """Refuse a set-up that this was not measured for."""
@@ -34,7 +38,12 @@ class Calibration:
                 f"the calibration is for another band ({ours[2]} subcarriers over {ours[1]:g} Hz "
                 f"at {ours[0]:g} Hz, less any nulls); calibrate again with this set-up"
             )
-        if channels not in (None, len(self.gains)):
+        if self.analog and len(self.gains) != setup.array.size:
+            raise InputError(
+                f"the calibration has {len(self.gains)} elements, and the array "
+                f"{setup.array.size}; calibrate again with this array"
+            )
+        if not self.analog and channels not in (None, len(self.gains)):
             raise InputError(
                 f"the calibration has {len(self.gains)} channels, and the transmitter {channels}; "
                 "calibrate again with this array and mode"
@@ -45,6 +54,11 @@ class Calibration:
                 f"the channels are {np.ptp(self.delays_s):.3g} s apart, more than the guard's "
                 "margin; start them together, or set a longer guard_s"
             )
+
+    def known_to(self, setup: Setup) -> Setup:
+        """The set-up for the estimators. Delays and phase shifters cannot undo the amplitudes."""
+        self.check(setup)
+        return setup.replace(element_gains=np.abs(self.gains).tolist()) if self.analog else setup
 
     def corrected(self, word: Codeword) -> Codeword:
         """What to set so that `word` goes on the air. No weight grows."""
@@ -66,4 +80,6 @@ def codeword_for(setup: Setup, beam: Beam, calibration: Calibration | None) -> C
     if calibration is None or len(calibration.gains) == 1:
         return setup.codeword(beam)
     calibration.check(setup, setup.array.size)
+    if calibration.analog:
+        return setup.codebook.codeword(beam, (np.angle(calibration.gains), calibration.delays_s))
     return calibration.corrected(setup.codeword(beam))

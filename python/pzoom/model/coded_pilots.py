@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The pilots that measure every element of an analog array through its one radio channel.
+
+A zoomed pilot gives each element a delay of its own, so its spectrum is a sounding in time: it
+tells as many elements apart as there are resolution cells. Elements that share a cell are told
+apart by pseudo-random phases, which differ from pilot to pilot. These also spread each pilot over
+the whole band, and leave no shift in time or phase that could pass for an error of the array.
+
+On a plane each such pilot is sent once for each row, with a DFT across the rows.
+"""
+
+import dataclasses
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pzoom.errors import InputError
+from pzoom.model.beam import Beam
+from pzoom.model.codebook import Codebook, Codeword
+from pzoom.model.setup import Setup
+from pzoom.model.sweep import MAX_PILOTS
+from pzoom.model.types import Complexes, Indices, Reals
+
+# Values measured for each element. Fewer cost accuracy twice: by their noise, and by conditioning.
+# The reference array then takes 8 pilots; benchmarks/calibration.py shows what they leave.
+OVERSAMPLING = 3.9
+
+
+@dataclass(frozen=True)
+class CodedPilots:
+    """Pilot (b, j) is `bases[b]` times `row_codes[j]` on each element's row. Both ends build it."""
+
+    setup: Setup
+
+    @cached_property
+    def row_of(self) -> Indices:
+        """[element]"""
+        return self.setup.codebook.rows[1]
+
+    @cached_property
+    def row_codes(self) -> tuple[Reals, Complexes]:
+        """The delays and the weights, each [code, row]."""
+        rows, book = int(self.row_of.max()) + 1, self.setup.codebook
+        lags = np.outer(np.arange(rows), np.arange(rows)) % rows / rows
+        if book.hardware != "delay":
+            return np.zeros(lags.shape), np.exp(-2j * np.pi * lags)
+        delays_s = lags / book.band.carrier_hz
+        if book.delay_step_s:
+            delays_s = book.delay_step_s * np.floor(delays_s / book.delay_step_s)
+        return delays_s, np.ones(lags.shape, complex)
+
+    @cached_property
+    def bases(self) -> list[Codeword]:
+        """Zoomed one way and the other in turn."""
+        setup, book = self.setup, self._book
+        zoom = max(abs(beam.zoom) for beam in setup.sweep)
+        per_row = np.bincount(self.row_of).max()
+        cells = 1 + book.codeword(Beam(0.0, zoom=zoom)).span_s * setup.bandwidth_hz
+        count = math.ceil(OVERSAMPLING * per_row / min(cells, per_row, setup.band.active.sum()))
+        if count * len(self.row_codes[0]) > MAX_PILOTS:
+            raise InputError(
+                f"calibrating this array takes more than the limit of {MAX_PILOTS} pilots; allow "
+                "longer delays, or use more subcarriers"
+            )
+        no_delays = np.zeros(setup.array.size)
+        return [
+            book.codeword(Beam(0.0, zoom=zoom * (-1) ** k), (self._phases_rad(k), no_delays))
+            for k in range(count)
+        ]
+
+    def __len__(self) -> int:
+        return len(self.bases) * len(self.row_codes[0])
+
+    def codewords(self) -> list[Codeword]:
+        """Base after base."""
+        return [
+            Codeword.from_table(
+                base.delays_s + delays_s[self.row_of], base.weights * weights[self.row_of]
+            )
+            for base in self.bases
+            for delays_s, weights in zip(*self.row_codes, strict=True)
+        ]
+
+    @cached_property
+    def _book(self) -> Codebook:
+        """With the delays that the row codes leave over."""
+        book, taken_s = self.setup.codebook, float(self.row_codes[0].max())
+        if book.delay_limit_s is None or not taken_s:
+            return book
+        return dataclasses.replace(book, delay_limit_s=book.reach_s - taken_s)
+
+    def _phases_rad(self, base: int) -> Reals:
+        """[element]. From a hash, which no version of NumPy changes."""
+        drawn = hashlib.shake_128(f"pzoom calibration {base}".encode()).digest(len(self.row_of))
+        return np.frombuffer(drawn, np.uint8) * (2 * np.pi / 256)
