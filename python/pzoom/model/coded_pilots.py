@@ -74,6 +74,11 @@ class CodedPilots:
     def __len__(self) -> int:
         return len(self.bases) * len(self.row_codes[0])
 
+    @property
+    def order_on_air(self) -> list[int]:
+        """Between two radios the first pilot comes twice more, which shows their clocks' drift."""
+        return [0, *range(len(self)), 0]
+
     def codewords(self) -> list[Codeword]:
         """Base after base."""
         return [
