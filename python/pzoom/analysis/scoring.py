@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from pzoom.estimators.estimate import Estimate
+from pzoom.model.calibration import Calibration
 from pzoom.model.channel import Channel
 from pzoom.model.geometry import Point
 from pzoom.model.metrics import delivered_power, mean_gain, mean_rate
@@ -26,13 +27,20 @@ def angle_between_deg(first: Point, second: Point) -> float:
 
 
 def score(
-    setup: Setup, estimate: Estimate, channel: Channel, noise: float, truth: Point | None
+    setup: Setup,
+    estimate: Estimate,
+    channel: Channel,
+    noise: float,
+    truth: Point | None,
+    calibration: Calibration | None = None,
 ) -> dict[str, float | None]:
     """Errors, gains and rate, under their JSON keys; None where one does not apply."""
     channel = channel.normalized(setup)
     best = channel.focused_power(setup)
     power = (
-        delivered_power(setup, channel, estimate.point) if estimate.point else np.zeros_like(best)
+        delivered_power(setup, channel, estimate.point, calibration)
+        if estimate.point
+        else np.zeros_like(best)
     )
     scores: dict[str, float | None] = dict.fromkeys(
         ("error_m", "range_error_m", "angle_error_deg", "gain_at_truth", "measured_gain")
@@ -42,7 +50,9 @@ def score(
     if estimate.focused_energies is not None:
         scores["measured_gain"] = mean_gain(setup, estimate.focused_energies - noise, best)
     if truth:
-        scores["gain_at_truth"] = mean_gain(setup, delivered_power(setup, channel, truth), best)
+        scores["gain_at_truth"] = mean_gain(
+            setup, delivered_power(setup, channel, truth, calibration), best
+        )
     if truth and estimate.user:
         scores["angle_error_deg"] = angle_between_deg(estimate.user, truth)
     if truth and estimate.position_m and estimate.range_m:

@@ -2,8 +2,8 @@
 """What it costs a calibration if its spot is not where it is said to be.
 
 The error of the assumed wavefront passes for one of the elements. Sweeps and focused beams then
-share it, so the beams still hit; but every position that is reported is shifted, in direction and in
-1 / range, by as much as the spot was.
+share it, so the beams still hit; but every position that is reported is shifted, in direction and
+in 1 / range, by as much as the spot was.
 """
 
 import math
@@ -17,6 +17,6 @@ def spot_error_note(spot: Point) -> str:
     """In words, for each centimetre."""
     angle_deg = math.degrees(CENTIMETRE * spot.inverse_range)
     return (
-        f"each centimetre by which the spot is off turns all positions by up to {angle_deg:.2g}°, or "
-        f"moves one at twice its range by {4 * CENTIMETRE:g} m; the beams still hit their users"
+        f"each centimetre by which the spot is off turns all positions by up to {angle_deg:.2g}°, "
+        "or moves a user at twice its range by 4 cm; the beams still hit their users"
     )

@@ -40,7 +40,7 @@ class localization_sink(gr.sync_block):
     limit: end the flowgraph after this many estimates, in each run; 0 for never.
     values: take the detector's complex values on a second input; implied by "coherent" and
         "joint". "auto" uses them if they are connected.
-    calibration: divide by its response of the band.
+    calibration: divide by its response of the band, and know an analog array's amplitudes.
     requests: who answers requests; by default, whoever listens on `feedback`.
 
     The `consumed` port tells frame sync how many frames are done with.
@@ -67,7 +67,7 @@ class localization_sink(gr.sync_block):
         super().__init__("localization_sink", in_sig=inputs, out_sig=None)
         self.requests = requests or Requests(checked_setup(setup), lambda _: self._is_heard())
         self._session = Session(
-            checked_setup(setup),
+            calibration.known_to(setup) if calibration else checked_setup(setup),
             estimator,
             focus,
             self._request,

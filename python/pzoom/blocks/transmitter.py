@@ -39,7 +39,7 @@ class transmitter(gr.hier_block2):
         "emulated" has one output: what the user of `channel` would receive, at `snr_db`.
         "analog" has one output, the plain pilot, for an array that is set from `delays`.
     backoff_db: the RMS level below full scale; when emulating, that of a perfectly focused beam.
-    calibration: of the radio's channels, in digital mode.
+    calibration: of the radio's channels in digital mode, or of an analog array's elements.
     sweeps: end after so many; 0 for never.
 
     `delays` publishes each frame's table. An estimate on `estimate` gives the `codeword` that

@@ -24,8 +24,10 @@ from pzoom.cli.users import Users, add_user_options
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import name_of
+from pzoom.files.calibration_file import load_calibration
 from pzoom.files.outputs import figure_path
 from pzoom.flowgraphs.simulation import Simulation, receive_channels
+from pzoom.model.calibration import Calibration
 from pzoom.model.geometry import Point
 from pzoom.model.impairments import Impairments
 
@@ -39,6 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_user_options(parser)
     add_estimator_option(parser)
     add_mode_option(parser.add_argument_group("uplink"), "digital, where the set-up allows")
+    parser.add_argument("--calibration", metavar="FILE", help="from pzoom calibrate")
     add_impairment_options(parser)
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="one JSON object for each user")
@@ -57,11 +60,12 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("impairments and --record need the preamble; do not turn it off")
     users = Users(fields)
     setup, many = users.setup, len(users) > 1
+    calibration = load_calibration(args.calibration) if args.calibration else None
     out = results_stream()
     results = []
     drawn: list[tuple[Estimate, Point | None]] = []
     progress = tqdm(users, unit=" users", leave=False, disable=not (many and sys.stderr.isatty()))
-    with _simulation(args, users, estimator, faults) as simulation, progress:
+    with _simulation(args, users, estimator, faults, calibration) as simulation, progress:
         if not args.json:
             heading = f"{report.describe_setup(setup)}, {users.snr_db:g} dB focused SNR\n"
             with progress.external_write_mode(sys.stderr):
@@ -76,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
                 "user": index,
                 **estimate.to_dict(),
                 "true_position_m": None if position_m is None else users.in_given_frame(position_m),
-                **score(setup, estimate, channel, users.noise_power, truth),
+                **score(setup, estimate, channel, users.noise_power, truth, calibration),
             }
             if estimate.position_m:
                 result["position_m"] = users.in_given_frame(estimate.position_m)
@@ -106,19 +110,31 @@ def run(args: argparse.Namespace) -> int:
 
 @contextmanager
 def _simulation(
-    args: argparse.Namespace, users: Users, estimator: str, faults: Impairments | None
+    args: argparse.Namespace,
+    users: Users,
+    estimator: str,
+    faults: Impairments | None,
+    calibration: Calibration | None,
 ) -> Iterator[Simulation]:
     setup, recorder = users.setup, None
     mode = array_mode(args, setup)
+    if setup.uplink and calibration and calibration.analog:
+        mode = mode or "analog"
     if args.record is not None:
         from pzoom.files.recorder import SigmfRecorder, recording_paths
         from pzoom.files.sigmf_extension import Extension
 
-        extension = Extension(setup, estimator, setup.sample_rate_hz, pose=users.pose)
+        extension = Extension(setup, estimator, setup.sample_rate_hz, calibration, pose=users.pose)
         paths = recording_paths(args.record, args.force)
         recorder = SigmfRecorder(paths, extension, setup.carrier_hz, receive_channels(setup, mode))
     simulation = Simulation(
-        setup, estimator, users.seed, impairments=faults, recorder=recorder, mode=mode
+        setup,
+        estimator,
+        users.seed,
+        impairments=faults,
+        recorder=recorder,
+        mode=mode,
+        calibration=calibration,
     )
     with recorder or nullcontext(), simulation:
         yield simulation

@@ -10,6 +10,7 @@ from typing import Any, TextIO
 import pmt
 from gnuradio import gr
 
+from pzoom.blocks.array_channel import array_channel
 from pzoom.blocks.transmitter import BACKOFF_DB, MODES, radio_channels, transmitter
 from pzoom.cli.devices import (
     add_device_options,
@@ -24,6 +25,7 @@ from pzoom.cli.output import note, print_json, results_stream, tally
 from pzoom.cli.users import Users, add_user_options
 from pzoom.errors import InputError, whole
 from pzoom.files.calibration_file import calibration_from, load_calibration
+from pzoom.flowgraphs.array_sounding import coded_source
 from pzoom.flowgraphs.delay_feed import delay_feed
 from pzoom.flowgraphs.levels import fullest_backoff_db
 from pzoom.flowgraphs.links import Device, Outlet
@@ -31,6 +33,7 @@ from pzoom.flowgraphs.running import run_until, stop_signal
 from pzoom.flowgraphs.sockets import Listener, Publisher, endpoint
 from pzoom.flowgraphs.sounding import sounding_source
 from pzoom.model.calibration import Calibration
+from pzoom.model.coded_pilots import CodedPilots
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import feedback_fields, read_feedback, read_focus
 
@@ -69,6 +72,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="send pzoom calibrate its pilots; once its result arrives on --feedback, apply it",
     )
+    group.add_argument(
+        "--calibrate-array",
+        action="store_true",
+        help="the same for the elements of an analog or an emulated array",
+    )
     add_setup_options(parser)
     add_user_options(parser)
 
@@ -77,6 +85,7 @@ def run(args: argparse.Namespace) -> int:
     """Transmit until told to stop."""
     out = results_stream()
     setup = link_setup(args)
+    args.calibrate |= args.calibrate_array
     args.mode = _mode(args, setup)
     channels = radio_channels(setup, args.mode)
     device = device_from(args, setup)
@@ -89,7 +98,7 @@ def run(args: argparse.Namespace) -> int:
         **_emulation(args),
     }
     source = transmitter(setup, args.mode, **options)
-    sounding = sounding_source(setup, channels, options["backoff_db"]) if args.calibrate else None
+    sounding = _sounding(args, setup, channels, options)
     tables = Publisher(endpoint("--delays", args.delays)) if args.delays else None
     feed = delay_feed(tables.send) if tables else None
     listener = Listener(address, note) if address else None
@@ -101,7 +110,7 @@ def run(args: argparse.Namespace) -> int:
         link = _Link(setup, outlet, listener, stop, time.monotonic() + limit_s)
         if sounding:
             note("sending the calibration's pilots")
-            if not (calibration := link.calibrate(sounding, channels)):
+            if not (calibration := link.calibrate(sounding, channels, feed)):
                 return 0
             source = transmitter(setup, args.mode, **{**options, "calibration": calibration})
         if options["sweeps"] and not sounding:
@@ -115,6 +124,19 @@ def run(args: argparse.Namespace) -> int:
     if counts["clipped_samples"]:
         note("the signal clipped; raise --backoff-db")
     return 0
+
+
+def _sounding(
+    args: argparse.Namespace, setup: Setup, channels: int, options: dict[str, Any]
+) -> sounding_source | coded_source | None:
+    if not args.calibrate_array:
+        return sounding_source(setup, channels, options["backoff_db"]) if args.calibrate else None
+    if args.mode == "digital":
+        raise InputError("a digital array's elements are the radio's channels; use --calibrate")
+    array = None
+    if args.mode == "emulated":
+        array = array_channel(setup, options["channel"], options["snr_db"], options["seed"])
+    return coded_source(CodedPilots(setup), options["backoff_db"], array)
 
 
 def _mode(args: argparse.Namespace, setup: Setup) -> str:
@@ -201,7 +223,9 @@ class _Link:
             else:
                 note("no receiver has connected; start pzoom rx before pzoom tx --frames")
 
-    def calibrate(self, source: sounding_source, channels: int) -> Calibration | None:
+    def calibrate(
+        self, source: sounding_source | coded_source, channels: int, feed: delay_feed | None
+    ) -> Calibration | None:
         found: list[Calibration] = []
 
         def accept(fields: object) -> None:
@@ -210,6 +234,8 @@ class _Link:
             found.append(calibration)
 
         graph = self._outlet.graph(source)
+        if feed and isinstance(source, coded_source):
+            graph.msg_connect(source, "delays", feed, "delays")
         self._run(graph, {"calibration": accept}, lambda: bool(found))
         graph.disconnect_all()
         if source.limiter.clipped() or self._outlet.clipped():

@@ -151,17 +151,20 @@ class PathFit:
         return self.residual.doubt or (reasons.TILTED if self._moves_when_levelled() else None)
 
     def _moves_when_levelled(self) -> bool:
-        """Whether the lobe has a slope, without which it would be another place's.
+        """Whether the lobe has a slope that leaves its place in doubt, or that moves it.
 
         A filter's droop lowers one edge of the lobe, which a flat band reads as a shift.
         """
         if not (level := levelled(self.scan.pattern, self.residual, self.start.window)):
             return False
+        losses = beam_losses(self.axes.size)
+        if np.diag(self.posterior.spread(self.posterior.best_focus())) @ losses > MOST_TILT_LOSS:
+            return True
         scan = Scan(level)
         other = PathFit(scan, lobe_starts(scan)[0])
         other.refine()
         miss = self.axes.to_offsets(other.maximum) - self.axes.to_offsets(self.maximum)
-        return bool(miss**2 @ beam_losses(len(miss)) > MOST_TILT_LOSS)
+        return bool(miss**2 @ losses > MOST_TILT_LOSS)
 
     def estimate(self, candidates: tuple[Candidate, ...]) -> Estimate:
         """The answer, if this path is the user's."""

@@ -36,7 +36,7 @@ def simulated_values(pilots: CodedPilots, channel: Channel, snr_db: float, seed:
 
 
 def coded_frame(pilots: CodedPilots) -> Frame:
-    """With a preamble that no receiver takes for a sweep's, or for that of the band's calibration."""
+    """With a preamble that no receiver takes for a sweep's, or for the band calibration's."""
     frame = sounding_frame(pilots.setup, 1)
     assert frame.preamble
     plan = frame.preamble._replace(

@@ -30,6 +30,7 @@ from pzoom.errors import InputError, choice
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator, charged
 from pzoom.model.beam import Beam
+from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.channel import Channel
 from pzoom.model.front_end import FrontEnd
 from pzoom.model.impairments import Impairments
@@ -68,6 +69,8 @@ class Simulation:
     combiner that steps through its codewords. The default is digital, unless the set-up limits the
     hardware or has more elements than a block has ports.
 
+    With a `calibration`, the codewords undo the errors that the channels have.
+
     repeated_sweeps: how many were sent again, as lost samples, a gap or a burst had spoilt them.
     """
 
@@ -80,11 +83,13 @@ class Simulation:
         impairments: Impairments | None = None,
         recorder: Recorder | None = None,
         mode: str | None = None,
+        calibration: Calibration | None = None,
     ) -> None:
+        self._calibration = calibration
         self._setup, self._estimator, self._recorder = setup, estimator, recorder
         self._faults = impairments or Impairments()
         self._estimates: queue.SimpleQueue[Estimate] = queue.SimpleQueue()
-        self._controller = beam_controller(setup)
+        self._controller = beam_controller(setup, calibration=calibration)
         self._graph = gr.top_block("pzoom simulation")
         self._seed, self._random = seed, np.random.default_rng(seed)
         self._bursts = self.repeated_sweeps = 0
@@ -106,7 +111,7 @@ class Simulation:
     def _wire_channel(self, kind: Any, beams: Sequence[Beam]) -> None:
         """The source, which sends a frame for each of `beams` as its sweep, and the channel."""
         setup, silence = self._setup, np.zeros((self._setup.array.size, 1))
-        words = [setup.codeword(beam).native for beam in beams]
+        words = [codeword_for(setup, beam, self._calibration).native for beam in beams]
         self._source = _blocks.pilot_source(setup.frame.native, words, 0, True)
         self._sweep_frames = len(beams)
         self._channel = kind(setup, Channel(silence.astype(complex), silence), seed=self._seed)
@@ -128,6 +133,7 @@ class Simulation:
             self._estimator,
             focus=True,
             values=True,
+            calibration=self._calibration,
             on_estimate=self._estimates.put,
             requests=requests,
         )
@@ -142,6 +148,7 @@ class Simulation:
                 setup,
                 self._estimator,
                 focus=True,
+                calibration=self._calibration,
                 on_estimate=self._estimates.put,
                 requests=Requests(setup, on_answer=recorder.add_round if recorder else None),
             )
@@ -155,21 +162,25 @@ class Simulation:
 
     def _wire_digital_array(self) -> None:
         setup = self._setup
-        self._receiver = array_receiver(setup, self._estimator, on_estimate=self._estimates.put)
+        self._receiver = array_receiver(
+            setup, self._estimator, calibration=self._calibration, on_estimate=self._estimates.put
+        )
         self._sink = self._receiver.sink
         self._wire_channel(uplink_channel, setup.sweep[:1])
         self._wire_ports(setup.array.size, self._receiver)
 
     def _wire_analog_array(self) -> None:
         setup = self._setup
-        combiner = ttd_combiner(setup)
+        combiner = ttd_combiner(setup, calibration=self._calibration)
         # A real user sends without end. This one sends just the frames that the array will use.
         self._wire_channel(uplink_channel, setup.sweep[:1])
         self._sends = len(setup.sweep)
 
         def steer(fields: dict[str, Any]) -> bool:
             round_id, beams = read_feedback(setup, fields)
-            message = pilots_message(round_id, [setup.codeword(beam) for beam in beams])
+            message = pilots_message(
+                round_id, [codeword_for(setup, beam, self._calibration) for beam in beams]
+            )
             combiner.to_basic_block()._post(pmt.intern("pilots"), message)
             self._send(len(beams))
             return True

@@ -2,6 +2,7 @@
 """The two ends of a calibration."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -10,6 +11,7 @@ from pzoom import _blocks
 from pzoom.blocks.element_values import connect_elements, element_ports
 from pzoom.blocks.messages import frame_label
 from pzoom.blocks.transmitter import amplitude
+from pzoom.model.frame import Frame
 from pzoom.model.setup import Setup
 from pzoom.model.sounding import sounding_codewords, sounding_frame
 from pzoom.model.types import Complexes, Reals
@@ -55,15 +57,24 @@ class element_sounding_sink(gr.hier_block2):
         return np.concatenate(table.transpose(0, 2, 1, 3))
 
 
+class either_sink(gr.hier_block2):
+    """Gives the same samples to several sinks."""
+
+    def __init__(self, sinks: Sequence[gr.hier_block2]) -> None:
+        raw = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__("either_sink", raw, gr.io_signature(0, 0, 0))
+        for sink in sinks:
+            self.connect(self, sink)
+
+
 class sounding_sink(gr.hier_block2):
     """Collects whole sweeps of the calibration's pilots from raw samples."""
 
-    def __init__(self, setup: Setup, channels: int) -> None:
+    def __init__(self, frame: Frame) -> None:
         raw = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("sounding_sink", raw, gr.io_signature(0, 0, 0))
-        frame = sounding_frame(setup, channels)
         assert frame.preamble
-        self._shape = frame.preamble.sweep_pilots, setup.subcarriers
+        self._shape = frame.preamble.sweep_pilots, frame.band.subcarriers
         self._sync = _blocks.frame_sync(frame.native, False)
         self._sinks = blocks.vector_sink_f(), blocks.vector_sink_c()
         detector = _blocks.energy_detector(frame.native)

@@ -57,6 +57,8 @@ def phase_agreement(setup: Setup, values: Complexes, beam: Beam) -> float:
 
 def correction(setup: Setup, calibration: Calibration) -> Complexes:
     """[element, subcarrier]: the factor that undoes the receive channels and the band."""
+    if calibration.analog:
+        raise InputError("this calibration is of an analog array; add --mode analog")
     if len(calibration.gains) != setup.array.size:
         raise InputError(
             f"the calibration has {len(calibration.gains)} channels, and the array "

@@ -4,6 +4,7 @@
 import numpy as np
 
 from pzoom.model.beam import Beam
+from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.channel import Channel, noise_power
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import clean_values
@@ -11,9 +12,19 @@ from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
 
 
-def delivered_power(setup: Setup, channel: Channel, point: Point) -> Reals:
+def delivered_power(
+    setup: Setup, channel: Channel, point: Point, calibration: Calibration | None = None
+) -> Reals:
     """[subcarrier]: |h·v|² with the set-up's hardware focused at `point`."""
-    return np.asarray(np.abs(clean_values(setup, channel, [Beam(*point)])[0]) ** 2)
+    beam = Beam(*point)
+    if calibration:
+        # What the calibration adds to the codeword may as well be added to the channel.
+        plain, corrected = setup.codeword(beam), codeword_for(setup, beam, calibration)
+        channel = Channel(
+            channel.gains * (corrected.weights / plain.weights)[:, None],
+            channel.delays_s + (corrected.delays_s - plain.delays_s)[:, None],
+        )
+    return np.asarray(np.abs(clean_values(setup, channel, [beam])[0]) ** 2)
 
 
 def mean_gain(setup: Setup, power: Reals, best_power: Reals) -> float:

@@ -17,7 +17,7 @@ from pzoom.model.pattern import Pattern
 from pzoom.model.types import Mask
 
 # A slope counts from so many of its deviations on, and from this RMS change of amplitude.
-LEAST_DEVIATIONS, LEAST_CHANGE = 3.5, 0.02
+LEAST_DEVIATIONS, LEAST_CHANGE = 3, 0.02
 # The lobe reaches down to this share of its peak energy.
 LOBE_LEVEL = 0.1
 
