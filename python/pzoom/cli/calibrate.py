@@ -41,7 +41,7 @@ from pzoom.model.calibration import Calibration
 from pzoom.model.channel import Channel
 from pzoom.model.coded_pilots import CodedPilots
 from pzoom.model.setup import Setup
-from pzoom.model.sounding import fit_calibration, fit_receive_calibration, sounding_frame
+from pzoom.model.sounding import fit_calibration, fit_receive_calibration
 from pzoom.model.types import Complexes, Reals
 
 PATIENCE_S = 30.0
@@ -137,8 +137,8 @@ def _over_radios(args: argparse.Namespace) -> _Result | None:
         check_real_array(device, setup, digital=True)
         sinks = [element_sounding_sink(setup, sweeps)]
     else:
-        frames = [sounding_frame(setup, channels), *([coded_frame(pilots)] if pilots else [])]
-        sinks = [sounding_sink(frame) for frame in frames]
+        sinks = [sounding_sink(setup, channels)]
+        sinks += [sounding_sink(setup, 1, coded_frame(pilots))] if pilots else []
     inlet = open_inlet(args, device, setup, setup.uplink)
     graph = inlet.graph(sinks[0] if len(sinks) == 1 else either_sink(sinks))
     run_until(graph, lambda: any(sink.has(sweeps) for sink in sinks), limit_s)

@@ -50,14 +50,12 @@ def describe_array(fit: ArrayFit, pilots: int) -> str:
     dead = np.flatnonzero(~alive)
     named = ", ".join(map(str, dead[:MOST_NAMED])) + ", …" * (len(dead) > MOST_NAMED)
     delay_s = float(fit.calibration.delays_s[alive].std())
+    spread_deg = np.angle(gains[alive], deg=True).std()
     return report.aligned(
         [
             ("measured", f"{len(gains)} elements, from {report.counted(pilots, 'pilot')}"),
             ("gain errors", f"{np.std(20 * np.log10(np.abs(gains[alive]))):.1f} dB RMS"),
-            (
-                "phase errors",
-                f"{np.angle(gains[alive], deg=True).std():.1f}° RMS, each known to {fit.phase_std_deg:.1f}°",
-            ),
+            ("phase errors", f"{spread_deg:.1f}° RMS, each known to {fit.phase_std_deg:.1f}°"),
             ("delay errors", f"{report.si(delay_s, 's')} RMS" if delay_s else "none that shows"),
             ("dead elements", named or "none"),
         ]

@@ -68,13 +68,14 @@ class either_sink(gr.hier_block2):
 
 
 class sounding_sink(gr.hier_block2):
-    """Collects whole sweeps of the calibration's pilots from raw samples."""
+    """Collects whole sweeps of the calibration's pilots from raw samples, or of another `frame`."""
 
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, setup: Setup, channels: int, frame: Frame | None = None) -> None:
         raw = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("sounding_sink", raw, gr.io_signature(0, 0, 0))
+        frame = frame or sounding_frame(setup, channels)
         assert frame.preamble
-        self._shape = frame.preamble.sweep_pilots, frame.band.subcarriers
+        self._shape = frame.preamble.sweep_pilots, setup.subcarriers
         self._sync = _blocks.frame_sync(frame.native, False)
         self._sinks = blocks.vector_sink_f(), blocks.vector_sink_c()
         detector = _blocks.energy_detector(frame.native)
