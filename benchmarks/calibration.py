@@ -22,7 +22,9 @@ def write_channels(path: Path, users: int, seed: int, spot_error_m: float = 0.0)
     """Users within ±60° at 5 to 30 m. Returns each element's true complex gain."""
     rng = np.random.default_rng(seed)
     modules = np.arange(ELEMENTS) * MODULES // ELEMENTS
-    gains = np.exp(1j * np.radians(rng.normal(0, 40, ELEMENTS) + rng.normal(0, 40, MODULES)[modules]))
+    gains = np.exp(
+        1j * np.radians(rng.normal(0, 40, ELEMENTS) + rng.normal(0, 40, MODULES)[modules])
+    )
     elements_m = np.outer(np.arange(ELEMENTS) - ELEMENTS // 2, [LIGHT_MPS / CARRIER_HZ / 2, 0, 0])
     u, range_m = rng.uniform(-0.866, 0.866, users), rng.uniform(5, 30, users)
     users_m = np.vstack([SPOT_M, range_m[:, None] * np.column_stack([u, 0 * u, np.sqrt(1 - u**2)])])

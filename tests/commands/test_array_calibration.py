@@ -27,7 +27,9 @@ def test_eight_pilots_calibrate_the_reference_array(cli):
     rows = cli.json("train", *words, "--estimator", "fit", "--calibration", "c.json")
     assert {row["status"] for row in rows} == {"ok"}
     assert np.mean([row["measured_gain"] for row in rows]) >= 0.93
-    assert [row["gain"] for row in rows] == pytest.approx([row["measured_gain"] for row in rows], abs=0.01)
+    assert [row["gain"] for row in rows] == pytest.approx(
+        [row["measured_gain"] for row in rows], abs=0.01
+    )
     assert "63" in cli.refusal("train", "--elements", 63, "--calibration", "c.json")
 
 
@@ -63,7 +65,9 @@ def test_any_phases_are_measured_and_dead_elements_named(fields):
     pilots, *rest = measured(setup, [0.1, 0.02, 0.6], gains, np.zeros(size), 48, rng)
     found = fit_array(pilots, *rest).calibration.gains
     assert np.flatnonzero(found == 0).tolist() == [0, 11]
-    np.testing.assert_allclose(found * np.vdot(found, gains) / np.vdot(found, found), gains, atol=0.1)
+    np.testing.assert_allclose(
+        found * np.vdot(found, gains) / np.vdot(found, found), gains, atol=0.1
+    )
     assert max(word.span_s for word in pilots.codewords()) <= setup.codebook.reach_s * (1 + 1e-9)
 
 
@@ -96,8 +100,10 @@ def test_a_spot_that_is_off_costs_what_the_command_says(cli):
     elements_m = pzoom.Setup(elements=127).array.positions_m
     places_m = np.array([[0, 0, 2.0], [0, 0, 4]])
     tau = np.linalg.norm(places_m[:, None] - elements_m, axis=2)[..., None] / 299_792_458
-    stated_m = places_m + [[0.02, 0, 0], [0, 0, 0]]
-    np.savez(cli.folder / "h.npz", fc=30e9, elem_pos=elements_m, user_pos=stated_m, a=1e-9 / tau, tau=tau)
+    stated_m = np.add(places_m, [[0.02, 0, 0], [0, 0, 0]])
+    np.savez(
+        cli.folder / "h.npz", fc=30e9, elem_pos=elements_m, user_pos=stated_m, a=1e-9 / tau, tau=tau
+    )
     said = cli("calibrate", "s.toml", "--channel", "h.npz", "--output", "c.json").stderr
     assert "0.29°" in said
     _, far = cli.json("train", "s.toml", "--channel", "h.npz", "--calibration", "c.json")

@@ -106,7 +106,7 @@ def test_calibration_and_training_do_not_take_each_others_frames(channels, chang
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 2}, "format_version 2; upgrade"),
+        ({"format_version": 3}, "format_version 3; upgrade"),
         ({"format": "other"}, "no calibration"),
         ({"channel_delay_s": [0]}, "channel_delay_s"),
         ({"channel_gain": [1, 1, 0, 1]}, "channel_gain"),
