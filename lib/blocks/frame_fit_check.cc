@@ -67,7 +67,7 @@ void frame_fit::find_allowances(float floor, float energy)
     const float negligible =
         (negligible_share + unsteady / 10) * highest * std::max(1.F, energy / sum_of(powers));
     for (auto& each : d_allowed) {
-        each = each < lobe_level * highest ? HUGE_VALF : unsteady * each + negligible;
+        each = each <= lobe_level * highest ? HUGE_VALF : unsteady * each + negligible;
     }
     d_floor = floor;
 }
