@@ -2,10 +2,11 @@
 """The paper's method: the position from the edges of the pattern."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from pzoom.estimators import reasons
+from pzoom.estimators import fit, reasons
 from pzoom.estimators.detection.energy_test import detect
 from pzoom.estimators.detection.line_lobes import line_lobes
 from pzoom.estimators.detection.plane_lobes import plane_lobes
@@ -33,7 +34,12 @@ CANDIDATE_SIGNIFICANCE = 2.5
 
 def estimate(scan: Scan) -> Estimate:
     """The `closed-form` estimator."""
-    return _on_plane(scan, reject=True) if scan.setup.array.planar else _on_line(scan)
+    if not scan.setup.array.planar:
+        return _on_line(scan)
+    if not scan.setup.codebook.even:
+        # The edges of a shaped plane's lobe are good enough to start a fit, but not to answer.
+        return replace(fit.estimate(scan), estimator="fit")
+    return _on_plane(scan, reject=True)
 
 
 def without_rejection(pattern: Pattern) -> Estimate:

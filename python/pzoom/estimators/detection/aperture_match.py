@@ -8,8 +8,8 @@ shares of its length. In beamwidths, a lobe of centre c and half width w has at 
     T(v − c; w) = |Σ a[n]·exp(j2π·((v − c)·x[n] + w·x[n]²))|
 
 and the best match is the highest Σ e·T / √(Σ T²) of the amplitudes e above the noise. One FFT gives
-every c. Looks are measured as tangents, in which the image is not distorted however near the user.
-A bad value of a tuned number shows in benchmarks/layouts.py.
+every c. A near user's image is true to shape in the tangents of the looks, and diffraction in their
+sines, so both are tried. A bad value of a tuned number shows in benchmarks/layouts.py.
 """
 
 import math
@@ -29,8 +29,10 @@ OVERSAMPLING = 4
 PITCH = 0.05
 # The widest lobe is a user's this many apertures away.
 NEAREST = 0.7
-# From this sine on, a tangent stretches a lobe's diffraction more than it straightens its image.
-STEEPEST = 0.97
+# In beamwidths. The few rows of a narrow plane need more than their period, as tangents reach far.
+SHORTEST_CIRCLE = 16
+# The widest lobe that the circle holds, as a share of it for the half width.
+WIDEST_SHARE = 0.4
 
 
 class Match(NamedTuple):
@@ -38,34 +40,41 @@ class Match(NamedTuple):
 
     sides: Sides
     amplitudes: Reals
+    score: float
 
 
 class _Templates(NamedTuple):
-    """T[half width, v], with v around a circle, and the spectra of T and T²."""
+    """T[half width, v], with v around a circle, the spectra of T and T², and `far_field_spread`."""
 
     half_widths: Reals
     shapes: Reals
     spectra: Reals
     square_spectra: Reals
+    spread: float
 
 
 @lru_cache(maxsize=4)
 def _templates(setup: Setup, axis: int) -> _Templates:
     array, book = setup.array, setup.codebook
-    count = fft.next_fast_len(OVERSAMPLING * max((array.columns, array.rows)[axis], 16), real=True)
+    # Aliases are so many beamwidths apart, and the circle holds one such period.
+    period = (array.columns, array.rows)[axis]
+    count = fft.next_fast_len(OVERSAMPLING * max(period, SHORTEST_CIRCLE), real=True)
     places = array.positions_m[:, axis] / array.lengths_m[axis]
     # A plane's elements count by their shadow on this axis.
     bins = np.round(places * count).astype(int) % (OVERSAMPLING * count)
     lit = np.bincount(bins, book.gains * book.taper, OVERSAMPLING * count)
     x = fft.fftfreq(len(lit), 1 / OVERSAMPLING)
-    widest = min(1 / (2 * NEAREST * book.beamwidths[axis]), 0.4 * count / OVERSAMPLING)
+    widest = min(1 / (2 * NEAREST * book.beamwidths[axis]), WIDEST_SHARE * count / OVERSAMPLING)
     half_widths = np.arange(1, math.sqrt(1 + widest), PITCH) ** 2 - 1
     kept = np.r_[: (count + 1) // 2, -(count // 2) : 0]
     shapes = np.array(
         [np.abs(fft.fft(lit * np.exp(-2j * np.pi * each * x * x))[kept]) for each in half_widths],
         np.float32,
     )
-    return _Templates(half_widths, shapes, fft.rfft(shapes).conj(), fft.rfft(shapes**2).conj())
+    strong = np.flatnonzero(shapes[0, : OVERSAMPLING * period // 4] >= shapes[0, 0] / 2)
+    spread = (int(strong.max(initial=0)) + 1) / OVERSAMPLING
+    spectra = fft.rfft(shapes).conj(), fft.rfft(shapes**2).conj()
+    return _Templates(half_widths, shapes, *spectra, spread)
 
 
 def match_aperture(
@@ -76,12 +85,18 @@ def match_aperture(
     `stretch` is f_c / f there. The match's own amplitudes are the highest within a beamwidth, so
     that they cover its ripple.
     """
-    half_widths, shapes, spectra, square_spectra = _templates(setup, axis)
+    matches = (_match(setup, axis, u, excess, inside, stretch, each) for each in (False, True))
+    return max(matches, key=lambda match: match.score)
+
+
+def _match(
+    setup: Setup, axis: int, u: Reals, excess: Reals, inside: float, stretch: float, tangents: bool
+) -> Match:
+    half_widths, shapes, spectra, square_spectra, spread = _templates(setup, axis)
     count, beamwidth = shapes.shape[1], setup.codebook.beamwidths[axis]
-    straightened = abs(inside) < STEEPEST
-    origin = float(edge_slope(inside)) if straightened else inside
-    unit = beamwidth * stretch * (1 + origin**2) ** (1.5 * straightened)
-    bins = np.round(((edge_slope(u) if straightened else u) - origin) / unit * OVERSAMPLING)
+    origin = float(edge_slope(inside)) if tangents else inside
+    unit = beamwidth * stretch * (1 + origin**2) ** (1.5 * tangents)
+    bins = np.round(((edge_slope(u) if tangents else u) - origin) / unit * OVERSAMPLING)
     near = np.abs(bins) < count / 2
     bins = bins[near].astype(int) % count
     sums, counts = (
@@ -92,25 +107,19 @@ def match_aperture(
     # The FFT's rounding, where a template falls on no look.
     squares = np.maximum(squares, 1e-5 * squares.max() + 1e-30)
     centres = fft.fftfreq(count, OVERSAMPLING / count)
-    covers = np.abs(centres) <= half_widths[:, None] + _spread(shapes[0])
+    covers = np.abs(centres) <= half_widths[:, None] + spread
     scores = np.where(covers, products / np.sqrt(squares), -np.inf)
     level, shift = np.unravel_index(scores.argmax(), scores.shape)
     ends = origin + (centres[shift] + half_widths[level] * np.array([-1, 1])) * unit
-    low, high = (ends / np.hypot(1, ends * straightened)).tolist()
+    low, high = (ends / np.hypot(1, ends * tangents)).tolist()
     shape = ndimage.maximum_filter1d(shapes[level], 2 * OVERSAMPLING + 1, mode="wrap")
     amplitudes = np.zeros(len(u))
     amplitudes[near] = (
         shape[(bins - shift) % count] * products[level, shift] / squares[level, shift]
     )
-    return Match((low, high), amplitudes)
+    return Match((low, high), amplitudes, float(scores[level, shift]))
 
 
 def far_field_spread(setup: Setup, axis: int = 0) -> float:
     """How many beamwidths from its direction a plane wave still has half its amplitude."""
-    return _spread(_templates(setup, axis).shapes[0])
-
-
-def _spread(plane_wave: Reals) -> float:
-    lit = plane_wave[: len(plane_wave) // 2] >= plane_wave[0] / 2
-    # A quarter of the circle on, the next alias begins.
-    return (int(np.flatnonzero(lit[: len(lit) // 2]).max(initial=0)) + 1) / OVERSAMPLING
+    return _templates(setup, axis).spread

@@ -73,7 +73,7 @@ def _whole_lobe(scan: Scan, profile: Profile, excess: Reals, part: Lobe) -> tupl
     """The lobe of the whole aperture, of which `part` is a piece, and its amplitudes[cell]."""
     u = part.centre + offsets(scan, profile.u, profile.stretch, part.centre)
     stretch = float(profile.stretch[part.first : part.end].mean())
-    (low, high), matched = match_aperture(scan.setup, 0, u, excess, part.centre, stretch)
+    (low, high), matched, _ = match_aperture(scan.setup, 0, u, excess, part.centre, stretch)
     slack = scan.layout.step
     direct = np.flatnonzero((profile.u >= low - slack) & (profile.u <= high + slack))
     first, end = (int(direct[0]), int(direct[-1]) + 1) if len(direct) else part[:2]

@@ -48,6 +48,8 @@ FOREIGN_SHARE, FOREIGN_LEVEL = 0.3, 2.5
 FOREIGN_REACH, LEAST_CLEAR_SHARE = 0.6, 0.25
 # Margins around a lobe, in its edges' softness: for its energy, its slopes and its first sidelobes.
 ENERGY_MARGIN, SLOPE_MARGIN, SIDELOBE_MARGIN = 0.5, 1, 3
+# A match finds a centre, a width and a level, and so needs more looks than this along its axis.
+MATCH_UNKNOWNS = 3
 
 
 class Image(NamedTuple):
@@ -195,7 +197,7 @@ def _whole(scan: Scan, image: Image, part: Patch, floor: float) -> Patch:
         (low, high), slack = sides[1 - axis], scan.setup.codebook.beamwidths[1 - axis]
         strip = (sines[1 - axis] >= low - slack) & (sines[1 - axis] <= high + slack)
         strip &= np.abs(sines[axis]) < 1
-        if strip.any():
+        if strip.any(axis=axis).sum() > MATCH_UNKNOWNS:
             excess, inside = image.amplitudes[strip] - floor, float(np.mean(part[axis]))
             sides[axis] = match_aperture(scan.setup, axis, sines[axis][strip], excess, inside).sides
     whole = part._replace(x=sides[0], y=sides[1])
