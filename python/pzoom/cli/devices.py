@@ -4,20 +4,26 @@
 import argparse
 import math
 
+from pzoom.blocks.recording_source import replay
 from pzoom.cli.options import option, scenario_fields
 from pzoom.cli.output import note
+from pzoom.cli.played_rate import choose_streams, played_rate_hz
 from pzoom.cli.uplink import channel_order
 from pzoom.cli.users import shared_setup
-from pzoom.errors import InputError, choice, number, positive
-from pzoom.flowgraphs.links import Device, Inlet
-from pzoom.flowgraphs.radios import RADIOS
+from pzoom.errors import InputError, choice, number, positive, whole
+from pzoom.files.recording import Recording
+from pzoom.flowgraphs.links import KINDS, Device, Inlet
 from pzoom.flowgraphs.sockets import endpoint
+from pzoom.flowgraphs.sound import SOUND_RATE_HZ
 from pzoom.flowgraphs.tuning import Tuning
 from pzoom.model.impairments import same_rate
+from pzoom.model.passband import fits_below
 from pzoom.model.setup import Setup
 
 ZMQ_RATE_HZ = 2e6
-_EXAMPLES = "soapy:driver=hackrf, uhd:serial=31A4 or zmq:5555"
+# A WAV header counts the bytes of a second in 32 bits, and I and Q take four.
+FASTEST_WAV_HZ = 1e9
+_EXAMPLES = "soapy:driver=hackrf, uhd:serial=31A4, zmq:5555, wav:pilot.wav or audio:default"
 
 
 def add_device_options(parser: argparse.ArgumentParser, duration: str = "until Ctrl-C") -> None:
@@ -26,7 +32,9 @@ def add_device_options(parser: argparse.ArgumentParser, duration: str = "until C
     group.add_argument("--device", metavar="KIND:ARGS", help=f"such as {_EXAMPLES}")
     group.add_argument("--frequency", metavar="HZ", help="to tune a radio to; there is no default")
     group.add_argument(
-        "--rate", metavar="HZ", help="samples a second, when emulating (the set-up's; zmq: 2e6)"
+        "--rate",
+        metavar="HZ",
+        help="samples a second, when emulating (the set-up's; zmq: 2e6), or of sound (48000)",
     )
     group.add_argument("--gain", metavar="DB", help="of every channel (a moderate one)")
     group.add_argument("--antenna", metavar="NAME", help="port of every channel (the driver's)")
@@ -52,7 +60,12 @@ def open_inlet(args: argparse.Namespace, device: Device, setup: Setup, digital: 
     digital: with a channel for each element.
     """
     order = (channel_order(scenario_fields(args)) or range(setup.array.size)) if digital else [0]
-    inlet = Inlet(device, args.swap_iq, order)
+    if device.kind == "wav":
+        recording = Recording(device.arguments)
+        choose_streams(recording, setup, digital, order)
+        source = replay(recording, played_rate_hz(recording, setup, option(args, "rate", "hz")))
+        return Inlet(source, setup, args.swap_iq, order)
+    inlet = Inlet(device, setup, args.swap_iq, order)
     if inlet.radio:
         note(inlet.radio.summary)
     return inlet
@@ -73,7 +86,9 @@ def device_from(args: argparse.Namespace, setup: Setup) -> Device:
         kind, arguments = "zmq", args.device
     if not arguments.strip(" ,"):
         raise InputError(f"name the device in full with --device, such as {_EXAMPLES}")
-    choice("kind of device", kind, [*RADIOS, "zmq"])
+    choice("kind of device", kind, KINDS)
+    if kind in ("wav", "audio"):
+        return Device(kind, arguments, Tuning(setup.carrier_hz, _sound_rate_hz(args, kind, setup)))
     rate_hz = option(args, "rate", "hz", ZMQ_RATE_HZ if kind == "zmq" else setup.sample_rate_hz)
     rate_hz = number("--rate", rate_hz, 1e3, 1e11)
     if kind == "zmq":
@@ -92,6 +107,22 @@ def device_from(args: argparse.Namespace, setup: Setup) -> Device:
         emulating=not same_rate(rate_hz, setup.sample_rate_hz),
     )
     return Device(kind, arguments, tuning)
+
+
+def _sound_rate_hz(args: argparse.Namespace, kind: str, setup: Setup) -> int:
+    """Of a sound card, or of a WAV file, which may hold I and Q instead."""
+    for name in "frequency", "gain", "antenna", "lo_offset":
+        if getattr(args, name) is not None:
+            raise InputError(
+                f"--{name.replace('_', '-')} sets a radio, and {kind}: is none; leave it out"
+            )
+    if args.feedback is not None and kind == "wav":
+        raise InputError("a file cannot answer requests; leave out --feedback, and add --mirror")
+    if kind == "audio" or fits_below(setup, SOUND_RATE_HZ):
+        usual_hz: float = SOUND_RATE_HZ
+    else:
+        usual_hz = setup.sample_rate_hz if setup.sample_rate_hz <= FASTEST_WAV_HZ else ZMQ_RATE_HZ
+    return whole("--rate", option(args, "rate", "hz", round(usual_hz)), 1000, FASTEST_WAV_HZ)
 
 
 def check_real_array(device: Device, setup: Setup, digital: bool) -> None:

@@ -21,7 +21,7 @@ COMMANDS = {
     "train": "train over a simulated or a supplied channel, in a flowgraph",
     "plan": "say what a set-up can do, and export its delay table",
     "locate": "localize from a recording: SigMF, WAV or raw",
-    "tx": "transmit pilots over a radio or ZeroMQ",
+    "tx": "transmit pilots by radio, sound or ZeroMQ",
     "rx": "receive pilots and stream estimates",
     "calibrate": "measure an array's channels from a user at a known position",
     "study": "run a Monte Carlo comparison, with tables and figures",

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Receive pilots from a radio or ZeroMQ, and print one JSON line for each training."""
+"""Receive pilots by radio, sound or ZeroMQ, and print one JSON line for each training."""
 
 import argparse
 import re
@@ -114,7 +114,7 @@ def run(args: argparse.Namespace) -> int:
         whole_receiver = kind(
             setup,
             plan.estimator,
-            skip=not buffered,
+            skip=not buffered and device.kind != "wav",
             calibration=plan.calibration,
             limit=limit,
             on_estimate=report,

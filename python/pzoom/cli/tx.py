@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Transmit pilots over a radio or ZeroMQ. Prints a JSON line for each estimate that comes back."""
+"""Transmit pilots by radio, sound or ZeroMQ. Prints a JSON line for each estimate that returns."""
 
 import argparse
 import threading
@@ -12,6 +12,7 @@ from gnuradio import gr
 
 from pzoom.blocks.array_channel import array_channel
 from pzoom.blocks.transmitter import BACKOFF_DB, MODES, radio_channels, transmitter
+from pzoom.blocks.wav_sink import SAMPLE_BYTES
 from pzoom.cli.devices import (
     add_device_options,
     check_real_array,
@@ -22,11 +23,14 @@ from pzoom.cli.devices import (
 )
 from pzoom.cli.options import add_setup_options, option, scenario_fields
 from pzoom.cli.output import note, print_json, results_stream, tally
+from pzoom.cli.uplink import channel_order
 from pzoom.cli.users import Users, add_user_options
 from pzoom.errors import InputError, whole
 from pzoom.files.calibration_file import calibration_from, load_calibration
+from pzoom.files.outputs import writable_path
 from pzoom.flowgraphs.array_sounding import coded_source
 from pzoom.flowgraphs.delay_feed import delay_feed
+from pzoom.flowgraphs.ending import CLOSING_FRAMES
 from pzoom.flowgraphs.levels import fullest_backoff_db
 from pzoom.flowgraphs.links import Device, Outlet
 from pzoom.flowgraphs.running import run_until, stop_signal
@@ -34,12 +38,15 @@ from pzoom.flowgraphs.sockets import Listener, Publisher, endpoint
 from pzoom.flowgraphs.sounding import sounding_source
 from pzoom.model.calibration import Calibration
 from pzoom.model.coded_pilots import CodedPilots
+from pzoom.model.passband import fits_below
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import feedback_fields, read_feedback, read_focus
 
 # A receiver that is already running tries to connect every 0.1 to 0.2 s. The first is waited for
 # so long, and any others, such as of the delay tables, get one more try.
 JOIN_PATIENCE_S, RECONNECT_S = 3.0, 0.25
+# Its header counts in 32 bits.
+MOST_WAV_BYTES = 4e9
 
 _EMULATION_OPTIONS = {
     "user_m": "--user",
@@ -66,6 +73,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--delays", metavar="[HOST:]PORT", help="publish each frame's delay table")
     group.add_argument("--frames", metavar="N", help="stop after so many sweeps")
+    group.add_argument("--force", action="store_true", help="overwrite the file of wav:")
     group.add_argument("--calibration", metavar="FILE", help="from pzoom calibrate")
     group.add_argument(
         "--calibrate",
@@ -102,7 +110,10 @@ def run(args: argparse.Namespace) -> int:
     tables = Publisher(endpoint("--delays", args.delays)) if args.delays else None
     feed = delay_feed(tables.send) if tables else None
     listener = Listener(address, note) if address else None
-    outlet = Outlet(device, setup, channels)
+    if device.kind == "wav":
+        _check_file(args, setup, device, channels, options["sweeps"])
+    listed = channels > 1 and not device.is_radio and channel_order(scenario_fields(args))
+    outlet = Outlet(device, setup, listed or range(channels))
     if outlet.radio:
         note(outlet.radio.summary)
     gain_db = _spare_range_db(args, setup, outlet, options)
@@ -172,9 +183,29 @@ def _check(args: argparse.Namespace, setup: Setup, device: Device) -> None:
     for key, name in _EMULATION_OPTIONS.items():
         if getattr(args, key) is not None:
             raise InputError(f"{name} describes an emulated array; leave it out with a real one")
-    if args.mode == "analog" and not (args.delays or setup.uplink):
+    if args.mode == "analog" and not (args.delays or setup.uplink or device.kind == "wav"):
         raise InputError("an analog array needs its delay tables; publish them with --delays PORT")
     check_real_array(device, setup, args.mode == "digital")
+
+
+def _check_file(
+    args: argparse.Namespace, setup: Setup, device: Device, channels: int, sweeps: int
+) -> None:
+    if not sweeps or args.calibrate:
+        raise InputError("a file holds so many sweeps; give --frames N, and no --calibrate")
+    rate_hz, samples = (
+        device.tuning.rate_hz,
+        (sweeps * len(setup.sweep) + CLOSING_FRAMES) * setup.frame.length,
+    )
+    real = fits_below(setup, rate_hz)
+    tracks, length = (
+        (channels, samples * rate_hz / setup.sample_rate_hz) if real else (2 * channels, samples)
+    )
+    if max(length, rate_hz) * tracks * SAMPLE_BYTES > MOST_WAV_BYTES:
+        raise InputError(
+            "a WAV file holds at most 4 GB, also in a second; lower --frames or --rate"
+        )
+    writable_path(device.arguments, args.force)
 
 
 def _emulation(args: argparse.Namespace) -> dict[str, Any]:

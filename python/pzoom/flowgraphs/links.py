@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where a transmitter's samples go and a receiver's come from: a radio, or ZeroMQ."""
+"""Where a transmitter's samples go and a receiver's come from: a radio, sound, or ZeroMQ."""
 
 import math
 from collections.abc import Sequence
@@ -8,18 +8,22 @@ from typing import Any, NamedTuple
 from gnuradio import blocks, gr
 
 from pzoom import _blocks
+from pzoom.blocks.recording_source import replay
 from pzoom.blocks.recording_tap import buffer_samples
 from pzoom.errors import InputError
 from pzoom.flowgraphs.ending import trailing_silence
 from pzoom.flowgraphs.levels import rounding
-from pzoom.flowgraphs.radios import open_radio
+from pzoom.flowgraphs.radios import RADIOS, open_radio
 from pzoom.flowgraphs.sockets import sample_publisher, sample_subscriber
+from pzoom.flowgraphs.sound import SoundCard, WavFile
 from pzoom.flowgraphs.tuning import Tuning
 from pzoom.model.setup import Setup
 
+KINDS = (*RADIOS, "zmq", "wav", "audio")
+
 
 class Device(NamedTuple):
-    """A kind ("soapy", "uhd" or "zmq"), and the driver's arguments or the socket's address."""
+    """One of the `KINDS`, and the driver's arguments, or a name or an address."""
 
     kind: str
     arguments: str
@@ -27,18 +31,32 @@ class Device(NamedTuple):
 
     @property
     def is_radio(self) -> bool:
-        """Whether anything goes on the air."""
-        return self.kind != "zmq"
+        """Whether it is tuned, and runs at the rate of the stream."""
+        return self.kind in RADIOS
+
+
+def _open(device: Device, setup: Setup, transmit: bool, channels: int) -> Any:
+    """A radio, or what stands in for one."""
+    kind, arguments, tuning = device
+    if kind == "wav":
+        return WavFile(arguments, channels, setup, tuning.rate_hz)
+    if kind == "audio":
+        return SoundCard(arguments, transmit, channels, setup, tuning.rate_hz)
+    return open_radio(kind, arguments, transmit, channels, tuning)
 
 
 class Outlet:
-    """A transmitting `radio` or `publisher`, which one flowgraph after another can use."""
+    """A transmitting `radio` or `publisher`, which one flowgraph after another can use.
 
-    def __init__(self, device: Device, setup: Setup, channels: int) -> None:
+    order: the device's channel for each stream.
+    """
+
+    def __init__(self, device: Device, setup: Setup, order: Sequence[int]) -> None:
+        channels, self._order = len(order), order
         self._setup, self._channels, self._rate_hz = setup, channels, device.tuning.rate_hz
         self.radio = self.publisher = None
-        if device.is_radio:
-            self.radio = open_radio(device.kind, device.arguments, True, channels, device.tuning)
+        if device.kind != "zmq":
+            self.radio = _open(device, setup, True, channels)
         elif channels > 1:
             raise InputError("ZeroMQ carries one channel; use --mode emulated, or a radio")
         else:
@@ -73,9 +91,9 @@ class Outlet:
             # A shift moves the peaks, and gr-soapy needs its channels from one limiter.
             self._limiter = _blocks.limiter(self._channels, 10 ** (gain_db / 20))
             streams = through(self._limiter, streams)
-        for port in ports:
+        for port, channel in enumerate(self._order):
             steps = rounding(radio.full_scale) if radio.full_scale else []
-            graph.connect(streams[port], *steps, (radio.block, port))
+            graph.connect(streams[port], *steps, (radio.block, channel))
         radio.arm()
         return graph
 
@@ -94,18 +112,24 @@ class Outlet:
         """Once the last flowgraph has stopped."""
         if self.publisher:
             self.publisher.close()
+        if isinstance(self.radio, WavFile):
+            self.radio.block.close()
 
 
 class Inlet:
-    """A receiving device. With `swap_iq` it mirrors the band about the carrier.
+    """A receiving device, or a file's replay. With `swap_iq` it mirrors the band about the carrier.
 
-    order: the channel of each stream; by default one stream.
+    order: the device's channel for each stream.
     """
 
-    def __init__(self, device: Device, swap_iq: bool = False, order: Sequence[int] = (0,)) -> None:
+    def __init__(
+        self, device: Device | replay, setup: Setup, swap_iq: bool, order: Sequence[int]
+    ) -> None:
         self.radio, self._swap_iq, self._order = None, swap_iq, order
-        if device.is_radio:
-            self.radio = open_radio(device.kind, device.arguments, False, len(order), device.tuning)
+        if isinstance(device, replay):
+            self._first = device
+        elif device.kind != "zmq":
+            self.radio = _open(device, setup, False, len(order))
             self._first = _blocks.limiter(len(order), 1.0)
         elif len(order) > 1:
             raise InputError("ZeroMQ carries one channel; use --mode analog, or a radio")
@@ -138,5 +162,9 @@ class Inlet:
         """Returns the faults that were counted."""
         if self.radio:
             return {"clipped_samples": self._first.clipped()}
+        if isinstance(self._first, replay):
+            if self._first.error:
+                raise self._first.error
+            return {}
         self._first.close()
         return {"dropped_messages": self._first.dropped}
