@@ -232,6 +232,9 @@ preamble_reader::read(const sample_history& samples, std::int64_t start, std::in
     const auto last = std::min<std::int64_t>(reach(), samples.end() - d_layout.length - start);
     const auto shift = d_timing.best_shift(samples.at(start), static_cast<int>(low), reach(),
                                            static_cast<int>(last));
+    if (d_timing.was_jammed()) {
+        return frame_fault::burst;
+    }
     if (!shift || !measure(samples.at(start + *shift)) ||
         d_level * d_level < least_evidence * d_variance) {
         return {};

@@ -198,13 +198,15 @@ std::optional<int> frame_timing::best_shift(const std::complex<float>* frame, in
     const int hops = hops_until(std::min(high, last + d_layout.slot));
     // With the margin, so as to end up in the margin's middle.
     const int width = std::min(hops, (d_layout.size + d_layout.plan.margin) / d_hop);
+    d_jammed = false;
     if (last < low || width == 0) {
         return std::nullopt;
     }
     accumulate(frame + low, hops);
     d_trusted.assign(d_totals.size(), true);
     distrust_noisy_copies(frame + low, hops);
-    if (trusted_steps() < least_steps) {
+    d_jammed = trusted_steps() < least_steps;
+    if (d_jammed) {
         return std::nullopt;
     }
     distrust_loud_copies(width, hops);

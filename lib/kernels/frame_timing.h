@@ -19,6 +19,9 @@ public:
     //! `last`. None if the best may lie beyond `high`, or if the frame has lost its end.
     std::optional<int> best_shift(const std::complex<float>* frame, int low, int high, int last);
 
+    //! Whether the last call gave none because too many copies had another signal near them.
+    bool was_jammed() const { return d_jammed; }
+
 private:
     //! Of the samples x of one window, and y of the one before: x, |x|^2 and x conj(y).
     struct sums {
@@ -49,6 +52,7 @@ private:
     //! [silence and copies][hop]: running totals.
     std::vector<std::vector<sums>> d_totals;
     std::vector<bool> d_trusted;
+    bool d_jammed = false;
 };
 
 } // namespace gr::pzoom
