@@ -46,6 +46,16 @@ def test_mirrored_pilots_and_surroundings_keep_their_meaning(cli, words):
     assert (found["pilots"], found["lit_share"]) == (2, pytest.approx(0.8, abs=0.05))
 
 
+def test_files_of_version_2_give_their_user(cli):
+    stored = Path(__file__).parents[1] / "stored" / "v2"
+    (replayed,) = cli.json("locate", stored / "recording")
+    assert replayed["carrier_offset"] == pytest.approx(20.3, abs=0.01)
+    words = "--user", *USER_M, "--calibration", stored / "array.json"
+    for found in replayed, *cli.json("train", stored / "built.toml", *words):
+        assert found["position_m"] == pytest.approx(USER_M, abs=0.01)
+    assert pzoom.load_calibration(stored / "array.json").gains[9] == 0
+
+
 def test_a_calibration_keeps_its_meaning(tmp_path):
     found = pzoom.load_calibration(tmp_path / "calibration.json")
     assert (found.carrier_hz, found.bandwidth_hz) == (2.4e9, 16e6)
