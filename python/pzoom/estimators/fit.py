@@ -157,6 +157,9 @@ class PathFit:
         """
         if not (level := levelled(self.scan.pattern, self.residual, self.start.window)):
             return False
+        # Looks over a beamwidth apart leave rival maxima, among which a poor fit cannot choose.
+        if self.residual.misfit and self.scan.layout.step > self.scan.setup.codebook.beamwidths[0]:
+            return True
         losses = beam_losses(self.axes.size)
         if np.diag(self.posterior.spread(self.posterior.best_focus())) @ losses > MOST_TILT_LOSS:
             return True

@@ -18,6 +18,8 @@ from pzoom.model.types import Mask
 
 # A slope counts from so many of its deviations on, and from this RMS change of amplitude.
 LEAST_DEVIATIONS, LEAST_CHANGE = 3, 0.02
+# Where the fit is poor anyway, it may have moved so as to hide most of the slope.
+MISFIT_DEVIATIONS = 2
 # The lobe reaches down to this share of its peak energy.
 LOBE_LEVEL = 0.1
 
@@ -36,7 +38,8 @@ def levelled(pattern: Pattern, residual: Residual, window: Mask) -> Pattern | No
     ramp = fitted * (bins - centre)
     along = measured @ ramp / np.linalg.norm(ramp)
     deviation = np.sqrt(STRONG_VARIANCE * residual.noise / pattern.setup.symbols)
-    if abs(along) < max(LEAST_DEVIATIONS * deviation, LEAST_CHANGE * np.linalg.norm(fitted)):
+    least = MISFIT_DEVIATIONS if residual.misfit else LEAST_DEVIATIONS
+    if abs(along) < max(least * deviation, LEAST_CHANGE * np.linalg.norm(fitted)):
         return None
     places = np.clip(band.bins, bins.min(), bins.max()) - centre
     gains = np.exp(2 * along / np.linalg.norm(ramp) * places)
