@@ -22,6 +22,11 @@ parameters:
     dtype: real_vector
     default: '(5, 0, 14)'
     hide: ${ 'none' if model == 'geometry' else 'all' }
+-   id: velocity_mps
+    label: Velocity (m/s)
+    dtype: real_vector
+    default: '(0, 0, 0)'
+    hide: ${ 'part' if model == 'geometry' else 'all' }
 -   id: scatterers
     label: Scatterers
     dtype: raw
@@ -126,6 +131,7 @@ asserts:
 - ${ model == 'geometry' or (path != '' and user_index >= 0) }
 - ${ model == 'file' or all(len(each) == 4 and abs(each[3]) <= 1 for each in reflectors) }
 - ${ model == 'file' or all(len(each) in (3, 5) and 0 <= each[0] <= each[1] <= 1 for each in shade) }
+- ${ model == 'file' or len(velocity_mps) == 3 }
 - ${ snr_db >= -200 }
 - ${ seed >= 0 and error_seed >= 0 }
 
@@ -135,7 +141,7 @@ templates:
         pzoom.array_channel(
             ${setup},
         % if model == 'geometry':
-            pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers}), (${reflectors}), (${shade}))
+            pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers}), (${reflectors}), (${shade}), (${velocity_mps}))
         % else:
             pzoom.ChannelFile(${path}).channel(${user_index}, ${setup})
         % endif
@@ -146,7 +152,7 @@ templates:
     callbacks:
     - |-
         % if model == 'geometry':
-        set_channel(pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers}), (${reflectors}), (${shade}))\
+        set_channel(pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers}), (${reflectors}), (${shade}), (${velocity_mps}))\
         % else:
         set_channel(pzoom.ChannelFile(${path}).channel(${user_index}, ${setup})\
         % endif
@@ -157,6 +163,7 @@ documentation: |-
     The beamformer, the propagation and the noise as one filter: what a single receiver gets from the whole array. Perfect focusing gives unit power. The user, its surroundings and the SNR can change while it runs, from the next frame on.
 
     User: (x, y, z). The array is centred in z = 0, a line lies along x, and z > 0 is in front.
+    Velocity: the user's, for the Doppler shift. It does not move them; change User for that.
     Scatterers: a list of (x, y, z, strength), where strength is the path's amplitude over the direct path's. Raise the set-up's Channel Spread to cover their detours.
     Reflectors: a list of planes (x, y, z, coefficient), each by its nearest point to the array's centre; (0, -3, 0, -0.7) is a ground 3 m below. Channel Spread must cover their detours too.
     Shade: a list of (from, to, loss in dB), in shares of the array along x; (0, 0.3, 20) shades 30% of it by 20 dB.

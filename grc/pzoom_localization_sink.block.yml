@@ -36,6 +36,21 @@ parameters:
     dtype: bool
     default: 'False'
     hide: ${ 'part' if path else 'all' }
+-   id: track
+    label: Track
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if track else 'part' }
+-   id: rate_hz
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if track else 'all' }
+-   id: period_s
+    label: Sweep Period (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if track else 'all' }
 
 inputs:
 -   label: energy
@@ -58,6 +73,7 @@ outputs:
 asserts:
 - ${ isinstance(setup, pzoom.Setup) }
 - ${ limit >= 0 }
+- ${ rate_hz >= 0 and period_s >= 0 }
 
 templates:
     imports: from gnuradio import pzoom
@@ -69,6 +85,9 @@ templates:
             limit=${limit},
             path=${path},
             overwrite=${overwrite},
+            track=${track},
+            rate_hz=(${rate_hz}) or None,
+            period_s=(${period_s}) or None,
         )
 
 documentation: |-
@@ -78,6 +97,9 @@ documentation: |-
     Focus and Measure: end each training by asking for the data beam, and hold it against what the sweep promised; needs the feedback loop. Auto always does so.
     Stop After: end the flowgraph after this many estimates; 0 for never.
     Log File: CSV if the name ends in .csv, and otherwise JSON Lines. An existing file is refused unless Overwrite is set.
+    Track: follow a moving user as a User Tracker does, and aim the estimate and the focused beam at the prediction.
+    Sample Rate: at which the samples really come, which gives the tracker each sweep's time; 0 for the set-up's.
+    Sweep Period: take the sweeps to be so far apart instead, as in a simulation that leaves out the time between them; 0 for the stream's own time.
 
     estimate: a dictionary with status, position_m, direction, range_m, range_std_m and the other keys of pzoom train --json.
     feedback: requests for follow-up pilots, for a Beam Controller.

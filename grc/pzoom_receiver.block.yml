@@ -50,6 +50,21 @@ parameters:
     dtype: bool
     default: 'False'
     hide: ${ 'part' if path else 'all' }
+-   id: track
+    label: Track
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if track else 'part' }
+-   id: rate_hz
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if track else 'all' }
+-   id: period_s
+    label: Sweep Period (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if track else 'all' }
 
 inputs:
 -   label: in
@@ -67,6 +82,7 @@ asserts:
 - ${ isinstance(setup, pzoom.Setup) }
 - ${ setup.preamble }
 - ${ limit >= 0 }
+- ${ rate_hz >= 0 and period_s >= 0 }
 
 templates:
     imports: from gnuradio import pzoom
@@ -83,6 +99,9 @@ templates:
             limit=${limit},
             path=${path},
             overwrite=${overwrite},
+            track=${track},
+            rate_hz=(${rate_hz}) or None,
+            period_s=(${period_s}) or None,
         )
 
 documentation: |-
@@ -91,6 +110,7 @@ documentation: |-
     Skip When Behind: leave out sweeps while the estimator is behind. Set it for a radio, and not for a file.
     Closed Loop: feedback reaches the transmitter, so wait for the pilots that it asks for. On a replay the recording decides.
     Calibration: a file from pzoom calibrate, to flatten the band.
+    Track: follow a moving user, and aim at the prediction. Set Sample Rate to the radio's, if that is not the set-up's.
 
     The other parameters, and the estimate and feedback ports, are the Localization Sink's.
 

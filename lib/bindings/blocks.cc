@@ -46,6 +46,7 @@ PYBIND11_MODULE(_blocks, m)
         .def_property_readonly("dropped", &array_channel::dropped,
                                "The codewords that were dropped.")
         .def("_set_paths", &array_channel::set_paths)
+        .def("_set_doppler", &array_channel::set_doppler)
         .def("_set_noise_power", &array_channel::set_noise_power);
 
     sync_class<ttd_combiner>(m, "ttd_combiner")

@@ -70,16 +70,20 @@ class Rig:
             assert self.far or each.position_m == pytest.approx(USER_M, abs=0.1)
 
 
-def closed_loop(rig, sweeps, _folder, limit=0):
+def closed_loop(rig, sweeps, _folder, limit=0, kind=pzoom.localization_sink):
     """Of single blocks, on tags alone."""
     pilots, controller = pzoom.pilot_source(PLAIN, sweeps), pzoom.beam_controller(PLAIN)
-    sink = pzoom.localization_sink(PLAIN, focus=not sweeps, limit=limit, on_estimate=rig.heard)
+    sink = kind(PLAIN, focus=not sweeps, limit=limit, on_estimate=rig.heard)
     array = pzoom.array_channel(PLAIN, channel(PLAIN))
     rig.chain(pilots, array, pzoom.energy_detector(PLAIN), sink)
     rig.graph.msg_connect(sink, "feedback", controller, "feedback")
     rig.graph.msg_connect(controller, "pilots", pilots, "pilots")
     rig.graph.msg_connect(pilots, "alive", controller, "alive")
     rig.blocks.append(controller)
+
+
+def tracked(rig, sweeps, folder, limit=0):
+    closed_loop(rig, sweeps, folder, limit, pzoom.user_tracker)
 
 
 def synchronized(rig, sweeps, _folder):
@@ -144,7 +148,7 @@ def tagged_digital_array(rig, sweeps, folder):
     digital_array(rig, sweeps, folder, preamble=False)
 
 
-WIRINGS = closed_loop, synchronized, both_ends, replayed
+WIRINGS = closed_loop, tracked, synchronized, both_ends, replayed
 WIRINGS += analog_array, digital_array, tagged_digital_array
 
 
@@ -203,7 +207,7 @@ def test_a_finite_flowgraph_runs_again(wiring, tmp_path):
     rig.check()
 
 
-@pytest.mark.parametrize("wiring", [closed_loop, both_ends])
+@pytest.mark.parametrize("wiring", [closed_loop, tracked, both_ends])
 def test_a_closed_loop_reaches_its_limit_in_each_run(wiring, tmp_path):
     rig = Rig()
     wiring(rig, 0, tmp_path, limit=2)

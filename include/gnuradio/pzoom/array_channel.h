@@ -26,6 +26,9 @@ public:
 
     //! The messages on `codeword` that were malformed, or came faster than they could be read.
     virtual std::uint64_t dropped() const = 0;
+
+    //! Shifts the output in frequency, with a continuous phase. It applies when set_paths() would.
+    virtual void set_doppler(double cycles_per_sample) = 0;
 };
 
 } // namespace gr::pzoom

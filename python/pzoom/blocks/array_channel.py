@@ -15,7 +15,8 @@ class array_channel(_blocks.array_channel, ChannelSetters):
     """What one receiver gets from the whole array: a linear filter, and seeded noise.
 
     The channel is scaled so that perfect focusing gives unit power, and its first arrival has no
-    delay. Changes apply from the next frame on. The message ports are the beamformer's.
+    delay. Its Doppler shift turns the output, with a phase that runs on through any change. Changes
+    apply from the next frame on. The message ports are the beamformer's.
     """
 
     def __init__(
@@ -27,4 +28,10 @@ class array_channel(_blocks.array_channel, ChannelSetters):
         super().__init__(
             setup.frame.native, first.native, paths, noise, whole("seed", seed, 0, 2**63)
         )
-        self._setup = setup
+        self._setup, self._doppler_hz = setup, 0.0
+        self._shift(channel.doppler_hz)
+
+    def _shift(self, doppler_hz: float) -> None:
+        if doppler_hz != self._doppler_hz:
+            self._set_doppler(doppler_hz / self._setup.sample_rate_hz)
+            self._doppler_hz = doppler_hz

@@ -21,13 +21,26 @@ class ChannelSetters:
 
     def set_channel(self, channel: Channel) -> None:
         """Change to another channel."""
-        self._set_paths(prepared(self._setup, channel).native)
+        paths = prepared(self._setup, channel).native
+        self._shift(channel.doppler_hz)
+        self._set_paths(paths)
+
+    def _shift(self, doppler_hz: float) -> None:
+        if doppler_hz:
+            raise InputError("only the array channel has a Doppler shift; leave the velocity out")
 
     def set_user(
-        self, user_m: ArrayLike, scatterers: Rows = (), reflectors: Rows = (), shade: Rows = ()
+        self,
+        user_m: ArrayLike,
+        scatterers: Rows = (),
+        reflectors: Rows = (),
+        shade: Rows = (),
+        velocity_mps: ArrayLike = (0, 0, 0),
     ) -> None:
         """Move the user. The arguments are those of `Channel.from_geometry`."""
-        self.set_channel(Channel.from_geometry(self._setup, user_m, scatterers, reflectors, shade))
+        self.set_channel(
+            Channel.from_geometry(self._setup, user_m, scatterers, reflectors, shade, velocity_mps)
+        )
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the focused SNR; inf adds no noise."""

@@ -13,7 +13,7 @@ from gnuradio import gr
 
 from pzoom.blocks.messages import FRAME_KEY, checked_setup, frame_label
 from pzoom.blocks.requests import Requests
-from pzoom.errors import whole
+from pzoom.errors import flag, whole
 from pzoom.estimators import reasons
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import USE_VALUES, Estimator
@@ -22,7 +22,9 @@ from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import feedback_fields
-from pzoom.training.session import Session
+from pzoom.training.session import Round, Session
+from pzoom.training.sweep_clock import SweepClock
+from pzoom.training.tracker import Tracker
 
 WORK_DONE = -1
 # Said on `consumed` at the end. The blocks before the sink end only once their buffers fill, so
@@ -42,6 +44,8 @@ class localization_sink(gr.sync_block):
         "joint". "auto" uses them if they are connected.
     calibration: divide by its response of the band, and know an analog array's amplitudes.
     requests: who answers requests; by default, whoever listens on `feedback`.
+    track: True, or a `Tracker` of your own: follow the user, and aim at the prediction.
+    rate_hz, period_s: the tracker's clock; see `follow`.
 
     The `consumed` port tells frame sync how many frames are done with.
     On an error the block logs it, keeps it in `error` and ends the flowgraph.
@@ -60,20 +64,24 @@ class localization_sink(gr.sync_block):
         on_estimate: Callable[[Estimate], None] | None = None,
         calibration: Calibration | None = None,
         requests: Requests | None = None,
+        track: bool | Tracker = False,
+        rate_hz: float | None = None,
+        period_s: float | None = None,
     ) -> None:
         types = [np.float32, np.complex64][: 1 + (values or estimator in USE_VALUES)]
         fewest = 1 if estimator == "auto" and not values else len(types)
         inputs = gr.py_io_signature(fewest, len(types), types)
         super().__init__("localization_sink", in_sig=inputs, out_sig=None)
         self.requests = requests or Requests(checked_setup(setup), lambda _: self._is_heard())
+        self._setup = calibration.known_to(setup) if calibration else checked_setup(setup)
         self._session = Session(
-            calibration.known_to(setup) if calibration else checked_setup(setup),
+            self._setup,
             estimator,
             focus,
             self._request,
             self._report,
             arrange=self.requests.arrange,
-            received=self.requests.received,
+            received=self._received,
         )
         self._equalizer = calibration.equalizer(setup) if calibration else None
         self._limit = self._last_count = whole("limit", limit, 0)
@@ -89,6 +97,30 @@ class localization_sink(gr.sync_block):
         self._logger = gr.logger(self.alias())
         for port in "estimate", "feedback", "consumed":
             self.message_port_register_out(pmt.intern(port))
+        self.tracker: Tracker | None = None
+        self._clock: SweepClock | None = None
+        if isinstance(track, Tracker) or flag("track", track):
+            self.follow(track if isinstance(track, Tracker) else None, rate_hz, period_s)
+
+    def follow(
+        self,
+        tracker: Tracker | None = None,
+        rate_hz: float | None = None,
+        period_s: float | None = None,
+    ) -> None:
+        """Track the user; by default aiming half an interval ahead. Call it before the start.
+
+        A sweep's time is its place in the stream over `rate_hz`, by default the set-up's sample
+        rate. With `period_s`, the sweeps are so far apart instead, as in a simulation.
+        """
+        clock = SweepClock(self._setup, rate_hz, period_s)
+        follower = tracker or Tracker(self._setup, lead_s=None)
+        follower.check(self._setup)
+
+        def tracked(found: Estimate) -> Estimate:
+            return follower.fuse(self._doubted(found), clock.time_s)
+
+        self.tracker, self._clock, self._session.tracked = follower, clock, tracked
 
     def latest(self) -> Estimate | None:
         """The last estimate, if there has been one."""
@@ -106,6 +138,10 @@ class localization_sink(gr.sync_block):
         self._filled, self._label, self._new_stream = 0, pmt.PMT_NIL, True
         if self._ended and not self.detail().done():
             self._last_count = self.count + self._limit
+        if self.tracker and self._clock:
+            # Nothing says how long the stream stood still.
+            self.tracker.reset()
+            self._clock.reset()
         return True
 
     def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
@@ -174,13 +210,21 @@ class localization_sink(gr.sync_block):
         if not self._new_stream:
             self._session.add(place, energies, values[0] if values else None)
 
+    def _received(self, whole_round: Round) -> None:
+        self.requests.received(whole_round)
+        if self._clock and whole_round[0] == 0:
+            self._clock.tick(self.requests.place()["sample"], self.frames - self._earlier_frames)
+
     def _request(self, round_id: int, beams: Sequence[Beam]) -> None:
         self.message_port_pub(pmt.intern("feedback"), pmt.to_pmt(feedback_fields(round_id, beams)))
 
-    def _report(self, estimate: Estimate) -> None:
+    def _doubted(self, estimate: Estimate) -> Estimate:
         if estimate.point and not estimate.verified and (doubt := self.requests.sweep_doubt()):
-            estimate = replace(estimate, status="unreliable", reason=reasons.BY_DOUBT[doubt])
-        self._latest = estimate
+            return replace(estimate, status="unreliable", reason=reasons.BY_DOUBT[doubt])
+        return estimate
+
+    def _report(self, estimate: Estimate) -> None:
+        self._latest = estimate = self._doubted(estimate)
         self.count += 1
         if self._log:
             self._log.write(estimate)

@@ -15,6 +15,7 @@ from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator
 from pzoom.model.calibration import Calibration
 from pzoom.model.setup import Setup
+from pzoom.training.tracker import Tracker
 
 
 class receiver(gr.hier_block2):
@@ -43,6 +44,9 @@ class receiver(gr.hier_block2):
         overwrite: bool = False,
         on_estimate: Callable[[Estimate], None] | None = None,
         requests: Requests | None = None,
+        track: bool | Tracker = False,
+        rate_hz: float | None = None,
+        period_s: float | None = None,
     ) -> None:
         super().__init__(
             "receiver", gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
@@ -61,6 +65,9 @@ class receiver(gr.hier_block2):
             on_estimate=on_estimate,
             calibration=calibration,
             requests=requests or Requests(setup, lambda _: closed_loop),
+            track=track,
+            rate_hz=rate_hz,
+            period_s=period_s,
         )
         self.connect(self, self.sync, self._detector, self.sink)
         self.connect((self._detector, 1), (self.sink, 1))

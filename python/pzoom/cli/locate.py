@@ -3,8 +3,10 @@
 
 import argparse
 import bisect
+from dataclasses import replace
 from typing import Any, TextIO
 
+import numpy as np
 from gnuradio import gr
 
 from pzoom.blocks.array_receiver import array_receiver
@@ -24,10 +26,11 @@ from pzoom.cli.options import (
 )
 from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
 from pzoom.cli.played_rate import choose_streams, played_rate_hz
+from pzoom.cli.tracking import add_track_options, describe_track, start_tracking
 from pzoom.cli.uplink import add_array_file_option, add_mode_option, channel_order, is_digital
 from pzoom.cli.users import Users, shared_setup
 from pzoom.errors import InputError
-from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.estimate import Estimate, Track
 from pzoom.estimators.registry import charged, name_of
 from pzoom.files.calibration_file import load_calibration
 from pzoom.files.outputs import figure_path
@@ -65,6 +68,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--calibration", metavar="FILE", help="in place of the recording's")
     add_mode_option(group, "the recording's, or digital")
     add_array_file_option(group)
+    add_track_options(parser)
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="one JSON object for each training")
     group.add_argument("--plot", metavar="FILE", help="draw pattern and map: .png, .svg or .pdf")
@@ -141,6 +145,7 @@ def _replay(
         sink = localization_sink(plan.setup, plan.estimator, values=True, **options)
         graph.connect(source, detector, sink)
         graph.connect((detector, 1), (sink, 1))
+    start_tracking(args, sink, plan.setup, source.rate_hz)
     run_until(graph, lambda: False)
     if error := sink.error or source.error:
         raise error
@@ -194,7 +199,7 @@ class _Results:
         self, source: replay, plan: Extension, args: argparse.Namespace, out: TextIO
     ) -> None:
         self._plan, self._as_json, self._step = plan, args.json, source.step
-        self._drawing = bool(args.plot)
+        self._drawing, self._tracking = bool(args.plot), args.track
         self._pilots = 1 if source.streams > 1 else len(plan.setup.sweep)
         self.drawn: list[Estimate] = []
         segments = source.recording.segments
@@ -220,18 +225,36 @@ class _Results:
         for _ in range(self._begun, trainings):
             self._print(charged(unheard(self._plan.setup, self._plan.estimator), self._pilots), {})
 
+    def _in_given_frame(self, track: Track) -> Track:
+        if track.position_m is None:
+            return track
+        origin_m = np.array(self._plan.in_given_frame([0, 0, 0]))
+        axes = np.array([self._plan.in_given_frame(each) for each in np.eye(3)]) - origin_m
+        both = np.kron(np.eye(2), axes)
+        return replace(
+            track,
+            position_m=track.position_m @ axes + origin_m,
+            velocity_mps=track.velocity_mps @ axes,
+            covariance=both.T @ track.covariance @ both,
+        )
+
     def _print(self, estimate: Estimate, place: dict[str, Any]) -> None:
         fields = {"frame": self._count, **estimate.to_dict()}
         fields |= dict.fromkeys(self.requests.place()) | place
         if estimate.position_m:
             fields["position_m"] = self._plan.in_given_frame(estimate.position_m)
+        if self._tracking:
+            fields["track"] = estimate.track and self._in_given_frame(estimate.track).to_dict()
         if self._as_json:
             print_json(fields, self._out)
         elif len(self._starts) == 1:
             print(report.describe_result(fields), file=self._out)
+            if estimate.track:
+                print(report.aligned([("track", describe_track(fields["track"]))]), file=self._out)
         else:
             heading = "" if self._count else report.TABLE_HEADING + "\n"
-            print(heading + report.table_row(self._count, fields), file=self._out)
+            track = f"  {describe_track(fields['track'])}" if estimate.track else ""
+            print(heading + report.table_row(self._count, fields) + track, file=self._out)
         if self._drawing:
             self.drawn.append(estimate.without_pattern() if self.drawn else estimate)
         self._count += 1

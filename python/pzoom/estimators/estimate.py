@@ -13,6 +13,7 @@ from pzoom.model.pattern import Pattern
 from pzoom.model.types import Reals
 
 Status = Literal["ok", "far_field", "unreliable", "no_signal"]
+TrackStatus = Literal["acquiring", "tracking", "coasting", "lost"]
 
 
 def status_of(doubt: str | None, resolved: bool) -> Status:
@@ -45,6 +46,31 @@ class Promise(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Track:
+    """What a tracker believes at `time_s`.
+
+    The position and the velocity are None while the user is lost, or their range is not resolved.
+    covariance: [6, 6], of (x, y, z, v_x, v_y, v_z).
+    """
+
+    status: TrackStatus
+    time_s: float
+    position_m: Reals | None = None
+    velocity_mps: Reals | None = None
+    covariance: Reals | None = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of the JSON output's `track`."""
+        tables = {
+            "position_m": self.position_m,
+            "velocity_mps": self.velocity_mps,
+            "covariance": self.covariance,
+        }
+        lists = {key: None if each is None else each.tolist() for key, each in tables.items()}
+        return {"status": self.status, "time_s": self.time_s, **lists}
+
+
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """The result of one training.
 
@@ -61,6 +87,7 @@ class Estimate:
         array to the other, as a share of the highest; None if the estimator assumes it even.
     fitted_energies: [pilot, subcarrier] of `pattern`, by a model of more than one even path.
     promise: of the focused beam, by such a model.
+    track: the tracker's belief, if the estimate is a tracker's.
 
     An `ok` with no position becomes `far_field`, or with no direction either, `no_signal`.
     """
@@ -81,6 +108,7 @@ class Estimate:
     illumination: Reals | None = field(default=None, repr=False)
     fitted_energies: Reals | None = field(default=None, repr=False)
     promise: Promise | None = field(default=None, repr=False)
+    track: Track | None = None
 
     def __post_init__(self) -> None:
         if self.status == "ok" and not self.position_m:
@@ -152,6 +180,7 @@ class Estimate:
             "reason": self.reason,
             "lit_share": self.lit_share,
             "illumination": None if lit is None else lit.round(3).tolist(),
+            **({"track": self.track.to_dict()} if self.track else {}),
         }
 
 

@@ -11,7 +11,11 @@ from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
 
 LOG_VERSION = 1
-_SPLIT = {"position_m": ("x_m", "y_m", "z_m"), "direction": ("u_x", "u_y")}
+_SPLIT = {
+    "position_m": ("x_m", "y_m", "z_m"),
+    "direction": ("u_x", "u_y"),
+    "velocity_mps": ("vx_mps", "vy_mps", "vz_mps"),
+}
 
 
 class EstimateLog:
@@ -44,7 +48,9 @@ class EstimateLog:
 def _flat(fields: dict[str, Any]) -> dict[str, Any]:
     row: dict[str, Any] = {}
     for key, value in fields.items():
-        if key in _SPLIT:
+        if key == "track":
+            row.update({f"track_{name}": each for name, each in _flat(value).items()})
+        elif key in _SPLIT:
             row.update(zip(_SPLIT[key], value or [None] * 3, strict=False))
         else:
             row[key] = json.dumps(value) if isinstance(value, list) else value

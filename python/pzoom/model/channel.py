@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -30,12 +30,28 @@ def paper_snr_db(setup: Setup, range_m: float, nominal_db: float = 20.0) -> floa
     return nominal_db + 20 * math.log10(setup.array.size / range_m)
 
 
+def _as_velocity(setup: Setup, value: ArrayLike) -> Reals:
+    try:
+        velocity = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        velocity = np.empty(0)
+    if velocity.shape != (3,) or not math.hypot(*velocity) < setup.wave_speed_mps:
+        raise InputError(
+            f"a velocity must be x, y and z in m/s, and slower than the wave, not {value!r}"
+        )
+    return velocity
+
+
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """H[n](f) = Σ_p gains[n, p]·exp(−j2πf·delays_s[n, p]), f absolute, for element n."""
+    """H[n](f) = Σ_p gains[n, p]·exp(−j2πf·delays_s[n, p]), f absolute, for element n.
+
+    doppler_hz: by how much the user's motion shifts the carrier. Only streams of samples show it.
+    """
 
     gains: Complexes
     delays_s: Reals
+    doppler_hz: float = 0.0
 
     def __post_init__(self) -> None:
         gains, delays_s = np.asarray(self.gains, complex), np.asarray(self.delays_s, float)
@@ -43,6 +59,7 @@ class Channel:
             raise InputError("a channel's gains and delays must both be [element, path]")
         if not (np.isfinite(gains).all() and np.isfinite(delays_s).all()):
             raise InputError("a channel's gains and delays must be finite")
+        object.__setattr__(self, "doppler_hz", number("doppler_hz", self.doppler_hz))
         object.__setattr__(self, "gains", gains)
         object.__setattr__(self, "delays_s", delays_s)
 
@@ -54,6 +71,7 @@ class Channel:
         scatterers: Rows = (),
         reflectors: Rows = (),
         shade: Rows = (),
+        velocity_mps: ArrayLike = (0, 0, 0),
     ) -> Channel:
         """The exact spherical waves, the direct one with amplitude λ / 4πr at each element.
 
@@ -63,6 +81,8 @@ class Channel:
         path's, both at the array's centre. A reflector is a plane (x, y, z, coefficient), by its
         nearest point to the array's centre. Shade is (from, to, loss in dB), in shares of the array
         along x; on a plane also (from, to, from along y, to along y, loss in dB).
+
+        The user's velocity gives the Doppler shift of the direct path at the array's centre.
         """
         array, user_m = setup.array, as_position("the user", user_m)
         echoes = scattered(user_m, scatterers) + reflected(array, user_m, reflectors)
@@ -74,14 +94,18 @@ class Channel:
             cosines = (places_m[:, 2] - array.positions_m[:, 2:]) / distances_m
             gains *= np.maximum(cosines, 0) ** (setup.element_pattern / 2)
         gains *= shade_amplitudes(array, shade)[:, None]
-        return cls(gains, (distances_m + travelled_m) / setup.wave_speed_mps)
+        receding_mps = _as_velocity(setup, velocity_mps) @ user_m / np.linalg.norm(user_m)
+        doppler_hz = 0.0 - receding_mps / setup.band.wavelength_m
+        return cls(gains, (distances_m + travelled_m) / setup.wave_speed_mps, doppler_hz)
 
     def with_errors(self, setup: Setup, **errors: Any) -> Channel:
         """The channel through a faulty array. The keywords are a scenario's keys for its errors."""
         self._check_fit(setup)
         amplitudes, phases_rad, late_s = ArrayErrors(**errors).draw(setup)
         factors = amplitudes * np.exp(1j * (phases_rad + 2 * np.pi * setup.carrier_hz * late_s))
-        return Channel(self.gains * factors[:, None], self.delays_s + late_s[:, None])
+        return replace(
+            self, gains=self.gains * factors[:, None], delays_s=self.delays_s + late_s[:, None]
+        )
 
     def _check_fit(self, setup: Setup) -> None:
         if len(self.gains) != setup.array.size:
@@ -90,8 +114,8 @@ class Channel:
                 "build both from the same array"
             )
 
-    def __reduce__(self) -> tuple[type[Channel], tuple[Complexes, Reals]]:
-        return Channel, (self.gains, self.delays_s)
+    def __reduce__(self) -> tuple[type[Channel], tuple[Complexes, Reals, float]]:
+        return Channel, (self.gains, self.delays_s, self.doppler_hz)
 
     @cached_property
     def native(self) -> _kernels.PathTable:
@@ -114,10 +138,10 @@ class Channel:
     def normalized(self, setup: Setup) -> Channel:
         """The channel with a mean focused power of 1, and its first arrival at time 0."""
         if not self.gains.any():
-            return Channel(self.gains, np.zeros_like(self.delays_s))
+            return Channel(self.gains, np.zeros_like(self.delays_s), self.doppler_hz)
         lit = self.gains != 0
         delays_s = np.where(lit, self.delays_s - self.delays_s[lit].min(), 0.0)
         # The kernels work in single precision, so bring any units into range first.
         scaled = Channel(self.gains / np.abs(self.gains).max(), delays_s)
         power = scaled.focused_power(setup)[setup.band.active].mean()
-        return Channel(scaled.gains / math.sqrt(power or 1.0), delays_s)
+        return Channel(scaled.gains / math.sqrt(power or 1.0), delays_s, self.doppler_hz)

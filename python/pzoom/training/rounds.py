@@ -17,10 +17,16 @@ from pzoom.training.near_rows import near_rows
 from pzoom.training.verification import verified
 
 
-def follow_ups(sweep: Pattern, estimator: Estimator, focus: bool) -> FollowUps[Estimate]:
+def follow_ups(
+    sweep: Pattern,
+    estimator: Estimator,
+    focus: bool,
+    tracked: Callable[[Estimate], Estimate] | None = None,
+) -> FollowUps[Estimate]:
     """All that comes after the sweep. With `focus`, the last round measures the data beam.
 
-    `auto` always asks for that beam, since it is one of its checks.
+    `auto` always asks for that beam, since it is one of its checks. `tracked` turns the training's
+    answer into a tracker's, and the data beam is then that one's.
     """
     setup = sweep.setup
     check_energies(sweep)
@@ -28,13 +34,23 @@ def follow_ups(sweep: Pattern, estimator: Estimator, focus: bool) -> FollowUps[E
         heard = yield rows
         sweep = sweep.followed_by(heard) if heard else sweep
     if estimator == "auto" and detect(scan := Scan(sweep)):
-        return (yield from escalate(scan))
-    found = locate(sweep, estimator)
-    if setup.confirm and found.point:
-        budget = Budget(setup.confirm)
-        found = yield from confirm(Scan(sweep), found, budget)
-        found = charged(found, found.pilots + budget.spent)
-    if focus and found.point and (focused := (yield [Beam(*found.point)])):
+        found = yield from escalate(scan)
+        if not tracked:
+            return found
+        # The beam that it checked last is not the data beam now, and so is one more pilot.
+        focus = found.verified is not None
+        found = charged(found, found.pilots + focus)
+    else:
+        found = locate(sweep, estimator)
+        if setup.confirm and found.point:
+            budget = Budget(setup.confirm)
+            found = yield from confirm(Scan(sweep), found, budget)
+            found = charged(found, found.pilots + budget.spent)
+    if tracked:
+        found = tracked(found)
+    # A sweep that the tracker did not use promises nothing of its beam.
+    coasting = found.track and found.track.status == "coasting"
+    if focus and found.point and not coasting and (focused := (yield [Beam(*found.point)])):
         found = verified(Scan(sweep), found, focused.energies[0])
     return found
 

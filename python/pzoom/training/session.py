@@ -35,6 +35,7 @@ class Session:
 
     arrange: given the round that is wanted, returns the one that will come, or None if none will.
     received: is told of each whole round before the estimator sees it.
+    tracked: if it is set, turns each training's answer into a tracker's.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Session:
         self._setup, self._estimator, self._focus = setup, estimator, focus
         self._request, self._report = request, report
         self._arrange, self._received = arrange, received
+        self.tracked: Callable[[Estimate], Estimate] | None = None
         self._rounds: FollowUps[Estimate] | None = None
         self._round = self._last_round = self._waited = 0
         self._beams: Sequence[Beam] = setup.sweep
@@ -111,7 +113,7 @@ class Session:
                 beams = rounds.send(pattern)
             else:
                 assert pattern is not None
-                rounds = follow_ups(pattern, self._estimator, self._focus)
+                rounds = follow_ups(pattern, self._estimator, self._focus, self.tracked)
                 beams = next(rounds)
         except StopIteration as done:
             self._report(done.value)

@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`--track`, for the commands that receive. A command needs two lines:
+
+    add_track_options(parser)                              # in configure()
+    start_tracking(args, whole_receiver.sink, setup, hz)   # before the flowgraph starts
+
+`hz` is the rate at which the samples really came, which for `rx` is `plan.radio_rate_hz`. Each
+estimate's `to_dict()` then has `track`, and its direction and focus are the prediction's.
+"""
+
+import argparse
+import math
+from typing import Any
+
+from pzoom.blocks.localization_sink import localization_sink
+from pzoom.cli.options import option
+from pzoom.errors import InputError, positive
+from pzoom.model.setup import Setup
+from pzoom.training.tracker import Tracker
+
+# The tracker's arguments, by their options.
+_ARGUMENTS = {"acceleration": "acceleration_mps2", "coast": "coast_s"}
+
+
+def add_track_options(parser: argparse.ArgumentParser) -> None:
+    """Add `--track` and its settings."""
+    group = parser.add_argument_group("tracking")
+    group.add_argument(
+        "--track", action="store_true", help="follow a moving user from sweep to sweep"
+    )
+    group.add_argument("--acceleration", metavar="M/S2", help="that is usual for the user (1)")
+    group.add_argument("--coast", metavar="S", help="without the user, until they are lost (1)")
+
+
+def tracker_from(args: argparse.Namespace, setup: Setup) -> Tracker | None:
+    """The tracker that the options ask for, if any."""
+    given = [name for name in _ARGUMENTS if getattr(args, name) is not None]
+    if not args.track:
+        if given:
+            raise InputError(f"--{given[0]} is a setting of the tracker; add --track")
+        return None
+    settings = {_ARGUMENTS[name]: positive(f"--{name}", option(args, name), 1e6) for name in given}
+    return Tracker(setup, lead_s=None, **settings)
+
+
+def start_tracking(
+    args: argparse.Namespace, sink: localization_sink, setup: Setup, rate_hz: float | None
+) -> None:
+    """Have `sink` track its user, if the options say so."""
+    if tracker := tracker_from(args, setup):
+        sink.follow(tracker, rate_hz)
+
+
+def describe_track(track: dict[str, Any]) -> str:
+    """The JSON output's `track` in a few words."""
+    velocity_mps = track["velocity_mps"]
+    speed = f", {math.hypot(*velocity_mps):.3g} m/s" if velocity_mps else ""
+    return f"{track['status']}{speed}"
