@@ -19,6 +19,7 @@ from pzoom.errors import InputError, choice
 
 COMMANDS = {
     "train": "train over a simulated or a supplied channel, in a flowgraph",
+    "link": "train and carry data to several moving users, in a flowgraph",
     "plan": "say what a set-up can do, and export its delay table",
     "locate": "localize from a recording: SigMF, WAV or raw",
     "tx": "transmit pilots by radio, sound or ZeroMQ",

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pzoom.cli.options import listed
+from pzoom.cli.output import note
 from pzoom.errors import InputError, number, whole
 from pzoom.files.channel_file import ChannelFile
 from pzoom.files.scenario import ERROR_KEYS, GEOMETRY_KEYS, SETUP_KEYS, SURROUNDING_KEYS, setup_from
@@ -17,7 +18,7 @@ from pzoom.model.channel import Channel, noise_power
 from pzoom.model.geometry import as_position
 from pzoom.model.lattice import Lattice
 from pzoom.model.setup import Setup
-from pzoom.model.surroundings import checked_rows
+from pzoom.model.surroundings import Rows, checked_rows
 from pzoom.model.types import Reals
 
 
@@ -28,16 +29,32 @@ class User(NamedTuple):
     position_m: Reals | None
 
 
+class _LastUser(argparse.Action):
+    def __call__(self, parser: Any, args: Any, values: Any, flag: str | None = None) -> None:
+        if args.user_m is not None:
+            note(
+                f"{parser.prog} takes one --user, and keeps the last ({' '.join(values)}); "
+                "pzoom link serves several"
+            )
+        args.user_m = values
+
+
 def add_user_options(parser: argparse.ArgumentParser) -> None:
-    """Add the options that describe the channel."""
+    """Add the options that describe one user's channel."""
     group = parser.add_argument_group("channel")
     group.add_argument(
         "--user",
         dest="user_m",
         nargs=3,
+        action=_LastUser,
         metavar=("X", "Y", "Z"),
         help="the receiver, in metres; the array is centred in z = 0 (six apertures away)",
     )
+    add_channel_options(parser, group)
+
+
+def add_channel_options(parser: argparse.ArgumentParser, group: Any) -> None:
+    """Add the surroundings and the noise to `group`, and then the array's errors."""
     group.add_argument(
         "--scatterer",
         dest="scatterers_m",
@@ -123,10 +140,12 @@ class Users:
     """The set-up, the SNR, the seed and the users that scenario fields describe.
 
     errors: the keys that give the array's errors, which every user's channel has.
+    surroundings: the scatterers, reflectors and shade of a simulated user, in the array's frame.
     """
 
     def __init__(self, fields: dict[str, Any]) -> None:
         self._file: ChannelFile | None = None
+        self.surroundings: list[Rows] = []
         if "channel" in fields:
             if fields.keys() & GEOMETRY_KEYS:
                 raise InputError(
@@ -147,8 +166,8 @@ class Users:
                     "facing is for a channel file or positions_m; any other array faces +z"
                 )
             position_m = as_position("the user", fields.get("user_m", default_user_m(self.setup)))
-            surroundings = (fields.get(key, ()) for key in SURROUNDING_KEYS)
-            channel = Channel.from_geometry(self.setup, position_m, *surroundings)
+            self.surroundings = [fields.get(key, ()) for key in SURROUNDING_KEYS]
+            channel = Channel.from_geometry(self.setup, position_m, *self.surroundings)
             self._user = User(channel, position_m)
             if channel.gains.shape[1] > 1 and self.setup.channel_spread_s is None:
                 self.setup = self.setup.replace(channel_spread_s=channel.spread_s)
@@ -163,10 +182,11 @@ class Users:
         return len(self._file) if self._file else 1
 
     def __iter__(self) -> Iterator[User]:
-        for channel, position_m in self._without_errors():
+        for channel, position_m in self.without_errors():
             yield User(channel.with_errors(self.setup, **self.errors), position_m)
 
-    def _without_errors(self) -> Iterator[User]:
+    def without_errors(self) -> Iterator[User]:
+        """The users, as a faultless array would reach them."""
         if not self._file:
             yield self._user
             return

@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Who takes part in `pzoom link`, from its options and its scenario."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+from pzoom.cli.users import Users
+from pzoom.errors import InputError
+from pzoom.files.link_scenario import LINK_KEYS, link_canonical, read_link_scenario
+from pzoom.files.scenario import GEOMETRY_KEYS, IMPAIRMENT_KEYS, RUN_KEYS, SETUP_KEYS
+from pzoom.model.channel import Channel
+from pzoom.model.surroundings import checked_rows
+from pzoom.model.types import Reals
+from pzoom.model.walker import Walker
+from pzoom.training.sharing import MOST_USERS
+
+# The keys that list something for each user: its option, and what a user has by default.
+ROUTE_KEYS: dict[str, tuple[str, Any]] = {
+    "velocities_mps": ("--velocity", [0, 0, 0]),
+    "turns_deg_per_s": ("--turn", 0),
+    "blockages_s": ("--blockage", [0, 0]),
+}
+# Places along a route at which it is checked, and the longest echo is sought.
+ROUTE_CHECKS, ECHO_CHECKS = 1000, 9
+
+
+class OfLastUser(argparse.Action):
+    """An option that belongs to the --user before it."""
+
+    def __call__(self, parser: Any, args: Any, values: Any, flag: str | None = None) -> None:
+        """Called by argparse."""
+        given, count = getattr(args, self.dest) or [], len(args.users_m or ())
+        if len(given) >= count:
+            raise InputError(f"{flag} belongs to the --user before it; give one after each at most")
+        default = ROUTE_KEYS[self.dest][1]
+        setattr(args, self.dest, [*given, *[default] * (count - 1 - len(given)), values])
+
+
+def link_fields(args: argparse.Namespace) -> dict[str, Any]:
+    """The scenario's keys, overridden by the options. --user replaces all the scenario's users."""
+    fields = read_link_scenario(args.scenario) if args.scenario else {}
+    known = SETUP_KEYS + RUN_KEYS + LINK_KEYS
+    given = {key: value for key, value in vars(args).items() if key in known and value is not None}
+    for key, rivals in ("users_m", ("user_m", "channel")), ("channel", ("users_m", *GEOMETRY_KEYS)):
+        if key in given:
+            fields = {name: fields[name] for name in fields.keys() - {*rivals, *ROUTE_KEYS}}
+    if faults := fields.keys() & IMPAIRMENT_KEYS:
+        raise InputError(f"a link's receivers have no impairments; leave out {min(faults)}")
+    return {**fields, **link_canonical(given)}
+
+
+class Scene:
+    """The set-up, and the users of a link in the array's frame.
+
+    described: gives the SNR, the seed, the array's errors and the user's own coordinates.
+    """
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        self.users: list[Walker | Channel] = []
+        self.surroundings: list[Any] = []
+        self._standing_m: list[Reals | None] = []
+        if "channel" in fields:
+            self._from_file(fields)
+        else:
+            self._from_routes(fields)
+        self.setup = self.described.setup
+        self._spread_given = "channel_spread_s" in fields
+
+    def _from_file(self, fields: dict[str, Any]) -> None:
+        if fields.keys() & {"users_m", *ROUTE_KEYS}:
+            raise InputError("a channel file replaces the users and their routes; give only one")
+        self.described = Users(fields)
+        if len(self.described) > MOST_USERS:
+            raise InputError(
+                f"a link serves up to {MOST_USERS} users, and the file has {len(self.described)}; "
+                "save a file with fewer"
+            )
+        for channel, position_m in self.described.without_errors():
+            self.users.append(channel)
+            self._standing_m.append(position_m)
+
+    def _from_routes(self, fields: dict[str, Any]) -> None:
+        each_user = [fields]
+        if "users_m" in fields:
+            places_m = checked_rows("users_m", fields["users_m"], "x, y, z", 3)
+            if not 1 <= len(places_m) <= MOST_USERS:
+                raise InputError(f"a link serves 1 to {MOST_USERS} users, not {len(places_m)}")
+            each_user = [{**fields, "user_m": place_m} for place_m in places_m]
+        routes = [_for_each(fields, key, len(each_user)) for key in ROUTE_KEYS]
+        for own, velocity_mps, turn, blockage_s in zip(each_user, *routes, strict=True):
+            self.described = Users(own)
+            position_m = next(self.described.without_errors()).position_m
+            assert position_m is not None
+            given = Walker(position_m.tolist(), velocity_mps, turn, blockage_s)
+            axes = np.array(pose[1:]) if (pose := self.described.pose) else np.eye(3)
+            turned_mps = (axes @ np.array(given.velocity_mps)).tolist()
+            self.users.append(Walker(given.position_m, turned_mps, turn, blockage_s))
+        self.surroundings = self.described.surroundings
+
+    def check_routes(self, duration_s: float) -> None:
+        """Refuse a route that leaves the array's front, and fit the frames to the echoes."""
+        spread_s = 0.0
+        for index, user in enumerate(self.users):
+            if not isinstance(user, Walker):
+                continue
+            for time_s in np.linspace(0, duration_s, ROUTE_CHECKS):
+                if user.position_at(time_s)[2] <= 0:
+                    raise InputError(
+                        f"user {index} passes behind the array after {time_s:.3g} s; shorten the "
+                        "duration, or change the velocity"
+                    )
+            for time_s in np.linspace(0, duration_s, ECHO_CHECKS):
+                channel = Channel.from_geometry(
+                    self.setup, user.position_at(time_s), *self.surroundings
+                )
+                spread_s = max(spread_s, channel.spread_s * (channel.gains.shape[1] > 1))
+        if spread_s and not self._spread_given:
+            self.setup = self.setup.replace(channel_spread_s=spread_s)
+
+    def truth_m(self, index: int, time_s: float) -> Reals | None:
+        """Where a user is, if that is known."""
+        user = self.users[index]
+        return user.position_at(time_s) if isinstance(user, Walker) else self._standing_m[index]
+
+
+def _for_each(fields: dict[str, Any], key: str, count: int) -> list[Any]:
+    given = fields.get(key, [])
+    if not isinstance(given, list | tuple) or len(given) > count:
+        raise InputError(f"{key} must be a list with at most one entry for each user")
+    return [*given, *[ROUTE_KEYS[key][1]] * (count - len(given))]

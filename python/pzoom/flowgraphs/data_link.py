@@ -1,0 +1,315 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Training and data for several moving users, in one flowgraph.
+
+    pilot source → for each user: array channel → energy detector → tracker → feedback
+    each user's data transmitter → sequencer → for each user: array channel → adder → data receiver
+
+Of each period, the sweep at its start and one frame for each user at its middle are simulated.
+"""
+
+from __future__ import annotations
+
+import math
+import queue
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from gnuradio import gr
+
+from pzoom.blocks.array_channel import array_channel
+from pzoom.blocks.channel_setters import sample_noise
+from pzoom.blocks.data_format import DATA_SYMBOLS, DataFormat, hold_frames
+from pzoom.blocks.data_receiver import Reception, data_receiver
+from pzoom.blocks.data_transmitter import data_transmitter
+from pzoom.blocks.energy_detector import energy_detector
+from pzoom.blocks.messages import checked_setup, codeword_message
+from pzoom.blocks.pilot_source import pilot_source
+from pzoom.blocks.shared_air import beam_adder, beam_sequencer, sweep_collector
+from pzoom.errors import InputError, flag, number, positive, whole
+from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.registry import Estimator, locate, name_of
+from pzoom.model.channel import Channel
+from pzoom.model.geometry import Point
+from pzoom.model.metrics import beam_gain
+from pzoom.model.pattern import Pattern
+from pzoom.model.setup import Setup
+from pzoom.model.surroundings import Rows
+from pzoom.model.walker import Walker
+from pzoom.training.feedback import read_focus
+from pzoom.training.sharing import MOST_USERS, BeamTable, turns
+from pzoom.training.tracker import Tracker
+
+PERIOD_S = 0.01
+# Each user's channel holds a frame of every beam; this bounds those buffers to about a gigabyte.
+MAX_BURST_SAMPLES = 1 << 25
+
+
+class Burst(NamedTuple):
+    """One period of one user.
+
+    time_s: of the data, half a period after the sweep.
+    gain: of the transmitter's beam on the user's true channel; 0 without a beam, or when blocked.
+    sent, received: the packet and its frame; None while the transmitter has no beam for the user.
+    bits, bit_errors, error_power: of the frame's payload, against what was sent. The last is the
+        mean square of the error vectors.
+    share: of the period in which the user gets data, net of the sweep and of others' turns.
+    throughput_bps: what the packet's bytes, if they arrived, come to over that share.
+    """
+
+    time_s: float
+    estimate: Estimate
+    gain: float
+    sent: bytes | None = None
+    received: Reception | None = None
+    bits: int = 0
+    bit_errors: int = 0
+    error_power: float = 0.0
+    share: float = 0.0
+    throughput_bps: float = 0.0
+
+
+class _Terminal:
+    """One user's blocks, at both ends."""
+
+    def __init__(self, form: DataFormat, beams: int, snr_db: float, seeds: Any) -> None:
+        setup, silence = form.setup, np.zeros((form.setup.array.size, 1))
+        self.form, self.silence = form, Channel(silence.astype(complex), silence)
+        self.random = np.random.default_rng(seeds)
+        self.arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.pilot_air = array_channel(
+            setup, self.silence, snr_db, int(self.random.integers(1 << 62))
+        )
+        self.detector = energy_detector(setup)
+        self.collector = sweep_collector((len(setup.sweep), setup.subcarriers), self.arrivals.put)
+        frames: dict[str, Any] = {"user": form.user, "data_symbols": form.data_symbols}
+        self.sender = data_transmitter(setup, form.modulation, **frames)
+        self.data_air = array_channel(setup, self.silence)
+        noise = np.random.default_rng(self.random.integers(1 << 62))
+        self.adder = beam_adder(beams, form.length, sample_noise(setup, snr_db), noise)
+        self.receiver = data_receiver(setup, form.modulation, on_frame=self.arrivals.put, **frames)
+        hold_frames(self.data_air, beams * form.length, gr.sizeof_gr_complex)
+
+    def wait(self) -> Any:
+        """The next sweep or frame."""
+        while True:
+            try:
+                return self.arrivals.get(timeout=0.1)
+            except queue.Empty:
+                if self.receiver.error:
+                    raise self.receiver.error from None
+
+
+class Link:
+    """A running flowgraph that trains and serves all `users`. Use it in a `with` statement.
+
+    users: each a `Walker`, or the `Channel` of someone who stands still.
+    snr_db: each user's focused SNR, if they had all the power.
+    period_s: between sweeps.
+    track: False aims each beam by the last sweep alone.
+    plane_wave: steer the beams, but do not focus them.
+    take_turns: False serves all users at once, even where their beams overlap.
+    data_backoff_db: the data's power below the pilots'.
+    scatterers, reflectors, shade: around the walkers, as for `Channel.from_geometry`.
+    errors: of the array, as for `Channel.with_errors`.
+
+    `capacity` is the longest packet in bytes, and `time_s` the time of the next sweep.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        users: Sequence[Walker | Channel],
+        modulation: str = "qpsk",
+        *,
+        snr_db: float = 40.0,
+        period_s: float = PERIOD_S,
+        estimator: Estimator = "fit",
+        track: bool = True,
+        plane_wave: bool = False,
+        take_turns: bool = True,
+        data_symbols: int = DATA_SYMBOLS,
+        data_backoff_db: float = 0.0,
+        scatterers: Rows = (),
+        reflectors: Rows = (),
+        shade: Rows = (),
+        errors: Mapping[str, Any] | None = None,
+        seed: int = 0,
+    ) -> None:
+        _check(checked_setup(setup), users)
+        name_of(estimator)
+        self._sweep_s = len(setup.sweep) * setup.frame.duration_s
+        # Frames are found by their tags here, so a preamble costs only its time.
+        self._setup = setup = setup.replace(preamble=False)
+        self._users, self._estimator = list(users), estimator
+        self._surroundings = list(scatterers), list(reflectors), list(shade)
+        self._errors = dict(errors or {})
+        self._period_s = positive("period_s", period_s, 1e6)
+        self._plane_wave = flag("plane_wave", plane_wave)
+        self._take_turns = flag("take_turns", take_turns)
+        self._amplitude = 10 ** (-number("data_backoff_db", data_backoff_db, 0, 120) / 20)
+        forms = [DataFormat(setup, modulation, user, data_symbols) for user in range(len(users))]
+        self._form, self.capacity = forms[0], forms[0].capacity
+        self._check_sizes()
+        seeds = np.random.SeedSequence(whole("seed", seed, 0, 2**63)).spawn(len(users))
+        self._terminals = [
+            _Terminal(form, len(users), snr_db, each)
+            for form, each in zip(forms, seeds, strict=True)
+        ]
+        self._trackers = [
+            Tracker(setup, lead_s=self._period_s / 2) if flag("track", track) else None
+            for _ in users
+        ]
+        self._table, self._sweeps, self._running = BeamTable(), 0, False
+        self._wire()
+
+    def _check_sizes(self) -> None:
+        least_s = self._sweep_s + self._form.length / self._setup.sample_rate_hz
+        if self._period_s < least_s:
+            raise InputError(
+                f"a sweep and a data frame take {least_s:.3g} s, more than the period of "
+                f"{self._period_s:g} s; give a longer period"
+            )
+        if len(self._users) ** 2 * self._form.length > MAX_BURST_SAMPLES:
+            raise InputError("so many users' frames are too long to simulate; lower data_symbols")
+
+    def _wire(self) -> None:
+        self._graph = graph = gr.top_block("pzoom link")
+        self._source = pilot_source(self._setup, on_request=True)
+        self._sequencer = beam_sequencer(len(self._users), self._form.length)
+        for port, each in enumerate(self._terminals):
+            graph.connect(self._source, each.pilot_air, each.detector, each.collector)
+            graph.connect((each.detector, 1), (each.collector, 1))
+            graph.connect(each.sender, (self._sequencer, port))
+            graph.connect(self._sequencer, each.data_air, each.adder, each.receiver)
+
+    def __enter__(self) -> Link:
+        self._graph.start()
+        self._running = True
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._running = False
+        self._graph.stop()
+        self._graph.wait()
+
+    @property
+    def time_s(self) -> float:
+        """Of the next sweep."""
+        return self._sweeps * self._period_s
+
+    def step(self, packets: Sequence[bytes | None] | None = None) -> list[Burst]:
+        """One sweep, and a packet to each user. None stands for a full one of random bytes."""
+        if not self._running:
+            raise RuntimeError("the flowgraph is not running; use the Link in a with statement")
+        given = [None] * len(self._users) if packets is None else list(packets)
+        if len(given) != len(self._users) or not all(
+            each is None or (isinstance(each, bytes) and len(each) <= self.capacity)
+            for each in given
+        ):
+            raise InputError(f"give each user a packet of up to {self.capacity} bytes, or None")
+        time_s = self.time_s + self._period_s / 2
+        channels = self._channels(time_s)
+        estimates = self._train()
+        shares = self._steer()
+        sent = []
+        for each, channel in zip(self._terminals, channels, strict=True):
+            each.data_air.set_channel(channel)
+        for each, packet in zip(self._terminals, given, strict=True):
+            sent.append(each.random.bytes(self.capacity) if packet is None else packet)
+            each.sender.send(sent[-1])
+        frames = [each.wait() for each in self._terminals]
+        self._sweeps += 1
+        return [
+            self._scored(user, Burst(time_s, estimate, 0.0), channels[user], *delivery)
+            for user, (estimate, *delivery) in enumerate(
+                zip(estimates, sent, frames, shares, strict=True)
+            )
+        ]
+
+    def _channels(self, time_s: float) -> list[Channel]:
+        channels = []
+        for user, terminal in zip(self._users, self._terminals, strict=True):
+            if isinstance(user, Channel):
+                channel = user
+            elif user.is_blocked(time_s):
+                channel = terminal.silence
+            else:
+                place_m, velocity_mps = user.position_at(time_s), user.velocity_at(time_s)
+                channel = Channel.from_geometry(
+                    self._setup, place_m, *self._surroundings, velocity_mps
+                )
+            channels.append(
+                channel.with_errors(self._setup, **self._errors) if self._errors else channel
+            )
+        return channels
+
+    def _train(self) -> list[Estimate]:
+        """One sweep for all. The transmitter learns of each user only what their feedback says."""
+        for each, channel in zip(self._terminals, self._channels(self.time_s), strict=True):
+            each.pilot_air.set_channel(channel)
+        self._source.send_sweep()
+        estimates = []
+        heard = [each.wait() for each in self._terminals]
+        for user, (tables, tracker) in enumerate(zip(heard, self._trackers, strict=True)):
+            pattern = Pattern(self._setup, self._setup.sweep, *tables)
+            if tracker:
+                estimates.append(tracker.update(pattern, self.time_s, self._estimator))
+            else:
+                estimates.append(locate(pattern, self._estimator))
+            if beam := read_focus(estimates[-1].to_dict()):
+                self._table.aim(
+                    str(user), beam._replace(inverse_range=0.0) if self._plane_wave else beam
+                )
+        return estimates
+
+    def _steer(self) -> list[float]:
+        """Set each user's delay network and power. Returns their shares of the period."""
+        setup, count = self._setup, len(self._users)
+        beams = [self._table.beams.get(str(user)) for user in range(count)]
+        words = [setup.codeword(beam or setup.sweep[0]) for beam in beams]
+        self._sequencer.codewords = [codeword_message(word) for word in words]
+        served = [user for user in range(count) if beams[user]]
+        groups = [list(range(len(served)))]
+        if self._take_turns:
+            groups = turns(setup, [words[user] for user in served], self._form.modulation)
+        shares, amplitudes = np.zeros(count), np.zeros((count, count))
+        for group in filter(None, groups):
+            together = [served[index] for index in group]
+            amplitudes[np.ix_(together, together)] = self._amplitude / math.sqrt(len(together))
+            shares[together] = (1 - self._sweep_s / self._period_s) / len(groups)
+        for each, row in zip(self._terminals, amplitudes, strict=True):
+            each.adder.amplitudes = row
+        return [float(each) for each in shares]
+
+    def _scored(
+        self, user: int, burst: Burst, channel: Channel, sent: bytes, frame: Reception, share: float
+    ) -> Burst:
+        beam, form = self._table.beams.get(str(user)), self._terminals[user].form
+        if beam is None:
+            return burst
+        labels = form.labels(sent)
+        errors = frame.points - np.array(form.constellation.points())[labels]
+        frames_per_s = self._setup.sample_rate_hz / form.length
+        return burst._replace(
+            gain=beam_gain(self._setup, channel, Point(*beam[:3])),
+            sent=sent,
+            received=frame,
+            bits=form.points * form.bits_per_point,
+            bit_errors=int(np.unpackbits(labels ^ frame.labels).sum()),
+            error_power=float(np.mean(np.abs(errors) ** 2)),
+            share=share,
+            throughput_bps=8 * len(frame.packet or b"") * frames_per_s * share,
+        )
+
+
+def _check(setup: Setup, users: Sequence[Walker | Channel]) -> None:
+    for key in "uplink", "confirm", "short_sweep":
+        if getattr(setup, key):
+            raise InputError(f"in a link, one sweep of the array serves all users; leave out {key}")
+    if not isinstance(users, Sequence) or not all(
+        isinstance(each, Walker | Channel) for each in users
+    ):
+        raise InputError("users must be a list, each a pzoom.Walker or a pzoom.Channel")
+    if not 1 <= len(users) <= MOST_USERS:
+        raise InputError(f"a link serves 1 to {MOST_USERS} users, not {len(users)}")
