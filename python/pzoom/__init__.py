@@ -46,6 +46,10 @@ _HOMES = {
     "load_calibration": "files.calibration_file",
     "Impairments": "model.impairments",
     "Simulation": "flowgraphs.simulation",
+    "data_transmitter": "blocks.data_transmitter",
+    "data_receiver": "blocks.data_receiver",
+    "Link": "flowgraphs.data_link",
+    "Walker": "model.walker",
     "ChannelFile": "files.channel_file",
     "load_setup": "files.scenario",
 }

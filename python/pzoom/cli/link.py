@@ -29,7 +29,7 @@ MAX_FILE_BYTES = 1 << 28
 # Unless a duration is given, a file may take so many times the periods that it needs at least.
 FILE_PATIENCE = 4
 # The scenario's keys that `Link` takes under the same name.
-_SETTINGS = ("modulation", "estimator", "track", "plane_wave", "take_turns", "data_symbols", "data_backoff_db")
+_SETTINGS = (
     "modulation",
     "estimator",
     "track",
@@ -37,7 +37,7 @@ _SETTINGS = ("modulation", "estimator", "track", "plane_wave", "take_turns", "da
     "take_turns",
     "data_symbols",
     "data_backoff_db",
-]
+)
 _HEADING = "user   gain  SINR, dB  EVM, %       bits  bit errors  packets lost  share  throughput"
 
 
