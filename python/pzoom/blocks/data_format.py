@@ -9,10 +9,9 @@ user's frame looks like noise to every other.
 
 import hashlib
 import math
-import mmap
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from gnuradio import digital
@@ -24,7 +23,7 @@ from pzoom.model.frame import filter_taps
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes
 
-Octets = NDArray[np.uint8]
+Octets: TypeAlias = NDArray[np.uint8]
 BITS_PER_SYMBOL = {"qpsk": 2, "16qam": 4, "64qam": 6}
 DATA_SYMBOLS = 16
 # In the reference case, four leave the channel estimate 0.3 dB from a perfect one; one, 1.2 dB.
@@ -151,9 +150,3 @@ class DataFormat:
         """A hash, since NumPy's generators may change between its releases."""
         digest = hashlib.shake_128(f"{purpose} {self.user}".encode()).digest(count)
         return np.frombuffer(digest, np.uint8)
-
-
-def hold_frames(block: Any, items: int, item_bytes: int) -> None:
-    """Give `block` room for two frames of `items`, in whole pages so that GNU Radio is silent."""
-    page_items = mmap.PAGESIZE // math.gcd(mmap.PAGESIZE, item_bytes)
-    block.set_min_output_buffer(0, page_items * math.ceil((2 * items + 1) / page_items))

@@ -22,8 +22,8 @@ from pzoom.blocks.data_format import (
     TRAINING_SYMBOLS,
     DataFormat,
     Octets,
-    hold_frames,
 )
+from pzoom.blocks.frame_buffers import FrameBuffers
 from pzoom.blocks.messages import FRAME_KEY
 from pzoom.errors import flag
 from pzoom.model.band import Band
@@ -81,11 +81,13 @@ class _frame_cutter(gr.basic_block):
         super().__init__("frame_cutter", in_sig=[np.complex64], out_sig=[(np.complex64, size)])
         self._form, self._frame = form, np.empty(form.length, np.complex64)
         self._filled: int | None = None
+        self.buffers = FrameBuffers()
         self.set_output_multiple(form.symbols)
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def start(self) -> bool:
         self._filled = None
+        self.buffers.renew()
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -228,10 +230,11 @@ class data_receiver(gr.hier_block2):
         equalizer = digital.ofdm_frame_equalizer_vcvc(self._divider.base(), form.prefix, LENGTH_KEY)
         serializer = digital.ofdm_serializer_vcc(size, carriers, LENGTH_KEY, "", 0, "", False)
         decoder = digital.constellation_decoder_cb(form.constellation.base())
+        buffers = self._cutter.buffers
         for block in self._cutter, transform, self._estimator, equalizer:
-            hold_frames(block, form.symbols, size * gr.sizeof_gr_complex)
-        hold_frames(serializer, form.data_symbols * size, gr.sizeof_gr_complex)
-        hold_frames(decoder, form.points, gr.sizeof_char)
+            buffers.hold(block, form.symbols, size * gr.sizeof_gr_complex)
+        buffers.hold(serializer, form.data_symbols * size, gr.sizeof_gr_complex)
+        buffers.hold(decoder, form.points, gr.sizeof_char)
         self.connect(self, self._cutter, transform, self._estimator, equalizer, serializer)
         self.connect(serializer, self._deframer)
         self.connect(serializer, decoder, (self._deframer, 1))

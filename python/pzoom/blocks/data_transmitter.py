@@ -15,8 +15,8 @@ from pzoom.blocks.data_format import (
     LENGTH_KEY,
     TRAINING_SYMBOLS,
     DataFormat,
-    hold_frames,
 )
+from pzoom.blocks.frame_buffers import FrameBuffers
 from pzoom.blocks.messages import FRAME_KEY, forget_last_run
 from pzoom.errors import InputError, flag
 from pzoom.model.setup import Setup
@@ -31,7 +31,7 @@ class _framer(gr.basic_block):
 
     def __init__(self, form: DataFormat, stream: bool) -> None:
         super().__init__("framer", in_sig=[np.uint8] if stream else None, out_sig=[np.uint8])
-        self._form = form
+        self._form, self.buffers = form, FrameBuffers()
         self._waiting: deque[bytes] = deque(maxlen=MOST_PACKETS)
         self.dropped = 0
         self.set_output_multiple(form.points)
@@ -42,6 +42,7 @@ class _framer(gr.basic_block):
 
     def start(self) -> bool:
         forget_last_run(self)
+        self.buffers.renew()
         return True
 
     def _on_pdu(self, message: Any) -> None:
@@ -120,11 +121,12 @@ class data_transmitter(gr.hier_block2):
         )
         transform = fft.fft_vcc(size, False, [1 / math.sqrt(len(form.carriers))] * size, False)
         prefixer = digital.ofdm_cyclic_prefixer(size, size + form.prefix, 0, LENGTH_KEY)
-        hold_frames(self._framer, form.points, gr.sizeof_char)
-        hold_frames(mapper, form.points, gr.sizeof_gr_complex)
+        buffers = self._framer.buffers
+        buffers.hold(self._framer, form.points, gr.sizeof_char)
+        buffers.hold(mapper, form.points, gr.sizeof_gr_complex)
         for block in allocator, transform:
-            hold_frames(block, form.symbols, size * gr.sizeof_gr_complex)
-        hold_frames(prefixer, form.length, gr.sizeof_gr_complex)
+            buffers.hold(block, form.symbols, size * gr.sizeof_gr_complex)
+        buffers.hold(prefixer, form.length, gr.sizeof_gr_complex)
         self.connect(self._framer, mapper, allocator, transform, prefixer, self)
         if stream:
             self.connect(self, self._framer)

@@ -126,7 +126,8 @@ def run(args: argparse.Namespace) -> int:
     sweeps = max(1, math.ceil(round(duration_s / period_s, 6)))
     with link, tqdm(range(sweeps), unit=" sweeps", leave=False, disable=None) as progress:
         for _ in progress:
-            sweep_s, first = link.time_s, transfer and transfer.next_packet(link.capacity)
+            sweep_s = link.time_s
+            first = transfer.next_packet(link.capacity) if transfer else None
             bursts = link.step([first, *[None] * (count - 1)])
             for total, burst in zip(totals, bursts, strict=True):
                 total.add(burst)

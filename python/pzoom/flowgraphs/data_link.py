@@ -19,10 +19,11 @@ from gnuradio import gr
 
 from pzoom.blocks.array_channel import array_channel
 from pzoom.blocks.channel_setters import sample_noise
-from pzoom.blocks.data_format import DATA_SYMBOLS, DataFormat, hold_frames
+from pzoom.blocks.data_format import DATA_SYMBOLS, DataFormat
 from pzoom.blocks.data_receiver import Reception, data_receiver
 from pzoom.blocks.data_transmitter import data_transmitter
 from pzoom.blocks.energy_detector import energy_detector
+from pzoom.blocks.frame_buffers import FrameBuffers
 from pzoom.blocks.messages import checked_setup, codeword_message
 from pzoom.blocks.pilot_source import pilot_source
 from pzoom.blocks.shared_air import beam_adder, beam_sequencer, sweep_collector
@@ -88,7 +89,6 @@ class _Terminal:
         noise = np.random.default_rng(self.random.integers(1 << 62))
         self.adder = beam_adder(beams, form.length, sample_noise(setup, snr_db), noise)
         self.receiver = data_receiver(setup, form.modulation, on_frame=self.arrivals.put, **frames)
-        hold_frames(self.data_air, beams * form.length, gr.sizeof_gr_complex)
 
     def wait(self) -> Any:
         """The next sweep or frame."""
@@ -177,7 +177,10 @@ class Link:
         self._graph = graph = gr.top_block("pzoom link")
         self._source = pilot_source(self._setup, on_request=True)
         self._sequencer = beam_sequencer(len(self._users), self._form.length)
+        self._buffers = FrameBuffers()
         for port, each in enumerate(self._terminals):
+            burst_samples = len(self._users) * self._form.length
+            self._buffers.hold(each.data_air, burst_samples, gr.sizeof_gr_complex)
             graph.connect(self._source, each.pilot_air, each.detector, each.collector)
             graph.connect((each.detector, 1), (each.collector, 1))
             graph.connect(each.sender, (self._sequencer, port))
@@ -185,6 +188,7 @@ class Link:
 
     def __enter__(self) -> Link:
         self._graph.start()
+        self._buffers.renew()
         self._running = True
         return self
 
