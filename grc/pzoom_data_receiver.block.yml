@@ -39,7 +39,7 @@ inputs:
 outputs:
 -   domain: stream
     dtype: byte
-    multiplicity: ${ int(stream) }
+    hide: ${ not stream }
 -   domain: message
     id: pdus
     optional: true

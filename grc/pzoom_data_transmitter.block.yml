@@ -35,7 +35,7 @@ parameters:
 inputs:
 -   domain: stream
     dtype: byte
-    multiplicity: ${ int(stream) }
+    hide: ${ not stream }
 -   domain: message
     id: pdus
     optional: true

@@ -182,3 +182,16 @@ def test_the_echoes_and_the_lit_aperture_follow_their_sliders(programs):
     assert (len(first["echoes"]), bare["echoes"]) == (2, [])
     for shown, share in (first, 0.3), (bare, 0.5):
         assert np.mean(np.array(shown["lit"])[:, 1] < 0.4) == pytest.approx(share, abs=0.08)
+
+
+def test_two_walkers_show_on_the_map_with_their_constellations(programs):
+    driver = Path(__file__).with_name("drive_walkers.py")
+    shown = json.loads(python(programs, driver, "pzoom_two_walkers.py", 20).splitlines()[-1])
+    assert shown["time_s"] > 0.3
+    for user, start in zip(shown["users"], [(-9, 20), (7, 13)], strict=True):
+        assert math.dist(user["truth"], start) == pytest.approx(1.5 * shown["time_s"], rel=0.02)
+        assert math.dist(user["position"][0], user["truth"]) < 1
+        # 16-QAM has the levels ±1 and ±3, over √10.
+        levels = np.abs(user["points"]) * math.sqrt(10)
+        assert np.abs(np.abs(levels - 2) - 1).mean() < 0.2
+        assert float(re.search(r"SINR (\S+) dB", user["title"])[1]) > 22

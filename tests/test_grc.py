@@ -17,6 +17,7 @@ from pzoom.install import layout
 
 SETUP = "variable_pzoom_setup"
 DEFINED = sorted(each.name.partition(".")[0] for each in layout.blocks_folder().glob("*.yml"))
+ITEM_BYTES = {"complex": 8, "float": 4, "byte": 1}
 SMALL = {"elements": "64", "subcarriers": "63"}
 
 
@@ -71,7 +72,7 @@ def test_every_public_block_has_a_definition():
     # As everywhere in GNU Radio, a block is a class with a name in lower case.
     names = [name for name in pzoom.__all__ if isinstance(getattr(pzoom, name), type)]
     blocks = {f"pzoom_{name}" for name in names if name.islower()}
-    assert blocks | {SETUP, "pzoom_display"} == set(DEFINED)
+    assert blocks | {SETUP, "pzoom_display", "pzoom_link_display"} == set(DEFINED)
 
 
 @pytest.mark.parametrize("key", DEFINED)
@@ -190,6 +191,10 @@ def test_an_impossible_setup_shows_its_cause(canvas):
         ("pzoom_transmitter", {"mode": "digital"}),
         ("pzoom_transmitter", {"mode": "analog"}),
         ("pzoom_receiver", {}),
+        ("pzoom_data_transmitter", {}),
+        ("pzoom_data_transmitter", {"stream": True, "modulation": "64qam"}),
+        ("pzoom_data_receiver", {}),
+        ("pzoom_data_receiver", {"stream": True}),
     ],
 )
 def test_a_block_has_the_ports_that_companion_draws(canvas, key, parameters):
@@ -202,7 +207,7 @@ def test_a_block_has_the_ports_that_companion_draws(canvas, key, parameters):
         (drawn.active_sinks, made.input_signature()),
         (drawn.active_sources, made.output_signature()),
     ):
-        sizes = [{"complex": 8, "float": 4}[each.dtype] for each in ports if each.key.isdigit()]
+        sizes = [ITEM_BYTES[each.dtype] for each in ports if each.key.isdigit()]
         assert sizes == [signature.sizeof_stream_item(i) for i in range(signature.max_streams())]
     # Connecting raises if the block has no such port.
     other = pzoom.beam_controller(top.setup)
@@ -230,6 +235,7 @@ def test_a_block_has_the_ports_that_companion_draws(canvas, key, parameters):
         ("pzoom_receiver", {}, "preamble"),
         ("pzoom_transmitter", {"backoff_db": -3}, "backoff_db"),
         ("pzoom_recording_source", {}, "path"),
+        ("pzoom_data_receiver", {"data_symbols": 0}, "data_symbols"),
         ("pzoom_display", {}, "Can't generate"),
     ],
 )

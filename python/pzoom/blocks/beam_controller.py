@@ -8,9 +8,11 @@ import pmt
 from gnuradio import gr
 
 from pzoom.blocks.messages import checked_setup, codeword_message, forget_last_run, pilots_message
+from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.setup import Setup
-from pzoom.training.feedback import read_feedback, read_focus
+from pzoom.training.feedback import checked_name, read_feedback, read_focus
+from pzoom.training.sharing import BeamTable
 
 _FEEDBACK, _ESTIMATE = pmt.intern("feedback"), pmt.intern("estimate")
 # A message with more than this behind it is stale. It is as many as the pilot source keeps.
@@ -24,12 +26,15 @@ class beam_controller(gr.basic_block):
     `codeword` out, for a beamformer that carries data. A message that is malformed, or has more
     than 64 waiting behind it, is counted in `dropped`. With `alive` connected to the pilot
     source's, the block ends when the source does.
+
+    An estimate may name its `user`, and its codeword then does too.
     """
 
     def __init__(self, setup: Setup, *, calibration: Calibration | None = None) -> None:
         super().__init__("beam_controller", in_sig=None, out_sig=None)
         self._setup = checked_setup(setup)
         self._calibration = calibration
+        self._table = BeamTable()
         self.dropped = 0
         for port in "pilots", "codeword":
             self.message_port_register_out(pmt.intern(port))
@@ -37,6 +42,10 @@ class beam_controller(gr.basic_block):
         for port, handler in (_FEEDBACK, self._on_feedback), (_ESTIMATE, self._on_estimate):
             self.message_port_register_in(port)
             self.set_msg_handler(port, handler)
+
+    def beams(self) -> dict[str | None, Beam]:
+        """The latest beam of each of the last 32 users, by name; None for estimates without one."""
+        return self._table.beams.copy()
 
     def start(self) -> bool:
         """Called by the scheduler."""
@@ -69,7 +78,11 @@ class beam_controller(gr.basic_block):
         words = [codeword_for(self._setup, beam, self._calibration) for beam in beams]
         self.message_port_pub(pmt.intern("pilots"), pilots_message(round_id, words))
 
-    def _focus(self, fields: object) -> None:
+    def _focus(self, fields: Any) -> None:
         if beam := read_focus(fields):
-            word = codeword_for(self._setup, beam, self._calibration)
-            self.message_port_pub(pmt.intern("codeword"), codeword_message(word))
+            message = codeword_message(codeword_for(self._setup, beam, self._calibration))
+            user = None if fields.get("user") is None else checked_name(str(fields["user"]))
+            if user is not None:
+                message = pmt.dict_add(message, pmt.intern("user"), pmt.intern(user))
+            self._table.aim(user, beam)
+            self.message_port_pub(pmt.intern("codeword"), message)

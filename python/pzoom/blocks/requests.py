@@ -24,6 +24,8 @@ class Requests:
     On a replayed stream only the recording decides: a round comes if the recording holds the same
     beams at the same place. Otherwise `send` does, which returns whether anyone took the request.
     `on_answer` is given each round that came, in the form in which a recording keeps it.
+    Where receivers share a transmitter, `reserve` takes the place of `send`. It is also told
+    whether the last round failed to come, and returns the number of this one, or None.
 
     label: of the frame that the sink is passing on.
     made, refused: how many rounds were promised, and how many were not.
@@ -34,7 +36,9 @@ class Requests:
         setup: Setup,
         send: Callable[[dict[str, Any]], bool] = lambda _: True,
         on_answer: Callable[[dict[str, Any]], None] | None = None,
+        reserve: Callable[[dict[str, Any], bool], int | None] | None = None,
     ) -> None:
+        self._reserve, self._missed = reserve, False
         self._setup, self._send, self._on_answer = setup, send, on_answer
         self.label = self._prompt = self._sweep = pmt.PMT_NIL
         self.made = self.refused = 0
@@ -52,6 +56,7 @@ class Requests:
 
     def received(self, whole_round: Round) -> None:
         """A round is complete, and whatever is asked next is prompted by it."""
+        self._missed &= whole_round[0] == 0
         if whole_round[0] == 0:
             self._sweep = self.label
         elif self._on_answer:
@@ -64,6 +69,10 @@ class Requests:
         recorded = label_field(self._prompt, "recorded")
         if recorded is not None:
             coming = self._from_recording(wanted, json.loads(bytes(recorded)))
+        elif self._reserve:
+            number = self._reserve(feedback_fields(*wanted), self._missed)
+            coming = None if number is None else (number, wanted[1])
+            self._missed = coming is not None
         else:
             coming = wanted if self._send(feedback_fields(*wanted)) else None
         self.made += coming is not None

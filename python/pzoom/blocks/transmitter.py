@@ -2,6 +2,7 @@
 """The whole transmitter."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import pmt
@@ -14,6 +15,7 @@ from pzoom.blocks.messages import framed_setup
 from pzoom.blocks.pilot_source import pilot_source
 from pzoom.blocks.ttd_beamformer import ttd_beamformer
 from pzoom.errors import InputError, choice, number
+from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration
 from pzoom.model.channel import Channel
 from pzoom.model.setup import Setup
@@ -41,6 +43,7 @@ class transmitter(gr.hier_block2):
     backoff_db: the RMS level below full scale; when emulating, that of a perfectly focused beam.
     calibration: of the radio's channels in digital mode, or of an analog array's elements.
     sweeps: end after so many; 0 for never.
+    other_channels: when emulating, further users, each with an output and noise of their own.
 
     `delays` publishes each frame's table. An estimate on `estimate` gives the `codeword` that
     focuses on it, for a beamformer that carries data. `array` is the block that applies the delays.
@@ -57,14 +60,16 @@ class transmitter(gr.hier_block2):
         backoff_db: float = BACKOFF_DB,
         calibration: Calibration | None = None,
         sweeps: int = 0,
+        other_channels: Sequence[Channel] = (),
     ) -> None:
         outputs = radio_channels(framed_setup(setup), mode)
+        streams = outputs + len(other_channels)
         super().__init__(
             "transmitter",
             gr.io_signature(0, 0, 0),
-            gr.io_signature(outputs, outputs, gr.sizeof_gr_complex),
+            gr.io_signature(streams, streams, gr.sizeof_gr_complex),
         )
-        if (channel is None) == (mode == "emulated"):
+        if (channel is None) == (mode == "emulated") or (other_channels and channel is None):
             raise InputError("give a channel in the emulated mode, and in no other")
         if calibration:
             calibration.check(setup, outputs)
@@ -82,6 +87,11 @@ class transmitter(gr.hier_block2):
         self.connect(self._source, self.array)
         for port in range(outputs):
             self.connect((self.array, port), (self._limiter, port), (self, port))
+        self._limiters = [self._limiter]
+        for port, other in enumerate(other_channels, 1):
+            self._limiters.append(_blocks.limiter(1, amplitude(backoff_db)))
+            air = array_channel(setup, other, snr_db, (seed + port) % 2**63)
+            self.connect(self._source, air, self._limiters[-1], (self, port))
         self.msg_connect(self._controller, "pilots", self._source, "pilots")
         self.msg_connect(self._source, "alive", self._controller, "alive")
         for name in "feedback", "estimate":
@@ -95,10 +105,14 @@ class transmitter(gr.hier_block2):
         """Deliver a message to `feedback` or `estimate` from outside the flowgraph."""
         self._controller.to_basic_block()._post(pmt.intern(port), message)
 
+    def beams(self) -> dict[str | None, Beam]:
+        """The latest beam of each user whose estimates have come; see `beam_controller`."""
+        return self._controller.beams()
+
     def counts(self) -> dict[str, int]:
         """clipped_samples, dropped_messages and dropped_requests so far."""
         return {
-            "clipped_samples": self._limiter.clipped(),
+            "clipped_samples": sum(each.clipped() for each in self._limiters),
             "dropped_messages": self._controller.dropped,
             "dropped_requests": self._source.dropped,
         }

@@ -3,6 +3,7 @@
 
 import argparse
 import re
+import secrets
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -32,6 +33,7 @@ from pzoom.cli.options import (
     scenario_fields,
 )
 from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
+from pzoom.cli.tracking import add_track_options, tracker_from
 from pzoom.cli.uplink import add_array_file_option, add_mode_option, is_digital
 from pzoom.errors import InputError, whole
 from pzoom.estimators.estimate import Estimate
@@ -40,9 +42,11 @@ from pzoom.files.calibration_file import load_calibration
 from pzoom.files.recorder import SigmfRecorder, recording_paths
 from pzoom.files.sigmf_extension import Extension
 from pzoom.flowgraphs.links import Device
+from pzoom.flowgraphs.named_feedback import RoundClient
 from pzoom.flowgraphs.running import run_until, stop_signal
 from pzoom.flowgraphs.sockets import Sender
 from pzoom.model.setup import Setup
+from pzoom.training.feedback import checked_name
 
 _RUNNING_TOTALS = "lost_sweeps", "skipped_sweeps", "overflows"
 # Without an estimate for so long, and over so many sweeps, the user is told why.
@@ -58,10 +62,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--record", metavar="NAME", help="keep the raw samples, as SigMF")
     group.add_argument("--force", action="store_true", help="overwrite the recording")
     group.add_argument("--json", action="store_true", help="the output is JSON Lines in any case")
+    group.add_argument("--name", help="in the feedback, among other receivers (a random one)")
     add_swap_option(group)
     add_mode_option(group)
     add_array_file_option(group)
     add_estimator_option(parser)
+    add_track_options(parser)
     add_setup_options(parser)
 
 
@@ -87,23 +93,28 @@ def run(args: argparse.Namespace) -> int:
         device.tuning.rate_hz if device.is_radio else setup.sample_rate_hz,
         load_calibration(args.calibration) if args.calibration else None,
     )
+    name = f"rx-{secrets.token_hex(3)}" if args.name is None else checked_name(args.name)
+    tracker = tracker_from(args, setup)
     recorder = None
     if args.record is not None:
         paths = recording_paths(args.record, args.force)
         recorder = SigmfRecorder(paths, plan, device.tuning.frequency_hz, channels)
-    sender = Sender(address) if address else None
-
-    def send(kind: str, fields: dict[str, Any]) -> bool:
-        return sender is not None and sender.send(kind, fields)
+    sender = Sender(address, name) if address else None
 
     def report(estimate: Estimate) -> None:
         counts = whole_receiver.counts()
         fields = {"frame": counts["estimates"] - 1, **estimate.to_dict(), **requests.place()}
+        if sender or args.name:
+            fields = {"user": name, **fields}
         print_json(fields | {key: counts[key] for key in _RUNNING_TOTALS}, out)
-        send("estimate", fields)
+        if sender:
+            sender.send("estimate", fields)
 
     requests = Requests(
-        setup, lambda fields: send("request", fields), recorder.add_round if recorder else None
+        setup,
+        lambda _: False,
+        recorder.add_round if recorder else None,
+        RoundClient(sender, note).reserve if sender else None,
     )
     # The buffer holds all the sweeps that are wanted, so none needs to be left out for a slow
     # estimator. A closed loop needs fresh sweeps, though.
@@ -120,6 +131,8 @@ def run(args: argparse.Namespace) -> int:
             on_estimate=report,
             requests=requests,
         )
+    if tracker:
+        whole_receiver.sink.follow(tracker, device.tuning.rate_hz)
     taps = [recording_tap(recorder, channels)] if recorder else []
     inlet = open_inlet(args, device, setup, digital)
     with stop_signal() as stop, recorder or nullcontext():

@@ -22,6 +22,7 @@ from pzoom.cli.devices import (
     link_setup,
 )
 from pzoom.cli.options import add_setup_options, option, scenario_fields
+from pzoom.cli.other_users import OtherUsers
 from pzoom.cli.output import note, print_json, results_stream, tally
 from pzoom.cli.uplink import channel_order
 from pzoom.cli.users import Users, add_user_options
@@ -33,6 +34,7 @@ from pzoom.flowgraphs.delay_feed import delay_feed
 from pzoom.flowgraphs.ending import CLOSING_FRAMES
 from pzoom.flowgraphs.levels import fullest_backoff_db
 from pzoom.flowgraphs.links import Device, Outlet
+from pzoom.flowgraphs.named_feedback import RoundServer
 from pzoom.flowgraphs.running import run_until, stop_signal
 from pzoom.flowgraphs.sockets import Listener, Publisher, endpoint
 from pzoom.flowgraphs.sounding import sounding_source
@@ -40,7 +42,7 @@ from pzoom.model.calibration import Calibration
 from pzoom.model.coded_pilots import CodedPilots
 from pzoom.model.passband import fits_below
 from pzoom.model.setup import Setup
-from pzoom.training.feedback import feedback_fields, read_feedback, read_focus
+from pzoom.training.feedback import read_focus
 
 # A receiver that is already running tries to connect every 0.1 to 0.2 s. The first is waited for
 # so long, and any others, such as of the delay tables, get one more try.
@@ -54,6 +56,7 @@ _EMULATION_OPTIONS = {
     "reflectors_m": "--reflector",
     "shade": "--shade",
     "snr_db": "--snr-db",
+    "other_user": "--other-user",
 }
 
 
@@ -70,6 +73,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--backoff-db",
         metavar="DB",
         help=f"below full scale ({BACKOFF_DB:g}; emulating on a HackRF, the least possible)",
+    )
+    group.add_argument(
+        "--other-user",
+        nargs=4,
+        action="append",
+        metavar=("[HOST:]PORT", "X", "Y", "Z"),
+        help="when emulating: publish what another user receives, on ZeroMQ; may be repeated",
     )
     group.add_argument("--delays", metavar="[HOST:]PORT", help="publish each frame's delay table")
     group.add_argument("--frames", metavar="N", help="stop after so many sweeps")
@@ -105,6 +115,8 @@ def run(args: argparse.Namespace) -> int:
         "calibration": load_calibration(args.calibration) if args.calibration else None,
         **_emulation(args),
     }
+    others = OtherUsers(args, setup)
+    options["other_channels"] = others.channels
     source = transmitter(setup, args.mode, **options)
     sounding = _sounding(args, setup, channels, options)
     tables = Publisher(endpoint("--delays", args.delays)) if args.delays else None
@@ -127,8 +139,11 @@ def run(args: argparse.Namespace) -> int:
         if options["sweeps"] and not sounding:
             link.await_subscriber()
         note(f"sending at {device.tuning.rate_hz:.9g} samples a second")
-        counts = link.train(source, outlet.graph(source, options["sweeps"], gain_db), feed, out)
+        graph = outlet.graph(source, options["sweeps"], gain_db)
+        others.connect(graph, source, options["sweeps"])
+        counts = link.train(source, graph, feed, out)
     outlet.close()
+    others.close()
     if tables:
         tables.close()
     note(tally(counts))
@@ -278,22 +293,31 @@ class _Link:
     ) -> dict[str, int]:
         counts = {"requests": 0, "estimates": 0}
 
+        listener = self._listener
+        rounds = RoundServer(self._setup, listener) if listener else None
+
         def request(fields: object) -> None:
-            source.post(
-                "feedback", pmt.to_pmt(feedback_fields(*read_feedback(self._setup, fields)))
-            )
+            assert rounds
+            if granted := rounds.request(fields):
+                source.post("feedback", pmt.to_pmt(granted))
             counts["requests"] += 1
 
         def estimate(fields: Any) -> None:
+            assert rounds and listener
             focus = read_focus(fields)
+            rounds.estimate()
             counts["estimates"] += 1
             if focus:
                 range_m = 1 / focus.inverse_range if focus.inverse_range else None
-                print_json({"direction": list(focus[:2]), "range_m": range_m}, out)
+                aim = {"user": listener.origin.user, "direction": focus[:2], "range_m": range_m}
+                source.post("estimate", pmt.to_pmt(aim))
+                print_json(aim, out)
 
         if feed:
             graph.msg_connect(source, "delays", feed, "delays")
         self._run(graph, {"request": request, "estimate": estimate})
+        if rounds:
+            counts |= {"refused_requests": rounds.refused, "users": len(source.beams())}
         counts |= source.counts()
         # Both limiters may have counted the same peaks.
         counts["clipped_samples"] = max(counts["clipped_samples"], self._outlet.clipped())

@@ -5,15 +5,17 @@ import errno
 import json
 import re
 from collections.abc import Callable, Sequence
-from socket import gethostbyname
-from typing import Any
+from socket import SOCK_DGRAM, gethostbyname
+from socket import socket as plain_socket
+from typing import Any, NamedTuple
 
 import numpy as np
 import zmq
 from gnuradio import gr
 
-from pzoom.errors import InputError
+from pzoom.errors import InputError, whole
 from pzoom.model.impairments import LARGEST_SAMPLE
+from pzoom.training.feedback import checked_name
 
 MESSAGE_VERSION = 1
 LOOPBACK = "127.0.0.1"
@@ -22,6 +24,8 @@ MAX_MESSAGE_BYTES = 1 << 24
 MOST_QUEUED = 256
 # How long what is still queued may take to leave, once a socket is closed.
 LINGER_MS = 1000
+# Connections back to receivers that are kept, and the answers that may wait in each.
+MOST_REPLY_SOCKETS, MOST_REPLIES = 32, 4
 
 
 def endpoint(name: str, text: str) -> str:
@@ -64,17 +68,39 @@ def _flush_and_close(socket: Any) -> None:
     socket.context.term()
 
 
-def encoded(kind: str, fields: dict[str, Any]) -> bytes:
+def encoded(kind: str, fields: dict[str, Any], **sender: Any) -> bytes:
     """One message."""
-    message = {"version": MESSAGE_VERSION, "kind": kind, "body": fields}
+    message = {"version": MESSAGE_VERSION, "kind": kind, "body": fields, **sender}
     return json.dumps(message, allow_nan=False).encode()
 
 
 class Sender:
     """The receiver's end of the feedback. It never waits, and queues nothing for an absent peer."""
 
-    def __init__(self, address: str) -> None:
-        self._socket = _socket(zmq.PUSH, address, False, immediate=1)
+    def __init__(self, address: str, user: str | None = None) -> None:
+        self._about: dict[str, Any] = {} if user is None else {"user": checked_name(user)}
+        self._address, self._socket = address, _socket(zmq.PUSH, address, False, immediate=1)
+        self._replies: Any = None
+
+    def open_replies(self) -> bool:
+        """Listen for answers, on a free port of the interface that leads to the transmitter."""
+        host, _, port = self._address.removeprefix("tcp://").rpartition(":")
+        try:
+            # This only looks up the route, and sends nothing.
+            with plain_socket(type=SOCK_DGRAM) as probe:
+                probe.connect((host, int(port)))
+                here = probe.getsockname()[0]
+        except (OSError, UnicodeError):
+            return False
+        self._replies = _socket(zmq.PULL, f"tcp://{here}:*", True)
+        self._about["reply_port"] = int(self._replies.last_endpoint.rpartition(b":")[2])
+        return True
+
+    def reply(self, seconds: float) -> bytes | None:
+        """The transmitter's next answer, if one comes within so long."""
+        if self._replies is None or not self._replies.poll(1000 * seconds):
+            return None
+        return b"".join(self._replies.recv_multipart())
 
     def connected(self, seconds: float) -> bool:
         """Whether the transmitter answers within so long."""
@@ -83,41 +109,85 @@ class Sender:
     def send(self, kind: str, fields: dict[str, Any]) -> bool:
         """Whether the message left."""
         try:
-            self._socket.send(encoded(kind, fields), zmq.NOBLOCK)
+            self._socket.send(encoded(kind, fields, **self._about), zmq.NOBLOCK)
         except zmq.Again:
             return False
         return True
 
     def close(self) -> None:
         """Wait until what was sent has gone."""
+        if self._replies is not None:
+            _flush_and_close(self._replies)
         _flush_and_close(self._socket)
 
 
+class Origin(NamedTuple):
+    """Who sent a message, and the address of their answers. An earlier release gives neither."""
+
+    user: str | None = None
+    reply_to: str | None = None
+
+
 class Listener:
-    """The transmitter's end of the feedback. A malformed message is counted in `dropped`."""
+    """The transmitter's end of the feedback. A malformed message is counted in `dropped`.
+
+    origin: of the message that is being handled.
+    """
 
     def __init__(self, address: str, complain: Callable[[str], None]) -> None:
         self._socket = _socket(zmq.PULL, address, True)
         self._complain = complain
+        self._replies: dict[str, Any] = {}
+        self.origin = Origin()
         self.dropped = 0
+
+    def answer(self, kind: str, fields: dict[str, Any]) -> bool:
+        """Send to the origin, without waiting. Returns whether the message was queued."""
+        address = self.origin.reply_to
+        assert address
+        socket = self._replies.pop(address, None)
+        if socket is None:
+            socket = self._socket.context.socket(zmq.PUSH)
+            # Once the receiver has gone, its port may become someone else's.
+            socket.linger, socket.sndhwm, socket.reconnect_ivl = 0, MOST_REPLIES, -1
+            socket.connect(address)
+        self._replies[address] = socket
+        if len(self._replies) > MOST_REPLY_SOCKETS:
+            self._replies.pop(next(iter(self._replies))).close()
+        try:
+            socket.send(encoded(kind, fields), zmq.NOBLOCK)
+        except zmq.Again:
+            self._replies.pop(address).close()
+            return False
+        return True
 
     def serve(self, handlers: dict[str, Callable[[Any], None]], seconds: float) -> None:
         """Wait so long for one message, and pass its body to the handler of its kind."""
         if not self._socket.poll(1000 * seconds):
             return
         try:
-            message = json.loads(b"".join(self._socket.recv_multipart()))
+            parts = self._socket.recv_multipart(copy=False)
+            message = json.loads(b"".join(part.bytes for part in parts))
             if not isinstance(message, dict) or "version" not in message:
                 raise InputError("it is no object with a version")
             if message["version"] != MESSAGE_VERSION:
                 raise InputError(f"it has version {message['version']!r}; match the two installs")
             if str(message.get("kind")) not in handlers:
                 raise InputError(f"its kind must now be one of {', '.join(handlers)}")
+            self.origin = _origin(message, parts[0])
             handlers[message["kind"]](message.get("body"))
         except (ValueError, OverflowError, RecursionError) as error:
             self.dropped += 1
             if self.dropped == 1:
                 self._complain(f"dropped a message, and will count any more: {str(error)[:200]}")
+
+
+def _origin(message: dict[str, Any], part: Any) -> Origin:
+    """Answers go only to the host that the message came from."""
+    user, port = message.get("user"), message.get("reply_port")
+    if port is not None:
+        port = f"tcp://{part.get('Peer-Address')}:{whole('reply_port', port, 1, 65535)}"
+    return Origin(None if user is None else checked_name(user), port)
 
 
 class Publisher:

@@ -5,5 +5,6 @@
 import PyQt5.QtWidgets  # noqa: F401
 
 from pzoom.qt.display import Display
+from pzoom.qt.link_display import LinkDisplay
 
-__all__ = ["Display"]
+__all__ = ["Display", "LinkDisplay"]

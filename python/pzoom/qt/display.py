@@ -50,7 +50,7 @@ class Display(QWidget):
         if not isinstance(sink, Source):
             raise InputError(f"the display needs a localization sink or a receiver, not {sink!r}")
         array = checked_setup(setup).array
-        atexit.register(_dismantle, self, QApplication.instance())
+        atexit.register(dismantle, self, QApplication.instance())
         self._sink, self._planar = sink, array.planar
         self._shown: Estimate | None = None
         self._caption = QLabel("waiting for the first estimate")
@@ -95,7 +95,7 @@ class Display(QWidget):
             self._pattern.draw(pattern_view(estimate))
 
 
-def _dismantle(display: Display, _application: object) -> None:
+def dismantle(display: QWidget, _application: object) -> None:
     """Free the plots while the application, which this call keeps alive, still stands.
 
     PyQt5's own exit handler now and then crashes on the objects that pyqtgraph leaves it.

@@ -13,6 +13,14 @@ from pzoom.model.sweep import MAX_PILOTS
 
 # Follow-up rounds are numbered 1 to this, and then from 1 again; 0 is the sweep.
 LAST_ROUND = 7
+LONGEST_NAME = 64
+
+
+def checked_name(name: object) -> str:
+    """A receiver's name, as its feedback carries it."""
+    if not (isinstance(name, str) and 0 < len(name) <= LONGEST_NAME and name.isprintable()):
+        raise InputError(f"a receiver's name must be 1 to {LONGEST_NAME} printable characters")
+    return name
 
 
 def feedback_fields(round_id: int, beams: Sequence[Beam]) -> dict[str, Any]:

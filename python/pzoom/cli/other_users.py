@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`pzoom tx --other-user`: more users of an emulated array, each on a ZeroMQ port of their own."""
+
+import argparse
+from typing import Any
+
+from gnuradio import gr
+
+from pzoom.cli.options import scenario_fields
+from pzoom.cli.users import Users
+from pzoom.errors import InputError
+from pzoom.files.text import quantity
+from pzoom.flowgraphs.ending import trailing_silence
+from pzoom.flowgraphs.sockets import endpoint, sample_publisher
+from pzoom.model.setup import Setup
+from pzoom.training.sharing import MOST_USERS
+
+
+class OtherUsers:
+    """Their `channels`, in the first user's surroundings, and their sockets."""
+
+    def __init__(self, args: argparse.Namespace, setup: Setup) -> None:
+        listed, fields = args.other_user or [], scenario_fields(args)
+        if len(listed) >= MOST_USERS:
+            raise InputError(f"a transmitter serves up to {MOST_USERS} users; give fewer")
+        self._setup = setup
+        self.channels = [
+            next(iter(Users({**fields, "user_m": quantity("user_m", place)}))).channel
+            for _, *place in listed
+        ]
+        self._publishers = [sample_publisher(endpoint("--other-user", port)) for port, *_ in listed]
+        # A flowgraph holds no reference to a Python block.
+        self._endings: list[Any] = []
+
+    def connect(self, graph: gr.top_block, source: gr.hier_block2, sweeps: int) -> None:
+        """Publish the transmitter's further outputs. The first one's device sets their pace."""
+        for port, publisher in enumerate(self._publishers, 1):
+            ending = [trailing_silence(self._setup, 1, sweeps, 0)] if sweeps else []
+            self._endings += ending
+            graph.connect((source, port), *ending, publisher)
+
+    def close(self) -> None:
+        """Once the flowgraph has stopped."""
+        for publisher in self._publishers:
+            publisher.close()
