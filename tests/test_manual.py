@@ -30,7 +30,7 @@ def lab(tmp_path, monkeypatch):
     Path("mine.npz").rename("lab.npz")
 
 
-@pytest.mark.parametrize("page", ["python", "blocks"])
+@pytest.mark.parametrize("page", ["python", "blocks", "link"])
 def test_the_python_examples_run(lab, page):
     script = "\n".join(examples(page, "python"))
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=200)

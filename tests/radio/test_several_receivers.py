@@ -2,8 +2,8 @@
 """Several `pzoom rx` on one `pzoom tx`, on loopback."""
 
 import math
-from contextlib import suppress
-from subprocess import TimeoutExpired
+import re
+from pathlib import Path
 
 import pytest
 import zmq
@@ -12,39 +12,33 @@ from pzoom.flowgraphs.named_feedback import RoundClient
 from pzoom.flowgraphs.sockets import Sender
 from pzoom.training.round_numbers import LOAN_S, RoundNumbers
 
+MANUAL = (Path(__file__).parents[2] / "docs" / "radios.md").read_text()
 SMALL = "--elements", 127, "--subcarriers", 63
-PLACES_M = {"left": (-0.6, 0, 2), "right": (0.5, 0, 1.5)}
+PLACES_M = {"anna": (3, 0, 14), "ben": (-5, 0, 20)}
 REQUEST = {"round": 1, "beams": [[0.1, 0, 0.5, 0, 0]]}
 
 
 def test_two_receivers_each_measure_their_own_beam(background, ports):
     """A beam on the other user would bring next to nothing."""
-    link = *SMALL, "--feedback", ports[2]
-    users = "--user", *PLACES_M["left"], "--other-user", ports[1], *PLACES_M["right"]
-    tx = background("tx", "--device", f"zmq:{ports[0]}", *link, *users, "--rate", 2e5)
-    tx.until("sending")
-    receivers = {
-        name: background("rx", "--device", f"zmq:{port}", *link, "--name", name, *words)
-        for name, port, words in (("left", ports[0], ["--track"]), ("right", ports[1], []))
-    }
-    # Each runs on until both have given some estimates, so their rounds overlap.
-    for each in receivers.values():
-        each.until("receiving")
-    while min(each._output.read_text().count("\n") for each in receivers.values()) < 12:
-        assert all(each.process.poll() is None for each in (tx, *receivers.values()))
-        with suppress(TimeoutExpired):
-            tx.process.wait(0.05)
-    results = {name: each.end()[0][:12] for name, each in receivers.items()}
+    commands = re.findall(r"^\$ pzoom (.*)", MANUAL, re.M)
+    free = dict(zip(("5555", "5556", "5558"), map(str, ports), strict=True))
+    send, *receive = (
+        re.sub(r"555\d", lambda port: free[port[0]], each).split() for each in commands
+    )
+    tx = background(*send, "--snr-db", 55).until("sending")
+    receivers = [background(*words) for words in receive]
+    results = {name: each.end(None)[0] for name, each in zip(PLACES_M, receivers, strict=True)}
     aims, said = tx.end()
     for name, estimates in results.items():
+        assert len(estimates) == 10
         for each in estimates:
             assert (each["user"], each["verified"]) == (name, True)
             assert each["focused_energy"] > 0.8 * 10**-1.2, "a good beam, less the back-off"
-            assert each["position_m"] == pytest.approx(PLACES_M[name], abs=0.15)
-    assert results["left"][-1]["track"]["status"] == "tracking"
+            assert each["position_m"] == pytest.approx(PLACES_M[name], abs=0.5)
+    assert results["ben"][-1]["track"]["status"] == "tracking"
     assert {each["user"] for each in aims} == PLACES_M.keys()
     for each in aims:
-        assert each["range_m"] == pytest.approx(math.hypot(*PLACES_M[each["user"]]), abs=0.2)
+        assert each["range_m"] == pytest.approx(math.hypot(*PLACES_M[each["user"]]), abs=0.5)
     assert "refused requests: 0, users: 2" in said
 
 

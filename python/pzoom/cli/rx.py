@@ -132,7 +132,7 @@ def run(args: argparse.Namespace) -> int:
             requests=requests,
         )
     if tracker:
-        whole_receiver.sink.follow(tracker, device.tuning.rate_hz)
+        whole_receiver.sink.follow(tracker, plan.radio_rate_hz)
     taps = [recording_tap(recorder, channels)] if recorder else []
     inlet = open_inlet(args, device, setup, digital)
     with stop_signal() as stop, recorder or nullcontext():

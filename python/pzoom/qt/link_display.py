@@ -42,6 +42,8 @@ class _UserView:
         self.position = _marks(plan, self._name, "o", 11, colour)
         self.plot = Plot("I", "Q", legend=False)
         self.plot.setAspectLocked()
+        for side in "bottom", "left":
+            self.plot.hideAxis(side)
         self.plot.follow((-1.5, 1.5), (-1.5, 1.5))
         self.plot.setTitle(f"{self._name}: no data yet", color=INK)
         self.points = _marks(self.plot, None, "o", 3, colour + "a0")
