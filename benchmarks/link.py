@@ -6,7 +6,6 @@ usage: link.py [pair] [errors] [walker] [cost] [memory]; by default all
 
 import json
 import math
-import os
 import subprocess
 import sys
 import time
@@ -18,16 +17,19 @@ from scipy.stats import norm
 import pzoom
 
 SEEDS = 1, 2, 3
+# The child reads its own peak, since the one that wait4 reports is at least this process's.
+RUN = """import sys, pzoom.cli.main
+status = pzoom.cli.main.main()
+print(open("/proc/self/status").read(), file=sys.stderr)
+sys.exit(status)"""
 
 
 def link(words: str) -> tuple[list[dict[str, Any]], float]:
     """The results, and the peak memory in MB."""
-    command = [sys.executable, "-m", "pzoom", "link", *words.split(), "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        results = [json.loads(line) for line in process.stdout]
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, command
-    return results, usage.ru_maxrss / 1024
+    command = [sys.executable, "-c", RUN, "link", *words.split(), "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    peak_kb = done.stderr.partition("VmHWM:")[2].split()[0]
+    return [json.loads(line) for line in done.stdout.splitlines()], int(peak_kb) / 1024
 
 
 def span(values: list[float], form: str) -> str:
