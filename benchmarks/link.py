@@ -89,7 +89,11 @@ def cost(sweeps: int = 12) -> None:
                 running.step()
             return (time.process_time() - start_s) / sweeps
 
-    users = [pzoom.Walker((1.5 * (k - 7.5), 0, 14 + k % 4 * 3), (1, 0, 0)) for k in range(16)]
+    def place(angle_deg: float, range_m: float) -> tuple[float, float, float]:
+        angle = math.radians(angle_deg)
+        return range_m * math.sin(angle), 0, range_m * math.cos(angle)
+
+    users = [pzoom.Walker(place(8 * (k - 7.5), 14 + k % 4 * 3), (1, 0, 0)) for k in range(16)]
     one_s, all_s = sum(seconds([each]) for each in users) / 16, seconds(users)
     print(
         f"a period: one user {1e3 * one_s:.1f} ms, 16 {1e3 * all_s:.0f} ms: {all_s / one_s:.1f} x"

@@ -5,7 +5,9 @@ import math
 from pathlib import Path
 
 import numpy as np
+import pmt
 import pytest
+from gnuradio import blocks, gr
 
 import pzoom
 from pzoom.cli.main import main
@@ -44,6 +46,26 @@ def test_two_users_in_one_direction_are_served_at_once(cli):
     assert (cli.folder / "link.png").read_bytes().startswith(b"\x89PNG")
     manual = (Path(__file__).parents[2] / "docs" / "link.md").read_text()
     assert [key for key in (*results[0], *LINK_KEYS) if f"`{key}`" not in manual] == []
+
+
+def test_the_interference_is_what_array_channels_side_by_side_give():
+    packets = b"near", b"far"
+    with pzoom.Link(SETUP, IN_LINE, snr_db=math.inf, track=False) as link:
+        bursts = link.step(packets)
+    channel = pzoom.Channel.from_geometry(SETUP, IN_LINE[1].position_m)
+    graph, total, listener = gr.top_block(), blocks.add_cc(), pzoom.data_receiver(SETUP, user=1)
+    senders = [pzoom.data_transmitter(SETUP, user=user, stream=True) for user in (0, 1)]
+    for user, burst in enumerate(bursts):
+        air, word = pzoom.array_channel(SETUP, channel), pzoom.Beam(*burst.estimate.point)
+        message = pzoom.codeword_message(SETUP.codeword(word))
+        air.to_basic_block()._post(pmt.intern("codeword"), message)
+        graph.connect(
+            blocks.vector_source_b(list(packets[user])), senders[user], air, (total, user)
+        )
+    graph.connect(total, listener)
+    graph.run()
+    np.testing.assert_allclose(bursts[1].received.points, listener.latest().points, atol=1e-3)
+    assert bursts[1].received.signal == pytest.approx(listener.latest().signal / 2, rel=1e-3)
 
 
 def test_plane_waves_cannot_serve_them_at_once():

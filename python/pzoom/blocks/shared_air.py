@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Several beams through one array channel for each user.
 
-The channel is linear, so a user receives the sum of what each beam alone would bring. One frame of
-every beam passes through the user's channel in turn, and the results are then added. That takes a
-block for each user, where side by side it would take one for each pair.
+User k receives Σ_j a[k, j]·(h_kj ∗ s_j): frame s_j at the amplitude a[k, j], through the impulse
+response h_kj of beam j and user k's channel. The user's own frame passes through their array
+channel. Doing that for every pair would cost the square of the number of users, so the channel gets
+only an impulse under each other beam, and its responses are convolved with those frames by FFT.
 """
 
 import math
@@ -13,63 +14,107 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import gr
+from scipy import fft
 
+from pzoom.blocks.data_format import DataFormat
 from pzoom.blocks.messages import FRAME_KEY
-from pzoom.model.types import Reals
+from pzoom.model.types import Complexes, Reals
+
+
+def _slot(form: DataFormat) -> int:
+    """The samples in which a response dies away: a prefix, with room for unforeseen echoes."""
+    return 2 * form.prefix
+
+
+def burst_length(form: DataFormat, users: int) -> int:
+    """Through each channel: a slot for each beam's impulse, the frame, and a slot to ring out."""
+    return (users + 1) * _slot(form) + form.length
 
 
 class beam_sequencer(gr.basic_block):
-    """A frame from each input in turn, tagged with that input's entry in `codewords`."""
+    """Each user's frame in; out, their channel's burst, tagged with the `codewords`."""
 
-    def __init__(self, beams: int, frame_length: int) -> None:
-        super().__init__("beam_sequencer", in_sig=[np.complex64] * beams, out_sig=[np.complex64])
-        self._length = frame_length
+    def __init__(self, form: DataFormat, users: int) -> None:
+        ports = [np.complex64] * users
+        super().__init__("beam_sequencer", in_sig=ports, out_sig=ports)
+        self._form = form
         self.codewords: list[Any] = []
-        self.set_output_multiple(beams * frame_length)
+        self.set_output_multiple(burst_length(form, users))
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         """Called by the scheduler."""
-        return [self._length] * ninputs
+        return [self._form.length] * ninputs
 
     def general_work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         """Called by the scheduler."""
-        for port, word in enumerate(self.codewords):
-            first = port * self._length
-            output_items[0][first : first + self._length] = input_items[port][: self._length]
-            label = pmt.dict_add(pmt.make_dict(), pmt.intern("codeword"), word)
-            self.add_item_tag(0, self.nitems_written(0) + first, FRAME_KEY, label)
-        self.consume_each(self._length)
-        return len(input_items) * self._length
+        length, slot, users = self._form.length, _slot(self._form), len(input_items)
+        key, total = pmt.intern("codeword"), burst_length(self._form, users)
+        labels = [pmt.dict_add(pmt.make_dict(), key, word) for word in self.codewords]
+        for port, (frame, out) in enumerate(zip(input_items, output_items, strict=True)):
+            out[:total] = 0
+            out[: users * slot : slot] = 1
+            out[users * slot :][:length] = frame[:length]
+            first = self.nitems_written(port)
+            for index, label in enumerate([*labels, labels[port]]):
+                self.add_item_tag(port, first + index * slot, FRAME_KEY, label)
+        self.consume_each(length)
+        return total
 
 
 class beam_adder(gr.basic_block):
-    """Adds the sequencer's frames, each times its entry in `amplitudes`, and seeded noise."""
+    """The channels' bursts and then the frames as sent in; what each user receives out.
+
+    randoms: each user's generator of noise.
+    amplitudes: [user, beam]
+    """
 
     def __init__(
-        self, beams: int, frame_length: int, noise_power: float, random: np.random.Generator
+        self, form: DataFormat, noise_power: float, randoms: Sequence[np.random.Generator]
     ) -> None:
-        super().__init__("beam_adder", in_sig=[np.complex64], out_sig=[np.complex64])
-        self._length, self._random = frame_length, random
+        users = len(randoms)
+        ports = [np.complex64] * users
+        super().__init__("beam_adder", in_sig=2 * ports, out_sig=ports)
+        self._form, self._randoms = form, randoms
+        self._needed = [burst_length(form, users)] * users + [form.length] * users
         self._deviation = math.sqrt(noise_power / 2)
-        self.amplitudes: Reals = np.zeros(beams)
-        self.set_output_multiple(frame_length)
+        self.amplitudes: Reals = np.zeros((users, users))
+        self.set_output_multiple(form.length)
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         """Called by the scheduler."""
-        return [len(self.amplitudes) * self._length]
+        return self._needed
 
     def general_work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         """Called by the scheduler."""
-        count = len(self.amplitudes) * self._length
-        frames = input_items[0][:count].view(np.float32).reshape(len(self.amplitudes), -1)
-        noise = self._deviation * self._random.standard_normal(2 * self._length, np.float32)
-        total = self.amplitudes.astype(np.float32) @ frames + noise
-        output_items[0][: self._length] = total.view(np.complex64)
-        self.add_item_tag(0, self.nitems_written(0), FRAME_KEY, pmt.make_dict())
-        self.consume(0, count)
-        return self._length
+        length, slot, users = self._form.length, _slot(self._form), len(output_items)
+        streams = [each[:count] for each, count in zip(input_items, self._needed, strict=True)]
+        bursts, own = np.array(streams[:users]), np.diag(self.amplitudes)
+        totals = own[:, None] * bursts[:, users * slot :][:, :length]
+        if (others := self.amplitudes - np.diag(own)).any():
+            responses = bursts[:, : users * slot].reshape(users, users, slot) * others[..., None]
+            totals += self._convolved(responses.astype(np.complex64), np.array(streams[users:]))
+        for port, (out, random) in enumerate(zip(output_items, self._randoms, strict=True)):
+            noise = random.standard_normal(2 * length, np.float32).view(np.complex64)
+            out[:length] = totals[port] + self._deviation * noise
+            self.add_item_tag(port, self.nitems_written(port), FRAME_KEY, pmt.make_dict())
+        for port, count in enumerate(self._needed):
+            self.consume(port, count)
+        return length
+
+    def _convolved(self, responses: Complexes, frames: Complexes) -> Complexes:
+        """Σ_j responses[k, j] ∗ frames[j], by overlap and add, one OFDM symbol at a time."""
+        pieces = frames.reshape(len(frames), self._form.symbols, -1)
+        step, tail = pieces.shape[2], responses.shape[2]
+        size = fft.next_fast_len(step + tail)
+        left, right = (
+            np.ascontiguousarray(fft.fft(each, size).transpose(2, 0, 1))
+            for each in (responses, pieces)
+        )
+        sums = fft.ifft((left @ right).transpose(1, 2, 0))
+        sums[:, 1:, :tail] += sums[:, :-1, step : step + tail]
+        return np.asarray(sums[..., :step].reshape(len(frames), -1))
 
 
 class sweep_collector(gr.basic_block):

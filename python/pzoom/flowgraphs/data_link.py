@@ -2,7 +2,7 @@
 """Training and data for several moving users, in one flowgraph.
 
     pilot source → for each user: array channel → energy detector → tracker → feedback
-    each user's data transmitter → sequencer → for each user: array channel → adder → data receiver
+    each user's data transmitter → sequencer → their array channel → adder → their data receiver
 
 Of each period, the sweep at its start and one frame for each user at its middle are simulated.
 """
@@ -26,7 +26,7 @@ from pzoom.blocks.energy_detector import energy_detector
 from pzoom.blocks.frame_buffers import FrameBuffers
 from pzoom.blocks.messages import checked_setup, codeword_message
 from pzoom.blocks.pilot_source import pilot_source
-from pzoom.blocks.shared_air import beam_adder, beam_sequencer, sweep_collector
+from pzoom.blocks.shared_air import beam_adder, beam_sequencer, burst_length, sweep_collector
 from pzoom.errors import InputError, flag, number, positive, whole
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator, locate, name_of
@@ -42,8 +42,6 @@ from pzoom.training.sharing import MOST_USERS, BeamTable, turns
 from pzoom.training.tracker import Tracker
 
 PERIOD_S = 0.01
-# Each user's channel holds a frame of every beam; this bounds those buffers to about a gigabyte.
-MAX_BURST_SAMPLES = 1 << 25
 
 
 class Burst(NamedTuple):
@@ -73,7 +71,7 @@ class Burst(NamedTuple):
 class _Terminal:
     """One user's blocks, at both ends."""
 
-    def __init__(self, form: DataFormat, beams: int, snr_db: float, seeds: Any) -> None:
+    def __init__(self, form: DataFormat, snr_db: float, seeds: Any) -> None:
         setup, silence = form.setup, np.zeros((form.setup.array.size, 1))
         self.form, self.silence = form, Channel(silence.astype(complex), silence)
         self.random = np.random.default_rng(seeds)
@@ -86,8 +84,7 @@ class _Terminal:
         frames: dict[str, Any] = {"user": form.user, "data_symbols": form.data_symbols}
         self.sender = data_transmitter(setup, form.modulation, **frames)
         self.data_air = array_channel(setup, self.silence)
-        noise = np.random.default_rng(self.random.integers(1 << 62))
-        self.adder = beam_adder(beams, form.length, sample_noise(setup, snr_db), noise)
+        self.noise = np.random.default_rng(self.random.integers(1 << 62))
         self.receiver = data_receiver(setup, form.modulation, on_frame=self.arrivals.put, **frames)
 
     def wait(self) -> Any:
@@ -150,41 +147,40 @@ class Link:
         self._amplitude = 10 ** (-number("data_backoff_db", data_backoff_db, 0, 120) / 20)
         forms = [DataFormat(setup, modulation, user, data_symbols) for user in range(len(users))]
         self._form, self.capacity = forms[0], forms[0].capacity
-        self._check_sizes()
+        self._check_period()
         seeds = np.random.SeedSequence(whole("seed", seed, 0, 2**63)).spawn(len(users))
         self._terminals = [
-            _Terminal(form, len(users), snr_db, each)
-            for form, each in zip(forms, seeds, strict=True)
+            _Terminal(form, snr_db, each) for form, each in zip(forms, seeds, strict=True)
         ]
         self._trackers = [
             Tracker(setup, lead_s=self._period_s / 2) if flag("track", track) else None
             for _ in users
         ]
         self._table, self._sweeps, self._running = BeamTable(), 0, False
-        self._wire()
+        self._wire(snr_db)
 
-    def _check_sizes(self) -> None:
+    def _check_period(self) -> None:
         least_s = self._sweep_s + self._form.length / self._setup.sample_rate_hz
         if self._period_s < least_s:
             raise InputError(
                 f"a sweep and a data frame take {least_s:.3g} s, more than the period of "
                 f"{self._period_s:g} s; give a longer period"
             )
-        if len(self._users) ** 2 * self._form.length > MAX_BURST_SAMPLES:
-            raise InputError("so many users' frames are too long to simulate; lower data_symbols")
 
-    def _wire(self) -> None:
+    def _wire(self, snr_db: float) -> None:
         self._graph = graph = gr.top_block("pzoom link")
         self._source = pilot_source(self._setup, on_request=True)
-        self._sequencer = beam_sequencer(len(self._users), self._form.length)
+        count, noises = len(self._users), [each.noise for each in self._terminals]
+        self._sequencer = beam_sequencer(self._form, count)
+        self._adder = beam_adder(self._form, sample_noise(self._setup, snr_db), noises)
         self._buffers = FrameBuffers()
         for port, each in enumerate(self._terminals):
-            burst_samples = len(self._users) * self._form.length
-            self._buffers.hold(each.data_air, burst_samples, gr.sizeof_gr_complex)
+            self._buffers.hold(each.data_air, burst_length(self._form, count), gr.sizeof_gr_complex)
             graph.connect(self._source, each.pilot_air, each.detector, each.collector)
             graph.connect((each.detector, 1), (each.collector, 1))
-            graph.connect(each.sender, (self._sequencer, port))
-            graph.connect(self._sequencer, each.data_air, each.adder, each.receiver)
+            graph.connect(each.sender, (self._sequencer, port), each.data_air, (self._adder, port))
+            graph.connect(each.sender, (self._adder, count + port))
+            graph.connect((self._adder, port), each.receiver)
 
     def __enter__(self) -> Link:
         self._graph.start()
@@ -282,8 +278,7 @@ class Link:
             together = [served[index] for index in group]
             amplitudes[np.ix_(together, together)] = self._amplitude / math.sqrt(len(together))
             shares[together] = (1 - self._sweep_s / self._period_s) / len(groups)
-        for each, row in zip(self._terminals, amplitudes, strict=True):
-            each.adder.amplitudes = row
+        self._adder.amplitudes = amplitudes
         return [float(each) for each in shares]
 
     def _scored(
