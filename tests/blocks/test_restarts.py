@@ -148,6 +148,14 @@ def tagged_digital_array(rig, sweeps, folder):
     digital_array(rig, sweeps, folder, preamble=False)
 
 
+def data_path(rig):
+    """Its `estimates` are the frames that arrive."""
+    sender = pzoom.data_transmitter(PLAIN, stream=True)
+    listener = pzoom.data_receiver(PLAIN, on_frame=rig.heard)
+    rig.chain(blocks.vector_source_b([7] * 64, True), sender)
+    rig.chain(sender, listener)
+
+
 WIRINGS = closed_loop, tracked, synchronized, both_ends, replayed
 WIRINGS += analog_array, digital_array, tagged_digital_array
 
@@ -173,6 +181,7 @@ def test_these_flowgraphs_hold_every_public_block(tmp_path):
     rig = Rig()
     for wiring in WIRINGS:
         wiring(rig, 1, tmp_path)
+    data_path(rig)
     wanted = {getattr(pzoom, name) for name in pzoom.__all__}
     wanted = {each for each in wanted if isinstance(each, type) and ".blocks." in each.__module__}
     assert len(wanted) >= 10
@@ -195,6 +204,22 @@ def test_estimates_go_on_and_are_right(wiring, interruption, tmp_path):
         rig.graph.stop()
         rig.graph.wait()
     rig.check()
+
+
+@pytest.mark.parametrize("interruption", [relock, rewire, restart])
+def test_data_goes_on_and_is_right(interruption):
+    rig = Rig()
+    data_path(rig)
+    rig.graph.start()
+    try:
+        for _ in range(3):
+            rig.await_more(2)
+            interruption(rig)
+        rig.await_more(20)
+    finally:
+        rig.graph.stop()
+        rig.graph.wait()
+    assert {frozenset(each.packet) for each in rig.estimates} == {frozenset([7])}
 
 
 @pytest.mark.parametrize("wiring", WIRINGS)

@@ -25,6 +25,7 @@ from pzoom.blocks.data_format import (
 )
 from pzoom.blocks.frame_buffers import FrameBuffers
 from pzoom.blocks.messages import FRAME_KEY
+from pzoom.blocks.one_at_a_time import one_at_a_time
 from pzoom.errors import flag
 from pzoom.model.band import Band
 from pzoom.model.setup import Setup
@@ -93,6 +94,7 @@ class _frame_cutter(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1]
 
+    @one_at_a_time
     def general_work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         form, samples, first = self._form, input_items[0], self.nitems_read(0)
         starts = {
@@ -126,9 +128,12 @@ class _channel_estimator(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._form.symbols]
 
+    @one_at_a_time
     def general_work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         form, rank = self._form, self._basis.shape[1]
-        frame = np.nan_to_num(input_items[0][: form.symbols], posinf=0, neginf=0)
+        frame = input_items[0][: form.symbols]
+        if not np.isfinite(frame).all():
+            frame = np.zeros_like(frame)
         heard = frame[:TRAINING_SYMBOLS, form.carriers] / form.training
         fitted = self._basis @ (heard.mean(axis=0).conj() @ self._basis).conj()
         disturbance = np.sum(np.abs(heard - fitted) ** 2) / (heard.size - rank)
@@ -168,7 +173,9 @@ class _deframer(gr.basic_block):
 
     def general_work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         try:
-            packet = self._receive(*(each[: self._form.points].copy() for each in input_items))
+            frame = self._receive(*input_items)
+            if self._on_frame:
+                self._on_frame(frame)
         except Exception as error:
             # An exception that leaves a Python block would hang its flowgraph.
             self.error = error
@@ -177,10 +184,13 @@ class _deframer(gr.basic_block):
         self.consume_each(self._form.points)
         if not len(output_items):
             return 0
+        packet = frame.packet or b""
         output_items[0][: len(packet)] = np.frombuffer(packet, np.uint8)
         return len(packet)
 
-    def _receive(self, points: Complexes, labels: Octets) -> bytes:
+    @one_at_a_time
+    def _receive(self, points: Complexes, labels: Octets) -> Reception:
+        points, labels = points[: self._form.points].copy(), labels[: self._form.points].copy()
         (tag,) = self.get_tags_in_window(0, 0, 1, _POWERS)
         packet = self._form.packet(labels)
         self.latest = Reception(packet, points, labels, *pmt.f64vector_elements(tag.value))
@@ -191,9 +201,7 @@ class _deframer(gr.basic_block):
             about = pmt.to_pmt({"user": self._form.user, "sinr_db": self.latest.sinr_db})
             octets = pmt.init_u8vector(len(packet), list(packet))
             self.message_port_pub(pmt.intern("pdus"), pmt.cons(about, octets))
-        if self._on_frame:
-            self._on_frame(self.latest)
-        return packet or b""
+        return self.latest
 
 
 class data_receiver(gr.hier_block2):

@@ -18,6 +18,7 @@ from pzoom.blocks.data_format import (
 )
 from pzoom.blocks.frame_buffers import FrameBuffers
 from pzoom.blocks.messages import FRAME_KEY, forget_last_run
+from pzoom.blocks.one_at_a_time import one_at_a_time
 from pzoom.errors import InputError, flag
 from pzoom.model.setup import Setup
 
@@ -67,6 +68,7 @@ class _framer(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
+    @one_at_a_time
     def general_work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         form = self._form
         if len(input_items):

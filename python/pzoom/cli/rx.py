@@ -33,7 +33,7 @@ from pzoom.cli.options import (
     scenario_fields,
 )
 from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
-from pzoom.cli.tracking import add_track_options, tracker_from
+from pzoom.cli.tracking import add_track_options, start_tracking, tracker_from
 from pzoom.cli.uplink import add_array_file_option, add_mode_option, is_digital
 from pzoom.errors import InputError, whole
 from pzoom.estimators.estimate import Estimate
@@ -94,7 +94,8 @@ def run(args: argparse.Namespace) -> int:
         load_calibration(args.calibration) if args.calibration else None,
     )
     name = f"rx-{secrets.token_hex(3)}" if args.name is None else checked_name(args.name)
-    tracker = tracker_from(args, setup)
+    # Refuse bad settings before a recording is begun.
+    tracker_from(args, setup)
     recorder = None
     if args.record is not None:
         paths = recording_paths(args.record, args.force)
@@ -131,8 +132,7 @@ def run(args: argparse.Namespace) -> int:
             on_estimate=report,
             requests=requests,
         )
-    if tracker:
-        whole_receiver.sink.follow(tracker, plan.radio_rate_hz)
+    start_tracking(args, whole_receiver.sink, setup, plan.radio_rate_hz)
     taps = [recording_tap(recorder, channels)] if recorder else []
     inlet = open_inlet(args, device, setup, digital)
     with stop_signal() as stop, recorder or nullcontext():
