@@ -22,6 +22,7 @@ from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import feedback_fields
+from pzoom.training.rounds import Following
 from pzoom.training.session import Round, Session
 from pzoom.training.sweep_clock import SweepClock
 from pzoom.training.tracker import Tracker
@@ -116,11 +117,11 @@ class localization_sink(gr.sync_block):
         clock = SweepClock(self._setup, rate_hz, period_s)
         follower = tracker or Tracker(self._setup, lead_s=None)
         follower.check(self._setup)
-
-        def tracked(found: Estimate) -> Estimate:
-            return follower.fuse(self._doubted(found), clock.time_s)
-
-        self.tracker, self._clock, self._session.tracked = follower, clock, tracked
+        self.tracker, self._clock = follower, clock
+        self._session.following = Following(
+            lambda pattern: follower.refine(pattern, clock.time_s),
+            lambda found: follower.fuse(self._doubted(found), clock.time_s),
+        )
 
     def latest(self) -> Estimate | None:
         """The last estimate, if there has been one."""

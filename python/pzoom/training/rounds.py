@@ -2,6 +2,7 @@
 """One training, round by round: the sweep, rows near the user, follow-ups, and the focus."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from pzoom.estimators.detection.energy_test import detect
 from pzoom.estimators.detection.scan import Scan
@@ -17,25 +18,34 @@ from pzoom.training.near_rows import near_rows
 from pzoom.training.verification import verified
 
 
+class Following(NamedTuple):
+    """A tracker's methods of these names, at the time of the sweep."""
+
+    refine: Callable[[Pattern], Estimate | None]
+    fuse: Callable[[Estimate], Estimate]
+
+
 def follow_ups(
     sweep: Pattern,
     estimator: Estimator,
     focus: bool,
-    tracked: Callable[[Estimate], Estimate] | None = None,
+    following: Following | None = None,
 ) -> FollowUps[Estimate]:
     """All that comes after the sweep. With `focus`, the last round measures the data beam.
 
-    `auto` always asks for that beam, since it is one of its checks. `tracked` turns the training's
-    answer into a tracker's, and the data beam is then that one's.
+    `auto` always asks for that beam, since it is one of its checks. With `following`, the answer is
+    a tracker's, and so is the data beam.
     """
     setup = sweep.setup
     check_energies(sweep)
     if setup.short_sweep and detect(scan := Scan(sweep)) and (rows := near_rows(scan)):
         heard = yield rows
         sweep = sweep.followed_by(heard) if heard else sweep
+    if following and estimator == "fit" and (quick := following.refine(sweep)):
+        return (yield from _focused(sweep, quick)) if focus else quick
     if estimator == "auto" and detect(scan := Scan(sweep)):
         found = yield from escalate(scan)
-        if not tracked:
+        if not following:
             return found
         # The beam that it checked last is not the data beam now, and so is one more pilot.
         focus = found.verified is not None
@@ -46,11 +56,16 @@ def follow_ups(
             budget = Budget(setup.confirm)
             found = yield from confirm(Scan(sweep), found, budget)
             found = charged(found, found.pilots + budget.spent)
-    if tracked:
-        found = tracked(found)
+    if following:
+        found = following.fuse(found)
+    return (yield from _focused(sweep, found)) if focus else found
+
+
+def _focused(sweep: Pattern, found: Estimate) -> FollowUps[Estimate]:
+    """`found` with the measurement of its beam."""
     # A sweep that the tracker did not use promises nothing of its beam.
     coasting = found.track and found.track.status == "coasting"
-    if focus and found.point and not coasting and (focused := (yield [Beam(*found.point)])):
+    if found.point and not coasting and (focused := (yield [Beam(*found.point)])):
         found = verified(Scan(sweep), found, focused.energies[0])
     return found
 

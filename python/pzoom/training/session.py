@@ -14,7 +14,7 @@ from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Reals
 from pzoom.training.exchange import FollowUps
 from pzoom.training.feedback import LAST_ROUND
-from pzoom.training.rounds import follow_ups
+from pzoom.training.rounds import Following, follow_ups
 
 # Frames to wait for a follow-up, beyond two sweeps and a round, before answering without it.
 PATIENCE = 1000
@@ -35,7 +35,7 @@ class Session:
 
     arrange: given the round that is wanted, returns the one that will come, or None if none will.
     received: is told of each whole round before the estimator sees it.
-    tracked: if it is set, turns each training's answer into a tracker's.
+    following: if it is set, the answers are that tracker's.
     """
 
     def __init__(
@@ -53,7 +53,7 @@ class Session:
         self._setup, self._estimator, self._focus = setup, estimator, focus
         self._request, self._report = request, report
         self._arrange, self._received = arrange, received
-        self.tracked: Callable[[Estimate], Estimate] | None = None
+        self.following: Following | None = None
         self._rounds: FollowUps[Estimate] | None = None
         self._round = self._last_round = self._waited = 0
         self._beams: Sequence[Beam] = setup.sweep
@@ -113,7 +113,7 @@ class Session:
                 beams = rounds.send(pattern)
             else:
                 assert pattern is not None
-                rounds = follow_ups(pattern, self._estimator, self._focus, self.tracked)
+                rounds = follow_ups(pattern, self._estimator, self._focus, self.following)
                 beams = next(rounds)
         except StopIteration as done:
             self._report(done.value)

@@ -21,8 +21,8 @@ from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Estimate, Track, TrackStatus, status_of
 from pzoom.estimators.inference.posterior import physical
 from pzoom.estimators.inference.prior import RAYLEIGH
-from pzoom.estimators.inference.under_prior import Fix, fit_under, place_of, points_of
-from pzoom.estimators.registry import Estimator, first_used, locate
+from pzoom.estimators.inference.under_prior import Fix, fit_under, place_of, place_units, points_of
+from pzoom.estimators.registry import Estimator, check_energies, first_used, labelled, locate
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
@@ -102,7 +102,23 @@ class Tracker:
             raise InputError(
                 f"update takes a Pattern or None, not {type(pattern).__name__}; see fuse"
             )
-        return self.fuse(locate(pattern, estimator), time_s)
+        quick = self.refine(pattern, time_s) if estimator == "fit" else None
+        return quick or self.fuse(locate(pattern, estimator), time_s)
+
+    def refine(self, pattern: Pattern, time_s: float) -> Estimate | None:
+        """The answer of `fit` without a search, if the sweep just bears the track out.
+
+        Otherwise None, and the track stays as it was.
+        """
+        self.check(pattern.setup)
+        check_energies(pattern)
+        motion = self._predicted(time_s)
+        if not motion or self._hits < CONFIRMING or self._heard_s < self._time_s:
+            return None
+        fix = fit_under(Scan(pattern), motion.places)
+        if not (fix and fix.plain and _is_hit(fix)):
+            return None
+        return self._take(labelled(Estimate("no_signal"), "fit", pattern), time_s, motion, fix)
 
     def fuse(self, found: Estimate, time_s: float) -> Estimate:
         """Like `update`, for the answer of a training that has been run already."""
@@ -110,28 +126,8 @@ class Tracker:
             raise InputError(f"fuse takes an Estimate, not {type(found).__name__}; see update")
         if found.pattern:
             self.check(found.pattern.setup)
-        elapsed_s = self._advance(time_s)
-        lead_s = self._lead_s
-        if lead_s is None:
-            # The shorter of two intervals, so that a gap in the sweeps is not taken for their pace.
-            lead_s = min(elapsed_s, self._interval_s) / 2
-        self._interval_s = elapsed_s
-        if self._motion is None:
-            return self._start(found)
-        fix = self._read(found, self._motion)
-        if fix and fix.evidence >= LEAST_EVIDENCE and fix.surprise <= GATE:
-            self._motion = self._motion.updated(fix.posterior)
-            self._hits, self._outliers, self._heard_s = self._hits + 1, 0, self._time_s
-            status: TrackStatus = "tracking" if self._hits >= CONFIRMING else "acquiring"
-            return self._answer(found, status, fix.doubt, lead_s)
-        self._outliers = self._outliers + 1 if found.point else 0
-        if (
-            self._hits < CONFIRMING
-            or self._outliers >= CONFIRMING
-            or self._time_s - self._heard_s > self._coast_s
-        ):
-            return self._start(found)
-        return self._answer(found, "coasting", COASTING, lead_s)
+        motion = self._predicted(time_s)
+        return self._take(found, time_s, motion, self._read(found, motion) if motion else None)
 
     def predict(self, time_s: float) -> Point | None:
         """Where to aim at `time_s`; None while the user is lost. The track does not change."""
@@ -140,20 +136,40 @@ class Tracker:
             return None
         return physical(points_of(self._motion.place_after(elapsed_s)))
 
-    def _advance(self, time_s: float) -> float:
-        """Predict for `time_s`, and return how much time has passed."""
+    def _predicted(self, time_s: float) -> Motion | None:
         elapsed_s = number("time_s", time_s) - self._time_s
         if elapsed_s < 0:
             raise InputError(
                 f"time_s went back from {self._time_s:g} to {time_s:g}; give the sweeps in order, "
                 "or call reset()"
             )
-        self._time_s = float(time_s)
         if self._motion and elapsed_s <= STALE * self._coast_s:
-            self._motion = self._motion.predicted(elapsed_s, self._acceleration_mps2)
-        else:
-            self._motion = None
-        return elapsed_s
+            return self._motion.predicted(elapsed_s, self._acceleration_mps2)
+        return None
+
+    def _take(
+        self, found: Estimate, time_s: float, motion: Motion | None, fix: Fix | None
+    ) -> Estimate:
+        """Move on to `time_s`, for which `motion` is the prediction."""
+        elapsed_s, lead_s = time_s - self._time_s, self._lead_s
+        if lead_s is None:
+            # The shorter of two intervals, so that a gap in the sweeps is not taken for their pace.
+            lead_s = min(elapsed_s, self._interval_s) / 2
+        self._time_s, self._interval_s, self._motion = float(time_s), elapsed_s, motion
+        if motion and fix and _is_hit(fix):
+            self._motion = motion.updated(fix.posterior)
+            self._hits, self._outliers, self._heard_s = self._hits + 1, 0, self._time_s
+            status: TrackStatus = "tracking" if self._hits >= CONFIRMING else "acquiring"
+            return self._answer(found, status, fix.doubt, lead_s)
+        self._outliers = self._outliers + 1 if found.point else 0
+        if (
+            not motion
+            or self._hits < CONFIRMING
+            or self._outliers >= CONFIRMING
+            or self._time_s - self._heard_s > self._coast_s
+        ):
+            return self._start(found)
+        return self._answer(found, "coasting", COASTING, lead_s)
 
     def _read(self, found: Estimate, motion: Motion) -> Fix | None:
         """What the training says under the prediction."""
@@ -176,7 +192,7 @@ class Tracker:
         point = found.user
         assert point
         axes = Coordinates(self._setup, point)
-        units = place_of(axes.to_points(np.ones(self._size)) - np.array(point), self._size)
+        units = place_units(axes)
         deviations = UNSTATED_STD * units
         if found.angle_std_deg and math.isfinite(found.angle_std_deg):
             # A plane's two directions may share the angle in any way, so each is given all of it.
@@ -210,7 +226,7 @@ class Tracker:
         place, covariance = self._motion.places.moments()
         user = physical(points_of(place))
         axes = Coordinates(self._setup, user)
-        units = place_of(axes.to_points(np.ones(self._size)) - np.array(user), self._size)
+        units = place_units(axes)
         covariance = covariance / np.outer(units, units)
         resolved = axes.half_width > max(RAYLEIGH, RESOLVING * math.sqrt(covariance[-1, -1]))
         aim = points_of(self._motion.place_after(lead_s))
@@ -231,3 +247,8 @@ class Tracker:
             promise=found.promise and found.promise._replace(status=None),
             track=self._track(status, resolved),
         )
+
+
+def _is_hit(fix: Fix) -> bool:
+    """Whether the sweep shows the user where the track allows them to be."""
+    return fix.evidence >= LEAST_EVIDENCE and fix.surprise <= GATE

@@ -20,9 +20,10 @@ from scipy.special import ndtri
 
 from pzoom import _kernels
 from pzoom.estimators.detection.scan import Scan, whitened
-from pzoom.estimators.inference.fisher_scoring import FisherScoring
+from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
 from pzoom.estimators.inference.posterior import normalized, physical
 from pzoom.estimators.inference.residual import Residual, whole_response
+from pzoom.estimators.inference.tilt import levelled
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.response import Response
@@ -30,8 +31,10 @@ from pzoom.model.types import Mask, Reals
 
 # The nodes of each Gaussian that is sampled, and how much wider than it they are spread.
 NODES, WIDENING = 48, 1.3
-# So many of the prior's best nodes are climbed from, and so many maxima are sampled.
-STARTS, MOST_MAXIMA = 2, 3
+# So many of the prior's best nodes are climbed from, unless this many carry the posterior as it is.
+STARTS, LEAST_EFFECTIVE_SIZE = 2, 16
+# A fit that leaves nothing must not make the posterior narrower than single precision resolves.
+LEAST_NOISE_SCALE = 1e-3
 # The samples that count lie within the predicted lobe, so many deviations of its place, and so many
 # beamwidths or subcarriers more for its edges.
 WINDOW_DEVIATIONS, WINDOW_MARGIN = 4, 3
@@ -82,13 +85,15 @@ class Fix(NamedTuple):
 
     evidence: the log-likelihood of a user who is where the prior says, over that of noise alone.
     surprise: the log-likelihood by which the best place of all beats those that the prior allows.
-    doubt: why one path at the posterior's mean does not explain the pattern, if it does not.
+    doubt: why one path at the likeliest place does not explain the pattern, if it does not.
+    plain: the pattern shows nothing else, such as another path or a slope, that is worth a search.
     """
 
     posterior: Gaussians
     evidence: float
     surprise: float
     doubt: str | None
+    plain: bool = False
 
 
 def place_of(point: Point | Reals, size: int) -> Reals:
@@ -101,73 +106,109 @@ def points_of(places: Reals) -> Reals:
     return places if places.shape[-1] == 3 else np.insert(places, 1, 0.0, axis=-1)
 
 
-def fit_under(scan: Scan, prior: Gaussians, rival: Point | None) -> Fix | None:
+def place_units(axes: Coordinates) -> Reals:
+    """[axis]: by how much a place moves for a beamwidth along each of `axes`."""
+    steps = axes.to_points(np.eye(2, 1) * np.ones(axes.size))
+    return place_of(steps[0] - steps[1], axes.size)
+
+
+def fit_under(scan: Scan, prior: Gaussians, rival: Point | None = None) -> Fix | None:
     """The sweep under `prior`; None if it does not look there. `rival` is its answer under none."""
     centre, spread = prior.moments()
-    size, origin = len(centre), physical(points_of(centre))
+    origin = physical(points_of(centre))
     window = _window(scan, origin, np.sqrt(np.diag(spread)))
     if not (window.any() and scan.noise > 0):
         return None
-    axes = Coordinates(scan.setup, origin)
-    # The places of one step along each of the scoring's axes.
-    units = np.diag(place_of(axes.to_points(np.eye(size)) - np.array(origin), size))
     amplitudes = whitened(scan.pattern.energies, scan.noise, scan.setup.symbols)
     response = Response(scan.setup, scan.pattern.beams, window)
-    scoring = FisherScoring(response, _kernels.Rician(amplitudes[window]), axes)
-
-    wide = prior._replace(covariances=WIDENING**2 * prior.covariances)
-    offsets = axes.to_offsets(points_of(wide.nodes()))
-    scores = scoring.scores(offsets)
-    starts = offsets[np.argsort(-scores)[:STARTS]]
-    maxima = scoring.maximize(np.vstack([starts, axes.to_offsets(rival)]) if rival else starts)
-    peaks = place_of(axes.to_points(maxima.offsets[:MOST_MAXIMA]), size)
-    residual = Residual(scan, points_of(peaks[0]), window)
-    noise_scale = max(residual.noise_scale * residual.noise / scan.noise, 1e-3)
-
-    # Each maximum, as a Gaussian measurement, pulls the prior to where its posterior lies.
-    information = maxima.information[:MOST_MAXIMA] / np.outer(units, units) / noise_scale
-    covariances = np.linalg.inv(information + np.linalg.inv(spread))
-    means = centre + (covariances @ information @ (peaks - centre)[..., None])[..., 0]
-    near = Gaussians(np.ones(len(means)), means, WIDENING**2 * covariances)
-    scores = np.append(scores, scoring.scores(axes.to_offsets(points_of(near.nodes()))))
-    sampled = Gaussians(*map(np.concatenate, zip(wide, near, strict=True)))
-    posterior, evidence, allowed = _weighted(prior, sampled, scores / noise_scale, covariances[0])
-
-    surprise = maxima.scores[0] / noise_scale - allowed
-    found = points_of(posterior.moments()[0])
+    axes = Coordinates(scan.setup, origin)
+    sample = _Sample(prior, FisherScoring(response, _kernels.Rician(amplitudes[window]), axes))
+    if rival or sample.effective_size() < LEAST_EFFECTIVE_SIZE:
+        sample.climb(rival)
+    residual = Residual(scan, points_of(sample.best), window)
+    noise_scale = residual.noise_scale * residual.noise / scan.noise
+    posterior, evidence, surprise = sample.posterior(max(noise_scale, LEAST_NOISE_SCALE))
     if rival:
+        found = points_of(posterior.moments()[0])
         whole = whole_response(scan.setup, scan.pattern.beams).to_points([rival, found])
-        theirs, ours = _kernels.Rician(amplitudes[:, scan.setup.band.active].ravel()).score(whole)[
-            0
-        ]
-        surprise = max(surprise, (theirs - ours) / noise_scale)
-    return Fix(posterior, evidence, float(surprise), residual.doubt)
+        scores, _ = _kernels.Rician(amplitudes[:, scan.setup.band.active].ravel()).score(whole)
+        surprise = max(surprise, float(scores[0] - scores[1]) / noise_scale)
+    plain = not (residual.doubt or residual.misfit or levelled(scan.pattern, residual, window))
+    return Fix(posterior, evidence, surprise, residual.doubt, plain)
 
 
-def _weighted(
-    prior: Gaussians, sampled: Gaussians, scores: Reals, finest: Reals
-) -> tuple[Gaussians, float, float]:
-    """The posterior from the scores at the nodes of `sampled`, and the evidence.
+class _Sample:
+    """The log-likelihood at the prior's nodes. `best` is the likeliest place that was found."""
 
-    Also the best score, less half the squared distance from the prior's nearest component.
-    """
-    nodes = sampled.nodes()
-    drawn = np.logaddexp.reduce(sampled.log_densities(nodes)) + math.log(NODES)
-    densities = prior.log_densities(nodes)
-    masses = densities + scores - drawn
-    totals = np.logaddexp.reduce(masses, axis=1)
-    weights = np.exp(masses - totals[:, None])
-    means = weights @ nodes
-    misses = nodes - means[:, None]
-    covariances = (misses.swapaxes(1, 2) * weights[:, None]) @ misses
-    # Where few nodes carry the weight, their scatter understates the spread.
-    floor = np.linalg.inv(np.linalg.inv(prior.covariances) + np.linalg.inv(finest))
-    covariances += (weights**2).sum(axis=1)[:, None, None] ** 2 * floor
-    totals += np.log(prior.weights + 1e-300)
-    tops = -np.linalg.slogdet(2 * math.pi * prior.covariances)[1] / 2
-    allowed = (densities - tops[:, None] + scores).max()
-    posterior = Gaussians(normalized(totals), means, covariances)
-    return posterior, float(np.logaddexp.reduce(totals)), float(allowed)
+    def __init__(self, prior: Gaussians, scoring: FisherScoring) -> None:
+        self._prior, self._scoring, self._size = prior, scoring, prior.means.shape[1]
+        self._drawn = prior._replace(covariances=WIDENING**2 * prior.covariances)
+        self._nodes = self._drawn.nodes()
+        self._scores = self._scored(self._nodes)
+        self.best, self._top = self._nodes[self._scores.argmax()], self._scores.max()
+        self._maxima: Maxima | None = None
+
+    def _scored(self, places: Reals) -> Reals:
+        return self._scoring.scores(self._scoring.axes.to_offsets(points_of(places)))
+
+    def _masses(self, noise_scale: float) -> tuple[Reals, Reals]:
+        """[component, node]: the log density of the prior, and each node's log importance."""
+        drawn = np.logaddexp.reduce(self._drawn.log_densities(self._nodes)) + math.log(NODES)
+        densities = self._prior.log_densities(self._nodes)
+        return densities, densities + self._scores / noise_scale - drawn
+
+    def effective_size(self) -> float:
+        """How many nodes carry the posterior."""
+        masses = self._masses(1.0)[1] + np.log(self._prior.weights + 1e-300)[:, None]
+        return float(1 / (normalized(np.logaddexp.reduce(masses)) ** 2).sum())
+
+    def climb(self, rival: Point | None) -> None:
+        """Find the maxima that the best nodes and `rival` lead to."""
+        starts = points_of(self._nodes[np.argsort(-self._scores)[:STARTS]])
+        axes = self._scoring.axes
+        maxima = self._scoring.maximize(
+            axes.to_offsets(np.vstack([starts, rival]) if rival else starts)
+        )
+        units = place_units(axes)
+        places = place_of(axes.to_points(maxima.offsets), self._size)
+        self._maxima = Maxima(places, maxima.scores, maxima.information / np.outer(units, units))
+        self.best, self._top = places[0], maxima.scores[0]
+
+    def posterior(self, noise_scale: float) -> tuple[Gaussians, float, float]:
+        """With the evidence and the surprise, if the noise is this many times what was assumed."""
+        prior, floor = self._prior, self._prior.covariances
+        if self._maxima:
+            information = self._maxima.information / noise_scale
+            self._sample_maxima(self._maxima.offsets, information)
+            floor = np.linalg.inv(np.linalg.inv(floor) + information[0])
+        densities, masses = self._masses(noise_scale)
+        totals = np.logaddexp.reduce(masses, axis=1)
+        weights = np.exp(masses - totals[:, None])
+        means = weights @ self._nodes
+        misses = self._nodes - means[:, None]
+        covariances = (misses.swapaxes(1, 2) * weights[:, None]) @ misses
+        # Where few nodes carry the weight, their scatter understates the spread.
+        covariances += (weights**2).sum(axis=1)[:, None, None] ** 2 * floor
+        totals += np.log(prior.weights + 1e-300)
+        # The best score, less half the squared distance from the prior's nearest component.
+        peaks = -np.linalg.slogdet(2 * math.pi * prior.covariances)[1] / 2
+        allowed = (densities - peaks[:, None] + self._scores / noise_scale).max()
+        return (
+            Gaussians(normalized(totals), means, covariances),
+            float(np.logaddexp.reduce(totals)),
+            float(self._top / noise_scale - allowed),
+        )
+
+    def _sample_maxima(self, places: Reals, information: Reals) -> None:
+        """Each maximum, as a Gaussian measurement, pulls the prior to where more nodes go."""
+        centre, spread = self._prior.moments()
+        covariances = np.linalg.inv(information + np.linalg.inv(spread))
+        means = centre + (covariances @ information @ (places - centre)[..., None])[..., 0]
+        near = Gaussians(np.ones(len(means)), means, WIDENING**2 * covariances)
+        nodes = near.nodes()
+        self._drawn = Gaussians(*map(np.concatenate, zip(self._drawn, near, strict=True)))
+        self._nodes = np.vstack([self._nodes, nodes])
+        self._scores = np.append(self._scores, self._scored(nodes))
 
 
 def _window(scan: Scan, point: Point, deviations: Reals) -> Mask:
