@@ -57,7 +57,8 @@ inputs:
     dtype: float
 -   label: values
     dtype: complex
-    hide: ${ estimator in ('closed-form', 'fit') }
+    hide: ${ estimator in ('closed-form', 'fit') and not track }
+    optional: ${ estimator in ('closed-form', 'fit') }
 
 outputs:
 -   domain: message

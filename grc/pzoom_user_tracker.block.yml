@@ -62,7 +62,7 @@ inputs:
     dtype: float
 -   label: values
     dtype: complex
-    hide: ${ estimator in ('closed-form', 'fit') }
+    optional: ${ estimator in ('closed-form', 'fit') }
 
 outputs:
 -   domain: message
@@ -100,6 +100,7 @@ templates:
 documentation: |-
     Follows a moving user. It stands where a Localization Sink would, and reads each sweep with its prediction as a prior. Each estimate aims half the time between sweeps ahead. To watch it, give its ID to a QT GUI Localization Display.
 
+    values: optional with the fit. Connect it on a line array: the phases make a weak sweep worth several.
     Acceleration: what is usual for the user; 1 suits people.
     Coast: how long to go on predicting without the user, before they are lost.
     Sample Rate: at which the samples really come, which gives the tracker each sweep's time; 0 for the set-up's.

@@ -2,7 +2,8 @@
 """The block that turns energies into estimates."""
 
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -13,6 +14,7 @@ from gnuradio import gr
 
 from pzoom.blocks.messages import FRAME_KEY, checked_setup, frame_label
 from pzoom.blocks.requests import Requests
+from pzoom.blocks.silence_watch import SilenceWatch
 from pzoom.errors import flag, whole
 from pzoom.estimators import reasons
 from pzoom.estimators.estimate import Estimate
@@ -20,6 +22,7 @@ from pzoom.estimators.registry import USE_VALUES, Estimator
 from pzoom.files.estimate_log import EstimateLog
 from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration
+from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import feedback_fields
 from pzoom.training.rounds import Following
@@ -42,7 +45,7 @@ class localization_sink(gr.sync_block):
     focus: end each training by asking for the data beam, and measure it.
     limit: end the flowgraph after this many estimates, in each run; 0 for never.
     values: take the detector's complex values on a second input; implied by "coherent" and
-        "joint". "auto" uses them if they are connected.
+        "joint". "auto" and a tracker use them if they are connected.
     calibration: divide by its response of the band, and know an analog array's amplitudes.
     requests: who answers requests; by default, whoever listens on `feedback`.
     track: True, or a `Tracker` of your own: follow the user, and aim at the prediction.
@@ -69,8 +72,9 @@ class localization_sink(gr.sync_block):
         rate_hz: float | None = None,
         period_s: float | None = None,
     ) -> None:
-        types = [np.float32, np.complex64][: 1 + (values or estimator in USE_VALUES)]
-        fewest = 1 if estimator == "auto" and not values else len(types)
+        tracked = isinstance(track, Tracker) or flag("track", track)
+        types = [np.float32, np.complex64][: 1 + (values or tracked or estimator in USE_VALUES)]
+        fewest = 1 + (values or (estimator in USE_VALUES and estimator != "auto"))
         inputs = gr.py_io_signature(fewest, len(types), types)
         super().__init__("localization_sink", in_sig=inputs, out_sig=None)
         self.requests = requests or Requests(checked_setup(setup), lambda _: self._is_heard())
@@ -100,7 +104,9 @@ class localization_sink(gr.sync_block):
             self.message_port_register_out(pmt.intern(port))
         self.tracker: Tracker | None = None
         self._clock: SweepClock | None = None
-        if isinstance(track, Tracker) or flag("track", track):
+        self._watch: SilenceWatch | None = None
+        self._estimator, self._lock = estimator, threading.RLock()
+        if tracked:
             self.follow(track if isinstance(track, Tracker) else None, rate_hz, period_s)
 
     def follow(
@@ -117,10 +123,23 @@ class localization_sink(gr.sync_block):
         clock = SweepClock(self._setup, rate_hz, period_s)
         follower = tracker or Tracker(self._setup, lead_s=None)
         follower.check(self._setup)
+
+        def refine(pattern: Pattern) -> Estimate | None:
+            # A beam that fell short calls for the whole training.
+            if self._latest and self._latest.verified is False:
+                return None
+            return follower.refine(pattern, clock.time_s, self._estimator)
+
         self.tracker, self._clock = follower, clock
         self._session.following = Following(
-            lambda pattern: follower.refine(pattern, clock.time_s),
+            refine,
             lambda found: follower.fuse(self._doubted(found), clock.time_s),
+        )
+
+    def watch(self, counts: Callable[[], Mapping[str, int]]) -> None:
+        """On a live stream, have a tracker coast while these counts of frame sync show no sweep."""
+        self._watch = SilenceWatch(
+            counts, lambda since, now: self._guarded(lambda: self._coast(since, now))
         )
 
     def latest(self) -> Estimate | None:
@@ -143,6 +162,8 @@ class localization_sink(gr.sync_block):
             # Nothing says how long the stream stood still.
             self.tracker.reset()
             self._clock.reset()
+            if self._watch:
+                self._watch.start()
         return True
 
     def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
@@ -154,6 +175,8 @@ class localization_sink(gr.sync_block):
 
     def stop(self) -> bool:
         """Called by the scheduler. Reports a training whose follow-ups never came."""
+        if self._watch:
+            self._watch.stop()
         self._guarded(self._session.finish)
         self._ended = self.detail().done()
         return True
@@ -169,8 +192,9 @@ class localization_sink(gr.sync_block):
     def _guarded(self, action: Callable[[], None]) -> None:
         """An exception that leaves a Python block would hang its flowgraph."""
         try:
-            if not self.done():
-                action()
+            with self._lock:
+                if not self.done():
+                    action()
         except Exception as error:
             self.error = error
             self._logger.error(f"stopping: {error}")
@@ -216,6 +240,15 @@ class localization_sink(gr.sync_block):
         if self._clock and whole_round[0] == 0:
             self._clock.tick(self.requests.place()["sample"], self.frames - self._earlier_frames)
 
+    def _coast(self, since: int, now: int) -> None:
+        """Report a sweep that did not come, until the user has been reported lost."""
+        tracker, clock = self.tracker, self._clock
+        if tracker and clock and tracker.predict(clock.time_s) and clock.misses(since, now):
+            self._session.finish()
+            clock.pass_to(now)
+            if not self.done():
+                self._publish(tracker.update(None, clock.time_s, self._estimator))
+
     def _request(self, round_id: int, beams: Sequence[Beam]) -> None:
         self.message_port_pub(pmt.intern("feedback"), pmt.to_pmt(feedback_fields(round_id, beams)))
 
@@ -225,7 +258,10 @@ class localization_sink(gr.sync_block):
         return estimate
 
     def _report(self, estimate: Estimate) -> None:
-        self._latest = estimate = self._doubted(estimate)
+        self._publish(self._doubted(estimate))
+
+    def _publish(self, estimate: Estimate) -> None:
+        self._latest = estimate
         self.count += 1
         if self._log:
             self._log.write(estimate)

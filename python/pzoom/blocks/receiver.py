@@ -26,6 +26,7 @@ class receiver(gr.hier_block2):
     closed_loop: `feedback` reaches the transmitter, so wait for the follow-up pilots that it asks
         for. On a replayed stream the recording decides instead.
     skip: leave out sweeps while the estimator is behind. Set it for a radio, and not for a file.
+        A tracker then also reports, as coasting and then lost, while no sweeps come.
 
     The other arguments are the localization sink's, and `sink` is that block. `sync` is frame sync.
     """
@@ -73,6 +74,7 @@ class receiver(gr.hier_block2):
         self.connect((self._detector, 1), (self.sink, 1))
         if skip:
             self.msg_connect(self.sink, "consumed", self.sync, "consumed")
+            self.sink.watch(self.sync.counts)
         for port in "estimate", "feedback":
             self.message_port_register_hier_out(port)
             self.msg_connect(self.sink, port, self, port)

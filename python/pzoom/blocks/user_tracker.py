@@ -14,8 +14,7 @@ class user_tracker(localization_sink):
     """The detector's output in; one tracked estimate out for each training.
 
     It stands where a localization sink would, since its prior acts on the pattern itself, and has
-    that block's ports and further arguments. `acceleration_mps2`, `coast_s` and `lead_s` are those
-    of a `Tracker`.
+    that block's ports and further arguments. The keywords named here are those of a `Tracker`.
     """
 
     def __init__(
@@ -26,10 +25,15 @@ class user_tracker(localization_sink):
         acceleration_mps2: float = 1.0,
         coast_s: float = 1.0,
         lead_s: float | None = None,
+        phases: bool = True,
         **sink: Any,
     ) -> None:
         tracker = Tracker(
-            setup, acceleration_mps2=acceleration_mps2, coast_s=coast_s, lead_s=lead_s
+            setup,
+            acceleration_mps2=acceleration_mps2,
+            coast_s=coast_s,
+            lead_s=lead_s,
+            phases=phases,
         )
         super().__init__(setup, estimator, track=tracker, **sink)
 

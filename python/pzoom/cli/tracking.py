@@ -30,17 +30,18 @@ def add_track_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--acceleration", metavar="M/S2", help="that is usual for the user (1)")
     group.add_argument("--coast", metavar="S", help="without the user, until they are lost (1)")
+    group.add_argument("--no-phases", action="store_true", help="track by the energies alone")
 
 
 def tracker_from(args: argparse.Namespace, setup: Setup) -> Tracker | None:
     """The tracker that the options ask for, if any."""
     given = [name for name in _ARGUMENTS if getattr(args, name) is not None]
     if not args.track:
-        if given:
-            raise InputError(f"--{given[0]} is a setting of the tracker; add --track")
+        if stray := given + ["no-phases"] * args.no_phases:
+            raise InputError(f"--{stray[0]} is a setting of the tracker; add --track")
         return None
     settings = {_ARGUMENTS[name]: positive(f"--{name}", option(args, name), 1e6) for name in given}
-    return Tracker(setup, lead_s=None, **settings)
+    return Tracker(setup, lead_s=None, phases=not args.no_phases, **settings)
 
 
 def start_tracking(

@@ -98,6 +98,12 @@ class Motion(NamedTuple):
         covariances = self.covariances + change
         return Motion(places.weights, means, (covariances + covariances.swapaxes(1, 2)) / 2)
 
+    def widened(self, covariance: Reals | None) -> Motion:
+        """With a further error of the place, if there is one."""
+        if covariance is None:
+            return self
+        return self._replace(covariances=self.covariances + np.pad(covariance, (0, self.size)))
+
     def cartesian(self) -> tuple[Reals, Reals]:
         """(x, y, z, v_x, v_y, v_z) and its covariance, for a user at a finite range."""
         size = self.size

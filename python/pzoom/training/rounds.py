@@ -41,8 +41,8 @@ def follow_ups(
     if setup.short_sweep and detect(scan := Scan(sweep)) and (rows := near_rows(scan)):
         heard = yield rows
         sweep = sweep.followed_by(heard) if heard else sweep
-    if following and estimator == "fit" and (quick := following.refine(sweep)):
-        return (yield from _focused(sweep, quick)) if focus else quick
+    if following and (quick := following.refine(sweep)):
+        return (yield from _focused(sweep, quick)) if focus or estimator == "auto" else quick
     if estimator == "auto" and detect(scan := Scan(sweep)):
         found = yield from escalate(scan)
         if not following:

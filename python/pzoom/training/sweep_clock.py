@@ -1,8 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """When each sweep of a stream came, for a tracker."""
 
+import math
+
 from pzoom.errors import positive
 from pzoom.model.setup import Setup
+
+# A sweep is missing after a silence of so many of the usual intervals, which allows for jitter.
+OVERDUE = 2
 
 
 class SweepClock:
@@ -17,6 +22,7 @@ class SweepClock:
     def reset(self) -> None:
         """A new stream begins."""
         self.time_s, self._sweeps = 0.0, 0
+        self._place, self._intervals = -math.inf, (math.inf, math.inf)
 
     def tick(self, sample: int | None, frames: int) -> None:
         """A sweep ended in the frame at `sample`, or without frame sync, after so many frames."""
@@ -24,5 +30,15 @@ class SweepClock:
             self.time_s = self._sweeps * self._period_s
         else:
             place = frames * self._frame_length if sample is None else sample
-            self.time_s = max(self.time_s, place / self._rate_hz)
+            self._place, self._intervals = place, (self._intervals[1], place - self._place)
+            self.pass_to(place)
         self._sweeps += 1
+
+    def misses(self, since: int, now: int) -> bool:
+        """Whether a silence between these places lacks another sweep."""
+        interval = min(self._intervals)
+        return now - since >= OVERDUE * interval and now - self.time_s * self._rate_hz >= interval
+
+    def pass_to(self, place: int) -> None:
+        """The stream has reached `place`."""
+        self.time_s = max(self.time_s, place / self._rate_hz)

@@ -15,13 +15,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from pzoom.errors import InputError, number, positive
+from pzoom.errors import InputError, flag, number, positive
 from pzoom.estimators import reasons
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Estimate, Track, TrackStatus, status_of
 from pzoom.estimators.inference.posterior import physical
 from pzoom.estimators.inference.prior import RAYLEIGH
-from pzoom.estimators.inference.under_prior import Fix, fit_under, place_of, place_units, points_of
+from pzoom.estimators.inference.under_prior import (
+    Fix,
+    Pull,
+    fit_under,
+    place_of,
+    place_units,
+    points_of,
+)
 from pzoom.estimators.registry import Estimator, check_energies, first_used, labelled, locate
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
@@ -44,11 +51,18 @@ RESOLVING = 3.0
 UNSTATED_STD, LEAST_STD = 0.5, 1e-3
 # A track is forgotten after so many times `coast_s` without any sweep, even a silent one.
 STALE = 10
+# The energies' pull is summed over about 50 sweeps. Its χ² on two axes may be half as much
+# again as chance reaches once in a million, as the track's own error adds to it.
+PULL_KEPT, MOST_PULL = 0.98, 42.0
+# A user who outruns a new track is taken to be so many times faster at the next try, up to this.
+HASTE, MOST_HASTE = 3.0, 27.0
 
 COASTING = (
     "the sweep did not show the user where the track expects them, so this is a prediction; the "
     "path may be blocked, or the user may move faster than the tracker's acceleration allows"
 )
+# The estimators whose model is that of the tracker's own fit.
+_ONE_PATH = ("fit", "coherent")
 # These doubts are of one weak sweep taken alone, and a track settles them.
 _SETTLED = (reasons.NEAR_OR_FAR, reasons.AMBIGUOUS)
 
@@ -61,6 +75,7 @@ class Tracker:
     coast_s: how long to go on predicting without the user, before they are lost.
     lead_s: how far after its sweep an estimate's `point` aims. None stands for half the time
         between sweeps, which suits a beam that is held until the next one.
+    phases: on a line, use a pattern's complex values too, for as long as the energies agree.
     """
 
     def __init__(
@@ -70,6 +85,7 @@ class Tracker:
         acceleration_mps2: float = 1.0,
         coast_s: float = 1.0,
         lead_s: float | None = 0.0,
+        phases: bool = True,
     ) -> None:
         if not isinstance(setup, Setup):
             raise InputError(f"a tracker needs a pzoom.Setup, not {setup!r}")
@@ -77,6 +93,8 @@ class Tracker:
         self._acceleration_mps2 = positive("acceleration_mps2", acceleration_mps2, 1e6)
         self._coast_s = positive("coast_s", coast_s, 1e6)
         self._lead_s = None if lead_s is None else number("lead_s", lead_s, 0, 1e6)
+        # A plane's many pilots each have a phase of their own, and its sweep has energy enough.
+        self._may_use_phases = flag("phases", phases) and not setup.array.planar
         self.reset()
 
     def reset(self) -> None:
@@ -85,6 +103,9 @@ class Tracker:
         self._time_s = self._heard_s = -math.inf
         self._interval_s = math.inf
         self._hits = self._outliers = 0
+        self._phases, self._haste = self._may_use_phases, 1.0
+        self._pull: Pull | None = None
+        self._bias: Reals | None = None
 
     def check(self, setup: Setup) -> None:
         """Refuse the sweeps of another array."""
@@ -102,23 +123,29 @@ class Tracker:
             raise InputError(
                 f"update takes a Pattern or None, not {type(pattern).__name__}; see fuse"
             )
-        quick = self.refine(pattern, time_s) if estimator == "fit" else None
-        return quick or self.fuse(locate(pattern, estimator), time_s)
+        return self.refine(pattern, time_s, estimator) or self.fuse(
+            locate(pattern, estimator), time_s
+        )
 
-    def refine(self, pattern: Pattern, time_s: float) -> Estimate | None:
-        """The answer of `fit` without a search, if the sweep just bears the track out.
+    def refine(self, pattern: Pattern, time_s: float, estimator: Estimator) -> Estimate | None:
+        """The answer without a search, if the sweep just bears the track out.
 
         Otherwise None, and the track stays as it was.
         """
         self.check(pattern.setup)
         check_energies(pattern)
         motion = self._predicted(time_s)
-        if not motion or self._hits < CONFIRMING or self._heard_s < self._time_s:
+        steady = self._hits >= CONFIRMING and self._heard_s == self._time_s
+        if not (motion and steady and estimator in (*_ONE_PATH, "auto")):
             return None
-        fix = fit_under(Scan(pattern), motion.places)
+        fix = fit_under(Scan(pattern), motion.places, None, self._phases)
         if not (fix and fix.plain and _is_hit(fix)):
             return None
-        return self._take(labelled(Estimate("no_signal"), "fit", pattern), time_s, motion, fix)
+        if estimator != "fit" and not fix.pull:
+            # The others hold the complex values against the one path too.
+            return None
+        name = first_used(estimator)
+        return self._take(labelled(Estimate("no_signal"), name, pattern), time_s, motion, fix)
 
     def fuse(self, found: Estimate, time_s: float) -> Estimate:
         """Like `update`, for the answer of a training that has been run already."""
@@ -157,7 +184,7 @@ class Tracker:
             lead_s = min(elapsed_s, self._interval_s) / 2
         self._time_s, self._interval_s, self._motion = float(time_s), elapsed_s, motion
         if motion and fix and _is_hit(fix):
-            self._motion = motion.updated(fix.posterior)
+            self._motion = self._checked(motion.updated(fix.posterior), fix)
             self._hits, self._outliers, self._heard_s = self._hits + 1, 0, self._time_s
             status: TrackStatus = "tracking" if self._hits >= CONFIRMING else "acquiring"
             return self._answer(found, status, fix.doubt, lead_s)
@@ -171,16 +198,31 @@ class Tracker:
             return self._start(found)
         return self._answer(found, "coasting", COASTING, lead_s)
 
+    def _checked(self, motion: Motion, fix: Fix) -> Motion:
+        """Hold the phases against the energies, since a filter may have bent them.
+
+        The deviations count what error may remain. If the energies keep pulling elsewhere, the
+        phases are given up, and the track is loosened by that error.
+        """
+        if fix.pull:
+            self._pull = fix.pull.after(self._pull, PULL_KEPT) if self._pull else fix.pull
+        if self._pull and self._pull.chi_squared() > MOST_PULL:
+            motion = motion.widened(self._pull.bias())
+            self._phases, self._pull = False, None
+        self._bias = self._pull.bias() if self._pull and fix.bias is None else fix.bias
+        return motion
+
     def _read(self, found: Estimate, motion: Motion) -> Fix | None:
         """What the training says under the prediction."""
-        # The energies and one even path are all that `fit` has. Any other answer may rest on more.
+        # The sweep and one even path are all that these have. Any other answer may rest on more.
         swept = found.pattern is not None and found.pilots <= len(found.pattern.beams) + 1
-        plain = found.estimator == "fit" and (swept or found.status != "ok")
+        plain = found.estimator in _ONE_PATH and (swept or found.status != "ok")
         if found.pattern and (plain or not found.point or found.reason in _SETTLED):
-            fix = fit_under(Scan(found.pattern), motion.places, found.user)
+            fix = fit_under(Scan(found.pattern), motion.places, found.user, self._phases)
         elif found.user:
-            posterior, surprise = motion.places.given(*self._measured(found))
-            fix = Fix(posterior, math.inf, surprise, None)
+            place, covariance = self._measured(found)
+            posterior, surprise = motion.places.given(place, covariance)
+            fix = Fix(posterior, math.inf, surprise, None, bias=covariance)
         else:
             return None
         if fix and found.status == "unreliable" and found.reason not in _SETTLED:
@@ -206,16 +248,21 @@ class Tracker:
 
     def _start(self, found: Estimate) -> Estimate:
         """Drop the track, and begin another at `found` if that names a place."""
+        outran = self._motion and self._hits == 1 and found.status == "ok"
+        self._haste = min(HASTE * self._haste, MOST_HASTE) if outran else 1.0
         self._motion, self._hits, self._outliers, self._heard_s = None, 1, 0, self._time_s
+        self._bias = self._pull = None
         if not found.user:
             return replace(found, track=Track("lost", self._time_s))
-        self._motion = Motion.starting(*self._measured(found), self._acceleration_mps2)
+        self._motion = Motion.starting(
+            *self._measured(found), self._haste * self._acceleration_mps2
+        )
         return replace(found, track=self._track("acquiring", found.range_m is not None))
 
     def _track(self, status: TrackStatus, resolved: bool) -> Track:
         if not (self._motion and resolved):
             return Track(status, self._time_s)
-        state, covariance = self._motion.cartesian()
+        state, covariance = self._motion.widened(self._bias).cartesian()
         return Track(status, self._time_s, state[:3], state[3:], covariance)
 
     def _answer(
@@ -223,7 +270,7 @@ class Tracker:
     ) -> Estimate:
         """`found`, with the track's place and deviations for its own."""
         assert self._motion
-        place, covariance = self._motion.places.moments()
+        place, covariance = self._motion.widened(self._bias).places.moments()
         user = physical(points_of(place))
         axes = Coordinates(self._setup, user)
         units = place_units(axes)

@@ -3,7 +3,7 @@
 
 A place is θ = (u_x, [u_y], 1 / range). Each component p_m of the prior gets the mean and the
 covariance of p_m(θ)·exp ℓ(θ), and a weight in proportion to its integral. ℓ is the Rician
-log-likelihood of `fit`, over that of noise alone.
+log-likelihood of `fit`, or that of `coherent` where there are complex values and they fit.
 
 A weak sweep's ℓ has many maxima, and a strong one's is far narrower than the prior. So the integral
 is by importance sampling, on fixed nodes from both the prior and the Gaussians at the maxima.
@@ -19,10 +19,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from pzoom import _kernels
+from pzoom.estimators import reasons
 from pzoom.estimators.detection.scan import Scan, whitened
-from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
+from pzoom.estimators.inference.complex_likelihood import ComplexLikelihood
+from pzoom.estimators.inference.fisher_scoring import RIDGE, STEP, FisherScoring, Maxima
 from pzoom.estimators.inference.posterior import normalized, physical
-from pzoom.estimators.inference.residual import Residual, whole_response
+from pzoom.estimators.inference.residual import UNEXPLAINED, Residual, chance_excess, whole_response
 from pzoom.estimators.inference.tilt import levelled
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
@@ -33,7 +35,7 @@ from pzoom.model.types import Mask, Reals
 NODES, WIDENING = 48, 1.3
 # So many of the prior's best nodes are climbed from, unless this many carry the posterior as it is.
 STARTS, LEAST_EFFECTIVE_SIZE = 2, 16
-# A fit that leaves nothing must not make the posterior narrower than single precision resolves.
+# The noise is never taken to be less than this share of what the pattern alone shows.
 LEAST_NOISE_SCALE = 1e-3
 # The samples that count lie within the predicted lobe, so many deviations of its place, and so many
 # beamwidths or subcarriers more for its edges.
@@ -80,6 +82,54 @@ class Gaussians(NamedTuple):
         return Gaussians(normalized(masses), means, gains @ covariance), float(squares.min() / 2)
 
 
+class Pull(NamedTuple):
+    """Where the energies of one or more sweeps would move a place that came from their phases.
+
+    gradient, information: of the energies' log-likelihood there.
+    variance: that of the gradient, if the place is right.
+    """
+
+    gradient: Reals
+    information: Reals
+    variance: Reals
+
+    @classmethod
+    def at(
+        cls,
+        place: Reals,
+        response: Response,
+        rician: _kernels.Rician,
+        axes: Coordinates,
+        noise_scale: float,
+    ) -> Pull:
+        """Of one sweep."""
+        steps = STEP * place_units(axes)
+        stencil = points_of(place + steps * np.eye(axes.size + 1, axes.size, -1))
+        _, gradients, information = rician.linearize(response.to_points(stencil)[None])
+        information = information[0] / noise_scale + RIDGE * STEP**2 * np.eye(axes.size)
+        information /= np.outer(steps, steps)
+        return cls(gradients[0] / steps / noise_scale, information, information)
+
+    def after(self, earlier: Pull, kept: float) -> Pull:
+        """Summed with a share of an earlier one."""
+        return Pull(
+            self.gradient + kept * earlier.gradient,
+            self.information + kept * earlier.information,
+            self.variance + kept**2 * earlier.variance,
+        )
+
+    def chi_squared(self) -> float:
+        """Rao's score statistic: how far the energies are from agreeing with the place."""
+        return float(self.gradient @ np.linalg.solve(self.variance, self.gradient))
+
+    def bias(self) -> Reals:
+        """The mean square of an error in the phases' place, for all that the energies can tell."""
+        inverse = np.linalg.inv(self.information)
+        return np.asarray(
+            inverse @ (self.variance + np.outer(self.gradient, self.gradient)) @ inverse
+        )
+
+
 class Fix(NamedTuple):
     """What a sweep says under a prior.
 
@@ -87,6 +137,8 @@ class Fix(NamedTuple):
     surprise: the log-likelihood by which the best place of all beats those that the prior allows.
     doubt: why one path at the likeliest place does not explain the pattern, if it does not.
     plain: the pattern shows nothing else, such as another path or a slope, that is worth a search.
+    pull: of the energies at the posterior's mean, if that came from the complex values.
+    bias: the covariance of an error that later sweeps may repeat, and so do not average out.
     """
 
     posterior: Gaussians
@@ -94,6 +146,8 @@ class Fix(NamedTuple):
     surprise: float
     doubt: str | None
     plain: bool = False
+    pull: Pull | None = None
+    bias: Reals | None = None
 
 
 def place_of(point: Point | Reals, size: int) -> Reals:
@@ -112,41 +166,79 @@ def place_units(axes: Coordinates) -> Reals:
     return place_of(steps[0] - steps[1], axes.size)
 
 
-def fit_under(scan: Scan, prior: Gaussians, rival: Point | None = None) -> Fix | None:
-    """The sweep under `prior`; None if it does not look there. `rival` is its answer under none."""
+def fit_under(scan: Scan, prior: Gaussians, rival: Point | None, phases: bool) -> Fix | None:
+    """The sweep under `prior`; None if it does not look there.
+
+    `rival` is its answer under no prior. With `phases`, complex values are used where they fit.
+    """
+    setup, pattern = scan.setup, scan.pattern
     centre, spread = prior.moments()
     origin = physical(points_of(centre))
     window = _window(scan, origin, np.sqrt(np.diag(spread)))
     if not (window.any() and scan.noise > 0):
         return None
-    amplitudes = whitened(scan.pattern.energies, scan.noise, scan.setup.symbols)
-    response = Response(scan.setup, scan.pattern.beams, window)
-    axes = Coordinates(scan.setup, origin)
-    sample = _Sample(prior, FisherScoring(response, _kernels.Rician(amplitudes[window]), axes))
-    if rival or sample.effective_size() < LEAST_EFFECTIVE_SIZE:
-        sample.climb(rival)
-    residual = Residual(scan, points_of(sample.best), window)
-    noise_scale = residual.noise_scale * residual.noise / scan.noise
-    posterior, evidence, surprise = sample.posterior(max(noise_scale, LEAST_NOISE_SCALE))
+    amplitudes = whitened(pattern.energies, scan.noise, setup.symbols)
+    response, axes = Response(setup, pattern.beams, window), Coordinates(setup, origin)
+    rician = _kernels.Rician(amplitudes[window])
+    energies = FisherScoring(response, rician, axes)
+    coherent, unexplained = None, 0.0
+    if phases and pattern.values is not None:
+        coherent, unexplained = _from_values(scan, window, prior, rival, response, axes)
+    sample = coherent[0] if coherent else _Sample(prior, energies, rival)
+    best = points_of(sample.best)
+    residual = coherent[1] if coherent else Residual(scan, best, window)
+    correction = max(residual.noise / scan.noise, LEAST_NOISE_SCALE)
+    noise_scale = residual.noise_scale * correction
+    posterior, dilution, surprise = sample.posterior(correction if coherent else noise_scale)
+    # Noise matches some timing of the values all too easily, so the energies do the detecting.
+    heard = float(energies.scores(axes.to_offsets(best[None]))[0]) / noise_scale
     if rival:
-        found = points_of(posterior.moments()[0])
-        whole = whole_response(scan.setup, scan.pattern.beams).to_points([rival, found])
-        scores, _ = _kernels.Rician(amplitudes[:, scan.setup.band.active].ravel()).score(whole)
+        whole = whole_response(setup, pattern.beams).to_points([rival, best])
+        scores, _ = _kernels.Rician(amplitudes[:, setup.band.active].ravel()).score(whole)
         surprise = max(surprise, float(scores[0] - scores[1]) / noise_scale)
-    plain = not (residual.doubt or residual.misfit or levelled(scan.pattern, residual, window))
-    return Fix(posterior, evidence, surprise, residual.doubt, plain)
+    doubt = reasons.NOT_ONE_PATH if unexplained > UNEXPLAINED else residual.doubt
+    plain = not (doubt or residual.misfit or levelled(pattern, residual, window))
+    pull = (
+        Pull.at(posterior.moments()[0], response, rician, axes, noise_scale) if coherent else None
+    )
+    return Fix(posterior, heard + dilution, surprise, doubt, plain, pull)
+
+
+def _from_values(
+    scan: Scan,
+    window: Mask,
+    prior: Gaussians,
+    rival: Point | None,
+    response: Response,
+    axes: Coordinates,
+) -> tuple[tuple[_Sample, Residual] | None, float]:
+    """From the complex values, if one path explains both them and the energies.
+
+    Also the share of their energy that it leaves beyond chance.
+    """
+    assert scan.pattern.values is not None
+    values = scan.pattern.values[window] / math.sqrt(scan.noise / scan.setup.symbols)
+    sample = _Sample(prior, FisherScoring(response, ComplexLikelihood(values, window), axes), rival)
+    residual = Residual(scan, points_of(sample.best), window)
+    energy, noise = float((np.abs(values) ** 2).sum()), residual.noise / scan.noise
+    surplus = energy - sample.top - noise * (len(values) + chance_excess(np.ones(len(values))))
+    if residual.misfit or surplus > 0:
+        return None, max(surplus, 0) / (energy + 1e-30)
+    return (sample, residual), 0.0
 
 
 class _Sample:
-    """The log-likelihood at the prior's nodes. `best` is the likeliest place that was found."""
+    """The log-likelihood at the prior's nodes. `best` is the likeliest place, and `top` its."""
 
-    def __init__(self, prior: Gaussians, scoring: FisherScoring) -> None:
+    def __init__(self, prior: Gaussians, scoring: FisherScoring, rival: Point | None) -> None:
         self._prior, self._scoring, self._size = prior, scoring, prior.means.shape[1]
         self._drawn = prior._replace(covariances=WIDENING**2 * prior.covariances)
         self._nodes = self._drawn.nodes()
         self._scores = self._scored(self._nodes)
-        self.best, self._top = self._nodes[self._scores.argmax()], self._scores.max()
+        self.best, self.top = self._nodes[self._scores.argmax()], self._scores.max()
         self._maxima: Maxima | None = None
+        if rival or self._effective_size() < LEAST_EFFECTIVE_SIZE:
+            self._climb(rival)
 
     def _scored(self, places: Reals) -> Reals:
         return self._scoring.scores(self._scoring.axes.to_offsets(points_of(places)))
@@ -157,12 +249,12 @@ class _Sample:
         densities = self._prior.log_densities(self._nodes)
         return densities, densities + self._scores / noise_scale - drawn
 
-    def effective_size(self) -> float:
+    def _effective_size(self) -> float:
         """How many nodes carry the posterior."""
         masses = self._masses(1.0)[1] + np.log(self._prior.weights + 1e-300)[:, None]
         return float(1 / (normalized(np.logaddexp.reduce(masses)) ** 2).sum())
 
-    def climb(self, rival: Point | None) -> None:
+    def _climb(self, rival: Point | None) -> None:
         """Find the maxima that the best nodes and `rival` lead to."""
         starts = points_of(self._nodes[np.argsort(-self._scores)[:STARTS]])
         axes = self._scoring.axes
@@ -172,10 +264,13 @@ class _Sample:
         units = place_units(axes)
         places = place_of(axes.to_points(maxima.offsets), self._size)
         self._maxima = Maxima(places, maxima.scores, maxima.information / np.outer(units, units))
-        self.best, self._top = places[0], maxima.scores[0]
+        self.best, self.top = places[0], maxima.scores[0]
 
     def posterior(self, noise_scale: float) -> tuple[Gaussians, float, float]:
-        """With the evidence and the surprise, if the noise is this many times what was assumed."""
+        """If the noise is this many times what was assumed.
+
+        Also the log of the likelihood's mean over the prior less its maximum, and the surprise.
+        """
         prior, floor = self._prior, self._prior.covariances
         if self._maxima:
             information = self._maxima.information / noise_scale
@@ -195,8 +290,8 @@ class _Sample:
         allowed = (densities - peaks[:, None] + self._scores / noise_scale).max()
         return (
             Gaussians(normalized(totals), means, covariances),
-            float(np.logaddexp.reduce(totals)),
-            float(self._top / noise_scale - allowed),
+            float(np.logaddexp.reduce(totals) - self.top / noise_scale),
+            float(self.top / noise_scale - allowed),
         )
 
     def _sample_maxima(self, places: Reals, information: Reals) -> None:
