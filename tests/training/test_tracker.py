@@ -2,7 +2,9 @@
 """The tracker against routes that it is never told. benchmarks/tracking.py has longer ones."""
 
 import json
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -182,3 +184,10 @@ def test_bad_input_is_refused():
     ]:
         with pytest.raises(InputError, match=words):
             action()
+
+
+def test_the_manuals_examples_run():
+    page = (Path(__file__).parents[2] / "docs" / "tracking.md").read_text()
+    examples = re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)
+    assert len(examples) == 2
+    exec("\n".join(examples), {})
