@@ -85,29 +85,32 @@ def test_locate_takes_the_time_from_the_samples(walk, cli):
     assert "add --track" in cli.refusal(*words, "--coast", 2)
 
 
-def test_a_live_receiver_coasts_while_no_sweep_comes_and_then_says_lost(walk):
-    found, lost = [], threading.Event()
+@pytest.mark.parametrize(
+    ("coast_s", "wanted", "status"), [(1e5, "coasting", "unreliable"), (0.05, "lost", "no_signal")]
+)
+def test_a_live_receiver_reports_while_no_sweep_comes(walk, coast_s, wanted, status):
+    found, reported = [], threading.Event()
 
     def heard(estimate):
         found.append(estimate)
-        if estimate.track.status == "lost":
-            lost.set()
+        if len(found) == 5:
+            blocker.set_k(0)
+        if len(found) > 5 and estimate.track.status == wanted and not estimate.pattern:
+            reported.set()
 
-    # Few enough sweeps that none is skipped, and then nothing, without end.
-    pieces = blocks.stream_mux(gr.sizeof_gr_complex, [2 * SPACING, 1 << 30])
-    tracker = pzoom.Tracker(FRAMED)
+    blocker, graph = blocks.multiply_const_cc(1), gr.top_block()
+    tracker = pzoom.Tracker(FRAMED, coast_s=coast_s)
     listener = pzoom.receiver(FRAMED, skip=True, track=tracker, rate_hz=RATE_HZ, on_estimate=heard)
-    graph = gr.top_block()
-    graph.connect(blocks.vector_source_c(walk[: 2 * SPACING], True), pieces, listener)
-    graph.connect(blocks.null_source(gr.sizeof_gr_complex), (pieces, 1))
+    graph.connect(blocks.vector_source_c(walk[:SPACING], True), blocker, listener)
     graph.start()
     try:
-        assert lost.wait(60)
+        assert reported.wait(60)
     finally:
         graph.stop()
         graph.wait()
-    assert [each.status for each in found] == ["ok", "ok", "no_signal"]
-    assert found[-1].track.time_s > 0.02
+    assert (found[0].status, found[-1].status) == ("ok", status)
+    assert found[-1].track.time_s > found[4].track.time_s
+    assert (found[-1].point is None) == (wanted == "lost")
 
 
 def test_the_message_the_log_and_the_focused_beam_aim_at_the_prediction(tmp_path):

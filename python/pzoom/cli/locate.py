@@ -26,7 +26,7 @@ from pzoom.cli.options import (
 )
 from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
 from pzoom.cli.played_rate import choose_streams, played_rate_hz
-from pzoom.cli.tracking import add_track_options, describe_track, start_tracking
+from pzoom.cli.tracking import add_track_options, describe_track, start_tracking, tracker_from
 from pzoom.cli.uplink import add_array_file_option, add_mode_option, channel_order, is_digital
 from pzoom.cli.users import Users, shared_setup
 from pzoom.errors import InputError
@@ -88,6 +88,8 @@ def run(args: argparse.Namespace) -> int:
         args.swap_iq,
     )
     plan = _plan(recording, args)
+    # Bad settings are refused before anything is printed.
+    tracker_from(args, plan.setup)
     digital = is_digital(args, plan.setup) and (recording.is_array or not recording.extension)
     choose_streams(recording, plan.setup, digital, channel_order(scenario_fields(args)))
     rate_hz = played_rate_hz(recording, plan.setup, option(args, "rate", "hz"))
