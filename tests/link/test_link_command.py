@@ -97,9 +97,15 @@ def test_a_walker_keeps_the_beam_and_has_it_back_after_a_blockage():
     with pzoom.Link(SETUP, [walker], snr_db=30, data_symbols=1) as link:
         bursts = [link.step()[0] for _ in range(165)]
     gains = np.array([each.gain for each in bursts])
-    assert gains[50:100].mean() > 0.95
+    assert gains[50:100].mean() >= 0.97
     assert not any(each.gain or each.throughput_bps for each in bursts[100:150])
-    assert gains[159:].mean() > 0.85
+    assert gains[159:].mean() > 0.9
+
+
+def test_the_command_tracks_a_walker_whom_single_sweeps_hardly_show(cli):
+    words = "--user", -2, 0, 25, "--velocity", 1.5, 0, 0, "--turn", 10, "--snr-db", 22
+    (result,) = cli.json("link", *words)
+    assert (result["gain"] >= 0.9, result["sweeps"]) == (True, 50)
 
 
 def test_a_turning_walker_stays_on_a_circle():
