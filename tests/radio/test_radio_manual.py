@@ -50,11 +50,36 @@ def typed(air, ports, tmp_path, monkeypatch):
 
 
 def test_no_other_page_has_a_radio_command():
+    """Those of the page on sound run in test_sound.py."""
     pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
     assert {page.stem for page in pages if radio_commands(page.read_text())} == {
         "radios",
         "recordings",
+        "uplink",
+        "calibration",
+        "sound",
     }
+
+
+def test_an_array_receives(typed, background, cli):
+    page = (ROOT / "docs" / "uplink.md").read_text()
+    (cli.folder / "array.toml").write_text(fenced(page, "toml")[0])
+    array = f"driver=air,channels=8,spacing={299_792_458 / 2.4e9 / 2},x=0.1,z=0.9"
+    commands = "".join(f"```sh\n{each}```\n" for each in fenced(page, "sh"))
+    commands = commands.replace("driver=USER", "driver=air").replace("driver=ARRAY", array)
+    send, calibrate, receive = typed(commands)
+    tx = background(*send).until("sending")
+    cli.json(*calibrate)
+    (found,) = cli.json(*receive, "--frames", 1)
+    tx.end()
+    assert found["position_m"] == pytest.approx([0.1, 0, 0.9], abs=0.03)
+
+
+def test_an_analog_array_is_calibrated(cli):
+    (commands,) = fenced((ROOT / "docs" / "calibration.md").read_text(), "sh")
+    (saved,), (found,) = (cli.json(*shlex.split(line)[1:]) for line in commands.splitlines())
+    assert saved["dead_elements"] == [7, 300]
+    assert found["measured_gain"] > 0.93
 
 
 def test_without_a_radio(typed, background, cli):

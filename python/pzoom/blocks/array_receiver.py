@@ -83,6 +83,7 @@ class array_receiver(gr.hier_block2):
             self.connect((detector, port), (self.sink, port))
         if skip and setup.preamble:
             self.msg_connect(self.sink, "consumed", self.sync, "consumed")
+            self.sink.watch(self.sync.counts)
         self.message_port_register_hier_out("estimate")
         self.msg_connect(self.sink, "estimate", self, "estimate")
 

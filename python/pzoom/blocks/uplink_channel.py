@@ -24,3 +24,4 @@ class uplink_channel(_blocks.uplink_channel, ChannelSetters):
         paths, noise = prepared(element_setup(setup), channel).native, sample_noise(setup, snr_db)
         super().__init__(setup.frame.native, paths, noise, whole("seed", seed, 0, 2**63))
         self._setup = setup
+        self._shift(channel.doppler_hz)

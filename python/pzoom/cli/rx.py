@@ -132,7 +132,12 @@ def run(args: argparse.Namespace) -> int:
             on_estimate=report,
             requests=requests,
         )
-    start_tracking(args, whole_receiver.sink, setup, plan.radio_rate_hz)
+    start_tracking(
+        args,
+        whole_receiver.sink,
+        setup,
+        device.tuning.rate_hz if device.kind == "zmq" else plan.radio_rate_hz,
+    )
     taps = [recording_tap(recorder, channels)] if recorder else []
     inlet = open_inlet(args, device, setup, digital)
     with stop_signal() as stop, recorder or nullcontext():

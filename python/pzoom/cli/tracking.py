@@ -1,12 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`--track`, for the commands that receive. A command needs two lines:
-
-    add_track_options(parser)                              # in configure()
-    start_tracking(args, whole_receiver.sink, setup, hz)   # before the flowgraph starts
-
-`hz` is the rate at which the samples really came, which for `rx` is `plan.radio_rate_hz`. Each
-estimate's `to_dict()` then has `track`, and its direction and focus are the prediction's.
-"""
+"""`--track`, for the commands that receive."""
 
 import argparse
 import math
@@ -47,7 +40,7 @@ def tracker_from(args: argparse.Namespace, setup: Setup) -> Tracker | None:
 def start_tracking(
     args: argparse.Namespace, sink: localization_sink, setup: Setup, rate_hz: float | None
 ) -> None:
-    """Have `sink` track its user, if the options say so."""
+    """Have `sink` track its user, if the options say so. The samples came at `rate_hz`."""
     if tracker := tracker_from(args, setup):
         sink.follow(tracker, rate_hz)
 
