@@ -2,7 +2,6 @@
 """What a few frames' length of raw samples shows, where frame sync can make nothing of them."""
 
 import numpy as np
-from scipy import signal
 
 from pzoom.model.types import Complexes, Reals
 
@@ -25,6 +24,9 @@ LEAST_CONTRAST = 2
 
 def _spectra(samples: Complexes, size: int) -> Reals:
     """[bin, window]: powers without DC."""
+    # It takes half a second to load, and is needed only when no frame was found.
+    from scipy import signal
+
     return np.asarray(
         signal.spectrogram(samples, window="hann", nperseg=size, return_onesided=False)[2]
     )
@@ -48,6 +50,8 @@ def has_bursts(samples: Complexes, size: int) -> bool:
 
 def symbol_length(samples: Complexes, size: int) -> float | None:
     """In samples: how often frames that are keyed on and off repeat their symbol."""
+    from scipy import signal
+
     quiet, loud = np.quantile(_spectra(samples, size).sum(axis=0), [QUIET_QUANTILE, 0.9])
     if not loud > LEAST_CONTRAST * quiet:
         return None

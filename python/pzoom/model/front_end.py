@@ -4,11 +4,10 @@
 import math
 
 import numpy as np
-from scipy import signal
 
 from pzoom.model.impairments import Impairments
 from pzoom.model.setup import Setup
-from pzoom.model.types import Complexes
+from pzoom.model.types import Complexes, Reals
 
 # Of the converter, where a perfectly focused beam has an RMS amplitude of 1.
 FULL_SCALE = 2.0
@@ -22,6 +21,13 @@ _DROOP_ORDER, _DROOP_TAPS = 4, 21
 
 def _amplitude(level_db: float) -> float:
     return float(10 ** (level_db / 20))
+
+
+def _drooping_taps(setup: Setup, droop_db: float) -> Reals:
+    """The middle of the impulse response."""
+    edges = np.fft.rfftfreq(8 * _DROOP_TAPS) * 2 * setup.band.fft_size / setup.subcarriers
+    loss = 1 + (_amplitude(droop_db) ** 2 - 1) * edges ** (2 * _DROOP_ORDER)
+    return np.asarray(np.roll(np.fft.irfft(loss**-0.5), _DROOP_TAPS // 2)[:_DROOP_TAPS])
 
 
 class FrontEnd:
@@ -44,10 +50,8 @@ class FrontEnd:
             np.random.default_rng, np.random.SeedSequence(seed).spawn(3)
         )
         self._phase, self._burst_end = 0.0, 0
-        edges = np.linspace(0, self._size / setup.subcarriers, 65)
-        loss = 1 + (_amplitude(impairments.droop_db) ** 2 - 1) * edges ** (2 * _DROOP_ORDER)
-        self._droop = signal.firwin2(_DROOP_TAPS, edges / edges[-1], loss**-0.5, window=None)
-        self._droop_state = np.zeros(_DROOP_TAPS - 1, complex)
+        self._droop = _drooping_taps(setup, impairments.droop_db)
+        self._droop_held = np.zeros(_DROOP_TAPS - 1, complex)
 
     def interrupt(self, after: int) -> None:
         """Lose the `lost_samples`, and put in the `gap_samples`, `after` samples from now."""
@@ -77,8 +81,10 @@ class FrontEnd:
         """The two radios' filters and oscillators."""
         faults = self._faults
         if faults.droop_db:
-            samples, self._droop_state = signal.lfilter(
-                self._droop, 1, samples, zi=self._droop_state
+            held = np.concatenate([self._droop_held, samples])
+            samples, self._droop_held = (
+                np.convolve(held, self._droop, "valid"),
+                held[len(samples) :],
             )
         if faults.leakage_db is not None:
             samples = samples + _amplitude(faults.leakage_db)
