@@ -2,12 +2,9 @@
 """The scenario of a link: any scenario, with further keys for the users' routes and the data."""
 
 import os
-from pathlib import Path
 from typing import Any
 
-from pzoom.errors import InputError
-from pzoom.files.scenario import RUN_KEYS, SCENARIO_VERSION, SETUP_KEYS, canonical
-from pzoom.files.text import read_toml
+from pzoom.files.scenario import RUN_KEYS, SETUP_KEYS, canonical, read_scenario
 
 _WORDS = ("modulation", "track", "take_turns", "plane_wave")
 _NUMBERS = (
@@ -32,13 +29,4 @@ def link_canonical(table: dict[str, Any]) -> dict[str, Any]:
 
 def read_link_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The keys that it sets. A channel file is named relative to the scenario."""
-    table = read_toml(path, SCENARIO_VERSION)
-    try:
-        fields = link_canonical(table)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    if "channel" in fields:
-        if not isinstance(fields["channel"], str):
-            raise InputError(f"{path}: channel must be a file name in quotes")
-        fields["channel"] = str(Path(path).parent / fields["channel"])
-    return fields
+    return read_scenario(path, link_canonical)

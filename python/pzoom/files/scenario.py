@@ -3,6 +3,7 @@
 
 import dataclasses
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -57,11 +58,17 @@ def canonical(table: dict[str, Any], known: tuple[str, ...]) -> dict[str, Any]:
     return fields
 
 
-def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
+def _plain(table: dict[str, Any]) -> dict[str, Any]:
+    return canonical(table, SETUP_KEYS + RUN_KEYS)
+
+
+def read_scenario(
+    path: str | os.PathLike[str], checked: Callable[[dict[str, Any]], dict[str, Any]] = _plain
+) -> dict[str, Any]:
     """The keys that a scenario sets. A channel file is named relative to the scenario."""
     table = read_toml(path, SCENARIO_VERSION)
     try:
-        fields = canonical(table, SETUP_KEYS + RUN_KEYS)
+        fields = checked(table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if "channel" in fields:
