@@ -10,51 +10,6 @@ namespace gr::pzoom
 namespace
 {
 
-//! Sums the rows [first, end) under one pilot's row factor. `re` and `im` are [frequency][padded
-//! row], and `first` is a multiple of the vector length.
-void combine_rows(const codeword& pilot, const frequency_grid& grid, const std::vector<float>& re,
-                  const std::vector<float>& im, std::size_t first, std::size_t end,
-                  std::complex<float>* out)
-{
-    constexpr std::size_t run = 256; // steps between fresh phasors, as in phasor_sum
-    const std::size_t padded = re.size() / grid.count;
-    std::vector<float> table(4 * padded);
-    float* __restrict value_re = table.data();
-    float* __restrict value_im = value_re + padded;
-    float* __restrict step_re = value_im + padded;
-    float* __restrict step_im = step_re + padded;
-    simd::vectorized([&] {
-        for (std::size_t m = 0; m < grid.count; ++m) {
-            if (m % run == 0) {
-                const double frequency_hz = grid.first_hz + static_cast<double>(m) * grid.step_hz;
-                for (std::size_t n = first; n < end; ++n) {
-                    const double delay_s = pilot.row_delays_s[n];
-                    const auto turn = simd::lag(simd::fraction(frequency_hz * delay_s));
-                    const auto step = simd::lag(simd::fraction(grid.step_hz * delay_s));
-                    const std::complex<float> weight(pilot.row_weights[n]);
-                    value_re[n] = weight.real() * turn.re - weight.imag() * turn.im;
-                    value_im[n] = weight.real() * turn.im + weight.imag() * turn.re;
-                    step_re[n] = step.re;
-                    step_im[n] = step.im;
-                }
-            }
-            simd::floats total_re = {};
-            simd::floats total_im = {};
-            for (std::size_t n = first; n < end; n += simd::lanes) {
-                const simd::floats a = simd::at(value_re + n);
-                const simd::floats b = simd::at(value_im + n);
-                const simd::floats c = simd::at(&re[m * padded + n]);
-                const simd::floats d = simd::at(&im[m * padded + n]);
-                total_re += a * c - b * d;
-                total_im += a * d + b * c;
-                simd::at(value_re + n) = a * simd::at(step_re + n) - b * simd::at(step_im + n);
-                simd::at(value_im + n) = a * simd::at(step_im + n) + b * simd::at(step_re + n);
-            }
-            out[m] = {simd::sum(total_re), simd::sum(total_im)};
-        }
-    });
-}
-
 //! A line has one row, and the codebook folds that row's factor into the columns.
 bool has_plain_row(const codeword& pilot)
 {
@@ -66,8 +21,7 @@ bool has_plain_row(const codeword& pilot)
 
 struct pattern_kernel::workspace {
     phasor_sum terms;
-    std::vector<float> rows_re;
-    std::vector<float> rows_im;
+    std::vector<std::complex<float>> rows; //!< [row][frequency]
 };
 
 pattern_kernel::pattern_kernel(std::shared_ptr<const aperture> array,
@@ -80,6 +34,7 @@ pattern_kernel::pattern_kernel(std::shared_ptr<const aperture> array,
     if (d_row_starts.back() != elements()) {
         throw std::invalid_argument("the rows do not add up to the array");
     }
+    d_first_row = row_interpolation::first_row(*d_array, row_sizes.at(0));
 }
 
 pattern_kernel::row_span pattern_kernel::span_of(const group& each, std::size_t row) const
@@ -105,8 +60,16 @@ void pattern_kernel::add(std::vector<std::shared_ptr<const codeword>> pilots,
             throw std::invalid_argument("the codeword does not fit the array");
         }
     }
+    if (d_first_row && pilots[0]->column_delays_s.size() != d_first_row->x_m.size()) {
+        d_first_row.reset();
+    }
+    d_highest_hz =
+        std::max(d_highest_hz, grid.first_hz + static_cast<double>(grid.count) * grid.step_hz);
     d_size += pilots.size() * grid.count;
-    group added{std::move(pilots), grid, {}, {}};
+    group added{std::move(pilots), grid, {}, {}, {}};
+    if (added.pilots.size() > 1 || !has_plain_row(*added.pilots[0])) {
+        added.rows.emplace(added.pilots);
+    }
     for (const auto weight : added.pilots[0]->column_weights) {
         added.column_re.push_back(static_cast<float>(weight.real()));
         added.column_im.push_back(static_cast<float>(weight.imag()));
@@ -120,34 +83,26 @@ void pattern_kernel::evaluate(const FillRow& fill_row, workspace& work,
 {
     for (const auto& each : d_groups) {
         const std::size_t count = each.grid.count;
-        if (each.pilots.size() == 1 && has_plain_row(*each.pilots[0])) {
+        if (!each.rows) {
             fill_row(each, 0, work.terms);
             work.terms.evaluate(each.grid, out);
             out += count;
             continue;
         }
         const std::size_t rows = each.pilots[0]->row_delays_s.size();
-        const std::size_t padded = simd::round_up(rows, simd::lanes);
-        work.rows_re.assign(count * padded, 0);
-        work.rows_im.assign(count * padded, 0);
+        work.rows.assign(rows * count, 0);
         std::size_t first = rows;
         std::size_t end = 0;
         for (std::size_t row = 0; row < rows; ++row) {
             if (!fill_row(each, row, work.terms)) {
                 continue;
             }
-            first = std::min(first, row - row % simd::lanes);
+            first = std::min(first, row);
             end = row + 1;
-            work.terms.evaluate(each.grid, out);
-            for (std::size_t m = 0; m < count; ++m) {
-                work.rows_re[m * padded + row] = out[m].real();
-                work.rows_im[m * padded + row] = out[m].imag();
-            }
+            work.terms.evaluate(each.grid, &work.rows[row * count]);
         }
-        for (const auto& pilot : each.pilots) {
-            combine_rows(*pilot, each.grid, work.rows_re, work.rows_im, first, end, out);
-            out += count;
-        }
+        each.rows->combine(work.rows.data(), nullptr, first, end, each.grid, out);
+        out += each.pilots.size() * count;
     }
 }
 
@@ -198,11 +153,46 @@ void pattern_kernel::fill_wavefront(focus_point point, const group& each, std::s
     });
 }
 
+void pattern_kernel::from_nodes(const row_interpolation& rows, workspace& work,
+                                std::complex<float>* out) const
+{
+    const std::size_t end = rows.row_delays_s.size();
+    std::vector<std::complex<float>> at_nodes;
+    for (const auto& each : d_groups) {
+        const std::size_t count = each.grid.count;
+        const std::size_t columns = each.column_re.size();
+        const auto& added_s = each.pilots[0]->column_delays_s;
+        at_nodes.resize(rows.nodes() * count);
+        work.terms.resize(columns);
+        for (std::size_t node = 0, i = 0; node < rows.nodes(); ++node) {
+            for (std::size_t n = 0; n < columns; ++n, ++i) {
+                work.terms.gain_re[n] = rows.node_amplitudes[i] * each.column_re[n];
+                work.terms.gain_im[n] = rows.node_amplitudes[i] * each.column_im[n];
+                work.terms.delays_s[n] = rows.node_delays_s[i] + added_s[n];
+            }
+            work.terms.evaluate(each.grid, &at_nodes[node * count]);
+        }
+        work.rows.resize(end * count);
+        rows.interpolate(at_nodes.data(), count, work.rows.data());
+        if (each.rows) {
+            each.rows->combine(work.rows.data(), rows.row_delays_s.data(), 0, end, each.grid, out);
+        }
+        out += each.pilots.size() * count;
+    }
+}
+
 void pattern_kernel::from_points(const focus_point* points, std::size_t count,
                                  std::complex<float>* out) const
 {
     workspace work;
     for (std::size_t k = 0; k < count; ++k) {
+        if (d_first_row) {
+            if (const auto rows =
+                    row_interpolation::plan(*d_array, *d_first_row, points[k], d_highest_hz)) {
+                from_nodes(*rows, work, out + k * d_size);
+                continue;
+            }
+        }
         const auto fill_row = [&](const group& each, std::size_t row, phasor_sum& terms) {
             fill_wavefront(points[k], each, row, 0, span_of(each, row).size, terms);
             return true;

@@ -3,6 +3,8 @@
 
 #include "aperture.h"
 #include "phasor_sum.h"
+#include "row_factors.h"
+#include "row_interpolation.h"
 
 #include <memory>
 
@@ -42,6 +44,7 @@ private:
         frequency_grid grid;
         std::vector<float> column_re;
         std::vector<float> column_im;
+        std::optional<row_factors> rows; //!< None for the one pilot of a line.
     };
     struct workspace;
     //! Where a row begins among the elements and among a group's columns, and its length.
@@ -61,7 +64,13 @@ private:
     template <class FillRow>
     void evaluate(const FillRow& fill_row, workspace& work, std::complex<float>* out) const;
 
+    //! The pattern of a point on a grid, from a few of its rows.
+    void from_nodes(const row_interpolation& rows, workspace& work, std::complex<float>* out) const;
+
     std::shared_ptr<const aperture> d_array;
+    //! Of a grid whose pilots all have a factor for the rows and one for the columns.
+    std::optional<aperture> d_first_row;
+    double d_highest_hz = 0;
     std::vector<std::size_t> d_row_starts;
     std::vector<group> d_groups;
     std::size_t d_size = 0;

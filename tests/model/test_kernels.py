@@ -48,6 +48,29 @@ def test_the_pattern_of_a_point_is_that_of_its_channel(range_m):
     assert error_db(found, expected) < -80
 
 
+@given(
+    sides=st.tuples(st.integers(2, 40), st.integers(20, 160)),
+    apertures=st.sampled_from([0.1, 0.6, 2.0, 10.0, 1e4]),
+    seed=st.integers(0, 999),
+)
+def test_the_pattern_of_a_point_on_a_plane_is_the_direct_sum(sides, apertures, seed):
+    rng = np.random.default_rng(seed)
+    setup = Setup(elements=sides, subcarriers=15, spacing_m=rng.choice([0.005, 0.02]))
+    range_m = apertures * setup.array.aperture_m
+    user_m = place(rng.uniform(-0.7, 0.7), range_m, rng.uniform(-0.7, 0.7))
+    distances_m = np.linalg.norm(setup.array.positions_m - user_m, axis=1, keepdims=True)
+    channel = Channel(range_m / distances_m, (distances_m - range_m) / setup.wave_speed_mps)
+    beams = setup.sweep[:: len(setup.sweep) // 11 + 1]
+    expected = [direct_sum(channel, setup.codeword(b), setup.band.frequencies_hz) for b in beams]
+    response = Response(setup, beams, np.ones((len(beams), 15), bool))
+    # Against a focused beam's amplitude, as these few pilots may all miss the user.
+    focused = np.abs(channel.gains).sum() / np.sqrt(setup.array.size)
+    assert (
+        np.abs(response.to_points([Point.at(user_m)])[0] - np.ravel(expected)).max()
+        < 1e-5 * focused
+    )
+
+
 @pytest.mark.parametrize("half_width", [0.02, 0.3, 4.0, 60.0])
 def test_the_template_is_the_aperture_integral(half_width):
     s = (np.arange(8000) + 0.5) / 8000 - 0.5
