@@ -255,7 +255,9 @@ PYBIND11_MODULE(_kernels, m)
     m.def("is_clipped", [](const dense<cfloat>& samples) {
         return is_clipped(samples.data(), static_cast<int>(samples.size()));
     });
-    m.def("instruction_set", [] { return simd::use_avx2() ? "avx2" : "portable"; });
+    m.def("instruction_set", [] {
+        return std::array{"portable", "avx2", "avx512"}[static_cast<std::size_t>(simd::chosen())];
+    });
     bind_tables(m);
     bind_patterns(m);
     bind_likelihood(m);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel_settings.h"
 #include "kernels/noise.h"
+#include "kernels/replaying_filter.h"
 #include "steered_block.h"
 
 #include <gnuradio/io_signature.h>
@@ -10,12 +11,35 @@
 #include <atomic>
 #include <cmath>
 #include <complex>
+#include <map>
 
 namespace gr::pzoom
 {
 namespace
 {
 
+// Enough for the 127 pilots of a 127 x 127 array. The rest of a longer sweep is filtered each time.
+constexpr std::size_t most_kept_bytes = 32 << 20;
+
+//! Which of the sweep's pilots a frame's label names, if any.
+std::optional<long> sweep_index(const pmt::pmt_t& label)
+{
+    static const auto round_key = pmt::mp("round");
+    static const auto index_key = pmt::mp("index");
+    const auto round = pmt::dict_ref(label, round_key, pmt::PMT_NIL);
+    const auto index = pmt::dict_ref(label, index_key, pmt::PMT_NIL);
+    const bool named = pmt::is_integer(round) && pmt::to_long(round) == 0 && pmt::is_integer(index);
+    return named ? std::optional(pmt::to_long(index)) : std::nullopt;
+}
+
+bool same(const codeword& a, const codeword& b)
+{
+    return a.row_delays_s == b.row_delays_s && a.row_weights == b.row_weights &&
+           a.column_delays_s == b.column_delays_s && a.column_weights == b.column_weights;
+}
+
+//! A still user gets the same response to every sweep, so each pilot's is computed once. The
+//! Doppler shift and the noise come afterwards, and are never repeated.
 class array_channel_impl : public array_channel, public steered_block
 {
 public:
@@ -23,7 +47,8 @@ public:
                        double noise_power, std::uint64_t seed)
         : gr::sync_block("array_channel", gr::io_signature::make(1, 1, sizeof(gr_complex)),
                          gr::io_signature::make(1, 1, sizeof(gr_complex))),
-          steered_block(format, initial), d_settings(initial.elements()), d_random(seed)
+          steered_block(format, initial), d_settings(initial.elements()),
+          d_frame_length(format.length()), d_noise(seed)
     {
         array_channel_impl::set_paths(paths);
         array_channel_impl::set_noise_power(noise_power);
@@ -43,14 +68,58 @@ public:
     std::uint64_t dropped() const override { return dropped_codewords(); }
 
 private:
+    struct kept_pilot {
+        codeword word;
+        std::shared_ptr<filter_recording> recording;
+
+        std::size_t bytes() const
+        {
+            const std::size_t entries = word.row_weights.size() + word.column_weights.size();
+            return recording->most_bytes() + entries * 3 * sizeof(double);
+        }
+    };
+
     void clear() override { d_filter = {}; }
 
     void steer(const codeword& word, bool changed) override
     {
         d_doppler = d_next_doppler;
-        if (d_settings.update() || changed) {
-            d_filter.set_taps(design().combined(word, d_settings.paths()));
+        const bool moved = d_settings.update();
+        if (moved) {
+            d_pilots.clear();
+            d_kept_bytes = 0;
         }
+        if (const auto index = sweep_index(opening_label())) {
+            d_filter.begin(pilot_recording(*index, word, moved || changed));
+        } else if (moved || changed) {
+            d_filter.begin(std::make_shared<filter_recording>(taps_of(word), 0));
+        }
+    }
+
+    filter_taps taps_of(const codeword& word) const
+    {
+        return design().combined(word, d_settings.paths());
+    }
+
+    std::shared_ptr<filter_recording> pilot_recording(long index, const codeword& word,
+                                                      bool new_taps)
+    {
+        const auto kept = d_pilots.find(index);
+        if (kept != d_pilots.end() && same(kept->second.word, word)) {
+            return kept->second.recording;
+        }
+        auto recording = std::make_shared<filter_recording>(
+            new_taps ? taps_of(word) : d_filter.taps(), d_frame_length);
+        if (kept != d_pilots.end()) {
+            d_kept_bytes -= kept->second.bytes();
+            d_pilots.erase(kept);
+        }
+        if (const kept_pilot pilot{word, recording};
+            d_kept_bytes + pilot.bytes() <= most_kept_bytes) {
+            d_kept_bytes += pilot.bytes();
+            d_pilots.emplace(index, pilot);
+        }
+        return recording;
     }
 
     void filter(const gr_vector_const_void_star& inputs, gr_vector_void_star& outputs,
@@ -59,7 +128,7 @@ private:
         auto* out = static_cast<gr_complex*>(outputs[0]) + first;
         d_filter.filter(static_cast<const gr_complex*>(inputs[0]) + first, out, count);
         shift(out, count);
-        add_noise(out, count, d_settings.noise_amplitude(), d_random);
+        d_noise.add(out, count, d_settings.noise_amplitude());
     }
 
     // In double precision: a walker turns the phase by less in a sample than a float resolves.
@@ -81,8 +150,12 @@ private:
     double d_doppler = 0;
     double d_cycles = 0;
     channel_settings d_settings;
-    switched_filter d_filter;
-    std::mt19937_64 d_random;
+    const std::size_t d_frame_length;
+    //! By their index in the sweep, and only for the present paths.
+    std::map<long, kept_pilot> d_pilots;
+    std::size_t d_kept_bytes = 0;
+    replaying_filter d_filter;
+    gaussian_noise d_noise;
 };
 
 } // namespace

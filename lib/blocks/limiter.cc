@@ -1,18 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels/limiting.h"
+
 #include <gnuradio/io_signature.h>
 #include <gnuradio/pzoom/limiter.h>
 
-#include <algorithm>
 #include <atomic>
-#include <cmath>
 
 namespace gr::pzoom
 {
 namespace
 {
-
-// The largest value of an 8-bit converter is 127/128.
-constexpr float nearly_full = 0.99F;
 
 class limiter_impl : public limiter
 {
@@ -31,8 +28,9 @@ public:
              gr_vector_void_star& output_items) override
     {
         for (std::size_t channel = 0; channel < input_items.size(); ++channel) {
-            d_clipped += limit(static_cast<const gr_complex*>(input_items[channel]),
-                               static_cast<gr_complex*>(output_items[channel]), noutput_items);
+            d_clipped +=
+                limit(static_cast<const gr_complex*>(input_items[channel]),
+                      static_cast<gr_complex*>(output_items[channel]), noutput_items, d_scale);
         }
         if (output_items.size() == 1) {
             return noutput_items;
@@ -45,18 +43,6 @@ public:
     }
 
 private:
-    int limit(const gr_complex* in, gr_complex* out, int count) const
-    {
-        const float scale = d_scale;
-        int clipped = 0;
-        for (int n = 0; n < count; ++n) {
-            const gr_complex x = scale * in[n];
-            clipped += std::max(std::abs(x.real()), std::abs(x.imag())) >= nearly_full ? 1 : 0;
-            out[n] = {std::clamp(x.real(), -1.F, 1.F), std::clamp(x.imag(), -1.F, 1.F)};
-        }
-        return clipped;
-    }
-
     const float d_scale;
     std::atomic<std::uint64_t> d_clipped = 0;
 };

@@ -108,8 +108,9 @@ public:
             if (d_position == 0 && next.key) {
                 add_item_tag(0, nitems_written(0) + produced, next.key, next.value);
             }
-            if (d_position == 0 && next.pilot && d_preamble) {
+            if (d_position == 0 && next.pilot && d_preamble && next.value != d_written) {
                 d_preamble->write(d_symbol, *next.pilot, d_frame);
+                d_written = next.value;
             }
             const auto count =
                 std::min<std::size_t>(noutput_items - produced, next.length - d_position);
@@ -233,6 +234,8 @@ private:
 
     const std::vector<gr_complex> d_symbol;
     std::vector<gr_complex> d_frame;
+    //! The label of the pilot that `d_frame` holds.
+    pmt::pmt_t d_written;
     const long d_sweeps;
     const bool d_on_request;
     const std::optional<preamble_layout> d_preamble;

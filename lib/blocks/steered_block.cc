@@ -79,7 +79,9 @@ pmt::pmt_t steered_block::begin_frame(const pmt::pmt_t& label)
 {
     d_framed = true;
     auto fields = pmt::is_dict(label) ? label : pmt::make_dict();
+    d_opening = fields;
     select(pmt::dict_ref(fields, pmt::mp("codeword"), d_initial));
+    d_opening = pmt::PMT_NIL;
     return pmt::dict_add(fields, pmt::mp("codeword"), d_current);
 }
 

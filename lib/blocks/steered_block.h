@@ -33,6 +33,9 @@ protected:
     //! May change the sorted tags of the next `count` samples, and add to them.
     virtual void schedule(std::vector<gr::tag_t>& /*tags*/, int /*count*/) {}
 
+    //! The label of the frame for which steer() is being called; otherwise PMT_NIL.
+    const pmt::pmt_t& opening_label() const { return d_opening; }
+
     //! Throws std::invalid_argument unless the message is a codeword for this array.
     codeword checked(const pmt::pmt_t& message) const;
 
@@ -49,6 +52,7 @@ private:
     const pmt::pmt_t d_initial;
     pmt::pmt_t d_current = pmt::PMT_NIL;
     pmt::pmt_t d_held = pmt::PMT_NIL;
+    pmt::pmt_t d_opening = pmt::PMT_NIL;
     bool d_framed = false;
     std::atomic<std::uint64_t> d_dropped = 0;
 };

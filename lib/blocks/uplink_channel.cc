@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel_settings.h"
 #include "kernels/noise.h"
+#include "kernels/switched_filter.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/pzoom/messages.h>
@@ -34,7 +35,7 @@ public:
         // A generator for each element, so that nothing depends on how the stream is cut.
         std::mt19937_64 seeds(seed);
         for (int n = 0; n < outputs; ++n) {
-            d_random.emplace_back(seeds());
+            d_noises.emplace_back(seeds());
         }
     }
 
@@ -91,14 +92,14 @@ private:
         for (std::size_t n = 0; n < d_filters.size(); ++n) {
             auto* out = static_cast<gr_complex*>(outputs[n]) + first;
             d_filters[n].filter(in + first, out, count);
-            add_noise(out, count, d_settings.noise_amplitude(), d_random[n]);
+            d_noises[n].add(out, count, d_settings.noise_amplitude());
         }
     }
 
     const delay_filter d_design;
     channel_settings d_settings;
     std::vector<switched_filter> d_filters;
-    std::vector<std::mt19937_64> d_random;
+    std::vector<gaussian_noise> d_noises;
     bool d_framed = false;
 };
 

@@ -2,7 +2,6 @@
 #include "delay_and_sum.h"
 
 #include <algorithm>
-#include <functional>
 
 namespace gr::pzoom
 {
@@ -18,12 +17,14 @@ void delay_and_sum::steer(const delay_filter& design, const codeword& word)
 void delay_and_sum::filter(const std::vector<const void*>& inputs, std::size_t first,
                            std::size_t count, std::complex<float>* out)
 {
-    d_one.resize(count);
-    std::fill_n(out, count, std::complex<float>());
-    for (std::size_t n = 0; n < d_filters.size(); ++n) {
-        const auto* in = static_cast<const std::complex<float>*>(inputs[n]) + first;
-        d_filters[n].filter(in, d_one.data(), count);
-        std::transform(d_one.begin(), d_one.end(), out, out, std::plus());
+    // So few samples of the sum stay in the first-level cache from one element to the next.
+    constexpr std::size_t batch = 1024;
+    for (std::size_t done = 0; done < count; done += batch) {
+        for (std::size_t n = 0; n < d_filters.size(); ++n) {
+            const auto* in = static_cast<const std::complex<float>*>(inputs[n]) + first + done;
+            d_filters[n].filter(in, out + done, std::min(batch, count - done),
+                                n == 0 ? output::replace : output::add);
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "delay_filter.h"
+#include "switched_filter.h"
 
 namespace gr::pzoom
 {
@@ -18,7 +19,6 @@ public:
 
 private:
     std::vector<switched_filter> d_filters;
-    std::vector<std::complex<float>> d_one;
 };
 
 } // namespace gr::pzoom

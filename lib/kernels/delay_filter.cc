@@ -93,8 +93,9 @@ filter_taps delay_filter::element(const codeword& word, std::size_t index) const
     const double position = delay_s * d_sample_rate_hz;
     const auto gain = at_carrier(word.row_weights[row] * word.column_weights[column], delay_s);
     filter_taps taps{static_cast<std::size_t>(position), std::vector<float>(d_length),
-                     std::vector<float>(d_length)};
-    add(gain.real(), gain.imag(), position, taps);
+                     std::vector<float>(d_length), gain};
+    add(1, 0, position, taps);
+    taps.im.clear();
     return taps;
 }
 
@@ -132,77 +133,6 @@ filter_taps delay_filter::combined(const codeword& word, const path_table& paths
         });
     }
     return taps;
-}
-
-void switched_filter::set_taps(filter_taps taps)
-{
-    d_length = taps.re.size();
-    for (auto* part : {&taps.re, &taps.im}) {
-        part->insert(part->begin(), tile, 0.F);
-        part->insert(part->end(), tile, 0.F);
-    }
-    d_taps = std::move(taps);
-    // Room for a batch's response, and as much again, so that the buffer is seldom shifted.
-    const std::size_t room = 2 * (d_taps.offset + d_length + batch + tile);
-    if (d_re.size() < room) {
-        d_re.resize(room);
-        d_im.resize(room);
-    }
-}
-
-// A tile of outputs stays in registers while the inputs that reach it are added, oldest first. Each
-// output so gets the same sums in the same order, wherever the batches begin.
-inline void switched_filter::ring(const std::complex<float>* in, std::size_t count)
-{
-    constexpr std::size_t vectors = tile / simd::lanes;
-    for (std::size_t first = 0; first < count + d_length; first += tile) {
-        float* out_re = &d_re[d_head + d_taps.offset + first];
-        float* out_im = &d_im[d_head + d_taps.offset + first];
-        // An array of the standard library would drop the vectors' attributes.
-        simd::floats re[vectors];
-        simd::floats im[vectors];
-        for (std::size_t k = 0; k < vectors; ++k) {
-            re[k] = simd::at(out_re + k * simd::lanes);
-            im[k] = simd::at(out_im + k * simd::lanes);
-        }
-        const std::size_t end = std::min(count, first + tile);
-        for (std::size_t i = first - std::min(first, d_length); i < end; ++i) {
-            const float x_re = in[i].real();
-            const float x_im = in[i].imag();
-            const float* taps_re = &d_taps.re[tile + first - i];
-            const float* taps_im = &d_taps.im[tile + first - i];
-#pragma GCC unroll 4
-            for (std::size_t k = 0; k < vectors; ++k) {
-                const simd::floats h_re = simd::at(taps_re + k * simd::lanes);
-                const simd::floats h_im = simd::at(taps_im + k * simd::lanes);
-                re[k] = re[k] + x_re * h_re - x_im * h_im;
-                im[k] = im[k] + x_re * h_im + x_im * h_re;
-            }
-        }
-        for (std::size_t k = 0; k < vectors; ++k) {
-            simd::at(out_re + k * simd::lanes) = re[k];
-            simd::at(out_im + k * simd::lanes) = im[k];
-        }
-    }
-}
-
-void switched_filter::filter(const std::complex<float>* in, std::complex<float>* out,
-                             std::size_t count)
-{
-    for (std::size_t done = 0; done < count; done += batch) {
-        const std::size_t size = std::min(batch, count - done);
-        if (d_head + d_taps.offset + d_length + size + tile > d_re.size()) {
-            for (auto* pending : {&d_re, &d_im}) {
-                float* end = pending->data() + pending->size();
-                std::fill(std::copy(pending->data() + d_head, end, pending->data()), end, 0.F);
-            }
-            d_head = 0;
-        }
-        simd::vectorized([&] { ring(in + done, size); });
-        for (std::size_t i = done; i < done + size; ++i, ++d_head) {
-            out[i] = {d_re[d_head], d_im[d_head]};
-        }
-    }
 }
 
 } // namespace gr::pzoom

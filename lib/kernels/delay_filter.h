@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "fir_filter.h"
+
 #include <gnuradio/pzoom/codeword.h>
 #include <gnuradio/pzoom/frame_format.h>
 
@@ -9,13 +11,6 @@
 
 namespace gr::pzoom
 {
-
-//! An impulse response that is zero before `offset`.
-struct filter_taps {
-    std::size_t offset = 0;
-    std::vector<float> re;
-    std::vector<float> im;
-};
 
 //! Turns delays at the radio frequency into baseband filters: a Kaiser-windowed sinc for the time
 //! shift, and exp(-j 2 pi carrier delay). Every filter lags by filter_taps / 2 samples more.
@@ -42,29 +37,6 @@ private:
     double d_sample_rate_hz;
     std::size_t d_length;       // taps, padded to whole vectors
     std::vector<float> d_table; // [fraction of a sample][tap]
-};
-
-//! A linear filter whose taps may change: each input sample rings out through the taps that were
-//! set when it came in. The result does not depend on how the input is cut.
-class switched_filter
-{
-public:
-    void set_taps(filter_taps taps);
-    void filter(const std::complex<float>* in, std::complex<float>* out, std::size_t count);
-
-private:
-    static constexpr std::size_t tile = 32;
-    static constexpr std::size_t batch = 512;
-
-    void ring(const std::complex<float>* in, std::size_t count);
-
-    // With a tile of zeros on each side of the `d_length` taps.
-    filter_taps d_taps;
-    std::size_t d_length = 0;
-    // Output that is still being summed, from index d_head on.
-    std::vector<float> d_re;
-    std::vector<float> d_im;
-    std::size_t d_head = 0;
 };
 
 } // namespace gr::pzoom

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <cmath>
+#include <array>
 #include <complex>
 #include <cstdint>
 #include <random>
@@ -9,17 +9,24 @@
 namespace gr::pzoom
 {
 
-//! Adds white Gaussian noise of this RMS amplitude.
-inline void add_noise(std::complex<float>* samples, std::size_t count, float amplitude,
-                      std::mt19937_64& random)
+//! White Gaussian noise that follows its seed, however the stream is cut.
+class gaussian_noise
 {
-    // Box-Muller by hand: std::normal_distribution differs between standard libraries.
-    for (std::size_t i = 0; amplitude > 0 && i < count; ++i) {
-        const std::uint64_t bits = random();
-        const float level = (static_cast<float>(bits >> 32U) + 0.5F) * 0x1p-32F;
-        const float turn = static_cast<float>(bits & 0xffffffffU) * 0x1p-32F;
-        samples[i] += std::polar(amplitude * std::sqrt(-std::log(level)), 6.2831853F * turn);
-    }
-}
+public:
+    explicit gaussian_noise(std::uint64_t seed) : d_random(seed) {}
+
+    //! Adds noise of this RMS amplitude. An amplitude of 0 draws none.
+    void add(std::complex<float>* samples, std::size_t count, float amplitude);
+
+private:
+    static constexpr std::size_t batch = 256;
+
+    void draw();
+
+    std::mt19937_64 d_random;
+    //! I and Q of samples of unit power, of which `d_used` are spent.
+    std::array<float, 2 * batch> d_drawn{};
+    std::size_t d_used = batch;
+};
 
 } // namespace gr::pzoom

@@ -104,15 +104,17 @@ void preamble_layout::write(const std::vector<std::complex<float>>& symbol, pilo
                             std::vector<std::complex<float>>& frame) const
 {
     const auto turns = copy_turns(pilot);
-    frame.assign(length, {});
+    frame.resize(length);
+    std::fill_n(frame.begin(), slot, std::complex<float>());
     int end = length;
     for (int copy = steps(); copy >= 0; --copy) {
         const int first = copy == 0 ? slot : windows[copy - 1] + size;
         const auto phase = quarter_turns(turns[copy]);
         int place = (size - (windows[copy] - first) % size) % size;
-        for (int n = first; n < end; ++n) {
-            frame[n] = phase * symbol[place];
-            place = place + 1 == size ? 0 : place + 1;
+        for (int n = first; n < end; n += size - place, place = 0) {
+            const auto from = symbol.begin() + place;
+            std::transform(from, from + std::min(size - place, end - n), frame.begin() + n,
+                           [phase](std::complex<float> value) { return phase * value; });
         }
         end = first;
     }

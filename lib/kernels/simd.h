@@ -34,33 +34,52 @@ constexpr std::size_t round_up(std::size_t count, std::size_t multiple)
     return (count + multiple - 1) / multiple * multiple;
 }
 
+//! The vectors of one instruction set, for a loop that is written for any width.
+template <int Lanes>
+struct width {
+    static constexpr int lanes = Lanes;
+    // GCC ignores a vector's size in an alias, if it depends on a template's parameter.
+    typedef float floats __attribute__((vector_size(Lanes * sizeof(float)), aligned(4), may_alias));
+
+    static floats& at(float* data) { return *reinterpret_cast<floats*>(data); }
+    static const floats& at(const float* data) { return *reinterpret_cast<const floats*>(data); }
+};
+
+enum class instruction_set { portable, avx2, avx512 };
+
+//! The best that the processor has, unless PZOOM_KERNEL=portable or avx2 holds it back.
+inline instruction_set chosen()
+{
 #ifdef __x86_64__
-//! False on older processors, and when the environment has PZOOM_KERNEL=portable.
-inline bool use_avx2()
-{
-    static const bool use = [] {
-        const char* choice = std::getenv("PZOOM_KERNEL");
-        return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
-               (choice == nullptr || std::string_view(choice) != "portable");
+    static const instruction_set best = [] {
+        const char* variable = std::getenv("PZOOM_KERNEL");
+        const std::string_view limit = variable == nullptr ? "" : variable;
+        if (limit == "portable" || !__builtin_cpu_supports("avx2") ||
+            !__builtin_cpu_supports("fma")) {
+            return instruction_set::portable;
+        }
+        const bool wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+                          __builtin_cpu_supports("avx512vl");
+        return wide && limit != "avx2" ? instruction_set::avx512 : instruction_set::avx2;
     }();
-    return use;
-}
-
-template <class Body>
-__attribute__((target("avx2,fma"), flatten)) void run_avx2(const Body& body)
-{
-    body();
-}
+    return best;
 #else
-inline bool use_avx2()
-{
-    return false;
+    return instruction_set::portable;
+#endif
 }
 
-template <class Body>
-void run_avx2(const Body& body)
+#ifdef __x86_64__
+template <class Body, class... Arguments>
+__attribute__((target("avx2,fma"), flatten)) void run_avx2(const Body& body, Arguments... arguments)
 {
-    body();
+    body(arguments...);
+}
+
+template <class Body, class... Arguments>
+__attribute__((target("avx2,fma,avx512f,avx512dq,avx512vl"), flatten)) void
+run_avx512(const Body& body, Arguments... arguments)
+{
+    body(arguments...);
 }
 #endif
 
@@ -68,11 +87,31 @@ void run_avx2(const Body& body)
 template <class Body>
 void vectorized(const Body& body)
 {
-    if (use_avx2()) {
+#ifdef __x86_64__
+    if (chosen() != instruction_set::portable) {
         run_avx2(body);
-    } else {
-        body();
+        return;
     }
+#endif
+    body();
+}
+
+//! Runs `body(width)`, which is compiled for AVX-512 as well. That pays only in long loops of
+//! arithmetic, since some processors lower their clock for it.
+template <class Body>
+void widest(const Body& body)
+{
+#ifdef __x86_64__
+    if (chosen() == instruction_set::avx512) {
+        run_avx512(body, width<16>());
+        return;
+    }
+    if (chosen() == instruction_set::avx2) {
+        run_avx2(body, width<8>());
+        return;
+    }
+#endif
+    body(width<4>());
 }
 
 //! Horner's rule, highest power first.

@@ -1,10 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
+import pmt
 import pytest
-from streams import detected, samples, source
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from streams import detected, frame_tag, samples, source
 from truth import direct_sum, error_db, place
 
 from pzoom import Channel, InputError, Setup, array_channel, pilot_source, ttd_beamformer
+from pzoom.blocks.messages import codeword_message
 from pzoom.model.frame import filter_taps
 
 
@@ -86,6 +91,69 @@ def test_the_signal_does_not_depend_on_how_the_stream_is_cut():
         for chunk in (None, 11)
     )
     assert np.array_equal(whole, cut)
+
+
+SMALL = Setup(elements=24, subcarriers=31, interleave=2, channel_spread_s=2e-9)
+
+
+def labelled(offset, round_id, index, beam):
+    tag = frame_tag(offset, round_id, index)
+    word = codeword_message(SMALL.codeword(SMALL.sweep[beam]))
+    tag.value = pmt.dict_add(tag.value, pmt.intern("codeword"), word)
+    return tag
+
+
+@pytest.fixture(scope="module")
+def impulse_responses():
+    impulse = np.eye(1, 300)[0]
+    return [
+        samples(source(impulse, [labelled(0, 1, 0, beam)]), array_channel(SMALL, scene(SMALL)))[0]
+        for beam in (0, 1)
+    ]
+
+
+@given(seed=st.integers(0, 999), chunk=st.sampled_from([5, 37, 100]))
+def test_a_frame_that_nearly_repeats_gets_its_own_response(impulse_responses, seed, chunk):
+    """Most frames repeat. The others end early or late, or differ in a sample or the codeword."""
+    rng, length = np.random.default_rng(seed), SMALL.frame.length
+    usual = rng.normal(size=(2 * length, 2)) @ [1, 1j]
+    stream, tags, wanted = [], [], np.zeros(30 * length, complex)
+    for _ in range(12):
+        resized, spoilt, swapped, follow_up = rng.random(4) < 0.15
+        frame = usual[: rng.integers(1, 2 * length) if resized else length].copy()
+        frame[rng.integers(len(frame))] += spoilt
+        index = int(rng.integers(2))
+        beam = index ^ int(swapped)
+        tags.append(labelled(len(stream), int(follow_up), index, beam))
+        response = np.convolve(frame, impulse_responses[beam])
+        wanted[len(stream) :][: len(response)] += response
+        stream.extend(frame)
+    whole, cut = (
+        samples(source(stream, tags), array_channel(SMALL, scene(SMALL)), chunk=each)[0]
+        for each in (None, chunk)
+    )
+    assert error_db(whole, wanted[: len(stream)]) < -110
+    assert np.array_equal(whole, cut)
+
+
+def test_repeated_sweeps_follow_a_user_who_has_moved():
+    moved = Channel.from_geometry(SMALL, place(-0.2, 1.0))
+    array = array_channel(SMALL, scene(SMALL))
+    for channel in scene(SMALL), moved:
+        array.set_channel(channel)
+        found = detected(SMALL, pilot_source(SMALL, 3), array)[1]
+        assert error_db(found, 3 * frequency_domain(SMALL, channel)) < -70
+
+
+def test_repeated_sweeps_get_fresh_gaussian_noise():
+    noisy, clean = (
+        samples(pilot_source(SMALL, 200), array_channel(SMALL, scene(SMALL), snr_db))[0]
+        for snr_db in (0, np.inf)
+    )
+    noise = (noisy - clean) / np.sqrt(SMALL.frame.sample_noise_power(1) / 2)
+    assert stats.kstest(noise.view(float), "norm").pvalue > 1e-6
+    correlation = np.abs(np.fft.ifft(np.abs(np.fft.fft(noise)) ** 2))
+    assert correlation[1:].max() < 6 / np.sqrt(len(noise)) * correlation[0]
 
 
 def test_bad_channels_are_refused_at_once():
