@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <stdexcept>
 
 namespace gr::pzoom
@@ -18,7 +19,18 @@ constexpr double longest_delay_samples = 1 << 22;
 
 double largest(const std::vector<double>& values)
 {
-    return *std::max_element(values.begin(), values.end());
+    // Several running maxima, as one would wait for itself at each of a plane's many delays.
+    std::array<double, simd::lanes> highest{};
+    const std::size_t whole = values.size() - values.size() % simd::lanes;
+    for (std::size_t first = 0; first < whole; first += simd::lanes) {
+        for (std::size_t k = 0; k < simd::lanes; ++k) {
+            highest[k] = std::max(highest[k], values[first + k]);
+        }
+    }
+    for (std::size_t n = whole; n < values.size(); ++n) {
+        highest[0] = std::max(highest[0], values[n]);
+    }
+    return *std::max_element(highest.begin(), highest.end());
 }
 
 double bessel_i0(double x)
@@ -103,36 +115,62 @@ filter_taps delay_filter::combined(const codeword& word, const path_table& paths
 {
     const double longest_s =
         largest(word.row_delays_s) + largest(word.column_delays_s) + largest(paths.delays_s);
-    const auto length =
-        simd::round_up(static_cast<std::size_t>(longest_s * d_sample_rate_hz) + 1, simd::lanes) +
-        d_length;
+    const auto samples = static_cast<std::size_t>(longest_s * d_sample_rate_hz) + 1;
+    const auto length = simd::round_up(samples, simd::lanes) + d_length;
     filter_taps taps{0, std::vector<float>(length), std::vector<float>(length)};
+    // An arrival costs a whole filter's length in the taps, and one vector among the nodes.
+    std::optional<delay_nodes> nodes;
+    if (paths.gains.size() >
+        delay_nodes::cells_per_sample * delay_nodes::nodes_per_cell * samples) {
+        nodes.emplace(samples);
+    }
     const std::size_t columns = word.column_delays_s.size();
     const std::size_t count = paths.paths();
-    std::vector<std::complex<float>> column_gains(columns);
+    std::vector<std::complex<float>> column_gains(columns * count);
+    std::vector<double> column_delays_s(columns * count);
     for (std::size_t n = 0; n < columns; ++n) {
-        column_gains[n] = at_carrier(word.column_weights[n], word.column_delays_s[n]);
+        const double delay_s = word.column_delays_s[n];
+        std::fill_n(&column_gains[n * count], count, at_carrier(word.column_weights[n], delay_s));
+        std::fill_n(&column_delays_s[n * count], count, delay_s);
     }
-    // Neighbours land on overlapping taps, and would wait for each other's stores.
-    constexpr std::size_t stride = 32;
+    arrivals of_row{column_gains, column_delays_s};
     for (std::size_t row = 0; row < word.row_delays_s.size(); ++row) {
-        const auto row_gain = at_carrier(word.row_weights[row], word.row_delays_s[row]);
         simd::vectorized([&] {
-            for (std::size_t start = 0; start < stride; ++start) {
-                for (std::size_t n = start; n < columns; n += stride) {
-                    const auto w = row_gain * column_gains[n];
-                    const double delay_s = word.row_delays_s[row] + word.column_delays_s[n];
-                    const std::size_t first = (row * columns + n) * count;
-                    for (std::size_t i = first; i < first + count; ++i) {
-                        const auto gain = w * paths.gains[i];
-                        add(gain.real(), gain.imag(),
-                            (delay_s + paths.delays_s[i]) * d_sample_rate_hz, taps);
-                    }
-                }
+            const std::size_t size = columns * count;
+            const double row_s = word.row_delays_s[row];
+            const double rate_hz = d_sample_rate_hz;
+            const auto row_gain = at_carrier(word.row_weights[row], row_s);
+            for (std::size_t i = 0; i < size; ++i) {
+                of_row.gains[i] = row_gain * column_gains[i] * paths.gains[row * size + i];
+            }
+            for (std::size_t i = 0; i < size; ++i) {
+                of_row.positions[i] =
+                    rate_hz * (row_s + column_delays_s[i] + paths.delays_s[row * size + i]);
             }
         });
+        if (nodes) {
+            nodes->add(of_row);
+        } else {
+            add(of_row, taps);
+        }
+    }
+    if (nodes) {
+        add(nodes->gathered(), taps);
     }
     return taps;
+}
+
+void delay_filter::add(const arrivals& more, filter_taps& taps) const
+{
+    // Neighbours land on overlapping taps, and would wait for each other's stores.
+    constexpr std::size_t stride = 32;
+    simd::vectorized([&] {
+        for (std::size_t start = 0; start < stride; ++start) {
+            for (std::size_t n = start; n < more.gains.size(); n += stride) {
+                add(more.gains[n].real(), more.gains[n].imag(), more.positions[n], taps);
+            }
+        }
+    });
 }
 
 } // namespace gr::pzoom

@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+<<<<<<< HEAD
 #include "fir_filter.h"
+=======
+#include "delay_nodes.h"
+>>>>>>> 81f72a8 (Gather a large array's arrivals onto a few delays before they are filtered)
 
 #include <gnuradio/pzoom/codeword.h>
 #include <gnuradio/pzoom/frame_format.h>
@@ -32,6 +36,7 @@ public:
 
 private:
     void add(float re, float im, double position, filter_taps& taps) const;
+    void add(const arrivals& more, filter_taps& taps) const;
 
     double d_carrier_hz;
     double d_sample_rate_hz;

@@ -141,16 +141,28 @@ std::optional<row_interpolation> row_interpolation::plan(const aperture& array, 
 void row_interpolation::interpolate(const std::complex<float>* at_nodes, std::size_t frequencies,
                                     std::complex<float>* out) const
 {
+    constexpr std::size_t tile = 4L * simd::lanes;
     const std::size_t size = 2 * frequencies;
     simd::vectorized([&] {
         for (std::size_t r = 0; r < row_delays_s.size(); ++r) {
             float* __restrict row = reinterpret_cast<float*>(out + r * frequencies);
-            std::fill_n(row, size, 0.F);
+            const float* shares = &d_lagrange[r * d_nodes];
+            const auto* nodes = reinterpret_cast<const float*>(at_nodes);
+            std::size_t first = 0;
+            // A tile of totals stays in registers while the nodes pass.
+            for (; first + tile <= size; first += tile) {
+                std::array<float, tile> totals{};
+                for (std::size_t k = 0; k < d_nodes; ++k) {
+                    for (std::size_t i = 0; i < tile; i += simd::lanes) {
+                        simd::at(&totals[i]) += shares[k] * simd::at(nodes + k * size + first + i);
+                    }
+                }
+                std::copy(totals.begin(), totals.end(), row + first);
+            }
+            std::fill(row + first, row + size, 0.F);
             for (std::size_t k = 0; k < d_nodes; ++k) {
-                const auto* node = reinterpret_cast<const float*>(at_nodes + k * frequencies);
-                const float share = d_lagrange[r * d_nodes + k];
-                for (std::size_t i = 0; i < size; ++i) {
-                    row[i] += share * node[i];
+                for (std::size_t i = first; i < size; ++i) {
+                    row[i] += shares[k] * nodes[k * size + i];
                 }
             }
         }

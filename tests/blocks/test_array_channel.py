@@ -37,6 +37,7 @@ def received(setup, channel):
         {},
         {"fft_size": 255},
         {"elements": "12x8", "subcarriers": 64, "dc_nulls": 1},
+        {"elements": "64x60", "subcarriers": 31},
         {"delay_limit_s": 15e-9, "delay_step_s": 2e-12, "hardware": "delay-phase"},
     ],
 )

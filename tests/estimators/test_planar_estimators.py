@@ -6,6 +6,7 @@ import pytest
 
 from pzoom import Channel, Pattern, Point, Setup, beam_gain, locate, measure, run_training
 from pzoom.estimators.closed_form import without_rejection
+from pzoom.estimators.detection.overlap import otsu_thresholds
 
 WIDE = Setup(elements="96x63")
 INSIDE_AND_OUTSIDE_THE_SHADOW = [(0.05, -0.03, 0.7), (0.5, 0.05, 0.9), (-0.4, -0.5, 1.0)]
@@ -70,3 +71,11 @@ def test_a_separate_path_is_a_candidate(estimator):
     assert math.dist(other.point.position_m, scatterer_m) < 0.08
     assert other.strength == pytest.approx(0.36, abs=0.08)
     assert 63 < found.pilots <= 66
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_otsus_thresholds_part_three_clusters(seed):
+    rng = np.random.default_rng(seed)
+    classes = np.repeat([0, 1, 2], rng.integers(3, 40, 3))
+    values = classes + rng.uniform(-0.1, 0.1, len(classes))
+    assert (np.digitize(values, otsu_thresholds(values)) == classes).all()

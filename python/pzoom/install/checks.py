@@ -19,7 +19,6 @@ from pzoom.install.probe import probe
 PACKAGES = {
     "scipy.special": "python3-scipy",
     "matplotlib.path": "python3-matplotlib",
-    "skimage": "python3-skimage",
     "h5py": "python3-h5py",
     "tqdm": "python3-tqdm",
     "zmq": "python3-zmq",

@@ -56,8 +56,20 @@ def clean_sides(cuts: Reals, inner: Mask, beamwidth: float, step: float, reject:
 
 
 def _width_classes(widths: Reals) -> Indices:
-    from skimage.filters import threshold_multiotsu
-
     if np.ptp(widths) < 1e-9 or np.count_nonzero(np.histogram(widths, HISTOGRAM_BINS)[0]) < 3:
         return np.asarray(widths > widths.mean(), int)
-    return np.digitize(widths, threshold_multiotsu(widths, classes=3, nbins=HISTOGRAM_BINS))
+    return np.digitize(widths, otsu_thresholds(widths))
+
+
+def otsu_thresholds(values: Reals) -> Reals:
+    """The two edges of the histogram that part it best into three classes.
+
+    They maximize the variance between the classes, and so Σ (class's sum)² / (class's size).
+    """
+    counts, edges = np.histogram(values, HISTOGRAM_BINS)
+    sizes, sums = np.cumsum(counts), np.cumsum(counts * np.arange(HISTOGRAM_BINS))
+    ends = np.array([*np.triu_indices(HISTOGRAM_BINS - 1, 1)])
+    size = np.diff(sizes[ends], axis=0, prepend=0, append=sizes[-1])
+    total = np.diff(sums[ends], axis=0, prepend=0, append=sums[-1])
+    best = ends[:, np.argmax((total**2 / np.maximum(size, 1)).sum(axis=0))]
+    return np.asarray(edges[best + 1])
