@@ -18,7 +18,8 @@ target_link_libraries(
     gnuradio-pzoom PUBLIC pzoom-kernels gnuradio::gnuradio-runtime gnuradio::gnuradio-fft)
 
 # Linked statically, so that an install needs neither ldconfig nor an RPATH.
-pybind11_add_module(_kernels NO_EXTRAS bindings/kernels.cc)
+pybind11_add_module(_kernels NO_EXTRAS bindings/kernels.cc bindings/fit_kernels.cc
+                    bindings/lobe_kernels.cc)
 target_link_libraries(_kernels PRIVATE pzoom-kernels)
 pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc)
 target_link_libraries(_blocks PRIVATE gnuradio-pzoom)

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 #include "kernels/clipping.h"
-#include "kernels/lobe_template.h"
-#include "kernels/pattern_kernel.h"
-#include "kernels/rician.h"
+#include "kernels/response.h"
 #include "kernels/simd.h"
 
 #include <gnuradio/pzoom/frame_format.h>
@@ -11,6 +9,9 @@
 using namespace gr::pzoom;
 using cfloat = std::complex<float>;
 using cdouble = std::complex<double>;
+
+void bind_fit_kernels(py::module& m);
+void bind_lobe_kernels(py::module& m);
 
 namespace
 {
@@ -63,7 +64,22 @@ std::vector<focus_point> points_of(const dense<double>& points)
     return each;
 }
 
-dense<cfloat> from_illuminations(const pattern_kernel& kernel, const dense<double>& points,
+response make_response(std::shared_ptr<aperture> array, const std::vector<std::size_t>& row_sizes,
+                       const std::vector<std::map<std::size_t, std::shared_ptr<codeword>>>& groups,
+                       double first_hz, double step_hz, const dense<bool>& wanted)
+{
+    require(wanted.ndim() == 2, "the wanted samples must be [pilot, subcarrier]");
+    const std::size_t pilots = wanted.shape(0);
+    std::vector<response::pilot_group> shared;
+    for (const auto& group : groups) {
+        require(!group.empty() && group.rbegin()->first < pilots, "a group has no such pilot");
+        shared.emplace_back(group.begin(), group.end());
+    }
+    const frequency_grid band{first_hz, step_hz, static_cast<std::size_t>(wanted.shape(1))};
+    return {pattern_kernel(std::move(array), row_sizes), shared, band, wanted.data(), pilots};
+}
+
+dense<cfloat> from_illuminations(const response& kernel, const dense<double>& points,
                                  const dense<float>& illuminations)
 {
     require(illuminations.ndim() == 2 &&
@@ -108,15 +124,16 @@ void bind_patterns(py::module& m)
             return py::make_tuple(to_array(delays_s), to_array(amplitudes));
         });
 
-    py::class_<pattern_kernel>(m, "PatternKernel")
-        .def(py::init<std::shared_ptr<aperture>, const std::vector<std::size_t>&>())
-        .def("add",
-             [](pattern_kernel& kernel, const std::vector<std::shared_ptr<codeword>>& pilots,
-                double first_hz, double step_hz, std::size_t count) {
-                 kernel.add({pilots.begin(), pilots.end()}, {first_hz, step_hz, count});
+    py::class_<response>(m, "Response")
+        .def(py::init(&make_response))
+        .def("lit",
+             [](const response& kernel, const dense<float>& illumination) {
+                 require(static_cast<std::size_t>(illumination.size()) == kernel.elements(),
+                         "an illumination needs an amplitude for each element");
+                 return kernel.lit(to_vector(illumination));
              })
         .def("from_paths",
-             [](const pattern_kernel& kernel, const path_table& paths) {
+             [](const response& kernel, const path_table& paths) {
                  dense<cfloat> out(static_cast<py::ssize_t>(kernel.size()));
                  auto* data = out.mutable_data();
                  {
@@ -126,7 +143,7 @@ void bind_patterns(py::module& m)
                  return out;
              })
         .def("from_illuminations", &from_illuminations)
-        .def("from_points", [](const pattern_kernel& kernel, const dense<double>& points) {
+        .def("from_points", [](const response& kernel, const dense<double>& points) {
             const auto each = points_of(points);
             dense<cfloat> out({each.size(), kernel.size()});
             auto* data = out.mutable_data();
@@ -148,106 +165,6 @@ void bind_patterns(py::module& m)
           });
 }
 
-//! Magnitudes of the last axis of `patterns`, each padded as `likelihood` wants.
-std::vector<float> padded_shapes(const rician& likelihood, const dense<cfloat>& patterns)
-{
-    const std::size_t size = likelihood.size();
-    require(size > 0 && static_cast<std::size_t>(patterns.shape(patterns.ndim() - 1)) == size,
-            "the patterns and the measurement differ in length");
-    const std::size_t count = patterns.size() / size;
-    std::vector<float> shapes(count * likelihood.padded_size());
-    const cfloat* value = patterns.data();
-    for (std::size_t k = 0; k < count; ++k) {
-        for (std::size_t i = 0; i < size; ++i, ++value) {
-            shapes[k * likelihood.padded_size() + i] =
-                std::sqrt(value->real() * value->real() + value->imag() * value->imag());
-        }
-    }
-    return shapes;
-}
-
-py::tuple score(const rician& likelihood, const dense<cfloat>& patterns)
-{
-    const auto shapes = padded_shapes(likelihood, patterns);
-    std::vector<double> scores;
-    std::vector<double> gains;
-    for (std::size_t first = 0; first < shapes.size(); first += likelihood.padded_size()) {
-        const auto match = likelihood.score(&shapes[first]);
-        scores.push_back(match.log_likelihood);
-        gains.push_back(match.gain);
-    }
-    return py::make_tuple(to_array(scores), to_array(gains));
-}
-
-py::tuple linearize(const rician& likelihood, const dense<cfloat>& patterns)
-{
-    require(patterns.ndim() == 3 && patterns.shape(1) > 1,
-            "patterns must be [point, 1 + parameters, sample]");
-    const auto shapes = padded_shapes(likelihood, patterns);
-    const py::ssize_t count = patterns.shape(0);
-    const py::ssize_t parameters = patterns.shape(1) - 1;
-    dense<double> scores(count);
-    dense<double> gradients({count, parameters});
-    dense<double> information({count, parameters, parameters});
-    for (py::ssize_t k = 0; k < count; ++k) {
-        const float* first = &shapes[k * (parameters + 1) * likelihood.padded_size()];
-        scores.mutable_at(k) = likelihood
-                                   .linearize(first, parameters, gradients.mutable_data(k),
-                                              information.mutable_data(k))
-                                   .log_likelihood;
-    }
-    return py::make_tuple(scores, gradients, information);
-}
-
-py::tuple score_lobes(const rician& likelihood, const dense<float>& looks,
-                      const dense<float>& scales, const dense<float>& centres,
-                      const dense<float>& half_widths)
-{
-    require(static_cast<std::size_t>(looks.size()) == likelihood.size() &&
-                scales.size() == looks.size() && centres.size() == half_widths.size(),
-            "the lobes' tables differ in length");
-    std::vector<double> scores(centres.size());
-    std::vector<double> gains(centres.size());
-    {
-        const py::gil_scoped_release unlocked;
-        // Whole vectors are faster than a remainder; the padding is zeroed afterwards.
-        const std::size_t padded = likelihood.padded_size();
-        auto all_looks = to_vector(looks);
-        auto all_scales = to_vector(scales);
-        all_looks.resize(padded, 0);
-        all_scales.resize(padded, 1);
-        std::vector<float> shape(padded);
-        for (std::size_t k = 0; k < scores.size(); ++k) {
-            lobe_template(centres.data()[k], half_widths.data()[k], all_looks.data(),
-                          all_scales.data(), padded, shape.data());
-            std::fill(shape.data() + likelihood.size(), shape.data() + padded, 0.F);
-            const auto match = likelihood.score(shape.data());
-            scores[k] = match.log_likelihood;
-            gains[k] = match.gain;
-        }
-    }
-    return py::make_tuple(to_array(scores), to_array(gains));
-}
-
-void bind_likelihood(py::module& m)
-{
-    py::class_<rician>(m, "Rician")
-        .def(py::init([](const dense<float>& amplitudes) { return rician(to_vector(amplitudes)); }))
-        .def("score", &score)
-        .def("linearize", &linearize)
-        .def("score_lobes", &score_lobes);
-
-    m.def("lobe_template", [](const dense<float>& offsets, const dense<float>& half_widths) {
-        require(offsets.size() == half_widths.size(), "each offset needs a width");
-        std::vector<float> shape(offsets.size());
-        const float scale = 1;
-        for (std::size_t i = 0; i < shape.size(); ++i) {
-            lobe_template(0, half_widths.data()[i], offsets.data() + i, &scale, 1, &shape[i]);
-        }
-        return to_array(shape);
-    });
-}
-
 } // namespace
 
 PYBIND11_MODULE(_kernels, m)
@@ -260,5 +177,6 @@ PYBIND11_MODULE(_kernels, m)
     });
     bind_tables(m);
     bind_patterns(m);
-    bind_likelihood(m);
+    bind_fit_kernels(m);
+    bind_lobe_kernels(m);
 }

@@ -15,6 +15,9 @@ constexpr std::size_t chains = 4;
 constexpr std::size_t block = chains * simd::lanes;
 // Rounding grows with every step, so the phasors are set afresh after this many.
 constexpr std::size_t run = 256;
+// Gridding costs as much as so many steps of each term, and its FFT as so many steps in all.
+constexpr std::size_t spreading_cost = 12;
+constexpr std::size_t transform_cost = 7000;
 
 //! Writes gain * exp(-j 2 pi f delay) for each term.
 inline void seed(const phasor_sum& terms, double frequency_hz, float* __restrict re,
@@ -78,7 +81,33 @@ void phasor_sum::resize(std::size_t terms)
 void phasor_sum::evaluate(const frequency_grid& grid, std::complex<float>* out)
 {
     const std::size_t terms = delays_s.size();
-    d_scratch.resize(4 * terms + run * 2 * simd::lanes);
+    const std::size_t steps = terms * std::min(grid.count, gridding::most_outputs);
+    if (steps > terms * spreading_cost + transform_cost) {
+        by_gridding(grid, out);
+    } else {
+        by_stepping(grid, out);
+    }
+}
+
+void phasor_sum::by_gridding(const frequency_grid& grid, std::complex<float>* out)
+{
+    const std::size_t terms = delays_s.size();
+    d_scratch.resize(2 * terms);
+    float* re = d_scratch.data();
+    d_gridding.set_rates(delays_s, grid.step_hz);
+    for (std::size_t first = 0; first < grid.count; first += gridding::most_outputs) {
+        const std::size_t count = std::min(gridding::most_outputs, grid.count - first);
+        const std::size_t middle = first + count / 2;
+        const double middle_hz = grid.first_hz + static_cast<double>(middle) * grid.step_hz;
+        simd::vectorized([&] { seed(*this, middle_hz, re, re + terms); });
+        d_gridding.sum(re, re + terms, count, out + first);
+    }
+}
+
+void phasor_sum::by_stepping(const frequency_grid& grid, std::complex<float>* out)
+{
+    const std::size_t terms = delays_s.size();
+    d_scratch.resize(4 * terms + std::min(run, grid.count) * 2 * simd::lanes);
     float* table = d_scratch.data();
     float* partial = table + 4 * terms;
     simd::vectorized([&] {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "gridding.h"
+
 #include <gnuradio/pzoom/codeword.h>
 
 #include <complex>
@@ -17,7 +19,8 @@ struct frequency_grid {
 };
 
 //! Sums gain * exp(-j 2 pi f delay) over many terms, at every frequency of a grid.
-//! Phases are reduced in double precision; each term is then stepped along the grid in single.
+//! Phases are reduced in double precision; the rest is in single. A short grid or a few terms
+//! are summed directly, and anything larger by a non-uniform FFT.
 class phasor_sum
 {
 public:
@@ -30,7 +33,11 @@ public:
     std::vector<double> delays_s;
 
 private:
+    void by_stepping(const frequency_grid& grid, std::complex<float>* out);
+    void by_gridding(const frequency_grid& grid, std::complex<float>* out);
+
     std::vector<float> d_scratch;
+    gridding d_gridding;
 };
 
 //! The sum over elements of |H(f)|, at every frequency of the grid.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rician.h"
-#include "simd.h"
+#include "lane_sum.h"
 
 #include <algorithm>
 #include <cmath>
@@ -20,7 +20,7 @@ inline float bessel_ratio(float x)
                                           1.9917532F,  0.69840165F, 1.0003041F};
     const float w = 2 / (2 + x);
     // Pinned to 1 at large x, where an error would bias the gain of a strong signal.
-    return (1 - w) * simd::polynomial(fit, w) / fit.back();
+    return (1 - w) * simd::polynomial(fit, w) * (1 / fit.back());
 }
 
 //! ln I0(x) - x.
@@ -31,20 +31,6 @@ inline float log_scaled_bessel(float x)
                                           0.12911186F, 0.56665962F, -1.2655197F};
     const float w = 2 / (2 + x);
     return simd::polynomial(fit, w) + 0.5F * simd::log(w);
-}
-
-//! The sum of term(i) over a multiple of the vector length, in an order that vectorizes.
-template <class Term>
-inline float total(std::size_t count, const Term& term)
-{
-    float partial[simd::lanes] = {};
-    for (std::size_t first = 0; first < count; first += simd::lanes) {
-#pragma GCC unroll 1
-        for (std::size_t lane = 0; lane < simd::lanes; ++lane) {
-            partial[lane] += term(first + lane);
-        }
-    }
-    return simd::sum(simd::at(partial));
 }
 
 } // namespace
@@ -58,43 +44,81 @@ rician::rician(std::vector<float> amplitudes)
     }
 }
 
-rician::match rician::score(const float* shape) const
+void rician::score_shapes(const float* shapes, std::size_t count, match* out) const
 {
     const float* a = d_amplitudes.data();
-    const std::size_t count = padded_size();
-    match result{};
-    simd::vectorized([&] {
-        const float norm = total(count, [&](auto i) { return shape[i] * shape[i]; }) + 1e-30F;
-        // Least squares overstates the gain; expectation-maximization steps bring it down.
-        float gain = total(count, [&](auto i) { return a[i] * shape[i]; }) / norm;
-        for (int step = 0; step < 2; ++step) {
-            gain = total(count,
-                         [&](auto i) {
-                             const float product = a[i] * shape[i];
-                             return product * bessel_ratio(2 * gain * product);
-                         }) /
-                   norm;
-        }
-        // ln I0(2aA) - A^2, with the large terms folded into a square to keep the precision.
-        const float rest = total(count, [&](auto i) {
-            const float miss = a[i] - gain * shape[i];
-            return log_scaled_bessel(2 * gain * a[i] * shape[i]) - miss * miss;
+    const std::size_t size = padded_size();
+    // Each pass runs over a batch, as one short shape alone would wait on its own sums.
+    constexpr std::size_t batch = 16;
+    for (std::size_t first = 0; first < count; first += batch) {
+        const std::size_t members = std::min(batch, count - first);
+        simd::vectorized([&] {
+            float norms[batch];
+            float gains[batch];
+            // Least squares overstates the gain; expectation-maximization steps bring it down.
+            for (std::size_t k = 0; k < members; ++k) {
+                const float* shape = shapes + (first + k) * size;
+                norms[k] = lane_sum(size, [&](auto i) { return shape[i] * shape[i]; }) + 1e-30F;
+                gains[k] = lane_sum(size, [&](auto i) { return a[i] * shape[i]; }) / norms[k];
+            }
+            for (int step = 0; step < 2; ++step) {
+                for (std::size_t k = 0; k < members; ++k) {
+                    const float* shape = shapes + (first + k) * size;
+                    const float gain = gains[k];
+                    const auto term = [&](auto i) {
+                        const float product = a[i] * shape[i];
+                        return product * bessel_ratio(2 * gain * product);
+                    };
+                    gains[k] = lane_sum(size, term) / norms[k];
+                }
+            }
+            // ln I0(2aA) - A^2, with the large terms folded into a square to keep the precision.
+            for (std::size_t k = 0; k < members; ++k) {
+                const float* shape = shapes + (first + k) * size;
+                const float gain = gains[k];
+                const float rest = lane_sum(size, [&](auto i) {
+                    const float miss = a[i] - gain * shape[i];
+                    return log_scaled_bessel(2 * gain * a[i] * shape[i]) - miss * miss;
+                });
+                out[first + k] = {d_energy + rest, gain};
+            }
         });
-        result = {d_energy + rest, gain};
-    });
-    return result;
+    }
 }
 
-rician::match rician::linearize(const float* shapes, std::size_t parameters, double* gradient,
-                                double* information) const
+std::vector<float> rician::magnitudes(const std::complex<float>* patterns, std::size_t count) const
 {
-    const match result = score(shapes);
+    std::vector<float> shapes(count * padded_size());
+    simd::vectorized([&] {
+        for (std::size_t k = 0; k < count; ++k) {
+            const auto* parts = reinterpret_cast<const float*>(patterns + k * d_size);
+            float* __restrict shape = shapes.data() + k * padded_size();
+            for (std::size_t i = 0; i < d_size; ++i) {
+                shape[i] =
+                    std::sqrt(parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1]);
+            }
+        }
+    });
+    return shapes;
+}
+
+void rician::score(const std::complex<float>* patterns, std::size_t count, match* out) const
+{
+    score_shapes(magnitudes(patterns, count).data(), count, out);
+}
+
+likelihood::expansion rician::linearize(const std::complex<float>* patterns,
+                                        std::size_t parameters) const
+{
+    const auto shapes = magnitudes(patterns, parameters + 1);
+    match result{};
+    score_shapes(shapes.data(), 1, &result);
     const auto gain = static_cast<float>(result.gain);
     // Index 0 is the logarithm of the gain.
     const std::size_t size = parameters + 1;
-    std::vector<double> slope(size);
-    std::vector<double> full_gradient(size);
-    std::vector<double> full(size * size);
+    full_vector slope{};
+    full_vector full_gradient{};
+    full_matrix full{};
     for (std::size_t i = 0; i < d_size; ++i) {
         const float mean = gain * shapes[i];
         const double pull = 2 * (d_amplitudes[i] * bessel_ratio(2 * mean * d_amplitudes[i]) - mean);
@@ -107,18 +131,11 @@ rician::match rician::linearize(const float* shapes, std::size_t parameters, dou
         for (std::size_t p = 0; p < size; ++p) {
             full_gradient[p] += pull * slope[p];
             for (std::size_t q = 0; q < size; ++q) {
-                full[p * size + q] += weight * slope[p] * slope[q];
+                full[p][q] += weight * slope[p] * slope[q];
             }
         }
     }
-    for (std::size_t p = 1; p < size; ++p) {
-        const double share = full[p] / std::max(full[0], 1e-30);
-        gradient[p - 1] = full_gradient[p] - share * full_gradient[0];
-        for (std::size_t q = 1; q < size; ++q) {
-            information[(p - 1) * parameters + q - 1] = full[p * size + q] - share * full[q];
-        }
-    }
-    return result;
+    return without_gain(result.log_likelihood, full_gradient, full);
 }
 
 } // namespace gr::pzoom

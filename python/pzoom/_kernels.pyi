@@ -47,23 +47,113 @@ class Aperture:
         self, u_x: float, u_y: float, inverse_range: float, /
     ) -> tuple[NDArray[Any], NDArray[Any]]: ...
 
-class PatternKernel:
-    def __init__(self, aperture: Aperture, row_sizes: list[int], /) -> None: ...
-    def add(
-        self, pilots: list[Codeword], first_hz: float, step_hz: float, count: int, /
+class Response:
+    def __init__(
+        self,
+        aperture: Aperture,
+        row_sizes: list[int],
+        groups: list[dict[int, Codeword]],
+        first_hz: float,
+        step_hz: float,
+        wanted: ArrayLike,
+        /,
     ) -> None: ...
+    def lit(self, illumination: ArrayLike, /) -> Response: ...
     def from_paths(self, paths: PathTable, /) -> NDArray[Any]: ...
     def from_illuminations(
         self, points: ArrayLike, illuminations: ArrayLike, /
     ) -> NDArray[Any]: ...
     def from_points(self, points: ArrayLike, /) -> NDArray[Any]: ...
 
-class Rician:
-    def __init__(self, amplitudes: ArrayLike, /) -> None: ...
+class Likelihood:
     def score(self, patterns: ArrayLike, /) -> tuple[NDArray[Any], NDArray[Any]]: ...
     def linearize(
         self, patterns: ArrayLike, /
     ) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]: ...
-    def score_lobes(
-        self, looks: ArrayLike, scales: ArrayLike, centres: ArrayLike, half_widths: ArrayLike, /
-    ) -> tuple[NDArray[Any], NDArray[Any]]: ...
+
+class Rician(Likelihood):
+    def __init__(self, amplitudes: ArrayLike, /) -> None: ...
+
+class ComplexLikelihood(Likelihood):
+    def __init__(self, values: ArrayLike, window: ArrayLike, /) -> None: ...
+
+class FisherScoring:
+    def __init__(
+        self,
+        response: Response,
+        likelihood: Likelihood,
+        origin: tuple[float, float, float],
+        units: tuple[float, float, float],
+        planar: bool,
+        /,
+    ) -> None: ...
+    def scores(self, offsets: ArrayLike, /) -> NDArray[Any]: ...
+    def maximize(self, starts: ArrayLike, flat: bool, known: _Maxima | None, /) -> _Maxima: ...
+
+class LobeSearch:
+    @staticmethod
+    def on_template(
+        amplitudes: ArrayLike, looks: ArrayLike, scales: ArrayLike, origin: float, /
+    ) -> LobeSearch: ...
+    @staticmethod
+    def on_pattern(
+        amplitudes: ArrayLike,
+        response: Response,
+        beamwidth: float,
+        length_m: float,
+        origin: float,
+        /,
+    ) -> LobeSearch: ...
+    def scores(self, places: ArrayLike, /) -> NDArray[Any]: ...
+    def cells(self, doubt: float, least: float, most: float, /) -> NDArray[Any]: ...
+    def plane_wave(self, centre: float, span: float, /) -> tuple[float, float]: ...
+
+_Maxima = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]
+_Lobe = tuple[int, int, float, float, float]
+_MissSums = tuple[float, float, float]
+
+SCORING_STEP: float
+SCORING_RIDGE: float
+STRONG_VARIANCE: float
+
+def cell_modes(cells: ArrayLike, most: int, within: float, /) -> NDArray[Any]: ...
+def cell_points(cells: ArrayLike, beamwidth: float, length_m: float, /) -> NDArray[Any]: ...
+def edge_slope(sines: ArrayLike, /) -> NDArray[Any] | float: ...
+def alias_offsets(looks: ArrayLike, periods: ArrayLike, centre: float, /) -> NDArray[Any]: ...
+def closed_form(low: float, high: float, length_m: float, /) -> tuple[float, float]: ...
+def lobe_around(
+    u: ArrayLike, amplitudes: ArrayLike, first: int, end: int, threshold: float, /
+) -> _Lobe: ...
+def strongest_lobe(
+    u: ArrayLike,
+    amplitudes: ArrayLike,
+    threshold: float,
+    floor: float,
+    firsts: ArrayLike,
+    ends: ArrayLike,
+    /,
+) -> _Lobe: ...
+def whitened(energies: ArrayLike, noise: float, depth: float, /) -> NDArray[Any]: ...
+def phase_information(slopes: ArrayLike, bins: ArrayLike, /) -> NDArray[Any]: ...
+def inverses(
+    matrices: ArrayLike, scale: float, ridge: float, /
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Of scale·[k, axis, axis] + ridge·I, with the determinants before inversion."""
+
+def best_focus(offsets: ArrayLike, weights: ArrayLike, losses: ArrayLike, /) -> NDArray[Any]: ...
+def spread(offsets: ArrayLike, weights: ArrayLike, focus: ArrayLike, /) -> NDArray[Any]: ...
+def scaled_energies(
+    pattern: ArrayLike, measured: ArrayLike, inside: ArrayLike, noise: float, /
+) -> NDArray[Any]: ...
+def amplitude_misses(
+    measured: ArrayLike, model: ArrayLike, inside: ArrayLike, noise: float, symbols: float, /
+) -> tuple[_MissSums, _MissSums, float]: ...
+def lobe_slope(
+    measured: ArrayLike,
+    model: ArrayLike,
+    inside: ArrayLike,
+    noise: float,
+    bins: ArrayLike,
+    level: float,
+    /,
+) -> tuple[float, float, float, float, float, float]: ...

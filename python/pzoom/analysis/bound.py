@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import i0e, i1e
 
+from pzoom import _kernels
 from pzoom.errors import number
 from pzoom.model.channel import noise_power
 from pzoom.model.coordinates import Coordinates
-from pzoom.model.information import phase_information
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
@@ -43,8 +43,8 @@ def cramer_rao_bound(
     mean, (ahead, behind) = patterns[0].astype(complex), np.split(patterns[1:].astype(complex), 2)
     slopes = np.vstack([mean, (ahead - behind) / 0.02])
     if coherent:
-        shape = len(slopes), len(setup.sweep), -1
-        full = phase_information(slopes.reshape(shape), setup.band.bins[setup.band.active])
+        by_pilot = slopes.reshape(len(slopes), len(setup.sweep), -1).swapaxes(0, 1)
+        full = _kernels.phase_information(by_pilot, setup.band.bins[setup.band.active])
     else:
         level = np.maximum(np.abs(mean), 1e-12)
         growth = (slopes * mean.conj()).real / level

@@ -2,19 +2,19 @@
 """Maximum likelihood from the complex values, starting from the fit to the energies.
 
 The model is that of `fit`: one path that lights every element alike. Its likelihood is in
-`inference/complex_likelihood.py`.
+lib/kernels/complex_likelihood.h.
 """
 
 import math
 
 import numpy as np
 
+from pzoom import _kernels
 from pzoom.errors import InputError
 from pzoom.estimators import reasons
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Candidate, Estimate
 from pzoom.estimators.fit import RIPPLED_HALF_WIDTH, PathFit, fit_paths
-from pzoom.estimators.inference.complex_likelihood import ComplexLikelihood
 from pzoom.estimators.inference.fisher_scoring import FisherScoring
 from pzoom.estimators.inference.posterior import PlaneWave, Posterior
 from pzoom.estimators.inference.residual import UNEXPLAINED, chance_excess
@@ -48,23 +48,27 @@ class CoherentFit:
         noise = energy_fit.residual.noise / setup.symbols
         values = scan.pattern.values[window] / math.sqrt(noise)
         response = Response(setup, scan.pattern.beams, window)
-        self._scoring = scoring = FisherScoring(response, ComplexLikelihood(values, window), axes)
+        likelihood = _kernels.ComplexLikelihood(values, window)
+        self._scoring = scoring = FisherScoring(response, likelihood, axes)
 
         rough = energy_fit.posterior
-        trials = np.vstack([rough.offsets[np.argsort(-rough.weights)[TRIED]], rough.best_focus()])
+        trials = [rough.offsets[(-rough.weights).argsort()[TRIED]]]
+        if len(rough.weights) > 1:
+            trials.append(rough.best_focus()[None])
         if energy_fit.plane_wave:
-            trials = np.vstack([trials, energy_fit.plane_wave.offsets])
-        self.maxima = scoring.maximize(trials[np.argsort(-scoring.scores(trials))[:STARTS]])
+            trials.append(energy_fit.plane_wave.offsets[None])
+        self.maxima = scoring.maximize(scoring.best(np.concatenate(trials), STARTS))
         if axes.half_width < RIPPLED_HALF_WIDTH:
             reach = PLANE_REACH if setup.array.planar else LINE_REACH
-            self.maxima = scoring.restart(self.maxima, RESTART_PITCH, reach)
+            self.maxima = scoring.restart(self.maxima, RESTART_PITCH, reach, energy_fit.possible)
 
         energies = np.abs(values) ** 2
-        surplus = float(energies.sum() - self.maxima.scores[0] - len(values))
-        surplus *= surplus > chance_excess(np.ones(len(values)))
-        self.unexplained = surplus / float(energies.sum())
+        total = float(energies.sum())
+        surplus = total - float(self.maxima.scores[0]) - len(values)
+        surplus *= surplus > chance_excess(len(values))
+        self.unexplained = surplus / total
         # A mismatch sits on the lit samples, so they set the variance.
-        self._noise_scale = 1 + surplus * float((energies**2).sum() / energies.sum() ** 2)
+        self._noise_scale = 1 + surplus * float((energies**2).sum()) / total**2
 
     def estimate(self) -> Estimate:
         """The answer."""

@@ -40,7 +40,7 @@ from pzoom.estimators.starting_points.template_search import cell_points
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.response import Response
-from pzoom.model.types import Reals
+from pzoom.model.types import Mask, Reals
 
 # A broad posterior is sampled by so many of the template's cells.
 PARTICLES = 240
@@ -65,7 +65,7 @@ class PathFit:
 
     def __init__(self, scan: Scan, start: LobeStart) -> None:
         self.scan, self.start = scan, start
-        self.axes = Coordinates(scan.setup, Point(*start.points[0]))
+        self.axes = Coordinates(scan.setup, Point(*start.points[0].tolist()))
         self.response = Response(scan.setup, scan.pattern.beams, start.window)
         self._noise = scan.noise
         self._scoring = self._scoring_at(scan.noise)
@@ -116,24 +116,28 @@ class PathFit:
         noise_scale, offsets = self._noise_scale, self.maxima.offsets.copy()
         offsets[:, -1] = np.abs(offsets[:, -1] + self.axes.half_width) - self.axes.half_width
         maxima = Posterior.from_maxima(self.axes, Maxima(offsets, *self.maxima[1:]), noise_scale)
-        centre_std, width_std = np.sqrt(np.diag(maxima.covariance))[[0, -1]]
+        centre_std, *_, width_std = np.sqrt(maxima.covariance.diagonal()).tolist()
         search = self.start.search
         if search is None or (
             width_std < SHARP_WIDTH * self.axes.half_width and centre_std < SHARP_CENTRE
         ):
             return maxima
         template_scale = noise_scale * self._noise / self.scan.noise
-        shares = np.cumsum(normalized(search.cells.log_masses(template_scale)))
-        drawn = np.searchsorted(shares, (np.arange(PARTICLES) + 0.5) / PARTICLES)
-        which, counts = np.unique(drawn, return_counts=True)
+        shares = normalized(search.cells.log_masses(template_scale)).cumsum()
+        counts = np.bincount(shares.searchsorted((np.arange(PARTICLES) + 0.5) / PARTICLES))
+        which = counts.nonzero()[0]
         cells = search.cells.take(which)
         offsets = self.axes.to_offsets(cell_points(self.scan.setup, cells))
         exact = self._scoring.scores(offsets) / noise_scale
-        weights = normalized(np.log(counts) + exact - cells.scores / template_scale)
+        weights = normalized(np.log(counts[which]) + exact - cells.scores / template_scale)
         deficit = self.maxima.scores[0] / noise_scale - exact.max()
         if deficit > SAMPLE_DEFICIT or 1 / (weights**2).sum() < LEAST_EFFECTIVE_SIZE:
             return maxima
         return Posterior(self.axes, offsets, weights, np.eye(2) * (weights @ cells.sizes**2) / 12)
+
+    def possible(self, offsets: Reals) -> Mask:
+        """Whether the energies allow each of [point, axis]."""
+        return self.start.possible(offsets, self._noise_scale * self._noise / self.scan.noise)
 
     @cached_property
     def plane_wave(self) -> PlaneWave | None:
@@ -155,7 +159,7 @@ class PathFit:
 
         A filter's droop lowers one edge of the lobe, which a flat band reads as a shift.
         """
-        if not (level := levelled(self.scan.pattern, self.residual, self.start.window)):
+        if not (level := levelled(self.scan, self.residual)):
             return False
         # Looks over a beamwidth apart leave rival maxima, among which a poor fit cannot choose.
         if self.residual.misfit and self.scan.layout.step > self.scan.setup.codebook.beamwidths[0]:

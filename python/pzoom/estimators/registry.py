@@ -59,10 +59,19 @@ def first_used(estimator: Estimator) -> str:
 
 def labelled(found: Estimate, name: str, pattern: Pattern) -> Estimate:
     """`found` with the estimator and the pattern that gave it, and charged for that pattern."""
-    return charged(dataclasses.replace(found, estimator=name, pattern=pattern), len(pattern.beams))
+    pilots = len(pattern.beams)
+    air_time_s = _air_time_s(pattern, pilots)
+    return dataclasses.replace(
+        found, estimator=name, pattern=pattern, pilots=pilots, air_time_s=air_time_s
+    )
 
 
 def charged(estimate: Estimate, pilots: int) -> Estimate:
     """`estimate` with the count and the air time of the pilots that it took."""
-    duration_s = estimate.pattern.setup.frame.duration_s if estimate.pattern else 0.0
-    return dataclasses.replace(estimate, pilots=pilots, air_time_s=pilots * duration_s)
+    return dataclasses.replace(
+        estimate, pilots=pilots, air_time_s=_air_time_s(estimate.pattern, pilots)
+    )
+
+
+def _air_time_s(pattern: Pattern | None, pilots: int) -> float:
+    return pilots * pattern.setup.frame.duration_s if pattern else 0.0

@@ -22,25 +22,31 @@ class Coordinates:
         widening = max(
             max(1 - u * u, 0.01) * length_m / (2 * width) for u, length_m, width in sides
         )
-        basis = np.diag([along_x, along_y, 1 / widening])
-        self._basis = basis if planar else basis[::2]
-        self._origin = np.array(origin)
-        self.size = len(self._basis)
+        self.origin = origin
+        # One beamwidth of u_x, of u_y and of 1 / range.
+        self.units = along_x, along_y, 1 / widening
+        self.size = 2 + planar
         self.half_width = origin.inverse_range * widening
+        self._kept = slice(None, None, 1 if planar else 2)
+        self._origin, self._units = np.array([*origin]), np.array(self.units[self._kept])
 
     def to_points(self, offsets: ArrayLike) -> Reals:
         """[..., (u_x, u_y, 1 / range)]"""
-        return np.asarray(self._origin + np.asarray(offsets) @ self._basis)
+        moves = np.multiply(offsets, self._units)
+        points = np.empty((*moves.shape[:-1], 3))
+        points[...] = self._origin
+        points[..., self._kept] += moves
+        return points
 
     def to_offsets(self, points: ArrayLike) -> Reals:
         """The reverse."""
-        moved = np.asarray(points) - self._origin
-        return np.asarray(moved @ self._basis.T / (self._basis**2).sum(axis=1))
+        return np.asarray(np.subtract(points, self._origin)[..., self._kept] / self._units)
 
     def deviations(self, point: Point, covariance: Reals) -> tuple[float, float]:
         """The standard deviations of range, in metres, and of direction, in degrees."""
-        spread = self._basis.T @ covariance @ self._basis
-        direction = np.array(point[:2])
-        tilt = direction @ spread[:2, :2] @ direction / max(point.u_z**2, 1e-6)
-        angle_rad = math.sqrt(max(spread[0, 0] + spread[1, 1] + tilt, 0))
-        return math.sqrt(max(spread[2, 2], 0)) * point.range_m**2, math.degrees(angle_rad)
+        spread = (covariance * self._units * self._units[:, None]).tolist()
+        angular = range(self.size - 1)
+        tilt = sum(point[i] * spread[i][j] * point[j] for i in angular for j in angular)
+        variance = sum(spread[i][i] for i in angular) + tilt / max(point.u_z**2, 1e-6)
+        angle_rad = math.sqrt(max(variance, 0))
+        return math.sqrt(max(spread[-1][-1], 0)) * point.range_m**2, math.degrees(angle_rad)

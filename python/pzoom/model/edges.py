@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pzoom import _kernels
 from pzoom.model.geometry import Point
 from pzoom.model.types import Indices, Reals
 
@@ -59,37 +60,12 @@ def strongest_lobe(u: Reals, amplitudes: Reals, threshold: float, floor: float) 
     `u` ascends, and `floor` is the amplitude of the background. The lobe is the box that matches
     best, so a noise spike elsewhere does not widen it, and its own ripple does not split it.
     """
-    firsts, ends = boxes(len(u), 1.25, 12)
-    running = np.concatenate(([0.0], np.cumsum(amplitudes - floor)))
-    best = np.argmax((running[ends] - running[firsts]) / np.sqrt(ends - firsts))
-    first, end = int(firsts[best]), int(ends[best])
-    inside = amplitudes[first:end]
-    lit = first + np.flatnonzero(inside >= threshold * inside.max())
-    # A long dark gap means that the box has spanned two paths.
-    gaps = np.flatnonzero(np.diff(lit) > max(2, (end - first) / 5))
-    if len(gaps):
-        lit = max(np.split(lit, gaps + 1), key=lambda part: (amplitudes[part] ** 2).sum())
-    return lobe_around(u, amplitudes, int(lit[0]), int(lit[-1]) + 1, threshold)
+    return Lobe(*_kernels.strongest_lobe(u, amplitudes, threshold, floor, *boxes(len(u), 1.25, 12)))
 
 
 def lobe_around(u: Reals, amplitudes: Reals, first: int, end: int, threshold: float) -> Lobe:
     """The lobe that holds the peak of samples [first, end), bridging any dips among them."""
-    peak = float(amplitudes[first:end].max())
-    level = threshold * peak
-    lit = first + np.flatnonzero(amplitudes[first:end] >= level)
-    first, last = int(lit[0]), int(lit[-1])
-    while first > 0 and amplitudes[first - 1] >= level:
-        first -= 1
-    while last < len(u) - 1 and amplitudes[last + 1] >= level:
-        last += 1
-
-    def crossing(inner: int, outer: int) -> float:
-        if not 0 <= outer < len(u):
-            return float(u[inner])
-        share = (amplitudes[inner] - level) / (amplitudes[inner] - amplitudes[outer])
-        return float(u[inner] + share * (u[outer] - u[inner]))
-
-    return Lobe(first, last + 1, peak, crossing(first, first - 1), crossing(last, last + 1))
+    return Lobe(*_kernels.lobe_around(u, amplitudes, first, end, threshold))
 
 
 def across_sine(edge: ArrayLike, across: ArrayLike) -> Reals:
@@ -102,20 +78,16 @@ def across_sine(edge: ArrayLike, across: ArrayLike) -> Reals:
 
 def edge_slope(sine: ArrayLike) -> Reals:
     """t = s / √(1 − s²), which is (x ± L/2) / z for the end of the array that casts the edge."""
-    sine = np.clip(sine, -0.99999, 0.99999)
-    return np.asarray(sine / np.sqrt(1 - sine**2))
+    return np.asarray(_kernels.edge_slope(sine))
 
 
-def closed_form(low: ArrayLike, high: ArrayLike, length_m: float) -> tuple[Reals, Reals]:
+def closed_form(low: float, high: float, length_m: float) -> tuple[float, float]:
     """(u, 1 / range) of the point whose pattern on a line has these edges.
 
     z = L / (t_high − t_low) and x = z·(t_high + t_low) / 2. Signed edges need none of the paper's
     branches, and this form stays finite in the far field.
     """
-    t_low, t_high = edge_slope(low), edge_slope(high)
-    tangent = (t_high + t_low) / 2
-    cosine = 1 / np.sqrt(1 + tangent**2)
-    return tangent * cosine, (t_high - t_low) * cosine / length_m
+    return _kernels.closed_form(low, high, length_m)
 
 
 def planar_closed_form(

@@ -1,7 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a receiver gets on chosen subcarriers of chosen pilots: the C++ pattern kernel's front."""
 
+from __future__ import annotations
+
+import copy
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +15,7 @@ from pzoom.model.beam import Beam
 from pzoom.model.channel import Channel
 from pzoom.model.codebook import Codeword
 from pzoom.model.setup import Setup
-from pzoom.model.types import Complexes, Mask
+from pzoom.model.types import Complexes, Mask, Reals
 
 
 class Response:
@@ -20,25 +24,24 @@ class Response:
     def __init__(self, setup: Setup, beams: Sequence[Beam], wanted: Mask) -> None:
         band, book = setup.band, setup.codebook
         self._order = book.kernel_order
-        self._kernel = _kernels.PatternKernel(
-            book.kernel_aperture, np.bincount(book.rows[1]).tolist()
+        groups: dict[object, dict[int, _kernels.Codeword]] = {}
+        for k in wanted.any(axis=1).nonzero()[0].tolist():
+            word, shared = self._factored(setup.codeword(beams[k]))
+            groups.setdefault(shared or k, {})[k] = word
+        self.native = _kernels.Response(
+            book.kernel_aperture,
+            _row_sizes(setup),
+            list(groups.values()),
+            band.frequencies_hz[0],
+            band.spacing_hz,
+            wanted,
         )
-        groups: dict[object, list[int]] = {}
-        words: dict[int, _kernels.Codeword] = {}
-        for k in np.flatnonzero(wanted.any(axis=1)).tolist():
-            words[k], shared = self._factored(setup.codeword(beams[k]))
-            groups.setdefault(shared or k, []).append(k)
-        # Where each wanted value lands in the kernel's output.
-        places = np.empty(wanted.shape, np.intp)
-        size = 0
-        for pilots in groups.values():
-            natives = [words[k] for k in pilots]
-            for first, end in _runs(wanted[pilots].any(axis=0)):
-                self._kernel.add(natives, band.frequencies_hz[first], band.spacing_hz, end - first)
-                count = len(pilots) * (end - first)
-                places[pilots, first:end] = np.arange(size, size + count).reshape(len(pilots), -1)
-                size += count
-        self._places = places[wanted]
+
+    def lit(self, illumination: Reals) -> Response:
+        """The same, but `to_points` scales the amplitudes by `illumination`[element]."""
+        other = copy.copy(self)
+        other.native = self.native.lit(illumination[self._order])
+        return other
 
     def _factored(self, word: Codeword) -> tuple[_kernels.Codeword, tuple[bytes, bytes] | None]:
         """`word` for the kernel, and its column factor if other pilots may share that."""
@@ -57,22 +60,17 @@ class Response:
         """[sample]"""
         if not isinstance(self._order, slice):
             channel = Channel(channel.gains[self._order], channel.delays_s[self._order])
-        return np.asarray(self._kernel.from_paths(channel.native)[self._places])
+        return self.native.from_paths(channel.native)
 
     def to_points(self, points: ArrayLike) -> Complexes:
         """[point, sample] for [point, (u_x, u_y, 1 / range)]; unit amplitude at the centre."""
-        return np.asarray(self._kernel.from_points(points).take(self._places, axis=1))
+        return self.native.from_points(points)
 
     def to_illuminations(self, points: ArrayLike, illuminations: ArrayLike) -> Complexes:
         """[point, illumination, sample], with the amplitudes scaled by [illumination, element]."""
-        values = self._kernel.from_illuminations(points, np.asarray(illuminations)[:, self._order])
-        return np.asarray(values.take(self._places, axis=2))
+        return self.native.from_illuminations(points, np.asarray(illuminations)[:, self._order])
 
 
-def _runs(wanted: Mask) -> list[tuple[int, int]]:
-    """The stretches [first, end) to compute. A short gap costs less than a fresh start."""
-    indices = np.flatnonzero(wanted)
-    breaks = np.flatnonzero(np.diff(indices) > 24)
-    firsts = [indices[0], *indices[breaks + 1]]
-    lasts = [*indices[breaks], indices[-1]]
-    return [(int(first), int(last) + 1) for first, last in zip(firsts, lasts, strict=True)]
+@lru_cache(maxsize=8)
+def _row_sizes(setup: Setup) -> list[int]:
+    return list(np.bincount(setup.codebook.rows[1]).tolist())

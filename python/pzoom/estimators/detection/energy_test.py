@@ -19,6 +19,7 @@ WIDTH_RATIO = 2.0
 LINE_OVERLAP = 3
 
 
+@lru_cache(maxsize=64)
 def box_extents(shape: tuple[int, ...]) -> list[tuple[Indices, Indices]]:
     """For each axis of [row, column], the windows [first, end) whose products are the boxes."""
     return [boxes(count, WIDTH_RATIO, LINE_OVERLAP if shape[0] == 1 else 1) for count in shape]
@@ -28,7 +29,7 @@ def box_sums(cells: Reals) -> Reals:
     """[row window, column window]"""
     for axis, (firsts, ends) in enumerate(box_extents(cells.shape)):
         if cells.shape[axis] > 1:
-            running = np.cumsum(cells, axis)
+            running = cells.cumsum(axis)
             cells = running.take(ends - 1, axis) - (running - cells).take(firsts, axis)
     return cells
 

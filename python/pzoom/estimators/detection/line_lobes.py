@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pzoom import _kernels
 from pzoom.estimators.detection.aperture_match import match_aperture
 from pzoom.estimators.detection.scan import Profile, Scan, median
 from pzoom.model.edges import Lobe, lobe_around, strongest_lobe
@@ -42,19 +43,15 @@ def line_lobes(scan: Scan, profile: Profile) -> list[PathLobe]:
     while len(paths) < MOST_LOBES:
         seen = strongest_lobe(profile.u, amplitudes, scan.setup.threshold, floor)
         inside = amplitudes[seen.first : seen.end]
-        energy = float((inside**2 - 1).sum())
-        significance = float((inside - floor).sum() * math.sqrt(scan.layout.depth / len(inside)))
+        energy = float(inside.dot(inside)) - len(inside)
+        significance = float(inside.sum()) - floor * len(inside)
+        significance *= math.sqrt(scan.layout.depth / len(inside))
         if paths and (significance < LEAST_SIGNIFICANCE or energy < WEAKEST * paths[0].energy):
             break
         lobe = _true_alias(scan, profile, amplitudes - floor, seen)
-        direct = np.flatnonzero(
-            np.abs(profile.u - lobe.centre) <= lobe.width / 2 + scan.layout.step
-        )
-        if (seen.first == 0 or seen.end == len(profile.u)) and len(direct):
-            # The band's end has cut off an alias, so read the lobe where it shows directly.
-            span = int(direct[0]), int(direct[-1]) + 1
-            lobe = lobe_around(profile.u, amplitudes, *span, scan.setup.threshold)
-        matched = np.zeros(len(amplitudes))
+        if seen.first == 0 or seen.end == len(profile.u):
+            lobe = _seen_directly(scan, profile, amplitudes, lobe)
+        matched: Reals | float = 0.0
         if not scan.setup.codebook.even:
             lobe, matched = _whole_lobe(scan, profile, amplitudes - floor, lobe)
             energy = float((amplitudes[_lit_by(scan, profile, lobe)] ** 2 - 1).sum())
@@ -67,6 +64,14 @@ def line_lobes(scan: Scan, profile: Profile) -> list[PathLobe]:
         amplitudes = np.maximum(amplitudes - shadow, np.minimum(amplitudes, floor))
         amplitudes[seen.first : seen.end] = floor
     return paths
+
+
+def _seen_directly(scan: Scan, profile: Profile, amplitudes: Reals, lobe: Lobe) -> Lobe:
+    """The band's end has cut off an alias, so read the lobe where it shows directly, if it does."""
+    direct = np.flatnonzero(np.abs(profile.u - lobe.centre) <= lobe.width / 2 + scan.layout.step)
+    if not len(direct):
+        return lobe
+    return lobe_around(profile.u, amplitudes, direct[0], direct[-1] + 1, scan.setup.threshold)
 
 
 def _whole_lobe(scan: Scan, profile: Profile, excess: Reals, part: Lobe) -> tuple[Lobe, Reals]:
@@ -99,19 +104,17 @@ def _distance(scan: Scan, profile: Profile, lobe: Lobe) -> Reals:
 
 def offsets(scan: Scan, u: Reals, stretch: Reals, centre: float) -> Reals:
     """From `centre` to the nearest alias of each look."""
-    periods = scan.setup.codebook.period * stretch
-    return np.asarray((u - centre + periods / 2) % periods - periods / 2)
+    return _kernels.alias_offsets(u, scan.setup.codebook.period * stretch, centre)
 
 
 def _true_alias(scan: Scan, profile: Profile, excess: Reals, seen: Lobe) -> Lobe:
     """Of the directions that would light `seen`, the one whose every image is lit."""
-    ends = [seen.first, seen.end - 1]
-    options = []
-    for low, high in scan.layout.alias_looks(
-        np.array([seen.low, seen.high]), profile.stretch[ends]
-    ):
+    period, options = scan.setup.codebook.period, []
+    low_period, high_period = (period * profile.stretch.item(i) for i in (seen.first, seen.end - 1))
+    for alias in scan.layout.aliases:
+        low, high = seen.low + alias * low_period, seen.high + alias * high_period
         if low < 1 and high > -1:
-            options.append(seen._replace(low=float(min(low, high)), high=float(max(low, high))))
+            options.append(Lobe(*seen[:3], min(low, high), max(low, high)))
     if len(options) < 2:
         return options[0] if options else seen
 

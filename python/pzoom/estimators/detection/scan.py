@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincinv
 
+from pzoom import _kernels
 from pzoom.model.beam import Beam
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
@@ -68,8 +69,14 @@ class Layout:
         self.cell_u = self.total(u) / np.maximum(self.counts, 1)
         stretch = self.stretch[self.samples % band.subcarriers]
         self.cell_stretch = self.total(stretch) / np.maximum(self.counts, 1)
-        filled = [self.cell_u[row, count > 0] for row, count in enumerate(self.counts)]
-        steps = [np.median(np.diff(row)) for row in filled if len(row) > 1]
+        # For each row: the columns that have samples, how many, and their mean u_x and stretch.
+        self.filled = [
+            (np.flatnonzero(count), count[count > 0], looks[count > 0], stretches[count > 0])
+            for count, looks, stretches in zip(
+                self.counts, self.cell_u, self.cell_stretch, strict=True
+            )
+        ]
+        steps = [np.median(np.diff(looks)) for _, _, looks, _ in self.filled if len(looks) > 1]
         self.step = float(max(steps, default=book.beamwidths[0]))
         self.depth = float(np.median(self.counts[self.counts > 0])) * setup.symbols
         reach = math.ceil(ALIAS_REACH / (book.period * self.stretch.min()))
@@ -105,19 +112,24 @@ class Scan:
         self.setup = pattern.setup
         self.layout = layout_of(pattern.setup, pattern.beams)
         self.sums = self.layout.total(pattern.energies.ravel()[self.layout.samples])
+        self.active_energies: Reals = pattern.energies.compress(self.setup.band.active, axis=1)
+
+    def with_energies(self, active_energies: Reals) -> Scan:
+        """The same pilots, with other energies on the active subcarriers."""
+        energies = np.zeros(self.pattern.energies.shape)
+        energies[:, self.setup.band.active] = active_energies.reshape(len(energies), -1)
+        return Scan(Pattern(self.setup, self.pattern.beams, energies))
 
     def profile(self, row: int = 0) -> Profile:
         """The cells of one row."""
-        layout = self.layout
-        filled = layout.counts[row] > 0
-        energies = self.sums[row, filled] / layout.counts[row, filled]
-        return Profile(layout.cell_u[row, filled], layout.cell_stretch[row, filled], energies)
+        columns, counts, u, stretch = self.layout.filled[row]
+        return Profile(u, stretch, self.sums[row][columns] / counts)
 
     @cached_property
     def noise(self) -> float:
         """The noise on one subcarrier, from the pattern alone. Strong sidelobes count as noise."""
         symbols = self.setup.symbols
-        energies = self.pattern.energies[:, self.setup.band.active]
+        energies = self.active_energies
         level = noise_level(energies, symbols)
         if self.layout.depth > symbols:
             # A small array lights most of the band, but then neighbours differ by noise alone.
@@ -126,14 +138,26 @@ class Scan:
         return float(max(level, ROUNDING_FLOOR * energies.max()))
 
 
-def noise_level(energies: Reals, symbols: int) -> float:
-    """The mean of noise whose energies, each a mean over `symbols`, have this median."""
-    return median(energies) * symbols / float(gammaincinv(symbols, 0.5))
+def noise_level(energies: Reals, symbols: int, share: float = 0.5) -> float:
+    """The mean of noise whose energies, each a mean over `symbols`, have this quantile."""
+    return quantile(energies, share) / _noise_quantile(symbols, share)
+
+
+@lru_cache
+def _noise_quantile(symbols: int, share: float) -> float:
+    return float(gammaincinv(symbols, share)) / symbols
+
+
+def quantile(values: Reals, share: float) -> float:
+    """The value that has `share` of them below it."""
+    ranked, rank = values.flatten(), int(share * values.size)
+    ranked.partition(rank)
+    return float(ranked[rank])
 
 
 def median(values: Reals) -> float:
     """The upper median, at a tenth of the cost of numpy.median on a short array."""
-    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
+    return quantile(values, 0.5)
 
 
 def whitened(energies: Reals, noise: float, depth: float) -> Reals:
@@ -141,4 +165,4 @@ def whitened(energies: Reals, noise: float, depth: float) -> Reals:
 
     Noise alone then has mean square 1 and the spread of one symbol, so one likelihood serves all.
     """
-    return np.sqrt(np.maximum(1 + (energies / noise - 1) * math.sqrt(depth), 0))
+    return _kernels.whitened(energies, noise, depth)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pzoom import _kernels
 from pzoom.estimators import reasons
 from pzoom.estimators.estimate import Candidate, Estimate, status_of
 from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
@@ -44,9 +45,10 @@ class PlaneWave(NamedTuple):
         cls, start: Reals, scoring: FisherScoring, maxima: Maxima, noise_scale: float
     ) -> PlaneWave:
         """Maximize among plane waves from the direction of `start`."""
-        flat = scoring.maximize(np.append(start[:-1], -scoring.axes.half_width)[None], flat=True)
-        covariance = np.zeros_like(flat.information[0])
-        covariance[:-1, :-1] = np.linalg.pinv(flat.information[0, :-1, :-1] / noise_scale)
+        start = np.array([[*start[:-1].tolist(), -scoring.axes.half_width]])
+        flat = scoring.maximize(start, flat=True)
+        flat.information[0, -1] = flat.information[0, :, -1] = 0
+        covariance = _kernels.inverses(flat.information, 1 / noise_scale, 0)[0][0]
         return cls(
             flat.offsets[0], covariance, float(maxima.scores[0] - flat.scores[0]) / noise_scale
         )
@@ -64,25 +66,17 @@ class Posterior(NamedTuple):
     def from_maxima(cls, axes: Coordinates, maxima: Maxima, noise_scale: float) -> Posterior:
         """Laplace's approximation at each maximum."""
         # Where the pattern says nothing about an axis, the lobe's own size is the deviation.
-        vague = np.eye(axes.size) / (2 + abs(axes.half_width) / 2) ** 2
-        covariances = np.linalg.inv(maxima.information / noise_scale + vague)
-        masses = maxima.scores / noise_scale + np.linalg.slogdet(covariances)[1] / 2
+        vague = 1 / (2 + abs(axes.half_width) / 2) ** 2
+        covariances, determinants = _kernels.inverses(maxima.information, 1 / noise_scale, vague)
+        if len(covariances) == 1:
+            return cls(axes, maxima.offsets, np.array([1.0]), covariances[0])
+        masses = maxima.scores / noise_scale - np.log(determinants) / 2
         weights = normalized(masses + log_prior(axes.half_width + maxima.offsets[:, -1]))
         return cls(axes, maxima.offsets, weights, np.einsum("k,kij->ij", weights, covariances))
 
     def best_focus(self) -> Reals:
         """The offset with the most expected gain: the mean of what one beam can cover."""
-        loss = beam_losses(self.axes.size)
-        if len(self.weights) == 1:
-            return np.asarray(self.offsets[0])
-        scaled = self.offsets * np.sqrt(loss)
-        squares = (scaled**2).sum(axis=1)
-        gains = np.exp(2 * scaled @ scaled.T - squares - squares[:, None])
-        focus = self.offsets[np.argmax(gains @ self.weights)]
-        for _ in range(2):
-            pulls = self.weights * np.exp(-((self.offsets - focus) ** 2) @ loss)
-            focus = pulls @ self.offsets / pulls.sum()
-        return np.asarray(focus)
+        return _kernels.best_focus(self.offsets, self.weights, beam_losses(self.axes.size))
 
     def estimate(
         self, plane: PlaneWave | None, doubt: str | None, candidates: tuple[Candidate, ...]
@@ -90,7 +84,7 @@ class Posterior(NamedTuple):
         """The answer, with standard deviations that count every particle, near or not."""
         focus = self.best_focus()
         covariance = self.spread(focus)
-        half_width = self.axes.half_width + focus[-1]
+        half_width = self.axes.half_width + float(focus[-1])
         near = near_chance(plane.deficit, half_width, covariance[-1, -1] ** 0.5) if plane else 1.0
         if plane and near < PLANE_WAVE_CHANCE:
             weights = np.append(near * self.weights, 1 - near)
@@ -114,8 +108,7 @@ class Posterior(NamedTuple):
 
     def spread(self, focus: Reals) -> Reals:
         """The whole covariance about `focus`."""
-        misses = self.offsets - focus
-        return np.asarray(self.covariance + (misses.T * self.weights) @ misses)
+        return np.asarray(self.covariance + _kernels.spread(self.offsets, self.weights, focus))
 
 
 def normalized(log_masses: Reals) -> Reals:

@@ -5,13 +5,12 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammaincinv
 
+from pzoom import _kernels
 from pzoom.estimators import reasons
 from pzoom.estimators.detection.energy_test import detect
-from pzoom.estimators.detection.scan import ROUNDING_FLOOR, Scan, median, noise_level, whitened
+from pzoom.estimators.detection.scan import ROUNDING_FLOOR, Scan, median, noise_level
 from pzoom.model.beam import Beam
-from pzoom.model.pattern import Pattern
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
 from pzoom.model.types import Mask, Reals
@@ -28,8 +27,8 @@ MOST_LIFT = 4
 QUIET, FALSE_DOUBT = 0.25, 1e-4
 # The median square of a Gaussian, over its variance.
 MEDIAN_SQUARE = 0.455
-# The variance of an amplitude in unit noise: where there is no signal, and where it is strong.
-WEAK_VARIANCE, STRONG_VARIANCE = 0.25, 0.5
+# The variance of a strong signal's amplitude in unit noise.
+STRONG_VARIANCE = _kernels.STRONG_VARIANCE
 # A sum of squares exceeds its mean by chance by up to so many deviations, and this much more where
 # its terms are too few to be Gaussian.
 CHANCE_DEVIATIONS, SKEW_ALLOWANCE = 5, 2.0
@@ -46,6 +45,7 @@ def whole_response(setup: Setup, beams: tuple[Beam, ...]) -> Response:
 class Residual:
     """The whole pattern against that of a user at `point`, scaled to match it inside `window`.
 
+    model, inside: its energies, and `window`, on each of the scan's active samples.
     noise: the noise level, with the user's own sidelobes taken out.
     doubt: why the estimate is unreliable, if it is.
     misfit: whether another position or a second path is worth looking for.
@@ -53,53 +53,49 @@ class Residual:
     """
 
     def __init__(self, scan: Scan, point: Reals, window: Mask) -> None:
-        setup, active = scan.setup, scan.setup.band.active
-        energies = scan.pattern.energies[:, active].ravel()
-        inside = window[:, active].ravel()
-        shape = np.abs(whole_response(setup, scan.pattern.beams).to_points([point])[0]) ** 2
+        setup, energies = scan.setup, scan.active_energies.ravel()
+        self.inside = window.compress(setup.band.active, axis=1).ravel()
+        pattern = whole_response(setup, scan.pattern.beams).to_points(point[None])
         self.noise = scan.noise
-        excess = max(float((energies[inside] - self.noise).sum()), 0.0)
-        self.model = shape * (excess / (float(shape[inside].sum()) + 1e-30))
+        self.model = _kernels.scaled_energies(pattern, energies, self.inside, self.noise)
         dark = self.model <= SIDELOBE_BIAS * self.noise
-        if dark.mean() >= 0.5:
+        beside = energies[dark]
+        if 2 * len(beside) >= len(energies):
             # A wide lobe lifts the median of all the energies, but not of those beside it.
-            level = noise_level(energies[dark], setup.symbols) - float(self.model[dark].mean())
+            sidelobes = float(self.model[dark].sum()) / len(beside)
+            level = noise_level(beside, setup.symbols) - sidelobes
             self.noise = min(max(level, self.noise / MOST_LIFT), self.noise)
         else:
             misses = (np.sqrt(energies) - np.sqrt(self.model)) ** 2
             level = median(misses) / MEDIAN_SQUARE / STRONG_VARIANCE * setup.symbols
             self.noise = min(max(level, ROUNDING_FLOOR * energies.max()), 2 * self.noise)
-        signal = self.model * (math.sqrt(setup.symbols) / self.noise)
-        squares = (
-            whitened(energies, self.noise, setup.symbols) - np.sqrt(signal + STRONG_VARIANCE)
-        ) ** 2
-        # Averaging symbols narrows a strong signal's spread more than it does that of noise.
-        strong = STRONG_VARIANCE / math.sqrt(setup.symbols)
-        expected = strong + (WEAK_VARIANCE - strong) / (1 + signal)
-        surplus = float((squares - expected).sum())
-        unexplained = surplus > max(UNEXPLAINED * signal.sum(), chance_excess(expected))
-        unexplained = unexplained or self._lit_elsewhere(scan, energies, dark)
+        whole, lit, signal = _kernels.amplitude_misses(
+            energies, self.model, self.inside, self.noise, setup.symbols
+        )
+        squares, expected, expected_squares = whole
+        unexplained = squares - expected > max(
+            UNEXPLAINED * signal, chance_excess(expected_squares)
+        )
+        unexplained = unexplained or self._lit_elsewhere(scan, beside, dark)
         self.doubt = reasons.NOT_ONE_PATH if unexplained else None
-        weights = (signal / (1 + signal))[inside]
-        squares, expected = squares[inside] * weights, expected[inside] * weights
-        misfit = squares.sum() - expected.sum() > chance_excess(expected)
-        self.misfit = bool(misfit and squares.sum() > NEGLIGIBLE * signal.sum())
-        self.noise_scale = 2 * strong * (float(squares.sum() / expected.sum()) if misfit else 1.0)
+        squares, expected, expected_squares = lit
+        misfit = squares - expected > chance_excess(expected_squares)
+        self.misfit = misfit and squares > NEGLIGIBLE * signal
+        # Averaging symbols narrows a strong signal's spread.
+        self.noise_scale = (squares / expected if misfit else 1.0) / math.sqrt(setup.symbols)
 
-    def _lit_elsewhere(self, scan: Scan, energies: Reals, dark: Mask) -> bool:
+    def _lit_elsewhere(self, scan: Scan, beside: Reals, dark: Mask) -> bool:
         """Whether the samples that the model leaves dark hold much energy above their own noise.
 
         A lobe too wide for the model lifts the noise level itself, and so hides from `surplus`.
         """
-        floor = float(np.quantile(energies[dark], QUIET)) if dark.any() else 0.0
-        floor *= scan.setup.symbols / gammaincinv(scan.setup.symbols, QUIET)
-        if (energies[dark] - floor).sum() < UNEXPLAINED * self.model.sum():
+        floor = noise_level(beside, scan.setup.symbols, QUIET) if len(beside) else 0.0
+        if beside.sum() - floor * len(beside) < UNEXPLAINED * self.model.sum():
             return False
-        rest = np.zeros(scan.pattern.energies.shape)
-        rest[:, scan.setup.band.active] = np.where(dark, energies, floor).reshape(len(rest), -1)
-        return detect(Scan(Pattern(scan.setup, scan.pattern.beams, rest)), FALSE_DOUBT)
+        rest = np.where(dark, scan.active_energies.ravel(), floor)
+        return detect(scan.with_energies(rest), FALSE_DOUBT)
 
 
-def chance_excess(variances: Reals) -> float:
-    """How far a sum of squares may exceed its mean by chance."""
-    return CHANCE_DEVIATIONS * math.sqrt(2 * float((variances**2).sum())) + SKEW_ALLOWANCE
+def chance_excess(squared_variances: float) -> float:
+    """How far a sum of squares may exceed its mean by chance, given Σ variance² of its terms."""
+    return CHANCE_DEVIATIONS * math.sqrt(2 * squared_variances) + SKEW_ALLOWANCE

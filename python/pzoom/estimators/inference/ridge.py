@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pzoom import _kernels
 from pzoom.estimators.inference.posterior import normalized
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Array
@@ -27,8 +28,9 @@ def moved_along(points: Reals, axis: int, shift_m: float | Reals) -> tuple[Reals
     # (r′² − r²) / r, and r′ / r.
     squares = 2 * shift_m * u + shift_m**2 * inverse_ranges
     ratios = np.sqrt(np.abs(1 + inverse_ranges * squares))
-    moved = points + np.multiply.outer(shift_m * inverse_ranges, np.eye(3)[axis])
-    return moved / ratios[..., None], squares / (1 + ratios)
+    moved = points / ratios[..., None]
+    moved[..., axis] += shift_m * inverse_ranges / ratios
+    return moved, squares / (1 + ratios)
 
 
 def ridge_covariance(
@@ -44,9 +46,10 @@ def ridge_covariance(
     `energy` is that of the signal, in units of the noise.
     """
     elements = min(REACH * array.columns / max(energy, 1) + SLACK_ELEMENTS, array.columns / 2)
-    shifts_m = np.linspace(-1, 1, 2 * STEPS + 1) * elements * array.column_spacing_m
+    shifts_m = np.arange(-STEPS, STEPS + 1) * (elements * array.column_spacing_m / STEPS)
     scanned = normalized(score(shifts_m)) @ shifts_m**2
     along = axes.to_offsets(moved_along(point, 0, shifts_m[-1])[0]) - axes.to_offsets(point)
     along /= shifts_m[-1]
-    assumed = 1 / (along @ np.linalg.solve(covariance, along) + 1e-30)
-    return np.asarray(covariance + max(scanned - assumed, 0) * np.outer(along, along))
+    information = _kernels.inverses(covariance[None], 1, 0)[0][0]
+    assumed = 1 / (along @ information @ along + 1e-30)
+    return np.asarray(covariance + max(scanned - assumed, 0) * along * along[:, None])

@@ -13,7 +13,6 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pzoom import _kernels
 from pzoom.estimators.detection.scan import Scan, layout_of, whitened
@@ -24,7 +23,7 @@ from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Array, Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.response import Response
-from pzoom.model.types import Complexes, Mask, Reals
+from pzoom.model.types import Mask, Reals
 
 # The lit shares of a side that are tried, from either edge and in the middle.
 LINE_SHARES, PLANE_SHARES = np.arange(0.95, 0.34, -0.075), np.array([0.8, 0.65, 0.5])
@@ -47,39 +46,27 @@ class Lighting(NamedTuple):
     centre_m: float
 
 
-class LitResponse(Response):
-    """A response whose points light the elements with `illumination`[1, element]."""
-
-    illumination: Reals
-
-    def to_points(self, points: ArrayLike) -> Complexes:
-        """[point, sample]"""
-        return self.to_illuminations(points, self.illumination)[:, 0]
-
-
 def fit_shade(sweep: Scan, pattern: Pattern, apparent: Point, last: Point) -> Point:
     """The likeliest place of a user who looked to be at `apparent` in `sweep`.
 
     `pattern` is the sweep and the pilots since, and `last` the answer before the latest of them.
     """
     setup, window = sweep.setup, _window(sweep, pattern, apparent)
-    response = LitResponse(setup, pattern.beams, window)
+    response = Response(setup, pattern.beams, window)
     likelihood = _kernels.Rician(whitened(pattern.energies[window], sweep.noise, setup.symbols))
     options = []
     for lighting in _lightings(setup.array):
         places = _places(setup.array, apparent, lighting)
         axes = Coordinates(setup, places[0])
-        scoring = FisherScoring(response, likelihood, axes)
+        scoring = FisherScoring(response.lit(lighting.amplitudes), likelihood, axes)
         starts = axes.to_offsets([*places, last])
         if not setup.array.planar:
             nudges = itertools.product(SHIFTS, np.multiply(STRETCHES, axes.half_width + 1))
             starts = np.vstack([starts[0] + list(nudges), starts[-1]])
-        response.illumination = lighting.amplitudes[None]
         scores = scoring.scores(starts)
-        options.append((scores.max(), lighting, scoring, starts[np.argsort(-scores)[:2]]))
+        options.append((scores.max(), scoring, starts[np.argsort(-scores)[:2]]))
     found = []
-    for _, lighting, scoring, starts in sorted(options, key=lambda each: -each[0])[:MAXIMIZED]:
-        response.illumination = lighting.amplitudes[None]
+    for _, scoring, starts in sorted(options, key=lambda each: -each[0])[:MAXIMIZED]:
         maxima = scoring.maximize(starts)
         found.append((maxima.scores[0], physical(scoring.axes.to_points(maxima.offsets[0]))))
     return max(found)[1]

@@ -8,13 +8,15 @@ With the fitted amplitudes s[m] on the lobe's subcarriers m, the measured ones a
 and t comes from least squares on the first two terms of the exponential.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from pzoom import _kernels
+from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.inference.residual import STRONG_VARIANCE, Residual
 from pzoom.model.pattern import Pattern
-from pzoom.model.types import Mask
 
 # A slope counts from so many of its deviations on, and from this RMS change of amplitude.
 LEAST_DEVIATIONS, LEAST_CHANGE = 3, 0.02
@@ -24,24 +26,22 @@ MISFIT_DEVIATIONS = 2
 LOBE_LEVEL = 0.1
 
 
-def levelled(pattern: Pattern, residual: Residual, window: Mask) -> Pattern | None:
-    """The energies of `pattern` without the slope of the lobe in `window`; None if it has none."""
-    band = pattern.setup.band
-    model = residual.model.reshape(len(pattern.beams), -1)
-    lobe = window[:, band.active] & (model >= LOBE_LEVEL * model.max())
-    excess = pattern.energies - residual.noise
-    bins = np.broadcast_to(band.bins[band.active], lobe.shape)[lobe]
-    if len(set(bins)) < 3 or not model.any():
-        return None
-    fitted, measured = np.sqrt(model[lobe]), np.sqrt(np.maximum(excess[:, band.active][lobe], 0))
-    centre = np.average(bins, weights=fitted**2)
-    ramp = fitted * (bins - centre)
-    along = measured @ ramp / np.linalg.norm(ramp)
-    deviation = np.sqrt(STRONG_VARIANCE * residual.noise / pattern.setup.symbols)
+def levelled(scan: Scan, residual: Residual) -> Pattern | None:
+    """The scan's energies without the slope of the fitted lobe; None if it has none."""
+    pattern, band = scan.pattern, scan.setup.band
+    along, ramp_norm, fitted_norm, centre, first_bin, last_bin = _kernels.lobe_slope(
+        scan.active_energies,
+        residual.model,
+        residual.inside,
+        residual.noise,
+        band.bins[band.active],
+        LOBE_LEVEL,
+    )
+    deviation = math.sqrt(STRONG_VARIANCE * residual.noise / scan.setup.symbols)
     least = MISFIT_DEVIATIONS if residual.misfit else LEAST_DEVIATIONS
-    if abs(along) < max(least * deviation, LEAST_CHANGE * np.linalg.norm(fitted)):
+    if abs(along) <= max(least * deviation, LEAST_CHANGE * fitted_norm):
         return None
-    places = np.clip(band.bins, bins.min(), bins.max()) - centre
-    gains = np.exp(2 * along / np.linalg.norm(ramp) * places)
+    excess = pattern.energies - residual.noise
+    gains = np.exp(2 * along / ramp_norm * (np.clip(band.bins, first_bin, last_bin) - centre))
     energies = np.where(excess > 0, residual.noise + excess / gains, pattern.energies)
     return replace(pattern, energies=energies, values=None)

@@ -21,7 +21,6 @@ from scipy.special import ndtri
 from pzoom import _kernels
 from pzoom.estimators import reasons
 from pzoom.estimators.detection.scan import Scan, whitened
-from pzoom.estimators.inference.complex_likelihood import ComplexLikelihood
 from pzoom.estimators.inference.fisher_scoring import RIDGE, STEP, FisherScoring, Maxima
 from pzoom.estimators.inference.posterior import normalized, physical
 from pzoom.estimators.inference.residual import UNEXPLAINED, Residual, chance_excess, whole_response
@@ -197,7 +196,7 @@ def fit_under(scan: Scan, prior: Gaussians, rival: Point | None, phases: bool) -
         scores, _ = _kernels.Rician(amplitudes[:, setup.band.active].ravel()).score(whole)
         surprise = max(surprise, float(scores[0] - scores[1]) / noise_scale)
     doubt = reasons.NOT_ONE_PATH if unexplained > UNEXPLAINED else residual.doubt
-    plain = not (doubt or residual.misfit or levelled(pattern, residual, window))
+    plain = not (doubt or residual.misfit or levelled(scan, residual))
     pull = (
         Pull.at(posterior.moments()[0], response, rician, axes, noise_scale) if coherent else None
     )
@@ -218,10 +217,11 @@ def _from_values(
     """
     assert scan.pattern.values is not None
     values = scan.pattern.values[window] / math.sqrt(scan.noise / scan.setup.symbols)
-    sample = _Sample(prior, FisherScoring(response, ComplexLikelihood(values, window), axes), rival)
+    likelihood = _kernels.ComplexLikelihood(values, window)
+    sample = _Sample(prior, FisherScoring(response, likelihood, axes), rival)
     residual = Residual(scan, points_of(sample.best), window)
     energy, noise = float((np.abs(values) ** 2).sum()), residual.noise / scan.noise
-    surplus = energy - sample.top - noise * (len(values) + chance_excess(np.ones(len(values))))
+    surplus = energy - sample.top - noise * (len(values) + chance_excess(len(values)))
     if residual.misfit or surplus > 0:
         return None, max(surplus, 0) / (energy + 1e-30)
     return (sample, residual), 0.0

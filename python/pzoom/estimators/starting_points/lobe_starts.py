@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pzoom.estimators.detection.line_lobes import PathLobe, line_lobes
+from pzoom.estimators.detection.line_lobes import line_lobes
 from pzoom.estimators.detection.plane_lobes import plane_lobes
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.starting_points.template_search import TemplateSearch, cell_points
@@ -34,6 +34,19 @@ class LobeStart:
     # Of the energy on each sample of the window, where another path has the rest.
     share: Reals | float = 1.0
 
+    def possible(self, offsets: Reals, noise_scale: float) -> Mask:
+        """Whether the energies allow each of [point, axis], in beamwidths from the first start."""
+        if self.search is None:
+            return np.ones(len(offsets), bool)
+        cells = self.search.cells
+        best = cells.scores.argmax()
+        scores = self.search.scores(offsets + cells.table[:2, best])
+        return np.asarray(scores > cells.scores[best] - _margin(self.energy) * max(noise_scale, 1))
+
+
+def _margin(energy: float) -> float:
+    return MODE_MARGIN + TEMPLATE_ERROR * energy
+
 
 def lobe_starts(scan: Scan) -> list[LobeStart]:
     """The paths of a pattern, likeliest first."""
@@ -51,13 +64,16 @@ def _on_plane(scan: Scan) -> list[LobeStart]:
 def _on_line(scan: Scan) -> list[LobeStart]:
     profile = scan.profile()
 
-    def start(path: PathLobe) -> tuple[float, LobeStart]:
-        search = TemplateSearch(scan, profile, path.lobe)
-        modes = search.cells.modes(MOST_STARTS, MODE_MARGIN + TEMPLATE_ERROR * path.energy)
-        starts = cell_points(scan.setup, modes)
-        return search.evidence, LobeStart(
-            starts, scan.layout.window(search.interval), path.energy, search
+    found = [(path, TemplateSearch(scan, profile, path.lobe)) for path in line_lobes(scan, profile)]
+    if len(found) > 1:
+        best, *others = sorted(found, key=lambda each: -each[1].evidence)
+        found = [best, *(each for each in others if each[1].evidence > LEAST_EVIDENCE)]
+    return [
+        LobeStart(
+            cell_points(scan.setup, search.cells.modes(MOST_STARTS, _margin(path.energy))),
+            scan.layout.window(search.interval),
+            path.energy,
+            search,
         )
-
-    ranked = sorted(map(start, line_lobes(scan, profile)), key=lambda each: -each[0])
-    return [ranked[0][1]] + [each for evidence, each in ranked[1:] if evidence > LEAST_EVIDENCE]
+        for path, search in found
+    ]

@@ -50,7 +50,10 @@ def split_lobe(scan: Scan, start: LobeStart) -> tuple[list[LobeStart], bool]:
     rights = [(edge - width, edge) for edge in whole.high - slack for width in widths]
     singles = list(itertools.product(whole.low + SINGLE_SHIFTS, whole.high + SINGLE_SHIFTS))
     shapes = np.sqrt(_energies(looks, singles))
-    left_over = energies.sum() - ((shapes @ np.sqrt(energies)) ** 2 / (shapes**2).sum(axis=1)).max()
+    left_over = (
+        energies.sum()
+        - ((shapes * np.sqrt(energies)).sum(axis=1) ** 2 / (shapes**2).sum(axis=1)).max()
+    )
 
     first, second = _energies(looks, lefts), _energies(looks, rights)
     gains = _pair_gains(first, second, energies)
@@ -85,7 +88,9 @@ def _energies(looks: Reals, sides: "list[Sides] | Reals") -> Reals:
 def _pair_gains(first: Reals, second: Reals, energies: Reals) -> tuple[Reals, Reals]:
     """[first, second]: the least-squares gains of each pair of shapes, kept from being negative."""
     own_a, own_b = (first**2).sum(axis=1)[:, None], (second**2).sum(axis=1)
-    cross, with_a, with_b = first @ second.T, (first @ energies)[:, None], second @ energies
+    # einsum, since a matrix product of this size would wake the threads of the BLAS.
+    cross = np.einsum("ak,bk->ab", first, second)
+    with_a, with_b = (first * energies).sum(axis=1)[:, None], (second * energies).sum(axis=1)
     determinant = own_a * own_b - cross**2 + 1e-30
     return (
         np.maximum((with_a * own_b - with_b * cross) / determinant, 0),

@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "gridding.h"
+#include "simd.h"
+#include "small_fft.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::pzoom
+{
+namespace
+{
+
+// Twice the outputs and eight taps leave aliases of 1e-7, and this is the best beta for them.
+constexpr std::size_t points = 2 * gridding::most_outputs;
+constexpr std::size_t taps = 8;
+constexpr double beta = 2.3 * taps;
+// The window is tabulated at so many places between two points, which interpolate to 2e-6.
+constexpr std::size_t phases = 256;
+// Neighbouring tones add to overlapping points, which stalls the processor, so they wait this long.
+constexpr std::size_t stride = 16;
+
+using tap_values = float __attribute__((vector_size(taps * sizeof(float)), aligned(4), may_alias));
+
+double window(double distance)
+{
+    const double z = 2 * distance / taps;
+    return std::exp(beta * (std::sqrt(std::max(1 - z * z, 0.0)) - 1));
+}
+
+struct tables {
+    //! Tap t of a tone just past point i lands on point i + t - lead.
+    static constexpr std::size_t lead = taps / 2 - 1;
+    alignas(64) float weights[phases + 1][taps] = {};
+    float corrections[gridding::most_outputs / 2 + 1] = {};
+    const small_fft& fft = small_fft::of_size(points);
+
+    tables()
+    {
+        for (std::size_t phase = 0; phase <= phases; ++phase) {
+            for (std::size_t tap = 0; tap < taps; ++tap) {
+                const double place = lead + static_cast<double>(phase) / phases;
+                weights[phase][tap] = static_cast<float>(window(tap - place));
+            }
+        }
+        constexpr double step = 0.25;
+        for (std::size_t bin = 0; bin < std::size(corrections); ++bin) {
+            double transform = window(0);
+            for (int i = 1; i * step < taps / 2.0; ++i) {
+                transform += 2 * window(i * step) * std::cos(2 * M_PI * bin * i * step / points);
+            }
+            corrections[bin] = static_cast<float>(1 / (transform * step));
+        }
+    }
+};
+
+} // namespace
+
+void gridding::set_rates(const std::vector<double>& delays_s, double step_hz)
+{
+    const std::size_t count = delays_s.size();
+    d_places.resize(count);
+    d_shares.resize(count);
+    simd::vectorized([&] {
+        constexpr double shift = 6755399441055744.0; // 1.5 * 2^52: adding it drops the fraction
+        constexpr int whole_turn = points * phases;
+        int* __restrict places = d_places.data();
+        float* __restrict shares = d_shares.data();
+        for (std::size_t n = 0; n < count; ++n) {
+            const double cycles = step_hz * delays_s[n];
+            const double place = (cycles - ((cycles + shift) - shift) + 1) * whole_turn;
+            const int below = static_cast<int>(place);
+            places[n] = (below - static_cast<int>(tables::lead * phases)) & (whole_turn - 1);
+            shares[n] = static_cast<float>(place - below);
+        }
+    });
+}
+
+void gridding::sum(const float* re, const float* im, std::size_t count, std::complex<float>* out)
+{
+    static const tables table;
+    alignas(64) float data[4 * points];
+    simd::vectorized([&] {
+        // Taps past the end wrap round afterwards.
+        alignas(64) float grid[2][points + taps] = {};
+        const std::size_t tones = d_places.size();
+        const int* places = d_places.data();
+        const float* shares = d_shares.data();
+        for (std::size_t first = 0; first < stride; ++first) {
+            for (std::size_t n = first; n < tones; n += stride) {
+                const auto place = static_cast<std::size_t>(places[n]);
+                const auto* row =
+                    reinterpret_cast<const tap_values*>(table.weights[place % phases]);
+                const tap_values weights = row[0] + shares[n] * (row[1] - row[0]);
+                *reinterpret_cast<tap_values*>(grid[0] + place / phases) += re[n] * weights;
+                *reinterpret_cast<tap_values*>(grid[1] + place / phases) += im[n] * weights;
+            }
+        }
+        for (std::size_t part = 0; part < 2; ++part) {
+            for (std::size_t tap = 0; tap < taps; ++tap) {
+                grid[part][tap] += grid[part][points + tap];
+            }
+            std::copy_n(grid[part], points, data + part * points);
+        }
+    });
+    const float* spectrum = table.fft.transform(data);
+    const std::size_t middle = count / 2;
+    for (std::size_t m = 0; m < count; ++m) {
+        const std::size_t place = table.fft.place_of((m + points - middle) % points);
+        const float correction = table.corrections[m < middle ? middle - m : m - middle];
+        out[m] = {correction * spectrum[place], correction * spectrum[points + place]};
+    }
+}
+
+} // namespace gr::pzoom
