@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-<<<<<<< HEAD
-#include "fir_filter.h"
-=======
 #include "delay_nodes.h"
->>>>>>> 81f72a8 (Gather a large array's arrivals onto a few delays before they are filtered)
+#include "fir_filter.h"
 
 #include <gnuradio/pzoom/codeword.h>
 #include <gnuradio/pzoom/frame_format.h>
