@@ -69,12 +69,14 @@ template <class Width, bool Complex>
         const auto* in = reinterpret_cast<const float*>(x - k);
 #pragma GCC unroll 8
         for (int v = 0; v < vectors; ++v) {
-            // Volatile, or GCC loads it for each product, and the loads are what limits this loop.
-            const volatile floats* place = &Width::at(in + v * Width::lanes);
-            const floats values = *place;
-            by_re[v] += taps.re[k] * values;
             if constexpr (Complex) {
+                // Volatile, or GCC loads it for each product, and the loads limit this loop.
+                const volatile floats* place = &Width::at(in + v * Width::lanes);
+                const floats values = *place;
+                by_re[v] += taps.re[k] * values;
                 by_im[v] += taps.im[k] * values;
+            } else {
+                by_re[v] += taps.re[k] * Width::at(in + v * Width::lanes);
             }
         }
     }
