@@ -19,7 +19,7 @@ target_link_libraries(
 
 # Linked statically, so that an install needs neither ldconfig nor an RPATH.
 pybind11_add_module(_kernels NO_EXTRAS bindings/kernels.cc bindings/fit_kernels.cc
-                    bindings/lobe_kernels.cc)
+                    bindings/joint_kernels.cc bindings/lobe_kernels.cc)
 target_link_libraries(_kernels PRIVATE pzoom-kernels)
 pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc)
 target_link_libraries(_blocks PRIVATE gnuradio-pzoom)

@@ -11,6 +11,7 @@ using cfloat = std::complex<float>;
 using cdouble = std::complex<double>;
 
 void bind_fit_kernels(py::module& m);
+void bind_joint_kernels(py::module& m);
 void bind_lobe_kernels(py::module& m);
 
 namespace
@@ -178,5 +179,6 @@ PYBIND11_MODULE(_kernels, m)
     bind_tables(m);
     bind_patterns(m);
     bind_fit_kernels(m);
+    bind_joint_kernels(m);
     bind_lobe_kernels(m);
 }

@@ -1,3 +1,4 @@
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
@@ -157,3 +158,81 @@ def lobe_slope(
     level: float,
     /,
 ) -> tuple[float, float, float, float, float, float]: ...
+
+class LitPatterns:
+    @staticmethod
+    def of_line(
+        aperture: Aperture,
+        wanted: ArrayLike,
+        first_hz: float,
+        step_hz: float,
+        hats: ArrayLike,
+        pilots: list[Codeword],
+        /,
+    ) -> LitPatterns: ...
+    @staticmethod
+    def of_sums(
+        aperture: Aperture,
+        wanted: ArrayLike,
+        first_hz: float,
+        step_hz: float,
+        hats: ArrayLike,
+        sum_on: Callable[[NDArray[Any]], Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]],
+        /,
+    ) -> LitPatterns: ...
+    def of_paths(self, points: ArrayLike, illuminations: ArrayLike, /) -> NDArray[Any]: ...
+
+class Observation:
+    def __init__(
+        self,
+        patterns: LitPatterns,
+        values: ArrayLike,
+        frequency: ArrayLike,
+        group: ArrayLike,
+        exponents: ArrayLike,
+        amplitude_terms: int,
+        band_terms: int,
+        subcarriers: float,
+        drift_std: float,
+        gain_variance: float,
+        node_shares: ArrayLike,
+        beamwidths: Sequence[float],
+        lengths_m: Sequence[float],
+        looks: ArrayLike,
+        periods: ArrayLike,
+        reaches: ArrayLike,
+    ) -> None: ...
+
+class MultipathFit:
+    def __init__(
+        self, seen: Observation, weights: ArrayLike, held: bool, /, *model: ArrayLike
+    ) -> None: ...
+    def model(self) -> tuple[NDArray[Any], ...]: ...
+    def weights(self) -> NDArray[Any]: ...
+    def squares(self) -> NDArray[Any]: ...
+    def total(self) -> NDArray[Any]: ...
+    def residual(self) -> NDArray[Any]: ...
+    def shapes(self) -> NDArray[Any]: ...
+    def covariance(self) -> NDArray[Any]: ...
+    def evidence(self) -> float: ...
+    def refined(
+        self, steps: int, most_band_scales: Sequence[float], goal: float, /
+    ) -> MultipathFit: ...
+
+class DelaySearch:
+    def __init__(
+        self,
+        seen: Observation,
+        inside: ArrayLike,
+        weights: ArrayLike,
+        parts: ArrayLike,
+        mix: ArrayLike,
+        u_x: float,
+        u_y: float,
+        reach: float,
+        /,
+    ) -> None: ...
+    def span(self) -> int: ...
+    def scan(
+        self, points: ArrayLike, values: ArrayLike, sets: Sequence[int], /
+    ) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]: ...

@@ -120,8 +120,9 @@ def _focus(
         return user, direct
     at_user, *powers = prediction.mean_powers([user, *points])
     served = int(np.argmax(powers)) if max(powers) > WORTH_AN_ECHO * at_user else direct
-    focus, power = prediction.best_focus([user if served == direct else points[served]])
-    return focus if power > WORTH_MOVING * at_user else user, served
+    start, least = user if served == direct else points[served], WORTH_MOVING * at_user
+    focus, power = prediction.best_focus([start], least=least)
+    return focus if power > least else user, served
 
 
 def _observation(sweep: Scan, pattern: Pattern) -> Observation:

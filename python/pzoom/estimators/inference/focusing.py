@@ -3,13 +3,13 @@
 
 import numpy as np
 
+from pzoom.estimators.inference.lit_patterns import lit_patterns
 from pzoom.estimators.inference.multipath import band_terms
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.inference.posterior import physical
 from pzoom.model.beam import Beam
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
-from pzoom.model.response import Response
 from pzoom.model.types import Complexes, Indices, Reals
 
 # The steps, in beamwidths, of the search for the best focus. A miss by the last costs 0.2%.
@@ -31,20 +31,23 @@ class Prediction:
     def __init__(self, fit: MultipathFit) -> None:
         self._fit, seen, model = fit, fit.seen, fit.model
         self._setup = setup = seen.setup
-        self.looks = np.zeros((len(model), len(seen.members), setup.subcarriers))
-        np.add.at(self.looks, (slice(None), seen.group, seen.subcarrier), np.abs(fit.shapes) ** 2)
+        size = len(seen.members) * setup.subcarriers
+        cells = seen.group * setup.subcarriers + seen.subcarrier
+        looks = [np.bincount(cells, energies, size) for energies in np.abs(fit.shapes) ** 2]
+        self.looks = np.reshape(looks, (len(model), len(seen.members), -1))
         self.looks = self.looks[..., setup.band.active]
         # A group that saw a path half as well as the first did counts in full: each is one draw
         # of its fading, however precise.
         seen_energy = self.looks.sum(axis=2)
         draws = np.minimum(seen_energy / (seen_energy[:, :1] + 1e-30) * 2, 1) ** 2
         self.shares: Reals = draws / (draws.sum(axis=1, keepdims=True) + 1e-30)
-        self._illuminations = [model.illumination(seen, path) for path in range(len(model))]
-        lit = np.array([np.mean(each**2) for each in self._illuminations])
+        self._illuminations = np.vstack([model.illumination(seen, p) for p in range(len(model))])
+        lit = np.mean(self._illuminations**2, axis=1)
         self.powers: Reals = (self.shares * np.abs(model.gains) ** 2).sum(axis=1) * lit + 1e-30
         frequencies = setup.band.bins[setup.band.active] / setup.subcarriers
-        self._band = np.exp((model.coefficients[: seen.band_size] @ band_terms(frequencies)).real)
+        self._band = np.exp(model.log_response(band_terms(setup.band))[0][setup.band.active])
         self._delays = np.exp(-2j * np.pi * np.outer(model.delays, frequencies))
+        self._known: dict[Point, Complexes] = {}
 
     def may_have_faded(self, path: int) -> bool:
         """Whether the path may be far stronger over the band than where the pilots saw it.
@@ -59,31 +62,37 @@ class Prediction:
         return frequencies + (amplitudes.max() < STEADY * amplitudes.min()) < 3
 
     def _unit_values(self, points: list[Point]) -> Complexes:
-        """[path, point, subcarrier]: under a beam focused on each point, at unit gain."""
-        setup = self._setup
-        wanted = np.broadcast_to(setup.band.active, (len(points), setup.subcarriers))
-        response = Response(setup, [Beam(*point) for point in points], wanted)
-        patterns = map(
-            response.to_illuminations, self._fit.model.points[:, None], self._illuminations
-        )
-        values = np.reshape(list(patterns), (len(self._delays), len(points), -1))
-        return np.asarray(values * self._delays[:, None])
+        """[point, path, subcarrier]: under a beam focused on each point, at unit gain."""
+        setup, paths = self._setup, self._fit.model.points
+        if new := [point for point in dict.fromkeys(points) if point not in self._known]:
+            wanted = np.broadcast_to(setup.band.active, (len(new), setup.subcarriers))
+            no_hats = self._illuminations[:0]
+            patterns = lit_patterns(setup, [Beam(*point) for point in new], wanted, no_hats)
+            values = patterns.of_paths(paths, self._illuminations).reshape(len(paths), len(new), -1)
+            self._known.update(zip(new, values.swapaxes(0, 1) * self._delays, strict=True))
+        return np.array([self._known[point] for point in points])
 
     def spectra(self, point: Point) -> Reals:
         """[group, subcarrier]: the energy of a beam focused on `point`, by each group's gains."""
-        values = self._fit.model.gains.T @ self._unit_values([point])[:, 0] * self._band
+        values = (
+            np.einsum("pg,pm->gm", self._fit.model.gains, self._unit_values([point])[0])
+            * self._band
+        )
         return np.asarray(np.abs(values) ** 2 * self._fit.seen.unit_power)
 
     def mean_powers(self, points: list[Point], paths: Indices | slice = slice(None)) -> Reals:
         """[point]: over the band and the groups, from some paths, with a flat band response."""
         gains = (self._fit.model.gains * np.sqrt(self.shares))[paths]
-        values = np.einsum("pg,pkm->kgm", gains, self._unit_values(points)[paths])
+        values = np.einsum("pg,kpm->kgm", gains, self._unit_values(points)[:, paths])
         return np.asarray((np.abs(values) ** 2).sum(axis=1).mean(axis=1))
 
     def best_focus(
-        self, starts: list[Point], paths: Indices | slice = slice(None)
+        self, starts: list[Point], paths: Indices | slice = slice(None), least: float = 0.0
     ) -> tuple[Point, float]:
-        """The point with the most power, by a compass search from the best start; and its power."""
+        """The point with the most power, by a compass search from the best start; and its power.
+
+        The search ends early at a peak that stays under the power `least`.
+        """
         axes = Coordinates(self._setup, starts[self.mean_powers(starts, paths).argmax()])
         compass = np.diag([1.0] * (axes.size - 1) + [WIDTH_TOLERANCE])
         compass = np.vstack([0 * compass[0], compass, -compass])
@@ -92,4 +101,13 @@ class Prediction:
             points = [physical(each) for each in axes.to_points(offsets + step * compass)]
             powers = self.mean_powers(points, paths)
             offsets = offsets + step * compass[powers.argmax()]
+            if not powers.argmax() and _peak(powers) < least:
+                break
         return points[powers.argmax()], float(powers.max())
+
+
+def _peak(powers: Reals) -> float:
+    """By a parabola on each axis: from the highest power, and those a step ahead and behind."""
+    ahead, behind = powers[1:].reshape(2, -1)
+    bends = 2 * powers[0] - ahead - behind + 1e-30
+    return float(powers[0] + ((ahead - behind) ** 2 / (8 * bends)).sum())

@@ -21,7 +21,10 @@ EDGE_ERROR = 0.1
 
 
 class Shapes(NamedTuple):
-    """Illuminations to search with: `mix[shape, part] @ parts[part, element]`."""
+    """Illuminations to search with: `mix[shape, part] @ parts[part, element]`.
+
+    No two parts share an element.
+    """
 
     parts: Reals
     mix: Reals
@@ -30,7 +33,6 @@ class Shapes(NamedTuple):
 class HatBasis:
     """The amplitude at the elements is `levels[node] @ hats[node, element]`.
 
-    steps: [step, node], which gives the difference between each pair of neighbouring nodes.
     shares: [node]: its share of the aperture.
     error: the share of a path's energy that these nodes may fail to explain.
     even, typical: the illuminations to search with.
@@ -44,20 +46,20 @@ class HatBasis:
         self.shape = len(along_y), len(along_x)
         self.error = EDGE_ERROR / (most - 1)
         self.shares: Reals = self.hats.mean(axis=1, dtype=float)
-        rows, columns = np.eye(len(along_y)), np.eye(len(along_x))
-        self.steps: Reals = np.vstack(
-            [np.kron(rows, np.diff(columns, axis=0)), np.kron(np.diff(rows, axis=0), columns)]
-        )
         self.even = Shapes(np.ones((1, array.size), np.float32), np.ones((1, 1), np.float32))
         self.typical = _typical_shapes(array)
+        self._levels = {id(each): self._resembling(each) for each in (self.even, self.typical)}
 
     def levels_of(self, shapes: Shapes, shape: int) -> Reals:
-        """[node], with a mean of 1, that resemble one of `shapes`."""
+        """[node], with a mean of 1, that resemble one of `even` or of `typical`."""
+        return np.asarray(self._levels[id(shapes)][shape])
+
+    def _resembling(self, shapes: Shapes) -> Reals:
         totals = self.hats.sum(axis=1)
-        levels = self.hats @ (shapes.mix[shape] @ shapes.parts)
+        levels = shapes.mix @ np.einsum("pe,ne->pn", shapes.parts, self.hats, dtype=float)
         # A node in a gap between modules has no element.
         levels = np.divide(levels, totals, out=np.ones_like(levels), where=totals > 0)
-        return np.asarray(levels / (levels @ self.shares))
+        return np.asarray(levels / (levels @ self.shares)[:, None])
 
 
 def _typical_shapes(array: Array) -> Shapes:

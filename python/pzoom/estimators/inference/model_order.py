@@ -18,7 +18,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pzoom.estimators.detection.scan import median
 from pzoom.estimators.inference.illumination import Shapes
 from pzoom.estimators.inference.multipath import (
     EVEN,
@@ -27,7 +26,7 @@ from pzoom.estimators.inference.multipath import (
     Observation,
 )
 from pzoom.estimators.inference.multipath_fit import MultipathFit
-from pzoom.estimators.starting_points.path_search import DIRECTION_PITCH, WIDTH_PITCH, find_path
+from pzoom.estimators.starting_points.path_search import DIRECTION_PITCH, WIDTH_PITCH, PathSearch
 from pzoom.estimators.starting_points.translations import slid, translations
 from pzoom.model.types import Complexes, Mask, Reals
 
@@ -75,16 +74,19 @@ FIRST_EFFORT, SECOND_EFFORT = Effort(0.1, 4, 3), Effort(0.4, 8, 5)
 
 def fit_models(seen: Observation) -> list[MultipathFit]:
     """Every model that was fitted, the likeliest first. A suspect best one gets a second search."""
-    fits = _Search(seen, FIRST_EFFORT).fits
+    first = PathSearch(seen, seen.values, np.empty((0, 3)))
+    fits = _Search(seen, first, FIRST_EFFORT).fits
     if is_ragged(max(fits, key=_evidence)):
-        fits += _Search(seen, SECOND_EFFORT).fits
+        fits += _Search(seen, first, SECOND_EFFORT).fits
     return sorted(fits, key=_evidence, reverse=True)
 
 
 def lobe_sharing(fit: MultipathFit) -> Mask:
     """[path, path]: whether the two light the same samples, and the second is surely there."""
     shapes = np.abs(fit.shapes) / (np.linalg.norm(fit.shapes, axis=1, keepdims=True) + 1e-30)
-    return np.asarray((shapes @ shapes.T > SAME_LOBE) & (fit.energies > SURELY_THERE))
+    return np.asarray(
+        (np.einsum("ps,qs->pq", shapes, shapes) > SAME_LOBE) & (fit.energies > SURELY_THERE)
+    )
 
 
 def is_ragged(fit: MultipathFit) -> bool:
@@ -96,12 +98,8 @@ def is_ragged(fit: MultipathFit) -> bool:
 
 def misfit(fit: MultipathFit) -> float:
     """The share of the energy that is left above the noise and beyond chance; 0 if none."""
-    noise = median(fit.squares) / math.log(2) + 1e-30
-    power = fit.seen.local_power
-    # Samples count as far as they stand out of the noise, and chance gives up to two deviations.
-    weights = power**2 / (power + 3 * noise) ** 2
-    excess = weights @ (fit.squares - noise) - 2 * noise * math.sqrt(weights @ weights)
-    return max(float(excess), 0.0) / len(power)
+    excess, chance = fit.unexplained
+    return max(excess - chance, 0.0)
 
 
 def _evidence(fit: MultipathFit) -> float:
@@ -111,13 +109,19 @@ def _evidence(fit: MultipathFit) -> float:
 def _same(first: MultipathFit, second: MultipathFit) -> bool:
     if len(first.model) != len(second.model):
         return False
-    apart = np.sort(first.model.points[:, :2], axis=0) - np.sort(second.model.points[:, :2], axis=0)
-    near = (np.abs(apart) < SAME_PLACE * np.array(first.seen.setup.codebook.beamwidths)).all()
-    return bool(near and np.abs(first.total - second.total) ** 2 @ first.weights < SAME_PREDICTION)
+    apart = (first.total - second.total).view(float).reshape(-1, 2)
+    if np.einsum("sk,sk,s", apart, apart, first.weights) >= SAME_PREDICTION:
+        return False
+    moves = np.sort(first.model.points[:, :2], axis=0) - np.sort(second.model.points[:, :2], axis=0)
+    return bool((np.abs(moves) < SAME_PLACE * np.array(first.seen.setup.codebook.beamwidths)).all())
+
+
+def _same_start(first: Multipath, second: Multipath) -> bool:
+    return all(map(np.array_equal, first.fields, second.fields))
 
 
 def _on_one_timing(seen: Observation, model: Multipath, values: Complexes) -> Complexes:
-    return np.asarray(values * np.exp(-1j * (model.coefficients @ seen.exponents).imag))
+    return np.asarray(values * np.exp(-1j * model.phases(seen)))
 
 
 def _found_again(fit: MultipathFit, path: int, model: Multipath) -> bool:
@@ -129,8 +133,8 @@ def _found_again(fit: MultipathFit, path: int, model: Multipath) -> bool:
 class _Search:
     """Runs on construction. `fits` holds every model that was fitted."""
 
-    def __init__(self, seen: Observation, effort: Effort) -> None:
-        self._seen, self._effort = seen, effort
+    def __init__(self, seen: Observation, first: PathSearch, effort: Effort) -> None:
+        self._seen, self._first, self._effort = seen, first, effort
         # A path is sought while this share of the energy is unexplained, and kept if it has it.
         self._weakest = seen.basis.error
         self.fits: list[MultipathFit] = []
@@ -139,6 +143,9 @@ class _Search:
             before = self._best.evidence
             self._try(translations(seen, self._best.model), keep=2)
             self._revise_lighting()
+            self._prune()
+            if self._is_complete():
+                break
             self._revise_paths()
             if self._best.evidence < before + WORTH_A_PASS or len(self._best.model) == 1:
                 break
@@ -149,11 +156,22 @@ class _Search:
     def _best(self) -> MultipathFit:
         return max(self.fits, key=_evidence)
 
+    @property
+    def _goal(self) -> float:
+        """The evidence that a fit must be heading for, or else it is given up."""
+        return self._best.evidence - BEAM_MARGIN if self.fits else -math.inf
+
+    def _is_complete(self) -> bool:
+        """Whether the noise is too weak to hide a path that the best model lacks or misplaces."""
+        excess, chance = self._best.unexplained
+        return excess < chance < self._weakest / 2
+
     def _ranked(self, models: Iterable[Multipath], clutter: float) -> list[MultipathFit]:
-        fits = (
-            MultipathFit(self._seen, model, clutter).refined(FEW_STEPS, SMALL_BAND)
-            for model in models
-        )
+        fits: list[MultipathFit] = []
+        for model in models:
+            goal = max(map(_evidence, fits), default=-math.inf) - BEAM_MARGIN
+            fit = MultipathFit.of(self._seen, model, clutter)
+            fits.append(fit.refined(FEW_STEPS, SMALL_BAND, goal))
         distinct: list[MultipathFit] = []
         for fit in sorted(fits, key=_evidence, reverse=True):
             if not any(_same(fit, other) for other in distinct):
@@ -166,21 +184,19 @@ class _Search:
         if len(models) > keep:
             fits = self._ranked(models, 0.0)[:keep]
         else:
-            fits = [MultipathFit(self._seen, model) for model in models]
+            fits = [MultipathFit.of(self._seen, model) for model in models]
         for fit in fits:
             most = np.maximum(band, fit.model.band_scales)
-            fit = fit.refined(MANY_STEPS, most)
+            fit = fit.refined(MANY_STEPS, most, self._goal)
             while len(fit.model) > 1 and fit.energies.min() < self._weakest:
                 fewer = fit.model.without_path(int(fit.energies.argmin()))
-                fit = MultipathFit(self._seen, fewer).refined(FEW_STEPS, most)
+                fit = MultipathFit.of(self._seen, fewer).refined(FEW_STEPS, most, self._goal)
             self.fits.append(fit)
         return self._best.evidence > before
 
     def _first_paths(self, shapes: Shapes, clutter: float, most: int) -> list[Multipath]:
         seen = self._seen
-        matches = find_path(
-            seen, seen.values, seen.weights(clutter), shapes, np.empty((0, 3)), most
-        )
+        matches = self._first.best(seen.weights(clutter), shapes, most)
         levels = [seen.basis.levels_of(shapes, each.shape) for each in matches]
         return [
             Multipath.single(seen, each.point, each.delays, each.drift, lit)
@@ -195,7 +211,7 @@ class _Search:
         residual = _on_one_timing(seen, model, residual)
         return [
             model.with_path(each.point, each.delays[0], model.lighting[strongest])
-            for each in find_path(seen, residual, weights, shapes, model.points, LATER_STARTS)
+            for each in PathSearch(seen, residual, model.points).best(weights, shapes, LATER_STARTS)
             if each.score > DETECTION
         ]
 
@@ -207,13 +223,13 @@ class _Search:
             model.with_lit_path(
                 each.point, each.delays[0], seen.basis.levels_of(shapes, each.shape)
             )
-            for each in find_path(seen, residual, fit.weights, shapes, model.points, 1)
+            for each in PathSearch(seen, residual, model.points).best(fit.weights, shapes, 1)
         ]
 
     def _grow(self) -> None:
         basis, (clutter, starts, beam_width) = self._seen.basis, self._effort
         even = [each.relit(EVEN) for each in self._first_paths(basis.even, 0.0, EVEN_STARTS)]
-        self._try([slid(MultipathFit(self._seen, each)).model for each in even], keep=2)
+        self._try([slid(MultipathFit.of(self._seen, each)).model for each in even], keep=2)
         if not misfit(self._best):
             self._try([self._best.model.relit(0)])
             return
@@ -221,7 +237,8 @@ class _Search:
         self._try(models)
         if misfit(self._best) < self._weakest:
             return
-        models += self._first_paths(basis.typical, 2 * clutter, starts)
+        further = self._first_paths(basis.typical, 2 * clutter, starts)
+        models += [each for each in further if not any(_same_start(each, m) for m in models)]
         for order in range(MOST_PATHS):
             stiff = (replace(m, step_scales=0 * m.step_scales + FIRST_STEP_SCALE) for m in models)
             beam = self._ranked(stiff, clutter * CLUTTER_FALL**order)[:beam_width]
@@ -237,8 +254,7 @@ class _Search:
             models = models or self._next_paths(best.model, best.residual, best.weights)
 
     def _revise_paths(self) -> None:
-        """Drop the paths that are not needed, and detect each again with the others in place."""
-        self._prune()
+        """Detect each path again, with the others in place."""
         for point in self._best.model.points[np.argsort(-self._best.energies)]:
             best = self._best
             if len(best.model) == 1:
@@ -276,7 +292,7 @@ class _Search:
         if len(set((model := self._best.model).lighting)) > 1:
             self._try([model.relit(model.lighting[self._best.energies.argmax()])])
         if len(self._best.model.levels):
-            self._try([slid(MultipathFit(self._seen, self._best.model.relit(EVEN))).model])
+            self._try([slid(MultipathFit.of(self._seen, self._best.model.relit(EVEN))).model])
         for path in np.flatnonzero(self._best.energies > SURELY_THERE):
             model = self._best.model
             if len(model) > max(path, 1) and misfit(self._best) >= self._weakest:

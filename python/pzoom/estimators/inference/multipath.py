@@ -17,21 +17,23 @@ has a complex gain a for each group.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import convolve1d
 
-from pzoom.estimators.detection.scan import CELL_BEAMWIDTHS, Scan
+from pzoom import _kernels
+from pzoom.estimators.detection.scan import CELL_BEAMWIDTHS, Scan, layout_of
 from pzoom.estimators.inference.illumination import hat_basis
+from pzoom.estimators.inference.lit_patterns import lit_patterns
+from pzoom.model.band import Band
 from pzoom.model.pattern import Pattern
-from pzoom.model.response import Response
 from pzoom.model.types import Complexes, Indices, Mask, Reals
 
 # ln G has Legendre polynomials up to this degree, which follow two periods of ripple.
 BAND_DEGREE = 8
-# [term of ln G]: 0 for one of the amplitude, and 1 for one of the phase.
-BAND_PARTS = np.repeat([0, 1], [BAND_DEGREE, BAND_DEGREE - 1])
 # The deviation of the two ends' sample clocks: half of what frame sync allows for.
 CLOCK_ERROR = 50e-6
 # Frames without a preamble are counted off, which needs both ends on one clock.
@@ -41,6 +43,9 @@ NEIGHBOURHOOD = np.array([1, 2, 3, 2, 1]) / 9
 # The priors' scales before the data have a say: of ln G's terms, in nepers, and of the steps
 # between an illumination's nodes, in mean amplitudes.
 FIRST_BAND_SCALE, FIRST_STEP_SCALE = 0.02, 0.06
+# One node's hat has a main lobe of as many beamwidths to each side as there are nodes. Samples
+# within this many such lobes of a path tell of its illumination, even where that is dark.
+NODE_REACH = 1.5
 # A path's `lighting` if it lights every element alike.
 EVEN = -1
 
@@ -51,10 +56,11 @@ class Observation:
     `sweep` is the scan of its first round.
 
     beam, subcarrier, frequency, round, group: [sample]: its k, m and ν, and where it belongs.
-    pilot: [sample]: its k, counted over the pilots that have samples, which begin at `firsts`.
     members: [group, sample].
-    exponents: [coefficient, sample]: the terms of ln G. The band's `band_size` come first, then
-        each later round's timing, then the drift.
+    first_round, first_energy: the number of that round's samples, and their energy.
+    band: [coefficient, sample]: the terms of the band's response; see `band_terms`.
+    timings: [coefficient, sample]: the other terms of G's phase: each later round's timing, and
+        then the drift.
     drift_std: of the timing from one pilot to the next, in units of 1 / bandwidth.
     rough_noise, local_power, gain_variance: as the energies alone show them: the noise, the power
         around each sample, and the power of all paths together.
@@ -65,34 +71,67 @@ class Observation:
         self.pattern, self.window = pattern, window
         self.setup = setup = pattern.setup
         self.basis = hat_basis(setup.array)
-        self.response = Response(setup, pattern.beams, window)
         values = np.asarray(pattern.values[window], complex)
         self.unit_power = float(np.mean(np.abs(values) ** 2)) or 1.0
         self.values: Complexes = values / self.unit_power**0.5
         self.beam, self.subcarrier = np.nonzero(window)
-        _, self.firsts, self.pilot = np.unique(self.beam, return_index=True, return_inverse=True)
         rounds = np.array(pattern.rounds)
         falling = np.array([beam.zoom < 0 for beam in pattern.beams])
         self.round = _ranks(rounds[self.beam])
         self.group = _ranks((2 * rounds + falling)[self.beam])
         self.members: Mask = self.group == np.arange(self.group.max() + 1)[:, None]
+        self.round_of_group: Indices = self.round[self.members.argmax(axis=1)]
+        self.first_round = int(np.count_nonzero(self.round == 0))
+        self.first_energy = float((np.abs(self.values[: self.first_round]) ** 2).sum())
         self.frequency: Reals = setup.band.bins[self.subcarrier] / setup.subcarriers
         self.place_in_round = self.beam - np.searchsorted(rounds, rounds[self.beam])
         clock_error = CLOCK_ERROR if setup.preamble else ONE_CLOCK
         self.drift_std = clock_error * setup.frame.duration_s * setup.bandwidth_hz
-        band = band_terms(self.frequency)
-        self.band_size = len(band)
+        self.band: Reals = band_terms(setup.band)[:, self.subcarrier]
         later = self.round == np.arange(1, self.round.max() + 1)[:, None]
-        timings = np.vstack([later, self.place_in_round]) * (-2j * np.pi * self.frequency)
-        self.exponents: Complexes = np.vstack([band, timings])
+        self.timings: Reals = np.vstack([later, self.place_in_round]) * (
+            -2 * np.pi * self.frequency
+        )
         self.rough_noise = sweep.noise / setup.symbols / self.unit_power
         nearby = convolve1d(pattern.energies, NEIGHBOURHOOD, axis=1, mode="nearest")
         self.local_power: Reals = nearby[window] / self.unit_power
         self.gain_variance = _element_power(sweep) / self.unit_power
+        self.native = self._native()
 
-    def pilot_sums(self, samples: Complexes) -> Complexes:
-        """[..., pilot] from [..., sample]."""
-        return np.asarray(np.add.reduceat(samples, self.firsts, axis=-1))
+    def _native(self) -> _kernels.Observation:
+        setup, sides = self.setup, 1 + self.setup.array.planar
+        layout = layout_of(setup, self.pattern.beams)
+        return _kernels.Observation(
+            patterns=lit_patterns(setup, self.pattern.beams, self.window, self.basis.hats),
+            values=self.values,
+            frequency=self.frequency,
+            group=self.group,
+            exponents=np.vstack([self.band, self.timings]),
+            amplitude_terms=BAND_DEGREE,
+            band_terms=len(self.band),
+            subcarriers=setup.subcarriers,
+            drift_std=self.drift_std,
+            gain_variance=self.gain_variance,
+            node_shares=self.basis.shares.reshape(self.basis.shape),
+            beamwidths=setup.codebook.beamwidths[:sides],
+            lengths_m=setup.array.lengths_m[:sides],
+            looks=layout.u_x[self.window],
+            periods=setup.codebook.period * layout.stretch[self.subcarrier],
+            reaches=self._reaches(),
+        )
+
+    def _reaches(self) -> Reals:
+        """[sample]: how far in u from a path's lobe it tells of that path, however faint.
+
+        An uneven aperture has sidelobes everywhere. And with one group, only the elements at the
+        ends tell of a move along the array, on all samples alike.
+        """
+        array, book = self.setup.array, self.setup.codebook
+        if array.planar or not book.even or len(self.members) == 1:
+            return np.full(len(self.values), np.inf)
+        defocus = np.array([abs(beam.inverse_range) for beam in self.pattern.beams])
+        nodes = NODE_REACH * self.basis.size * book.beamwidths[0]
+        return np.asarray(nodes + defocus[self.beam] * array.lengths_m[0] / 2)
 
     def weights(self, clutter: float) -> Reals:
         """[sample]: 1 / variance, if paths yet unknown add this share of the power around it."""
@@ -107,14 +146,20 @@ def _element_power(scan: Scan) -> float:
     return total * beamwidths / scan.setup.array.size
 
 
-def band_terms(frequencies: Reals) -> Complexes:
-    """[coefficient, frequency]: of the amplitude from degree 1 on, and of the phase from degree 2.
+@lru_cache(maxsize=4)
+def band_terms(band: Band) -> Reals:
+    """[coefficient, subcarrier]: of ln|G| from degree 1 on, and then of G's phase from degree 2.
 
     Each is divided by its degree, so that one prior on all coefficients prefers the smooth terms.
     """
-    terms = np.polynomial.legendre.legvander(2 * frequencies, BAND_DEGREE).T[1:]
+    terms = np.polynomial.legendre.legvander(2 * band.bins / band.subcarriers, BAND_DEGREE).T[1:]
     terms = terms / np.arange(1, BAND_DEGREE + 1)[:, None]
-    return np.vstack([terms, 1j * terms[1:]])
+    return np.vstack([terms, terms[1:]])
+
+
+def combined(factors: Reals, rows: Reals) -> Reals:
+    """`factors @ rows`, for which BLAS would wake threads that then spin."""
+    return np.asarray(np.einsum("k,kn->n", factors, rows))
 
 
 def _ranks(labels: Indices) -> Indices:
@@ -153,7 +198,7 @@ class Multipath:
             point[None],
             delays[:1],
             np.ones((1, len(seen.members)), complex),
-            np.concatenate([np.zeros(seen.band_size), timings]),
+            np.concatenate([np.zeros(len(seen.band)), timings]),
             np.zeros(1, int),
             levels[None],
             np.full(1, FIRST_STEP_SCALE),
@@ -162,6 +207,23 @@ class Multipath:
 
     def __len__(self) -> int:
         return len(self.points)
+
+    @property
+    def fields(self) -> tuple[Any, ...]:
+        """All of them, in their order."""
+        return tuple(vars(self).values())
+
+    def log_response(self, terms: Reals) -> tuple[Reals, Reals]:
+        """The band's ln|G| and phase, from some columns of `band_terms`."""
+        amplitude, phase = slice(BAND_DEGREE), slice(BAND_DEGREE, len(terms))
+        return combined(self.coefficients[amplitude], terms[amplitude]), combined(
+            self.coefficients[phase], terms[phase]
+        )
+
+    def phases(self, seen: Observation) -> Reals:
+        """[sample]: the whole phase of G."""
+        timings = combined(self.coefficients[len(seen.band) :], seen.timings)
+        return np.asarray(self.log_response(seen.band)[1] + timings)
 
     def with_path(self, point: Reals, delay: float, lighting: int) -> Multipath:
         """With one more path."""
@@ -210,5 +272,5 @@ class Multipath:
         """[1, element]: w."""
         if self.lighting[path] == EVEN:
             return np.ones((1, seen.setup.array.size), np.float32)
-        levels = self.levels[self.lighting[path], None]
-        return np.asarray(levels.astype(np.float32) @ seen.basis.hats)
+        levels = self.levels[self.lighting[path]]
+        return combined(levels.astype(np.float32), seen.basis.hats)[None]

@@ -51,16 +51,20 @@ def _smooth_misfit(fit: MultipathFit) -> float:
     is smooth from one subcarrier to the next, and noise is not.
     """
     seen, power = fit.seen, np.abs(fit.total) ** 2
-    band = fit.model.coefficients[: seen.band_size] @ seen.exponents[: seen.band_size]
+    gain, phase = fit.model.log_response(seen.band)
+
+    def centred(values: Reals) -> Reals:
+        return np.asarray(values - np.average(values, weights=power + 1e-30))
+
     # A constant and a slope of phase are the paths' gain and delay.
-    plain = np.vstack([np.ones(len(band)), seen.frequency]).T * np.sqrt(power)[:, None]
-    _, bent, *_ = np.linalg.lstsq(plain, band.imag * np.sqrt(power), rcond=None)
-    ripple = power @ (band.real - np.average(band.real, weights=power + 1e-30)) ** 2
+    phase, frequency = centred(phase), centred(seen.frequency)
+    bent = phase - frequency * (power @ (phase * frequency)) / (power @ frequency**2 + 1e-30)
+    ripple = power @ (centred(gain) ** 2 + bent**2)
     left = fit.residual
     # The sum of this product over neighbours has no share of the noise, but for chance.
     smooth = np.vdot(left[1:], left[:-1]).real
     chance = SMOOTH_DEVIATIONS * float(np.mean(fit.squares)) * math.sqrt(len(left) / 2)
-    return (float(ripple + bent.sum()) + max(smooth - chance, 0.0)) / float(power.sum() + 1e-30)
+    return (float(ripple) + max(smooth - chance, 0.0)) / float(power.sum() + 1e-30)
 
 
 def noise_scale_of(fit: MultipathFit) -> float:

@@ -8,7 +8,6 @@ a timing of its own. The direction follows, on a fine grid and the pilots' commo
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from pzoom.estimators.detection.plane_lobes import plane_lobes
 from pzoom.estimators.detection.scan import Scan, layout_of
 from pzoom.estimators.inference.illumination import Shapes
 from pzoom.estimators.inference.multipath import Observation
-from pzoom.estimators.starting_points.matched_filter import Match, MatchedFilter
+from pzoom.estimators.starting_points.matched_filter import Field, Match, MatchedFilter, Matches
 from pzoom.model.edges import Sides
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Complexes, Indices, Mask, Reals
@@ -40,13 +39,8 @@ NARROW_HALF_WIDTH, NEIGHBOURS = 12, 2
 # Below this half width a lobe may show by its sidelobes alone, which change fast with direction.
 # Its grid is finer, and on a line the flattest depths are always scanned.
 POINTED_HALF_WIDTH = 3
-
-
-class Depth(NamedTuple):
-    """[point, 3] at one depth, and the half width of their lobes in beamwidths."""
-
-    points: Reals
-    half_width: float
+# The largest |u| that is tried: at 1 a source has no depth.
+EDGE = 0.999
 
 
 def lobe_bounds(scan: Scan) -> list[list[Sides]]:
@@ -65,41 +59,74 @@ def lobe_window(pattern: Pattern, scan: Scan, bounds: list[Sides]) -> Mask:
     return layout_of(pattern.setup, pattern.beams).window(*intervals)
 
 
-def find_path(
-    seen: Observation, values: Complexes, weights: Reals, shapes: Shapes, known: Reals, most: int
-) -> list[Match]:
-    """The best starts for a path in the strongest lobe of `values[sample]`, best first.
+class _Lines(NamedTuple):
+    """points[point, 3] on several lines, one after the other; and line[point]."""
+
+    points: Reals
+    line: Indices
+
+    def highest(self, scores: Reals) -> Indices:
+        """[line]: its point with the highest of `scores[point]`."""
+        firsts = np.searchsorted(self.line, np.arange(self.line[-1] + 1))
+        return np.asarray(np.lexsort((-scores, self.line))[firsts])
+
+
+class _Grid(NamedTuple):
+    """A line at each depth, and half_widths[depth] of their lobes. The lobe's window lies within
+    `reach` of `centre`, in u. Widths and the reach are in beamwidths.
+    """
+
+    lines: _Lines
+    half_widths: Reals
+    centre: Reals
+    reach: float
+
+
+class PathSearch:
+    """Of the strongest lobe of `values[sample]`.
 
     `known` is [path, 3]: the paths already found. With any, the values are on one timing.
     """
-    scan = _first_round(seen, values)
-    bounds = lobe_bounds(scan)[0]
-    window = lobe_window(seen.pattern, scan, bounds) & seen.window
-    # Under a focused pilot, a move along the array is more than a delay.
-    unfocused = window & np.array([[not beam.inverse_range] for beam in seen.pattern.beams])
-    if not unfocused.any():
-        # Noise alone can put a lobe where there are no samples.
-        window = unfocused = seen.window
-    depths = _coarse_grid(scan, bounds, known)
-    coarse = MatchedFilter(seen, values, weights, unfocused, shapes)
-    scores = coarse.on_own_timings(np.vstack([depth.points for depth in depths]))
-    by_depth = np.split(scores, np.cumsum([len(depth.points) for depth in depths])[:-1])
-    points = [depth.points[each.argmax()] for depth, each in zip(depths, by_depth, strict=True)]
-    chosen = _promising(np.array([each.max() for each in by_depth]), depths, len(bounds))
 
-    fine = MatchedFilter(seen, values, weights, window, shapes)
-    sets = np.arange(seen.round.max() + 1) * (not len(known))
-    drift = 0.0 if len(known) else fine.best_drift(points[chosen[0]], sets)
-    matches = fine.on_common_timing(known, sets, drift)
-    for depth in chosen:
-        point = points[depth]
-        for axis in range(len(bounds)):
-            line = _along(seen, point, axis, depths[depth].half_width)
-            scanned = fine.on_common_timing(line, sets, drift)
-            peaks = _local_maxima(np.array([match.score for match in scanned]))
-            point = scanned[peaks[0]].point
-        matches += [scanned[peak] for peak in peaks]
-    return _distinct(matches, seen.setup.codebook.beamwidths)[:most]
+    def __init__(self, seen: Observation, values: Complexes, known: Reals) -> None:
+        self._seen, self._values, self._known = seen, values, known
+        scan = _first_round(seen, values)
+        bounds = lobe_bounds(scan)[0]
+        inside = lobe_window(seen.pattern, scan, bounds)[seen.window]
+        # Under a focused pilot, a move along the array is more than a delay.
+        focused = np.array([bool(beam.inverse_range) for beam in seen.pattern.beams])
+        unfocused = inside & ~focused[seen.beam]
+        if not unfocused.any():
+            # Noise alone can put a lobe where there are no samples.
+            inside = unfocused = np.ones(len(values), bool)
+        self._axes = len(bounds)
+        self._grid = _coarse_grid(scan, bounds, known)
+        self._fine = Field(inside, self._grid.centre, self._grid.reach)
+        same = np.array_equal(inside, unfocused)
+        self._coarse = self._fine if same else self._fine._replace(inside=unfocused)
+
+    def best(self, weights: Reals, shapes: Shapes, most: int) -> list[Match]:
+        """The best starts for a path, best first."""
+        seen, known, grid = self._seen, self._known, self._grid
+        coarse = fine = MatchedFilter(seen, self._values, weights, self._fine, shapes)
+        if self._coarse is not self._fine:
+            coarse = MatchedFilter(seen, self._values, weights, self._coarse, shapes)
+        scores = coarse.on_own_timings(grid.lines.points)
+        best = grid.lines.highest(scores)
+        chosen = _promising(scores[best], grid.half_widths, self._axes)
+        points, half_widths = grid.lines.points[best[chosen]], grid.half_widths[chosen]
+
+        sets = np.arange(seen.round_of_group[-1] + 1) * (not len(known))
+        drift = 0.0 if len(known) else fine.best_drift(points[0], sets)
+        beamwidths = seen.setup.codebook.beamwidths
+        near = known[np.abs(known[:, 0] - grid.centre[0]) < grid.reach * beamwidths[0]]
+        for axis in range(self._axes):
+            lines = _along(points, axis, half_widths, beamwidths[axis])
+            found = fine.on_common_timing(np.concatenate([lines.points, near]), sets, drift)
+            points = lines.points[lines.highest(found.scores[: len(lines.points)])]
+        peaks = _are_peaks(found.scores[: len(lines.points)], lines.line)
+        starts = np.append(np.arange(len(peaks), len(found.scores)), np.flatnonzero(peaks))
+        return _distinct(found, starts, beamwidths, most)
 
 
 def _first_round(seen: Observation, values: Complexes) -> Scan:
@@ -112,7 +139,7 @@ def _first_round(seen: Observation, values: Complexes) -> Scan:
     return Scan(Pattern(seen.setup, tuple(pattern.beams[k] for k in pilots), energies[pilots]))
 
 
-def _coarse_grid(scan: Scan, bounds: list[Sides], known: Reals) -> list[Depth]:
+def _coarse_grid(scan: Scan, bounds: list[Sides], known: Reals) -> _Grid:
     """A plane's templates are costly, and its looks dense, so it has only the lobe's centre."""
     array, beamwidth = scan.setup.array, scan.setup.codebook.beamwidths[0]
     low, high = bounds[0]
@@ -124,65 +151,79 @@ def _coarse_grid(scan: Scan, bounds: list[Sides], known: Reals) -> list[Depth]:
     widest = max(WIDTH_FACTOR * shown, widening * known[:, 2].max(initial=0)) + WIDTH_SLACK
     widest = min(widest, widening / (NEAREST * array.aperture_m))
     narrowest = min(max(shown / WIDTH_FACTOR - WIDTH_SLACK, 0), widest / 2)
-    depths = []
-    for half_width in np.arange(narrowest, widest, min(WIDTH_PITCH, widest / 4)):
-        pitch = max(DIRECTION_PITCH, COARSE_SHARE * half_width)
-        reach = abs(shown - half_width) + scan.layout.step / beamwidth
-        point = np.append(centre, half_width / widening)
-        count = 0 if array.planar else round(reach / pitch)
-        depths.append(Depth(_at_depth(point, 0, count, pitch * beamwidth), half_width))
-    return depths
+    half_widths = np.arange(narrowest, widest, min(WIDTH_PITCH, widest / 4))
+    pitches = np.maximum(DIRECTION_PITCH, COARSE_SHARE * half_widths)
+    step = scan.layout.step / beamwidth
+    counts = np.round((np.abs(shown - half_widths) + step) / pitches) * (not array.planar)
+    points = np.empty((len(half_widths), 3))
+    points[:, :2], points[:, 2] = centre, half_widths / widening
+    reach = max(2 * shown + WIDTH_SLACK * max(step, 1), widest)
+    return _Grid(_at_depths(points, 0, counts, pitches * beamwidth), half_widths, centre, reach)
 
 
-def _promising(scores: Reals, depths: list[Depth], axes: int) -> list[int]:
+def _promising(scores: Reals, half_widths: Reals, axes: int) -> list[int]:
     """The depths to scan finely, best first."""
+    peaks = np.flatnonzero(_are_peaks(scores, np.zeros(len(scores), int)))
     chosen: list[int] = []
-    for peak in _local_maxima(scores)[:DEPTHS].tolist():
+    for peak in peaks[np.argsort(-scores[peaks])][:DEPTHS].tolist():
         if scores[peak] >= RIVAL_SHARE * scores.max():
-            reach = NEIGHBOURS * (axes == 1 and depths[peak].half_width < NARROW_HALF_WIDTH)
-            chosen += [peak, *range(max(peak - reach, 0), min(peak + reach + 1, len(depths)))]
-    if axes == 1 and depths[chosen[0]].half_width < NARROW_HALF_WIDTH:
-        chosen += [k for k, each in enumerate(depths) if each.half_width < POINTED_HALF_WIDTH]
+            reach = NEIGHBOURS * (axes == 1 and half_widths[peak] < NARROW_HALF_WIDTH)
+            chosen += [peak, *range(max(peak - reach, 0), min(peak + reach + 1, len(scores)))]
+    if axes == 1 and half_widths[chosen[0]] < NARROW_HALF_WIDTH:
+        chosen += np.flatnonzero(half_widths < POINTED_HALF_WIDTH).tolist()
     return list(dict.fromkeys(chosen))
 
 
-def _along(seen: Observation, point: Reals, axis: int, half_width: float) -> Reals:
-    """[point, 3]: the fine grid along one axis, as far as shade on half the array moves a lobe."""
-    pitch = DIRECTION_PITCH * min((half_width + 1) / (POINTED_HALF_WIDTH + 1), 1)
-    count = math.ceil((half_width / 2 + WIDTH_SLACK) / pitch)
-    return _at_depth(point, axis, count, pitch * seen.setup.codebook.beamwidths[axis])
+def _along(points: Reals, axis: int, half_widths: Reals, beamwidth: float) -> _Lines:
+    """The fine grid along one axis, as far as shade on half the array moves a lobe."""
+    pitches = DIRECTION_PITCH * np.minimum((half_widths + 1) / (POINTED_HALF_WIDTH + 1), 1)
+    counts = np.ceil((half_widths / 2 + WIDTH_SLACK) / pitches)
+    return _at_depths(points, axis, counts, pitches * beamwidth)
 
 
-def _at_depth(point: Reals, axis: int, count: int, pitch: float) -> Reals:
-    """[point, 3]: `count` steps in u to each side of `point`, at its depth."""
-    u = np.tile(point[:2], (2 * count + 1, 1))
-    u[:, axis] += np.arange(-count, count + 1) * pitch
-    u = _visible(u[(np.abs(u[:, axis]) < 1) | (np.arange(len(u)) == count)])
-    return np.column_stack([u, point[2] * _u_z(u) / _u_z(point[:2])])
+def _at_depths(points: Reals, axis: int, counts: Reals, pitches: Reals) -> _Lines:
+    """`counts[line]` steps of `pitches[line]` in u to each side of `points[line]`, at its depth."""
+    lengths = 2 * counts.astype(int) + 1
+    line = np.arange(len(points)).repeat(lengths)
+    steps = np.arange(len(line)) - (lengths.cumsum() - counts - 1)[line]
+    moved = points.take(line, axis=0)
+    moved[:, axis] += steps * pitches[line]
+    if (np.hypot(moved[:, 0], moved[:, 1]) > EDGE).any():
+        kept = (np.abs(moved[:, axis]) < 1) | (steps == 0)
+        moved, line = moved[kept], line[kept]
+        moved[:, :2] = _visible(moved[:, :2])
+    moved[:, 2] *= _u_z(moved) / _u_z(points)[line]
+    return _Lines(moved, line)
 
 
-def _distinct(matches: list[Match], beamwidths: tuple[float, float]) -> list[Match]:
-    """Best first, down to RIVAL_SHARE, and more than a beamwidth apart."""
-    kept: list[Match] = []
-    for match in sorted(matches, key=lambda match: -match.score):
-        if kept and match.score < RIVAL_SHARE * kept[0].score:
-            break
-        if all((np.abs(match.point - each.point)[:2] > beamwidths).any() for each in kept):
-            kept.append(match)
-    return kept
+def _distinct(
+    found: Matches, starts: Indices, beamwidths: tuple[float, float], most: int
+) -> list[Match]:
+    """At most so many of `starts`: best first, down to RIVAL_SHARE, and over a beamwidth apart."""
+    scores = found.scores[starts]
+    order = np.argsort(-scores, kind="stable")
+    starts = starts[order[scores[order] >= RIVAL_SHARE * scores[order[0]]]]
+    kept: dict[int, list[float]] = {}
+    places = (found.points[starts, :2] / beamwidths).tolist()
+    for start, (x, y) in zip(starts.tolist(), places, strict=True):
+        if len(kept) < most and all(max(abs(x - a), abs(y - b)) > 1 for a, b in kept.values()):
+            kept[start] = [x, y]
+    return [found.at(start) for start in kept]
 
 
-def _local_maxima(values: Reals) -> Indices:
-    """Highest first."""
-    padded = np.concatenate([[-np.inf], values, [-np.inf]])
-    peaks = np.flatnonzero((values >= padded[:-2]) & (values > padded[2:]))
-    return np.asarray(peaks[np.argsort(-values[peaks])])
+def _are_peaks(values: Reals, line: Indices) -> Mask:
+    """[point]: whether it is a local maximum on its line."""
+    ends, rising = line[1:] != line[:-1], values[1:] >= values[:-1]
+    peaks = np.ones(len(values), bool)
+    peaks[1:] = rising | ends
+    peaks[:-1] &= ~rising | ends
+    return peaks
 
 
 def _visible(u: Reals) -> Reals:
     """[..., (u_x, u_y)], drawn just inside the unit circle."""
-    return np.asarray(u / np.maximum(np.linalg.norm(u, axis=-1, keepdims=True) / 0.999, 1))
+    return np.asarray(u / np.maximum(np.hypot(u[..., :1], u[..., 1:]) / EDGE, 1))
 
 
-def _u_z(u: Reals) -> Reals:
-    return np.asarray(np.sqrt(1 - (u**2).sum(axis=-1)))
+def _u_z(points: Reals) -> Reals:
+    return np.asarray(np.sqrt(1 - points[:, 0] ** 2 - points[:, 1] ** 2))

@@ -70,7 +70,9 @@ def on_ridge(seen: Observation) -> bool:
 
 def shifted(fit: MultipathFit, shift_m: float) -> MultipathFit:
     """`fit` with its paths moved along x, and their illuminations left in place."""
-    return MultipathFit(fit.seen, _moved(fit.seen, fit.model, 0, shift_m, 0, _slopes(fit.seen)[0]))
+    return MultipathFit.of(
+        fit.seen, _moved(fit.seen, fit.model, 0, shift_m, 0, _slopes(fit.seen)[0])
+    )
 
 
 def slid(fit: MultipathFit) -> MultipathFit:
