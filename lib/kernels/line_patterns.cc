@@ -174,7 +174,8 @@ void line_patterns::pattern(focus_point point, const float* lit, std::complex<fl
             }
             const double* added_s = d_pilots[pilot]->column_delays_s.data();
             const double row_s = d_pilots[pilot]->row_delays_s[0];
-            std::transform(added_s, added_s + size, arriving.delays_s.begin(), terms.delays_s.begin(),
+            std::transform(added_s, added_s + size, arriving.delays_s.begin(),
+                           terms.delays_s.begin(),
                            [&](double added, double arrival) { return row_s + added + arrival; });
         });
         const std::size_t* subcarrier = &d_samples.subcarrier[own.first];

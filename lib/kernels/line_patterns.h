@@ -9,7 +9,8 @@ namespace gr::pzoom
 {
 
 //! The patterns of a line array, whose hats each overlap only their two neighbours.
-//! Slopes and templates are wanted on a few samples only, and come from direct sums over short stretches of the array.
+//! Slopes and templates are wanted on a few samples only, and come from direct sums over short
+//! stretches of the array.
 class line_patterns : public lit_patterns
 {
 public:

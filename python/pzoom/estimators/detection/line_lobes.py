@@ -34,13 +34,13 @@ class PathLobe(NamedTuple):
     significance: float
 
 
-def line_lobes(scan: Scan, profile: Profile) -> list[PathLobe]:
+def line_lobes(scan: Scan, profile: Profile, most: int = MOST_LOBES) -> list[PathLobe]:
     """The lobes in the order found. Only the first is there whatever its significance."""
     beamwidth = scan.setup.codebook.beamwidths[0]
     amplitudes = np.sqrt(profile.energies / scan.noise)
     floor = min(median(amplitudes), 1.0)
     paths: list[PathLobe] = []
-    while len(paths) < MOST_LOBES:
+    while True:
         seen = strongest_lobe(profile.u, amplitudes, scan.setup.threshold, floor)
         inside = amplitudes[seen.first : seen.end]
         energy = float(inside.dot(inside)) - len(inside)
@@ -56,6 +56,8 @@ def line_lobes(scan: Scan, profile: Profile) -> list[PathLobe]:
             lobe, matched = _whole_lobe(scan, profile, amplitudes - floor, lobe)
             energy = float((amplitudes[_lit_by(scan, profile, lobe)] ** 2 - 1).sum())
         paths.append(PathLobe(lobe, energy, significance))
+        if len(paths) == most:
+            break
         # Take away the lobe and the envelope of its sidelobes, wherever they show.
         shadow = sidelobe_envelope(
             _distance(scan, profile, lobe) / beamwidth, lobe.width / beamwidth

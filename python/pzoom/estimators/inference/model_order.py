@@ -6,6 +6,9 @@ So a model grows under weights that treat unknown paths as clutter, which favour
 and sidelobes, where the paths differ. Several models grow side by side, as in a beam search. The
 best is then changed one move at a time, for as long as its evidence grows.
 
+The commonest channels are one evenly lit path, and that with one echo. These cost little and are
+tried first, and the search ends if one of them leaves nothing but noise.
+
 The tuned numbers were set on benchmarks/channels.py, whose hardest kind would show a bad value.
 """
 
@@ -27,7 +30,7 @@ from pzoom.estimators.inference.multipath import (
 )
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.starting_points.path_search import DIRECTION_PITCH, WIDTH_PITCH, PathSearch
-from pzoom.estimators.starting_points.translations import slid, translations
+from pzoom.estimators.starting_points.translations import on_ridge, slid, translations
 from pzoom.model.types import Complexes, Mask, Reals
 
 MOST_PATHS = 6
@@ -41,6 +44,8 @@ RAGGED = 0.11
 DETECTION = 12
 # Starts for the first path, lit evenly and lit in any way, and then for each later one.
 EVEN_STARTS, PLAIN_STARTS, LATER_STARTS = 4, 2, 2
+# So many places of the first path are tried for an evenly lit pair.
+PAIR_STARTS = 2
 # The clutter falls by this factor with each path that is known.
 CLUTTER_FALL = 0.4
 # How far in log-evidence a model that grows may trail the best.
@@ -116,8 +121,10 @@ def _same(first: MultipathFit, second: MultipathFit) -> bool:
     return bool((np.abs(moves) < SAME_PLACE * np.array(first.seen.setup.codebook.beamwidths)).all())
 
 
-def _same_start(first: Multipath, second: Multipath) -> bool:
-    return all(map(np.array_equal, first.fields, second.fields))
+def _joined(starts: list[Multipath], further: list[Multipath]) -> list[Multipath]:
+    """Without those that two searches both found."""
+    both = {(each.points.tobytes(), each.levels.tobytes()): each for each in starts + further}
+    return list(both.values())
 
 
 def _on_one_timing(seen: Observation, model: Multipath, values: Complexes) -> Complexes:
@@ -227,18 +234,43 @@ class _Search:
         ]
 
     def _grow(self) -> None:
-        basis, (clutter, starts, beam_width) = self._seen.basis, self._effort
-        even = [each.relit(EVEN) for each in self._first_paths(basis.even, 0.0, EVEN_STARTS)]
+        even = [
+            each.relit(EVEN) for each in self._first_paths(self._seen.basis.even, 0.0, EVEN_STARTS)
+        ]
         self._try([slid(MultipathFit.of(self._seen, each)).model for each in even], keep=2)
         if not misfit(self._best):
             self._try([self._best.model.relit(0)])
             return
+        singles = self.fits.copy()
+        # On the ridge a wrong pair may fit as well as the right one, and only its rivals show that.
+        if not on_ridge(self._seen) and self._grow_even_pair(even):
+            self._try([self._best.model.relit(0)])
+            return
+        # A false pair must not end the growth of the others.
+        pairs, self.fits = self.fits[len(singles) :], singles
+        self._grow_lit()
+        self.fits += pairs
+
+    def _grow_even_pair(self, starts: list[Multipath]) -> bool:
+        """Add an echo to the best of `starts`, and say if the two explain everything."""
+        clutter, most, _ = self._effort
+        further = self._first_paths(self._seen.basis.even, 2 * clutter, most)
+        beam = self._ranked(_joined(starts, [each.relit(EVEN) for each in further]), clutter)
+        for fit in beam[:PAIR_STARTS]:
+            if fit.evidence > beam[0].evidence - BEAM_MARGIN:
+                models = self._next_paths(fit.model, fit.residual, fit.weights)
+                self._try([each.model for each in self._ranked(models, clutter * CLUTTER_FALL)[:1]])
+                if self._is_complete():
+                    return True
+        return False
+
+    def _grow_lit(self) -> None:
+        basis, (clutter, starts, beam_width) = self._seen.basis, self._effort
         models = self._first_paths(basis.typical, 0.0, PLAIN_STARTS)
         self._try(models)
         if misfit(self._best) < self._weakest:
             return
-        further = self._first_paths(basis.typical, 2 * clutter, starts)
-        models += [each for each in further if not any(_same_start(each, m) for m in models)]
+        models = _joined(models, self._first_paths(basis.typical, 2 * clutter, starts))
         for order in range(MOST_PATHS):
             stiff = (replace(m, step_scales=0 * m.step_scales + FIRST_STEP_SCALE) for m in models)
             beam = self._ranked(stiff, clutter * CLUTTER_FALL**order)[:beam_width]

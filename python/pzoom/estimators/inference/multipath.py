@@ -253,13 +253,13 @@ class Multipath:
 
     def relit(self, lighting: ArrayLike) -> Multipath:
         """With another `lighting`, in which len(levels) names a new illumination, at first even."""
-        lighting = np.broadcast_to(lighting, len(self))
-        used = np.unique(lighting[lighting != EVEN])
+        rows = np.full(len(self), lighting).tolist()
+        used = sorted(set(rows) - {EVEN})
         return replace(
             self,
-            lighting=np.where(lighting == EVEN, EVEN, np.searchsorted(used, lighting)),
-            levels=np.vstack([self.levels, np.ones(self.levels.shape[1])])[used],
-            step_scales=np.append(self.step_scales, FIRST_STEP_SCALE)[used],
+            lighting=np.array([EVEN if row == EVEN else used.index(row) for row in rows]),
+            levels=np.concatenate([self.levels, np.ones((1, self.levels.shape[1]))])[used],
+            step_scales=np.array([*self.step_scales, FIRST_STEP_SCALE])[used],
         )
 
     def node_amplitudes(self, seen: Observation, path: int) -> Reals:

@@ -30,7 +30,7 @@ class MultipathFit:
         """The fit at `model` itself.
 
         With a `clutter`, the samples keep the weights of `Observation.weights`, and the priors
-        their scales: such a fit holds a path in place while stronger ones around it are still unknown.
+        their scales: such a fit holds a path in place while stronger ones around it are unknown.
         """
         weights = seen.weights(clutter)
         return cls(seen, _kernels.MultipathFit(seen.native, weights, clutter > 0, *model.fields))

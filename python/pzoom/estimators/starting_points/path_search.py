@@ -8,11 +8,12 @@ a timing of its own. The direction follows, on a fine grid and the pilots' commo
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from pzoom.estimators.detection.line_lobes import line_lobes
+from pzoom.estimators.detection.line_lobes import MOST_LOBES, line_lobes
 from pzoom.estimators.detection.plane_lobes import plane_lobes
 from pzoom.estimators.detection.scan import Scan, layout_of
 from pzoom.estimators.inference.illumination import Shapes
@@ -43,11 +44,14 @@ POINTED_HALF_WIDTH = 3
 EDGE = 0.999
 
 
-def lobe_bounds(scan: Scan) -> list[list[Sides]]:
-    """For each lobe, the strongest first, its interval along each axis of the array."""
+def lobe_bounds(scan: Scan, most: int = MOST_LOBES) -> list[list[Sides]]:
+    """For each lobe, the strongest first, its interval along each axis of the array.
+
+    On a line, the search ends after the `most` strongest.
+    """
     if scan.setup.array.planar:
         return [list(patch.bounds()) for patch in plane_lobes(scan, reject=False)]
-    return [[(each.lobe.low, each.lobe.high)] for each in line_lobes(scan, scan.profile())]
+    return [[(each.lobe.low, each.lobe.high)] for each in line_lobes(scan, scan.profile(), most)]
 
 
 def lobe_window(pattern: Pattern, scan: Scan, bounds: list[Sides]) -> Mask:
@@ -91,7 +95,7 @@ class PathSearch:
     def __init__(self, seen: Observation, values: Complexes, known: Reals) -> None:
         self._seen, self._values, self._known = seen, values, known
         scan = _first_round(seen, values)
-        bounds = lobe_bounds(scan)[0]
+        bounds = lobe_bounds(scan, 1)[0]
         inside = lobe_window(seen.pattern, scan, bounds)[seen.window]
         # Under a focused pilot, a move along the array is more than a delay.
         focused = np.array([bool(beam.inverse_range) for beam in seen.pattern.beams])
@@ -163,14 +167,16 @@ def _coarse_grid(scan: Scan, bounds: list[Sides], known: Reals) -> _Grid:
 
 def _promising(scores: Reals, half_widths: Reals, axes: int) -> list[int]:
     """The depths to scan finely, best first."""
-    peaks = np.flatnonzero(_are_peaks(scores, np.zeros(len(scores), int)))
+    values, widths = scores.tolist(), half_widths.tolist()
+    padded = [-math.inf, *values, -math.inf]
+    peaks = [k for k, value in enumerate(values) if padded[k] <= value > padded[k + 2]]
     chosen: list[int] = []
-    for peak in peaks[np.argsort(-scores[peaks])][:DEPTHS].tolist():
-        if scores[peak] >= RIVAL_SHARE * scores.max():
-            reach = NEIGHBOURS * (axes == 1 and half_widths[peak] < NARROW_HALF_WIDTH)
-            chosen += [peak, *range(max(peak - reach, 0), min(peak + reach + 1, len(scores)))]
-    if axes == 1 and half_widths[chosen[0]] < NARROW_HALF_WIDTH:
-        chosen += np.flatnonzero(half_widths < POINTED_HALF_WIDTH).tolist()
+    for peak in sorted(peaks, key=lambda k: -values[k])[:DEPTHS]:
+        if values[peak] >= RIVAL_SHARE * max(values):
+            reach = NEIGHBOURS * (axes == 1 and widths[peak] < NARROW_HALF_WIDTH)
+            chosen += [peak, *range(max(peak - reach, 0), min(peak + reach + 1, len(values)))]
+    if axes == 1 and widths[chosen[0]] < NARROW_HALF_WIDTH:
+        chosen += [k for k, width in enumerate(widths) if width < POINTED_HALF_WIDTH]
     return list(dict.fromkeys(chosen))
 
 
