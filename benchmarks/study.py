@@ -7,6 +7,8 @@ target is missed. Memory is the peak sum of the resident sizes of all the study'
 
 import argparse
 import contextlib
+import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -14,11 +16,14 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+from timing import sum_s
+
 
 class Run(NamedTuple):
     """What one study took, and the table that it wrote."""
 
     seconds: float
+    cpu_s: float
     gigabytes: float
     table: bytes
 
@@ -43,12 +48,19 @@ def children(pid: int) -> list[int]:
     return found
 
 
-def timed(*options: str) -> Run:
+def children_cpu_s() -> float:
+    """Of all the descendants that have ended."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def timed(*options: str, package_folder: str | None = None) -> Run:
     """Run the distance preset from nothing, figures included."""
+    environment = os.environ | ({"PYTHONPATH": package_folder} if package_folder else {})
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "pzoom", "study", "distance", "--out", folder, *options]
-        start, peak = time.perf_counter(), 0
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        start, cpu_s, peak = time.perf_counter(), children_cpu_s(), 0
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment) as process:
             while process.returncode is None:
                 peak = max(peak, resident_bytes(process.pid))
                 with contextlib.suppress(subprocess.TimeoutExpired):
@@ -56,7 +68,8 @@ def timed(*options: str) -> Run:
         seconds = time.perf_counter() - start
         if process.returncode:
             sys.exit(f"the study failed with status {process.returncode}")
-        return Run(seconds, peak / 1e9, next(Path(folder).glob("*.csv")).read_bytes())
+        table = next(Path(folder).glob("*.csv")).read_bytes()
+        return Run(seconds, children_cpu_s() - cpu_s, peak / 1e9, table)
 
 
 def main() -> int:
@@ -68,7 +81,13 @@ def main() -> int:
         metavar="N",
         help="trials a point for one worker against two; fewer is quicker, and scales less well",
     )
-    trials = parser.parse_args().scaling_trials
+    parser.add_argument(
+        "--earlier",
+        metavar="FOLDER",
+        help="the python folder of an earlier, built checkout, to compare with at those trials",
+    )
+    args = parser.parse_args()
+    trials = args.scaling_trials
     quick = timed("--quick", "--workers", "2")
     full = timed("--workers", "2")
     two = full if trials == "1000" else timed("--trials", trials, "--workers", "2")
@@ -76,11 +95,16 @@ def main() -> int:
     speedup, same = one.seconds / two.seconds, one.table == two.table
     rows = [
         ("Figs. 3–5, two workers", f"{full.seconds:.0f} s", "under 300 s", full.seconds < 300),
+        ("Its CPU time", f"{full.cpu_s / sum_s():.0f} sums", "", True),
         ("Its peak memory", f"{full.gigabytes:.2f} GB", "under 2 GB", full.gigabytes < 2),
         (f"Two workers over one, {trials} trials", f"{speedup:.2f}×", "1.7×", speedup >= 1.7),
         ("Their two tables", "identical" if same else "different", "identical", same),
         ("`--quick`", f"{quick.seconds:.1f} s", "under 30 s", quick.seconds < 30),
     ]
+    if args.earlier:
+        earlier = timed("--trials", trials, "--workers", "2", package_folder=args.earlier)
+        share = two.cpu_s / earlier.cpu_s
+        rows.append(("CPU time over the earlier checkout's", f"{share:.2f}", "0.5", share <= 0.5))
     print("| `pzoom study distance` | measured | target |\n| --- | --- | --- |")
     for name, measured, target, met in rows:
         print(f"| {name} | {measured} | {target}{'' if met else ' (missed)'} |")

@@ -12,10 +12,12 @@ from pathlib import Path
 
 import numpy as np
 from scenes import random_user
+from timing import sum_s
 
 import pzoom
 
 USERS = 1000
+MOST_SUMS = 500
 
 
 def train(*words: object) -> tuple[float, float, float, float]:
@@ -70,7 +72,9 @@ def large_planes() -> bool:
             f"{side} x {side}: {seconds:.1f} s, {megabytes:.0f} MB, gain {gain:.3f}; CPU over "
             f"elements x subcarriers x log(elements): {costs[-1] / costs[0]:.2f} of the first"
         )
-    return seconds < 60 and megabytes < 1000 and costs == sorted(costs, reverse=True)
+    sums = cpu_s / sum_s()
+    print(f"511 x 511, the whole process's CPU: {sums:.0f} sums (at most {MOST_SUMS})")
+    return sums <= MOST_SUMS and megabytes < 1000 and costs == sorted(costs, reverse=True)
 
 
 if __name__ == "__main__":

@@ -96,7 +96,9 @@ class PathFit:
 
     def refine(self) -> None:
         """Leave false maxima, and take the noise level from what the fit leaves."""
-        if self.residual.misfit or self.axes.half_width > RIPPLED_HALF_WIDTH:
+        # On a plane, both axes' ripple would have to slip at once, and that leaves a misfit.
+        rippled = self.axes.half_width > RIPPLED_HALF_WIDTH and not self.scan.setup.array.planar
+        if self.residual.misfit or rippled:
             for pitch in RESTART_PITCHES:
                 before = self.maxima.scores[0]
                 self.maxima = self._scoring.restart(self.maxima, pitch, 5 - self.axes.size)

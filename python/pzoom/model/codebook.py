@@ -155,8 +155,7 @@ class Codebook:
         zoom_s = -zoom_cycles / self.band.carrier_hz
         if beam.inverse_range:
             arrival_s, _ = self.aperture.wavefront(beam.u_x, beam.u_y, beam.inverse_range)
-            delays_s = np.resize(zoom_s, array.size) - arrival_s
-            return self._table(delays_s, np.resize(zoom_cycles, array.size), errors)
+            return self._table(self._each(zoom_s) - arrival_s, self._each(zoom_cycles), errors)
         # Zoomed pilots look in many directions, and level uneven elements for broadside.
         u_z = 1.0 if beam.zoom else Point(beam.u_x, beam.u_y).u_z
         columns_s = (self._columns.x_m * beam.u_x + self._columns.z_m * u_z) / speed + zoom_s
@@ -166,10 +165,8 @@ class Codebook:
         wanted_s = y_m * (beam.u_y + beam.spread_y * y_m / (2 * array.lengths_m[1])) / speed
         rows_s, row_weights = self._realize(wanted_s, np.zeros(len(y_m)), self.reach_s / 2)
         if errors is not None:
-            cycles = np.resize(zoom_cycles, array.size) - np.angle(row_weights)[row_of] / (
-                2 * np.pi
-            )
-            return self._table(rows_s[row_of] + np.resize(columns_s, array.size), cycles, errors)
+            cycles = self._each(zoom_cycles) - np.angle(row_weights)[row_of] / (2 * np.pi)
+            return self._table(rows_s[row_of] + self._each(columns_s), cycles, errors)
         columns_s, weights = self._realize(columns_s, zoom_cycles, self.reach_s - rows_s.max())
         if not array.uniform:
             row_weights *= np.sqrt(len(y_m))
@@ -179,6 +176,11 @@ class Codebook:
             return replace(word, split=(rows_s, row_weights, columns_s[order], weights[order]))
         along_x, along_y = (self._window(0, array.x_m), self._window(1, y_m))
         return Codeword(rows_s, row_weights * _level(along_y), columns_s, weights * _level(along_x))
+
+    def _each(self, columns: Reals) -> Reals:
+        """[element] from [column]"""
+        rows = self.array.size // len(columns)
+        return np.tile(columns, rows) if rows > 1 else columns
 
     @cached_property
     def _columns(self) -> _Columns:
@@ -256,13 +258,16 @@ class Codebook:
             room_s = reach_s if shifters else max(reach_s - 1 / carrier_hz, 0.0)
             delays_s = wanted_s * (room_s / wanted_s.max())
         if not shifters:
-            missing = (lag - carrier_hz * delays_s + 1e-9) % 1 - 1e-9
+            missing = lag - carrier_hz * delays_s
+            missing -= np.floor(missing + 1e-9)
             delays_s = delays_s + np.where(missing > 1e-9, missing, 0) / carrier_hz
         if self.delay_step_s:
             top = np.floor(reach_s / self.delay_step_s + 1e-9)
             delays_s = self.delay_step_s * np.minimum(np.round(delays_s / self.delay_step_s), top)
-        phases = lag - carrier_hz * delays_s if shifters else np.zeros(len(delays_s))
-        return delays_s, np.exp(-2j * np.pi * phases) / np.sqrt(len(delays_s))
+        weights = np.full(len(delays_s), len(delays_s) ** -0.5, complex)
+        if shifters:
+            weights *= np.exp(-2j * np.pi * (lag - carrier_hz * delays_s))
+        return delays_s, weights
 
 
 def _level(amplitudes: Reals) -> Reals:

@@ -30,12 +30,14 @@ def delivered_power(
 def mean_gain(setup: Setup, power: Reals, best_power: Reals) -> float:
     """The mean over active subcarriers of `power` over `best_power`."""
     used = setup.band.active & (best_power > 0)
-    return float(np.mean(power[used] / best_power[used])) if used.any() else 0.0
+    shares = power[used] / best_power[used]
+    return float(shares.sum()) / max(len(shares), 1)
 
 
 def mean_rate(setup: Setup, power: Reals, noise: float) -> float:
     """The mean over active subcarriers of log₂(1 + power / noise), in bit/s/Hz."""
-    return float(np.mean(np.log2(1 + power[setup.band.active] / noise))) if noise else np.inf
+    used = power[setup.band.active]
+    return float(np.log2(1 + used / noise).sum()) / len(used) if noise else np.inf
 
 
 def beam_gain(setup: Setup, channel: Channel, point: Point) -> float:

@@ -56,7 +56,7 @@ class Pattern:
 
 def clean_values(setup: Setup, channel: Channel, beams: Sequence[Beam]) -> Complexes:
     """[pilot, subcarrier]: the received values without noise; 0 on nulled subcarriers."""
-    wanted = np.broadcast_to(setup.band.active, (len(beams), setup.subcarriers))
+    wanted = setup.band.active[None].repeat(len(beams), axis=0)
     values = np.zeros(wanted.shape, complex)
     values[wanted] = Response(setup, beams, wanted).to_channel(channel)
     return values

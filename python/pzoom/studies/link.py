@@ -56,7 +56,7 @@ class Link:
         setup: Setup,
         channel: Channel | Medium,
         snr_db: float = math.inf,
-        seed: int | Sequence[int] = 0,
+        seed: int | Sequence[int] | np.random.SeedSequence = 0,
         budget: int | None = None,
     ) -> None:
         self.setup = setup

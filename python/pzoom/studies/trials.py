@@ -79,7 +79,8 @@ def run_job(job: Job) -> Reals:
     for trial in range(job.batch.first, job.batch.end):
         if trial % job.repeats == 0:
             user = User(job.case, [job.seed, 0, trial // job.repeats], job.wants_rate)
-        scores.append([user.train(entry, [job.seed, 1, trial]) for entry in job.schemes])
+        seed = np.random.SeedSequence([job.seed, 1, trial])
+        scores.append([user.train(entry, seed) for entry in job.schemes])
     return np.array(scores, np.float32)
 
 
@@ -103,7 +104,7 @@ class User:
         self._medium = Medium(setup, channel)
         self._horizon_m = max(setup.rayleigh_range_m, 2 * range_m)
 
-    def train(self, entry: Entry, seed: list[int]) -> Score:
+    def train(self, entry: Entry, seed: np.random.SeedSequence) -> Score:
         """Run one scheme, with the noise that `seed` gives."""
         if entry.name == "perfect":
             return Score(**self._rates(self.truth), pilots=0)
@@ -152,6 +153,10 @@ class User:
     def _best_power(self) -> Reals:
         return self._medium.channel.focused_power(self._setup)
 
+    @cached_property
+    def _best_rate(self) -> float:
+        return mean_rate(self._setup, self._best_power, noise_power(self.snr_db))
+
     def _rates(self, point: Point | None) -> dict[str, float]:
         """With no answer there is no data beam, and the rate is 0."""
         if not self._wants_rate:
@@ -162,7 +167,7 @@ class User:
         return {
             "rate_bps_hz": rate,
             "gain": mean_gain(setup, power, best),
-            "rate_ratio": rate / (mean_rate(setup, best, noise) or math.inf),
+            "rate_ratio": rate / (self._best_rate or math.inf),
         }
 
 

@@ -29,22 +29,23 @@ def box_sums(cells: Reals) -> Reals:
     """[row window, column window]"""
     for axis, (firsts, ends) in enumerate(box_extents(cells.shape)):
         if cells.shape[axis] > 1:
-            running = cells.cumsum(axis)
-            cells = running.take(ends - 1, axis) - (running - cells).take(firsts, axis)
+            running = cells.cumsum(axis, cells.dtype)
+            before = (running - cells).take(firsts, axis)
+            cells = running.take(ends - 1, axis)
+            cells -= before
     return cells
 
 
 @lru_cache(maxsize=8)
 def _limits(layout: Layout, false_alarm: float) -> Reals:
     """The share of the energy above which each box holds a user."""
-    counts = np.rint(box_sums(layout.counts)) * layout.setup.symbols
-    everything = layout.counts.sum() * layout.setup.symbols
-    sizes, which = np.unique(counts, return_inverse=True)
+    counts = box_sums(layout.counts.astype(np.int32))
+    everything, symbols = int(layout.counts.sum()), layout.setup.symbols
     chance = false_alarm / np.count_nonzero(counts)
-    usable = (sizes > 0) & (sizes < everything)
-    limits = np.full(len(sizes), np.inf)
-    limits[usable] = 1 - betaincinv(everything - sizes[usable], sizes[usable], chance)
-    return limits[which].reshape(counts.shape)
+    sizes = 1 + np.flatnonzero(np.bincount(counts.ravel())[1:everything])
+    limits = np.full(everything + 1, np.inf)
+    limits[sizes] = 1 - betaincinv((everything - sizes) * symbols, sizes * symbols, chance)
+    return np.asarray(limits[counts])
 
 
 def detect(scan: Scan, false_alarm: float | None = None) -> bool:
