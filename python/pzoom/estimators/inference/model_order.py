@@ -46,6 +46,9 @@ DETECTION = 12
 EVEN_STARTS, PLAIN_STARTS, LATER_STARTS = 4, 2, 2
 # So many places of the first path are tried for an evenly lit pair.
 PAIR_STARTS = 2
+# One ray has the same amplitude in every group, within this factor. Two paths that each serve one
+# pilot of a mirrored pair are one misplaced path.
+STEADY_RAY = 2
 # The clutter falls by this factor with each path that is known.
 CLUTTER_FALL = 0.4
 # How far in log-evidence a model that grows may trail the best.
@@ -260,7 +263,9 @@ class _Search:
             if fit.evidence > beam[0].evidence - BEAM_MARGIN:
                 models = self._next_paths(fit.model, fit.residual, fit.weights)
                 self._try([each.model for each in self._ranked(models, clutter * CLUTTER_FALL)[:1]])
-                if self._is_complete():
+                amplitudes = np.abs(self._best.model.gains)
+                steady = (amplitudes.max(axis=1) < STEADY_RAY * amplitudes.min(axis=1)).all()
+                if steady and self._is_complete():
                     return True
         return False
 
