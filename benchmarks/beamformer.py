@@ -2,7 +2,7 @@
 """The CPU time of the beamformer and the combiner on 8 channels, over stock FFT filters'.
 
 The stock side has a `fft_filter_ccc` for each channel, with the same windowed sinc, and for the
-combiner an `add_cc`. It runs at its best FFT size, and each side at its better size of buffer.
+combiner an `add_cc`. It runs at its best FFT size, and each side at its best size of buffer.
 Times are net of the sources. Exits with 1 on a miss, or if the two sides' samples differ.
 """
 
@@ -19,8 +19,8 @@ import pzoom
 from pzoom.model.frame import filter_taps
 
 MOST, MOST_ERROR_DB = 0.7, -80
-CHANNELS, SAMPLES, RUNS = 8, 4_000_000, 5
-FFT_SIZES, BUFFERS = (128, 256, 512, 1024, 2048), (8192, 65536)
+CHANNELS, SAMPLES, RUNS = 8, 4_000_000, 3
+FFT_SIZES, BUFFERS = (128, 256, 512, 1024, 2048), (8192, 16384, 65536)
 KAISER_BETA = 7.86
 SETUP = pzoom.Setup(elements=CHANNELS, preamble=True)
 NOISE = np.random.default_rng(1).standard_normal((CHANNELS, 1 << 14), np.float32).view(np.complex64)

@@ -52,6 +52,32 @@ template <class Width, int... Lane>
     turned = floats{v[Lane ^ 1]...} * floats{(Lane % 2 == 0 ? -1.F : 1.F)...};
 }
 
+//! Adds tap k of real taps to a tile's sums, and with it up to `Group` - 1 more, each a vector's
+//! length after the last. Such taps meet the same vectors of input, which are loaded once.
+template <class Width, int Group>
+[[gnu::always_inline]] inline void add_real_taps(const std::vector<float>& taps, std::ptrdiff_t k,
+                                                 const sample* x, typename Width::floats* sums)
+{
+    constexpr int step = Width::lanes / 2;
+    if constexpr (Group > 1) {
+        if (k + (Group - 1) * step >= static_cast<std::ptrdiff_t>(taps.size())) {
+            add_real_taps<Width, Group - 1>(taps, k, x, sums);
+            return;
+        }
+    }
+    const auto* in = reinterpret_cast<const float*>(x - k);
+#pragma GCC unroll 16
+    for (int source = 1 - Group; source < chains; ++source) {
+        const typename Width::floats values = Width::at(in + source * Width::lanes);
+#pragma GCC unroll 4
+        for (int g = 0; g < Group; ++g) {
+            if (const int v = source + g; v >= 0 && v < chains) {
+                sums[v] += taps[k + g * step] * values;
+            }
+        }
+    }
+}
+
 //! One tile of out[n] = base[n] + gain * sum of h[k] x[n - k], over the taps [first, end). I and Q
 //! stay interleaved, and the real and the imaginary taps have sums of their own.
 template <class Width, bool Complex>
@@ -65,18 +91,29 @@ template <class Width, bool Complex>
     // An array of the standard library would drop the vectors' attributes.
     floats by_re[vectors] = {};
     floats by_im[vectors] = {};
-    for (std::ptrdiff_t k = first; k < end; ++k) {
-        const auto* in = reinterpret_cast<const float*>(x - k);
+    if constexpr (Complex) {
+        for (std::ptrdiff_t k = first; k < end; ++k) {
+            const auto* in = reinterpret_cast<const float*>(x - k);
 #pragma GCC unroll 8
-        for (int v = 0; v < vectors; ++v) {
-            if constexpr (Complex) {
+            for (int v = 0; v < vectors; ++v) {
                 // Volatile, or GCC loads it for each product, and the loads limit this loop.
                 const volatile floats* place = &Width::at(in + v * Width::lanes);
                 const floats values = *place;
                 by_re[v] += taps.re[k] * values;
                 by_im[v] += taps.im[k] * values;
-            } else {
-                by_re[v] += taps.re[k] * Width::at(in + v * Width::lanes);
+            }
+        }
+    } else if constexpr (Width::lanes < 16) {
+        for (std::ptrdiff_t k = first; k < end; ++k) {
+            add_real_taps<Width, 1>(taps.re, k, x, by_re);
+        }
+    } else {
+        // Nearly every load of 64 bytes spans two cache lines, and costs as much as two products.
+        constexpr int group = 4;
+        constexpr int step = Width::lanes / 2;
+        for (auto run = first - first % (group * step); run < end; run += group * step) {
+            for (auto k = run; k < std::min(run + step, end); ++k) {
+                add_real_taps<Width, group>(taps.re, k, x, by_re);
             }
         }
     }
