@@ -9,13 +9,14 @@ target_include_directories(
                          $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
 target_compile_features(pzoom-kernels PUBLIC cxx_std_17)
 # These let loops with sqrt and comparisons vectorize; they do not reorder arithmetic.
-target_compile_options(pzoom-kernels PRIVATE -O3 -fno-math-errno -fno-trapping-math
-    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+set(vectorizing -O3 -fno-math-errno -fno-trapping-math $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+target_compile_options(pzoom-kernels PRIVATE ${vectorizing})
 
 file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-pzoom STATIC ${block_sources})
 target_link_libraries(
     gnuradio-pzoom PUBLIC pzoom-kernels gnuradio::gnuradio-runtime gnuradio::gnuradio-fft)
+target_compile_options(gnuradio-pzoom PRIVATE ${vectorizing})
 
 # Linked statically, so that an install needs neither ldconfig nor an RPATH.
 pybind11_add_module(_kernels NO_EXTRAS bindings/kernels.cc bindings/fit_kernels.cc

@@ -15,6 +15,8 @@ namespace
 constexpr double clock_tolerance = 200e-6;
 // Lost samples leave at most two broken frames between whole ones.
 constexpr int most_broken_frames = 3;
+// So many samples at a time go through all stages, and stay in the processor's cache meanwhile.
+constexpr std::size_t cached_samples = 8192;
 
 float power_about(gr_complex dc, const moments& window)
 {
@@ -26,27 +28,29 @@ float power_about(gr_complex dc, const moments& window)
 frame_finder::frame_finder(const frame_format& format, sync_record& record, handlers on,
                            bool singly)
     : d_layout(format), d_on(std::move(on)), d_singly(singly), d_search(d_layout),
-      d_reader(d_layout), d_fit(d_layout), d_notch(d_layout), d_record(record),
+      d_reader(d_layout), d_fit(d_layout), d_notch(d_layout, d_raw), d_record(record),
       d_cell(std::max(d_layout.slot / 3, d_search.hop()))
 {
 }
 
 void frame_finder::push(const gr_complex* samples, std::size_t count)
 {
-    d_raw.append(samples, count);
-    d_notch.extend(d_raw, false);
-    search(d_notch.samples().end() - d_layout.length - 2 * (d_cell + d_search.hop()) -
-           d_reader.reach());
     const std::int64_t frames =
         std::max(d_layout.plan.sweep_pilots, d_layout.plan.round_pilots) + most_broken_frames + 1;
-    d_raw.release(d_position - frames * d_layout.length);
-    d_notch.release(d_position - frames * d_layout.length);
+    for (std::size_t first = 0; first < count; first += cached_samples) {
+        d_raw.append(samples + first, std::min(cached_samples, count - first));
+        d_notch.extend(false);
+        search(d_notch.samples().end() - d_layout.length - 2 * (d_cell + d_search.hop()) -
+               d_reader.reach());
+        d_raw.release(d_position - frames * d_layout.length);
+        d_notch.release(d_position - frames * d_layout.length);
+    }
 }
 
 void frame_finder::interrupt()
 {
     const std::int64_t end = d_raw.end();
-    d_notch.extend(d_raw, true);
+    d_notch.extend(true);
     search(end - d_layout.length + 1);
     place_before(end - d_layout.length + 1);
     d_record.advance(d_raw, std::nullopt);
@@ -232,7 +236,7 @@ void frame_finder::begin_round(const heard_frame& frame, bool after_damage)
 //! Whether what lies between `first` and the round of `next` is a broken frame, and no pause.
 bool frame_finder::holds_signal(std::int64_t first, const heard_frame& next) const
 {
-    const auto& samples = d_notch.samples();
+    const auto samples = d_notch.samples();
     const auto silence = moments_of(samples.at(next.start + d_layout.guard), d_layout.size);
     const auto excess = [&](std::int64_t from, std::int64_t count) {
         const auto part = moments_of(samples.at(from), static_cast<int>(count));

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_fit.h"
 
+#include "kernels/order_statistics.h"
 #include "kernels/tones.h"
 
 #include <volk/volk.h>
@@ -27,7 +28,8 @@ constexpr double usual_slip = 0.3;
 
 frame_fit::frame_fit(const preamble_layout& layout)
     : d_layout(layout), d_fft(layout.size), d_inverse(layout.size), d_pilot(layout.size),
-      d_lit(layout.size), d_everywhere(layout.size, 1), d_allowed(layout.size)
+      d_power(layout.size), d_misfit(layout.size), d_lit(layout.size), d_everywhere(layout.size, 1),
+      d_allowed(layout.size)
 {
     std::vector<int> starts{layout.guard};
     starts.insert(starts.end(), layout.windows.begin(), layout.windows.end());
@@ -83,13 +85,18 @@ void frame_fit::transform()
             volk_32f_x2_add_32f(d_lit.data(), d_lit.data(), d_squares[k].data(), size);
         }
     }
-    auto silence = d_squares[0];
-    d_noise = median(silence) / static_cast<float>(M_LN2);
+    d_noise = median(d_squares[0]) / static_cast<float>(M_LN2);
     const auto copies = static_cast<float>(d_windows.size() - 1);
     const float floor = noise_allowance * d_noise;
+    for (auto& each : d_lit) {
+        const float power = each / copies;
+        each = power > floor ? 1 - floor / power : 0;
+    }
+    d_lit_bins.clear();
     for (int bin = 0; bin < size; ++bin) {
-        const float power = d_lit[bin] / copies;
-        d_lit[bin] = power > floor ? 1 - floor / power : 0;
+        if (d_lit[bin] > 0) {
+            d_lit_bins.push_back(bin);
+        }
     }
 }
 
@@ -109,18 +116,16 @@ std::pair<gr_complex, double> frame_fit::step_to(std::size_t window) const
     double weight = 0;
     double first = 0;
     double second = 0;
-    for (int bin = 0; bin < d_layout.size; ++bin) {
-        if (d_lit[bin] > 0) {
-            const double f = cycles(bin);
-            const std::complex<double> x =
-                d_lit[bin] * d_spectra[window][bin] * std::conj(d_pilot[bin]);
-            const double level = std::sqrt(std::norm(x));
-            match += x;
-            moment += f * x;
-            weight += level;
-            first += f * level;
-            second += f * f * level;
-        }
+    for (const int bin : d_lit_bins) {
+        const double f = cycles(bin);
+        const std::complex<double> x =
+            d_lit[bin] * d_spectra[window][bin] * std::conj(d_pilot[bin]);
+        const double level = std::sqrt(std::norm(x));
+        match += x;
+        moment += f * x;
+        weight += level;
+        first += f * level;
+        second += f * f * level;
     }
     if (!(std::norm(match) > 0)) {
         return {1, 0};
@@ -162,44 +167,49 @@ void frame_fit::refresh()
     average();
 }
 
-//! The pilot's spectrum: the copies' mean, and then again with the noisier ones counting less.
-void frame_fit::average()
+//! The pilot's spectrum as the copies' weighted mean, and what that leaves of each.
+void frame_fit::take_mean()
 {
     const int size = d_layout.size;
+    float total = 0;
+    for (std::size_t k = 1; k < d_windows.size(); ++k) {
+        total += d_windows[k].weight;
+    }
+    std::fill(d_pilot.begin(), d_pilot.end(), gr_complex());
+    for (std::size_t k = 1; k < d_windows.size(); ++k) {
+        add_scaled(d_pilot.data(), d_spectra[k].data(), d_windows[k].weight / total, size);
+    }
+    for (std::size_t k = 1; k < d_windows.size(); ++k) {
+        d_turns = d_spectra[k];
+        add_scaled(d_turns.data(), d_pilot.data(), -1, size);
+        volk_32fc_magnitude_squared_32f(d_squares[k].data(), d_turns.data(), size);
+    }
+}
+
+//! The copies' mean, and then again with the noisier ones counting less, if there are any.
+void frame_fit::average()
+{
     for (auto& window : d_windows) {
         window.weight = 1;
     }
-    for (const bool last : {false, true}) {
-        float total = 0;
-        for (std::size_t k = 1; k < d_windows.size(); ++k) {
-            total += d_windows[k].weight;
-        }
-        std::fill(d_pilot.begin(), d_pilot.end(), gr_complex());
-        for (std::size_t k = 1; k < d_windows.size(); ++k) {
-            add_scaled(d_pilot.data(), d_spectra[k].data(), d_windows[k].weight / total, size);
-        }
-        for (std::size_t k = 1; k < d_windows.size(); ++k) {
-            d_turns = d_spectra[k];
-            add_scaled(d_turns.data(), d_pilot.data(), -1, size);
-            volk_32fc_magnitude_squared_32f(d_squares[k].data(), d_turns.data(), size);
-        }
-        if (last) {
-            return;
-        }
-        const auto each = misfits(d_everywhere);
-        const float usual = noisier * median_copy(each);
-        const auto quietest = std::min_element(each.begin(), each.end()) - each.begin();
-        // By the median bin, since a window whose misfit is a tone must keep its say in that tone.
-        const auto level = [&](std::size_t k) {
-            auto squares = d_squares[k];
-            return median(squares);
-        };
-        for (std::size_t k = 0; k < d_windows.size(); ++k) {
-            if (each[k] > usual && level(k) > noisier * level(quietest)) {
-                d_windows[k].weight = std::max(level(quietest) / level(k), 1e-6F);
-            }
+    take_mean();
+    const auto each = misfits(d_everywhere);
+    const float usual = noisier * median_copy(each);
+    const auto quietest = std::min_element(each.begin(), each.end()) - each.begin();
+    // By the median bin, since a window whose misfit is a tone must keep its say in that tone.
+    const auto level = [&](std::size_t k) { return median(d_squares[k]); };
+    bool uneven = false;
+    for (std::size_t k = 0; k < d_windows.size(); ++k) {
+        if (each[k] > usual && level(k) > noisier * level(quietest)) {
+            d_windows[k].weight = std::max(level(quietest) / level(k), 1e-6F);
+            uneven = true;
         }
     }
+    if (uneven) {
+        take_mean();
+    }
+    volk_32fc_magnitude_squared_32f(d_power.data(), d_pilot.data(), d_layout.size);
+    sum_misfits();
 }
 
 float frame_fit::median_copy(std::vector<float> by_window)
@@ -220,16 +230,14 @@ std::vector<float> frame_fit::misfits(const std::vector<float>& weights) const
     return sums;
 }
 
-//! [bin]: over all windows.
-std::vector<float> frame_fit::misfit_spectrum() const
+void frame_fit::sum_misfits()
 {
-    std::vector<float> sums(d_layout.size);
+    std::fill(d_misfit.begin(), d_misfit.end(), 0.F);
     for (std::size_t k = 0; k < d_windows.size(); ++k) {
         const float weight = d_windows[k].weight;
-        std::transform(sums.begin(), sums.end(), d_squares[k].begin(), sums.begin(),
+        std::transform(d_misfit.begin(), d_misfit.end(), d_squares[k].begin(), d_misfit.begin(),
                        [weight](float sum, float square) { return sum + weight * square; });
     }
-    return sums;
 }
 
 frame_fit::result frame_fit::fit(const gr_complex* raw, const gr_complex* notched,
@@ -248,7 +256,8 @@ frame_fit::result frame_fit::fit(const gr_complex* raw, const gr_complex* notche
     // The gains come from samples without tones: first the notched ones, and then the cleaned.
     load(notched, frame.offset);
     fit_all();
-    if (!std::equal(raw + d_layout.guard, raw + d_layout.length, notched + d_layout.guard)) {
+    if (raw != notched &&
+        !std::equal(raw + d_layout.guard, raw + d_layout.length, notched + d_layout.guard)) {
         load(raw, frame.offset);
         refresh();
     }
@@ -260,8 +269,8 @@ frame_fit::result frame_fit::fit(const gr_complex* raw, const gr_complex* notche
         remove_tones();
     }
     result found;
-    for (int bin = 0; bin < d_layout.size; ++bin) {
-        found.energy += d_lit[bin] > 0 ? std::norm(d_pilot[bin]) : 0;
+    for (const int bin : d_lit_bins) {
+        found.energy += d_power[bin];
     }
     const bool faint = found.energy < faint_share * round_energy;
     const float energy = std::max(found.energy, round_energy * (faint ? faint_leeway : 1));

@@ -58,9 +58,10 @@ private:
     std::pair<gr_complex, double> step_to(std::size_t window) const;
     void align(pilot_id pilot);
     void refresh();
+    void take_mean();
     void average();
     std::vector<float> misfits(const std::vector<float>& weights) const;
-    std::vector<float> misfit_spectrum() const;
+    void sum_misfits();
     std::optional<int> tone_bin() const;
     void find_residuals();
     void refit_tones();
@@ -83,8 +84,12 @@ private:
     std::vector<std::vector<gr_complex>> d_spectra;
     std::vector<std::vector<float>> d_squares;
     std::vector<gr_complex> d_pilot;
+    //! [bin]: the pilot's power, and the misfit over all windows.
+    std::vector<float> d_power;
+    std::vector<float> d_misfit;
     //! [bin]: the share of the power that is the pilot's, where that is plain.
     std::vector<float> d_lit;
+    std::vector<int> d_lit_bins;
     const std::vector<float> d_everywhere;
     //! As the last judgement had them: for each bin, and the noise in one.
     std::vector<float> d_allowed;

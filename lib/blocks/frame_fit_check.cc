@@ -2,6 +2,7 @@
 // The part of frame_fit that judges what the fit leaves.
 #include "frame_fit.h"
 
+#include "kernels/order_statistics.h"
 #include "kernels/tones.h"
 
 #include <volk/volk.h>
@@ -33,7 +34,7 @@ constexpr float negligible_share = 5e-4F;
 
 float sum_of(const std::vector<float>& values)
 {
-    return std::accumulate(values.begin(), values.end(), 0.F);
+    return std::reduce(values.begin(), values.end());
 }
 
 } // namespace
@@ -41,34 +42,30 @@ float sum_of(const std::vector<float>& values)
 //! In one bin. A coarse converter's error counts too, though the silence may have none.
 float frame_fit::noise() const
 {
-    auto misfit = misfit_spectrum();
     // The median of a sum of exponentials is a third below its mean.
-    return median(misfit) / (static_cast<float>(d_windows.size() - 1) - 1.F / 3);
+    return median(d_misfit) / (static_cast<float>(d_windows.size() - 1) - 1.F / 3);
 }
 
 //! [bin]: what a copy may miss by, besides noise. Off the lobe there is no limit.
 void frame_fit::find_allowances(float floor, float energy)
 {
     const int size = d_layout.size;
-    auto& powers = d_allowed;
-    volk_32fc_magnitude_squared_32f(powers.data(), d_pilot.data(), size);
-    const float highest = *std::max_element(powers.begin(), powers.end());
-    const auto misfit = misfit_spectrum();
+    const float highest = largest(d_power.data(), size);
     const auto freedom = static_cast<float>(d_windows.size() - 1);
     // Phase noise spoils all of the lobe alike.
     std::vector<float> shares{0};
     for (int bin = 0; bin < size; ++bin) {
-        if (4 * powers[bin] > highest) {
-            shares.push_back((misfit[bin] / freedom - floor) / powers[bin]);
+        if (4 * d_power[bin] > highest) {
+            shares.push_back((d_misfit[bin] / freedom - floor) / d_power[bin]);
         }
     }
     const float unsteady = most_unevenness * std::max(median(shares), 0.F);
     // A weak pilot of a round matters as little as a weak bin.
     const float negligible =
-        (negligible_share + unsteady / 10) * highest * std::max(1.F, energy / sum_of(powers));
-    for (auto& each : d_allowed) {
-        each = each <= lobe_level * highest ? HUGE_VALF : unsteady * each + negligible;
-    }
+        (negligible_share + unsteady / 10) * highest * std::max(1.F, energy / sum_of(d_power));
+    std::transform(d_power.begin(), d_power.end(), d_allowed.begin(), [=](float power) {
+        return power <= lobe_level * highest ? HUGE_VALF : unsteady * power + negligible;
+    });
     d_floor = floor;
 }
 
@@ -84,11 +81,10 @@ bool frame_fit::is_wrong(const std::vector<float>& squares) const
 //! bins at the lobe's edge. That is little of the energy, and all that tells the range.
 bool frame_fit::has_wrong_bin() const
 {
-    const auto misfit = misfit_spectrum();
     const auto freedom = static_cast<float>(d_windows.size() - 1);
     const float chance = chance_deviations * std::sqrt(freedom) + skew_allowance;
     for (int bin = 0; bin < d_layout.size; ++bin) {
-        if (misfit[bin] > freedom * (d_allowed[bin] + d_floor) + chance * d_floor) {
+        if (d_misfit[bin] > freedom * (d_allowed[bin] + d_floor) + chance * d_floor) {
             return true;
         }
     }
@@ -130,8 +126,8 @@ std::optional<frame_fault> frame_fit::judge(float energy)
         const float level = std::clamp(usual / (sum_of(*weights) + 1), floor, noisier * floor);
         const float chance =
             level *
-            (chance_deviations * std::sqrt(std::inner_product(weights->begin(), weights->end(),
-                                                              weights->begin(), 0.F)) +
+            (chance_deviations * std::sqrt(std::transform_reduce(weights->begin(), weights->end(),
+                                                                 weights->begin(), 0.F)) +
              skew_allowance);
         const float unsteady = std::max(usual - floor * sum_of(*weights), 0.F);
         if (unsteady > most_share * energy + chance / 2) {
@@ -147,7 +143,7 @@ std::optional<frame_fault> frame_fit::judge(float energy)
                 // Another signal adds its energy, and lost samples do not.
                 float gained = 0;
                 for (int bin = 0; bin < d_layout.size; ++bin) {
-                    gained += std::norm(d_spectra[k][bin]) - std::norm(d_pilot[bin]) - floor;
+                    gained += std::norm(d_spectra[k][bin]) - d_power[bin] - floor;
                 }
                 return 2 * gained > each[k] - usual ? frame_fault::burst : frame_fault::gap;
             }

@@ -2,6 +2,7 @@
 // The part of frame_fit that finds the tones.
 #include "frame_fit.h"
 
+#include "kernels/order_statistics.h"
 #include "kernels/tones.h"
 
 #include <algorithm>
@@ -37,17 +38,14 @@ float silence_power(const std::vector<frame_window>& windows)
 //! The bin that is explained worst, if neither noise nor an unsteady pilot accounts for that.
 std::optional<int> frame_fit::tone_bin() const
 {
-    auto misfit = misfit_spectrum();
-    auto sorted = misfit;
     const float allowed = harmless_share * static_cast<float>(d_windows.size());
-    float highest = 0;
-    for (int bin = 0; bin < d_layout.size; ++bin) {
-        misfit[bin] -= allowed * std::norm(d_pilot[bin]);
-        highest = std::max(highest, std::norm(d_pilot[bin]));
-    }
-    const auto worst = std::max_element(misfit.begin(), misfit.end());
-    if (*worst > least_tone * median(sorted) + negligible_tone * highest) {
-        return static_cast<int>(worst - misfit.begin());
+    std::vector<float> excess(d_layout.size);
+    std::transform(d_misfit.begin(), d_misfit.end(), d_power.begin(), excess.begin(),
+                   [allowed](float misfit, float power) { return misfit - allowed * power; });
+    const float worst = largest(excess.data(), excess.size());
+    const float highest = largest(d_power.data(), d_power.size());
+    if (worst > least_tone * median(d_misfit) + negligible_tone * highest) {
+        return static_cast<int>(std::find(excess.begin(), excess.end(), worst) - excess.begin());
     }
     return std::nullopt;
 }
@@ -86,7 +84,7 @@ void frame_fit::remove_tones()
         if (!bin) {
             return;
         }
-        const double in_bin = misfit_spectrum()[*bin] / static_cast<float>(d_layout.size);
+        const double in_bin = d_misfit[*bin] / static_cast<float>(d_layout.size);
         find_residuals();
         refit_tones();
         auto with_it = d_windows;

@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "preamble_reader.h"
 
+#include "kernels/order_statistics.h"
+#include "kernels/simd.h"
+
 #include <volk/volk.h>
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace gr::pzoom
 {
@@ -44,11 +48,11 @@ int best_of(int count, const Score& score, double& lead)
     double first = -HUGE_VAL;
     double second = -HUGE_VAL;
     for (int k = 0; k < count; ++k) {
-        const double value = score(k);
-        second = std::max(second, std::min(first, value));
-        if (value > first) {
-            first = value;
+        if (const double value = score(k); value > first) {
+            second = std::exchange(first, value);
             best = k;
+        } else if (!(value <= second)) {
+            second = std::min(first, value);
         }
     }
     lead = std::min(lead, first - second);
@@ -60,14 +64,16 @@ int best_of(int count, const Score& score, double& lead)
 preamble_reader::preamble_reader(const preamble_layout& layout)
     : d_layout(layout), d_timing(layout), d_fft(layout.size),
       d_spectra(layout.windows.size(), volk::vector<gr_complex>(layout.size)), d_power(layout.size),
-      d_weights(layout.size), d_weighted(layout.size), d_steps(layout.steps())
+      d_weights(layout.size), d_weighted(layout.size), d_steps(layout.steps()),
+      d_undo(layout.verniers)
 {
     for (int whole = -layout.whole_offsets;
          whole < layout.size - layout.whole_offsets && whole <= layout.whole_offsets; ++whole) {
         d_log_priors.push_back(log_prior(whole));
         for (int step = preamble_layout::first_vernier; step < layout.first_digit(); ++step) {
             const double extra = layout.lag(step) - layout.slot;
-            d_undo.push_back(std::polar(1.0, -two_pi * whole * extra / layout.size));
+            d_undo[step - preamble_layout::first_vernier].push_back(
+                std::polar(1.0, -two_pi * whole * extra / layout.size));
         }
     }
 }
@@ -88,7 +94,7 @@ bool preamble_reader::measure(const gr_complex* frame)
     }
     const auto copies = static_cast<float>(d_spectra.size());
     const float floor = noise_allowance * copies * static_cast<float>(size) * d_silence.power;
-    const float peak = *std::max_element(d_power.begin(), d_power.end());
+    const float peak = largest(d_power.data(), size);
     if (!(peak > floor)) {
         return false;
     }
@@ -96,13 +102,16 @@ bool preamble_reader::measure(const gr_complex* frame)
     double sum_wp = 0;
     double sum_ww = 0;
     double sum_wwp = 0;
+    std::transform(d_power.begin(), d_power.end(), d_weights.begin(),
+                   [=](float power) { return std::max(power - floor, 0.F) / peak; });
     for (int bin = 0; bin < size; ++bin) {
-        const double weight = d_weights[bin] = std::max(d_power[bin] - floor, 0.F) / peak;
-        const double power = d_power[bin] / copies;
-        sum_w += weight;
-        sum_wp += weight * power;
-        sum_ww += weight * weight;
-        sum_wwp += weight * weight * power;
+        if (const double weight = d_weights[bin]; weight != 0) {
+            const double power = d_power[bin] / copies;
+            sum_w += weight;
+            sum_wp += weight * power;
+            sum_ww += weight * weight;
+            sum_wwp += weight * weight * power;
+        }
     }
     d_level = 0;
     for (int step = 0; step < d_layout.steps(); ++step) {
@@ -134,25 +143,33 @@ void preamble_reader::choose_offset(reading& read) const
         seen.push_back(d_steps[step] *
                        std::polar(1.0, -two_pi * read.offset * extra / d_layout.size));
     }
-    const auto best_whole = [&](double& lead) {
-        const auto score = [&](int k) {
-            auto sum = d_steps[1];
-            for (int vernier = 0; vernier < verniers; ++vernier) {
-                sum += seen[vernier] * d_undo[k * verniers + vernier];
+    // [whole offset]: the sum of the steps that have no mark.
+    const auto count = static_cast<int>(d_log_priors.size());
+    std::vector<std::complex<double>> unmarked(count, d_steps[1]);
+    simd::vectorized([&] {
+        for (int vernier = 1; vernier < verniers; ++vernier) {
+            std::transform(
+                unmarked.begin(), unmarked.end(), d_undo[vernier].begin(), unmarked.begin(),
+                [step = seen[vernier]](auto sum, auto undo) { return sum + step * undo; });
+        }
+    });
+    std::vector<double> scores(count);
+    const auto best_whole = [&](std::complex<double> first, double& lead) {
+        // Neighbouring steps share a copy, and so may vary twice as much as independent ones.
+        simd::vectorized([&, first, count, scale = d_level / d_variance] {
+            for (int k = 0; k < count; ++k) {
+                scores[k] = std::sqrt(std::norm(unmarked[k] + first * d_undo[0][k])) * scale +
+                            d_log_priors[k];
             }
-            // Neighbouring steps share a copy, and so may vary twice as much as independent ones.
-            return std::sqrt(std::norm(sum)) * d_level / d_variance + d_log_priors[k];
-        };
-        const int best = best_of(static_cast<int>(d_log_priors.size()), score, lead);
-        return std::pair(best - d_layout.whole_offsets, score(best));
+        });
+        const int best = best_of(count, [&](int k) { return scores[k]; }, lead);
+        return std::pair(best - d_layout.whole_offsets, scores[best]);
     };
-    const auto first_seen = seen[0];
     double best = -HUGE_VAL;
     int whole = 0;
     for (int mark = d_layout.mark; mark >= -d_layout.mark; --mark) {
-        seen[0] = first_seen * std::complex<double>(quarter_turns(-mark));
         double lead = HUGE_VAL;
-        auto [here, score] = best_whole(lead);
+        auto [here, score] = best_whole(seen[0] * std::complex<double>(quarter_turns(-mark)), lead);
         score += mark == d_layout.mark ? 0 : std::log(other_odds);
         if (score > best) {
             read.evidence = std::min(lead, score - best);
@@ -226,7 +243,7 @@ std::optional<frame_fault> preamble_reader::fault_of(const reading& read, bool c
 }
 
 std::variant<std::monostate, heard_frame, frame_fault>
-preamble_reader::read(const sample_history& samples, std::int64_t start, std::int64_t earliest)
+preamble_reader::read(sample_view samples, std::int64_t start, std::int64_t earliest)
 {
     const auto low = std::max<std::int64_t>(-reach() / 2, earliest - d_layout.guard - start);
     const auto last = std::min<std::int64_t>(reach(), samples.end() - d_layout.length - start);

@@ -47,7 +47,7 @@ public:
     //! Looks up to reach() after `start` and half as far before it, but not before `earliest`.
     //! Gives nothing where the preamble is absent, or lost in the noise.
     std::variant<std::monostate, heard_frame, frame_fault>
-    read(const sample_history& samples, std::int64_t start, std::int64_t earliest);
+    read(sample_view samples, std::int64_t start, std::int64_t earliest);
 
     int reach() const { return d_layout.slot; }
 
@@ -82,8 +82,8 @@ private:
     //! The steps' mean magnitude, and the variance of one.
     double d_level = 0;
     double d_variance = 0;
-    //! [whole offset][vernier]: undoes its turn. [whole offset]: its log prior.
-    std::vector<std::complex<double>> d_undo;
+    //! [vernier][whole offset]: undoes its turn. [whole offset]: its log prior.
+    std::vector<std::vector<std::complex<double>>> d_undo;
     std::vector<double> d_log_priors;
     //! The last preamble that was decoded, rightly or not.
     heard_frame d_last{0, {}, HUGE_VAL};

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tone_notch.h"
 
+#include "kernels/order_statistics.h"
+#include "kernels/simd.h"
 #include "kernels/tones.h"
 
 #include <volk/volk.h>
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace gr::pzoom
 {
@@ -25,28 +28,38 @@ constexpr float harmless_share = 0.02F;
 
 } // namespace
 
-tone_notch::tone_notch(const preamble_layout& layout)
-    : d_layout(layout), d_moments(layout), d_fft(padding * d_moments.hop() * d_moments.span())
+tone_notch::tone_notch(const preamble_layout& layout, const sample_history& raw)
+    : d_layout(layout), d_raw(raw), d_moments(layout),
+      d_fft(padding * d_moments.hop() * d_moments.span())
 {
 }
 
-void tone_notch::extend(const sample_history& raw, bool break_here)
+void tone_notch::extend(bool break_here)
 {
-    while (d_samples.end() < raw.end()) {
-        const std::int64_t end = d_samples.end() + d_layout.slot;
+    while (d_end < d_raw.end()) {
+        const std::int64_t end = d_end + d_layout.slot;
         const std::int64_t seen = std::max(end, d_unbroken_since + d_layout.length) + d_layout.size;
-        if (seen > raw.end() && !break_here) {
+        if (seen > d_raw.end() && !break_here) {
             return;
         }
-        follow_quietest(raw, std::min(seen, raw.end()));
-        filter(raw, std::min(end, raw.end()));
+        follow_quietest(std::min(seen, d_raw.end()));
+        filter(std::min(end, d_raw.end()));
     }
     if (break_here) {
-        d_unbroken_since = raw.end();
+        d_unbroken_since = d_raw.end();
     }
 }
 
-void tone_notch::follow_quietest(const sample_history& raw, std::int64_t end)
+void tone_notch::release(std::int64_t position)
+{
+    if (position >= d_last_notch_end) {
+        d_notched.reset();
+    } else if (d_notched) {
+        d_notched->release(position);
+    }
+}
+
+void tone_notch::follow_quietest(std::int64_t end)
 {
     const int hop = d_moments.hop();
     const std::int64_t first =
@@ -55,13 +68,13 @@ void tone_notch::follow_quietest(const sample_history& raw, std::int64_t end)
     if (count <= 0) {
         return;
     }
-    const moments* windows = d_moments.windows(raw, first, first + count);
+    const moments* windows = d_moments.windows({d_raw.at(end), end}, first, first + count);
     const moments* quietest = std::min_element(
         windows, windows + count, [](const auto& a, const auto& b) { return a.power < b.power; });
     if (const auto start = (first + (quietest - windows)) * hop; start != d_quietest) {
         d_quietest = start;
         d_dc = quietest->mean;
-        find_lines(raw.at(start));
+        find_lines(d_raw.at(start));
         if (std::none_of(d_lines.begin(), d_lines.end(),
                          [&](const auto& each) { return is_beside_dc(each); })) {
             d_steady_dc.reset();
@@ -78,21 +91,22 @@ void tone_notch::find_lines(const gr_complex* window)
     std::fill(std::transform(window, window + size, rest, [&](auto x) { return x - d_dc; }),
               rest + bins, gr_complex());
     std::vector<float> powers(bins);
-    std::vector<float> sorted(size);
+    std::vector<float> unpadded(size);
     d_lines.clear();
     while (static_cast<int>(d_lines.size()) < most_tones) {
         d_fft.execute();
         volk_32fc_magnitude_squared_32f(powers.data(), d_fft.get_outbuf(), bins);
-        const auto peak =
-            static_cast<int>(std::max_element(powers.begin(), powers.end()) - powers.begin());
+        const float highest = largest(powers.data(), powers.size());
         for (int bin = 0; bin < size; ++bin) {
-            sorted[bin] = powers[bin * padding];
+            unpadded[bin] = powers[bin * padding];
         }
-        const float power = powers[peak] / static_cast<float>(size) / static_cast<float>(size);
-        if (!(powers[peak] > least_over_median * median(sorted)) ||
+        const float power = highest / static_cast<float>(size) / static_cast<float>(size);
+        if (!(highest > least_over_median * median(unpadded)) ||
             (!d_lines.empty() && power < dynamic_range * d_lines.front().power)) {
             return;
         }
+        const auto peak =
+            static_cast<int>(std::find(powers.begin(), powers.end(), highest) - powers.begin());
         const double place = peak + vertex(powers[(peak + bins - 1) % bins], powers[peak],
                                            powers[(peak + 1) % bins]);
         d_lines.push_back({std::remainder(place / bins, 1.0), power});
@@ -111,18 +125,26 @@ bool tone_notch::is_beside_dc(const line& tone) const
     return std::abs(tone.cycles_per_sample) * d_layout.size < 1;
 }
 
-void tone_notch::filter(const sample_history& raw, std::int64_t end)
+void tone_notch::filter(std::int64_t end)
 {
-    const std::int64_t first = d_samples.end();
+    const std::int64_t first = d_end;
     const auto count = static_cast<int>(end - first);
+    d_end = end;
     if (d_lines.empty()) {
-        d_samples.append(raw.at(first), count);
+        if (d_notched) {
+            d_notched->append(d_raw.at(first), count);
+        }
         return;
     }
+    if (!d_notched) {
+        d_notched.emplace().restart(d_raw.begin());
+        d_notched->append(d_raw.at(d_raw.begin()), first - d_raw.begin());
+    }
+    d_last_notch_end = end;
     const std::int64_t low = std::max(first - d_layout.size, d_unbroken_since);
-    d_work.assign(raw.at(low), raw.at(std::min(end + d_layout.size, raw.end())));
+    d_work.assign(d_raw.at(low), d_raw.at(std::min(end + d_layout.size, d_raw.end())));
     std::for_each(d_work.begin(), d_work.end(), [&](auto& x) { x -= d_dc; });
-    const float power = moments_of(raw.at(first), count).power;
+    const float power = moments_of(d_raw.at(first), count).power;
     bool beside_dc = false;
     for (const auto& each : d_lines) {
         if (each.power > harmless_share * power) {
@@ -138,7 +160,7 @@ void tone_notch::filter(const sample_history& raw, std::int64_t end)
     }
     const auto dc = beside_dc ? *d_steady_dc : d_dc;
     std::for_each(d_work.begin(), d_work.end(), [dc](auto& x) { x += dc; });
-    d_samples.append(&d_work[first - low], count);
+    d_notched->append(&d_work[first - low], count);
 }
 
 //! Subtracts the line's mean over the symbol's length around each sample.
@@ -150,14 +172,21 @@ void tone_notch::notch(double cycles_per_sample)
     d_sums.resize(count + 1);
     d_sums[0] = 0;
     volk_32fc_x2_multiply_conjugate_32fc(&d_sums[1], d_work.data(), d_turns.data(), count);
-    for (int n = 0; n < count; ++n) {
-        d_sums[n + 1] += d_sums[n];
-    }
+    std::partial_sum(d_sums.begin(), d_sums.end(), d_sums.begin());
     const float share = 1 / static_cast<float>(width);
-    for (int n = 0; n < count; ++n) {
-        const int from = std::clamp(n - width / 2, 0, count - width);
-        d_work[n] -= share * (d_sums[from + width] - d_sums[from]) * d_turns[n];
-    }
+    // Near the ends the mean is that of the first or the last whole window.
+    const int first = width / 2;
+    const int last = first + count - width;
+    const auto mean = [&](int n) {
+        return share * (d_sums[n - first + width] - d_sums[n - first]);
+    };
+    add_scaled(d_work.data(), d_turns.data(), -mean(first), first);
+    simd::vectorized([&] {
+        for (int n = first; n < last; ++n) {
+            d_work[n] -= mean(n) * d_turns[n];
+        }
+    });
+    add_scaled(&d_work[last], &d_turns[last], -mean(last), count - last);
 }
 
 } // namespace gr::pzoom

@@ -16,13 +16,14 @@ namespace gr::pzoom
 class tone_notch
 {
 public:
-    explicit tone_notch(const preamble_layout& layout);
+    tone_notch(const preamble_layout& layout, const sample_history& raw);
 
-    //! Extends samples() as far as `raw` allows. At a `break_here` that is to its end.
-    void extend(const sample_history& raw, bool break_here);
+    //! Extends samples() as far as the raw ones allow. At a `break_here` that is to its end.
+    void extend(bool break_here);
 
-    const sample_history& samples() const { return d_samples; }
-    void release(std::int64_t position) { d_samples.release(position); }
+    //! These are the raw samples themselves, unless a tone has been notched since the last release.
+    sample_view samples() const { return {(d_notched ? *d_notched : d_raw).at(d_end), d_end}; }
+    void release(std::int64_t position);
 
 private:
     struct line {
@@ -31,15 +32,18 @@ private:
     };
 
     void find_lines(const gr_complex* window);
-    void follow_quietest(const sample_history& raw, std::int64_t end);
+    void follow_quietest(std::int64_t end);
     bool is_beside_dc(const line& tone) const;
-    void filter(const sample_history& raw, std::int64_t end);
+    void filter(std::int64_t end);
     void notch(double cycles_per_sample);
 
     const preamble_layout d_layout;
+    const sample_history& d_raw;
     sliding_moments d_moments;
     gr::fft::fft_complex_fwd d_fft;
-    sample_history d_samples;
+    std::optional<sample_history> d_notched;
+    std::int64_t d_end = 0;
+    std::int64_t d_last_notch_end = 0;
     std::int64_t d_unbroken_since = 0;
     //! Where the window starts that gave `d_dc` and `d_lines`.
     std::int64_t d_quietest = -1;

@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clipping.h"
+#include "order_statistics.h"
+#include "simd.h"
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <vector>
 
 namespace gr::pzoom
 {
@@ -21,20 +25,19 @@ constexpr int least_pile = 12;
 template <class Value>
 bool piles_up(const std::complex<float>* samples, int count, const Value& value)
 {
-    float top = -HUGE_VALF;
-    float second = top;
-    float bottom = HUGE_VALF;
-    for (int n = 0; n < count; ++n) {
-        const float x = value(samples[n]);
-        second = x == top ? second : std::max(second, std::min(top, x));
-        top = std::max(top, x);
-        bottom = std::min(bottom, x);
-    }
+    std::vector<float> values(count);
+    std::vector<float> others(count);
+    std::transform(samples, samples + count, values.begin(), value);
+    const float top = largest(values.data(), count);
+    std::transform(values.begin(), values.end(), others.begin(), std::negate());
+    const float bottom = -largest(others.data(), count);
+    std::replace_copy(values.begin(), values.end(), others.begin(), top, -HUGE_VALF);
+    const float second = largest(others.data(), count);
     const float band = std::max(band_share * (top - bottom), 0.99F * (top - second));
     int in_top = 0;
     int in_next = 0;
-    for (int n = 0; n < count; ++n) {
-        const float below = top - value(samples[n]);
+    for (const float x : values) {
+        const float below = top - x;
         in_top += below < band ? 1 : 0;
         in_next += below >= band && below < 2 * band ? 1 : 0;
     }
@@ -47,11 +50,15 @@ bool piles_up(const std::complex<float>* samples, int count, const Value& value)
 
 bool is_clipped(const std::complex<float>* samples, int count)
 {
-    return piles_up(samples, count, [](auto x) { return x.real(); }) ||
-           piles_up(samples, count, [](auto x) { return -x.real(); }) ||
-           piles_up(samples, count, [](auto x) { return x.imag(); }) ||
-           piles_up(samples, count, [](auto x) { return -x.imag(); }) ||
-           piles_up(samples, count, [](auto x) { return std::norm(x); });
+    bool clipped = false;
+    simd::vectorized([&] {
+        clipped = piles_up(samples, count, [](auto x) { return x.real(); }) ||
+                  piles_up(samples, count, [](auto x) { return -x.real(); }) ||
+                  piles_up(samples, count, [](auto x) { return x.imag(); }) ||
+                  piles_up(samples, count, [](auto x) { return -x.imag(); }) ||
+                  piles_up(samples, count, [](auto x) { return std::norm(x); });
+    });
+    return clipped;
 }
 
 } // namespace gr::pzoom

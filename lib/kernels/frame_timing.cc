@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_timing.h"
+#include "interleaved.h"
 #include "sample_history.h"
-#include "simd.h"
 
 #include <algorithm>
 #include <cmath>
@@ -22,6 +22,32 @@ constexpr double harmless_noise = 0.03;
 // The step from A to A has no transient before it, and another may have none by chance.
 constexpr int least_steps = 3;
 
+//! The sum of (x[n + 1] - dc) conj(x[n] - dc), for n below `count`.
+std::complex<double> lagged_sum(const std::complex<float>* x, int count, std::complex<float> dc)
+{
+    constexpr int step = interleaved::step;
+    std::complex<double> total;
+    simd::vectorized([&total, x, count, dc] {
+        const interleaved::repeated centre(dc);
+        // Two sums, which need not wait for each other.
+        interleaved::product_sum even;
+        interleaved::product_sum odd;
+        const auto add = [&](interleaved::product_sum& sum, int n) {
+            sum.add(interleaved::at(x + n + 1) - centre.all, interleaved::at(x + n) - centre.all);
+        };
+        int n = 0;
+        for (; n + 2 * step <= count; n += 2 * step) {
+            add(even, n);
+            add(odd, n + step);
+        }
+        total = even.total() + odd.total();
+        for (; n < count; ++n) {
+            total += (x[n + 1] - dc) * std::conj(x[n] - dc);
+        }
+    });
+    return total;
+}
+
 } // namespace
 
 frame_timing::frame_timing(const preamble_layout& layout)
@@ -34,28 +60,19 @@ inline frame_timing::sums frame_timing::sums_of(const std::complex<float>* x,
                                                 const std::complex<float>* y, int count,
                                                 std::complex<float> dc)
 {
-    constexpr int step = simd::lanes / 2;
-    const float re = dc.real();
-    const float im = dc.imag();
-    const simd::floats centre{re, im, re, im, re, im, re, im};
+    const interleaved::repeated centre(dc);
     simd::floats value{};
     simd::floats power{};
-    simd::floats along{};
-    simd::floats across{};
+    interleaved::product_sum product;
     int n = 0;
-    for (; n + step <= count; n += step) {
-        const simd::floats a = simd::at(reinterpret_cast<const float*>(x + n)) - centre;
-        const simd::floats b = simd::at(reinterpret_cast<const float*>(y + n)) - centre;
+    for (; n + interleaved::step <= count; n += interleaved::step) {
+        const simd::floats a = interleaved::at(x + n) - centre.all;
         value += a;
         power += a * a;
-        along += a * b;
-        across += a * simd::floats{b[1], b[0], b[3], b[2], b[5], b[4], b[7], b[6]};
+        product.add(a, interleaved::at(y + n) - centre.all);
     }
-    const simd::floats even{1, 0, 1, 0, 1, 0, 1, 0};
-    const simd::floats odd = 1 - even;
-    sums total{{simd::sum(value * even), simd::sum(value * odd)},
-               simd::sum(power),
-               {simd::sum(along), simd::sum(across * (odd - even))}};
+    const auto squares = interleaved::sum(power);
+    sums total{interleaved::sum(value), squares.real() + squares.imag(), product.total()};
     for (; n < count; ++n) {
         total.value += x[n] - dc;
         total.power += std::norm(x[n] - dc);
@@ -64,20 +81,20 @@ inline frame_timing::sums frame_timing::sums_of(const std::complex<float>* x,
     return total;
 }
 
-void frame_timing::accumulate(const std::complex<float>* frame, int hops)
+void frame_timing::accumulate(const std::complex<float>* frame, int hops, std::complex<float> dc)
 {
     const std::complex<float>* before = frame + d_layout.guard;
-    // A first guess at DC keeps the sums small.
-    const auto dc = moments_of(before, d_layout.size).mean;
     for (std::size_t k = 0; k < d_totals.size(); ++k) {
         const auto* samples = k == 0 ? before : frame + d_layout.windows[k - 1];
         auto& totals = d_totals[k];
         totals.resize(hops + 1);
-        simd::vectorized([&] {
+        simd::vectorized([next = &totals[1], samples, before, dc, hops, step = d_hop] {
+            sums total;
             for (std::ptrdiff_t hop = 0; hop < hops; ++hop) {
-                const sums part = sums_of(samples + hop * d_hop, before + hop * d_hop, d_hop, dc);
-                totals[hop + 1] = {totals[hop].value + part.value, totals[hop].power + part.power,
-                                   totals[hop].product + part.product};
+                const sums part = sums_of(samples + hop * step, before + hop * step, step, dc);
+                total = {total.value + part.value, total.power + part.power,
+                         total.product + part.product};
+                next[hop] = total;
             }
         });
         before = samples;
@@ -130,15 +147,17 @@ int frame_timing::trusted_steps() const
 
 //! All copies have the same spectrum, so one with more that cannot be predicted from sample to
 //! sample has broadband noise near it. Their own transients may be loud, but are as narrow.
-void frame_timing::distrust_noisy_copies(const std::complex<float>* frame, int hops)
+void frame_timing::distrust_noisy_copies(const std::complex<float>* frame, int hops,
+                                         std::complex<float> dc)
 {
-    const auto dc = moments_of(frame + d_layout.guard, d_layout.size).mean;
     std::vector<double> unpredicted;
     double weakest = HUGE_VAL;
     for (std::size_t k = 1; k < d_totals.size(); ++k) {
         const auto* samples = frame + d_layout.windows[k - 1];
-        sums all;
-        simd::vectorized([&] { all = sums_of(samples + 1, samples, hops * d_hop - 1, dc); });
+        // The first sample has none before it.
+        const std::complex<double> first = samples[0] - dc;
+        const sums all{d_totals[k][hops].value - first, d_totals[k][hops].power - std::norm(first),
+                       lagged_sum(samples, hops * d_hop - 1, dc)};
         // About their own mean, as `dc` is only a guess.
         const double steady = std::norm(all.value) / (hops * d_hop);
         const double power = all.power - steady;
@@ -202,9 +221,11 @@ std::optional<int> frame_timing::best_shift(const std::complex<float>* frame, in
     if (last < low || width == 0) {
         return std::nullopt;
     }
-    accumulate(frame + low, hops);
+    // A first guess at DC keeps the sums small.
+    const auto dc = moments_of(frame + low + d_layout.guard, d_layout.size).mean;
+    accumulate(frame + low, hops, dc);
     d_trusted.assign(d_totals.size(), true);
-    distrust_noisy_copies(frame + low, hops);
+    distrust_noisy_copies(frame + low, hops, dc);
     d_jammed = trusted_steps() < least_steps;
     if (d_jammed) {
         return std::nullopt;

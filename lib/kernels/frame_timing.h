@@ -37,12 +37,12 @@ private:
 
     static sums sums_of(const std::complex<float>* x, const std::complex<float>* y, int count,
                         std::complex<float> dc);
-    void accumulate(const std::complex<float>* frame, int hops);
+    void accumulate(const std::complex<float>* frame, int hops, std::complex<float> dc);
     sums window(std::size_t k, int first, int hops) const;
     double energy(std::size_t k, int first, int hops) const;
     double misfit(int first, int hops) const;
     int trusted_steps() const;
-    void distrust_noisy_copies(const std::complex<float>* frame, int hops);
+    void distrust_noisy_copies(const std::complex<float>* frame, int hops, std::complex<float> dc);
     void distrust_loud_copies(int width, int hops);
     double louder(int width) const;
     int best_fit(int width, int hops) const;

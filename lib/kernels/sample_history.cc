@@ -1,42 +1,72 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sample_history.h"
-#include "simd.h"
+#include "interleaved.h"
 
 namespace gr::pzoom
 {
+namespace
+{
+
+//! Adds term(sum, vector) over whole vectors, in four sums, which need not wait for each other.
+template <class Term>
+std::complex<float> sum_over(const std::complex<float>* samples, int count, const Term& term)
+{
+    constexpr int step = interleaved::step;
+    simd::floats first{};
+    simd::floats second{};
+    simd::floats third{};
+    simd::floats fourth{};
+    const auto* end = samples + count;
+    for (; end - samples >= std::ptrdiff_t{4} * step; samples += std::ptrdiff_t{4} * step) {
+        term(first, interleaved::at(samples));
+        term(second, interleaved::at(samples + step));
+        term(third, interleaved::at(samples + std::ptrdiff_t{2} * step));
+        term(fourth, interleaved::at(samples + std::ptrdiff_t{3} * step));
+    }
+    for (; samples < end; samples += step) {
+        term(first, interleaved::at(samples));
+    }
+    return interleaved::sum((first + second) + (third + fourth));
+}
+
+} // namespace
+
+void moments_of_each(const std::complex<float>* samples, int count, std::int64_t parts,
+                     moments* each)
+{
+    const int whole = count - count % interleaved::step;
+    const auto size = static_cast<float>(count);
+    // In two passes, so that a large DC costs the power no precision.
+    simd::vectorized([&] {
+        for (std::int64_t part = 0; part < parts; ++part) {
+            const auto* x = samples + part * count;
+            auto sum =
+                sum_over(x, whole, [](simd::floats& total, const simd::floats& v) { total += v; });
+            for (int n = whole; n < count; ++n) {
+                sum += x[n];
+            }
+            each[part].mean = sum / size;
+        }
+        for (std::int64_t part = 0; part < parts; ++part) {
+            const auto* x = samples + part * count;
+            const interleaved::repeated mean(each[part].mean);
+            const auto squares =
+                sum_over(x, whole, [&](simd::floats& total, const simd::floats& v) {
+                    total += (v - mean.all) * (v - mean.all);
+                });
+            float power = squares.real() + squares.imag();
+            for (int n = whole; n < count; ++n) {
+                power += std::norm(x[n] - each[part].mean);
+            }
+            each[part].power = power / size;
+        }
+    });
+}
 
 moments moments_of(const std::complex<float>* samples, int count)
 {
-    constexpr int step = simd::lanes / 2;
-    const int whole = count - count % step;
-    const auto floats = [&](int n) { return reinterpret_cast<const float*>(samples + n); };
     moments result;
-    // In two passes, so that a large DC costs the power no precision.
-    simd::vectorized([&] {
-        simd::floats sums{};
-        for (int n = 0; n < whole; n += step) {
-            sums += simd::at(floats(n));
-        }
-        std::complex<float> mean(sums[0] + sums[2] + sums[4] + sums[6],
-                                 sums[1] + sums[3] + sums[5] + sums[7]);
-        for (int n = whole; n < count; ++n) {
-            mean += samples[n];
-        }
-        mean /= static_cast<float>(count);
-        const float re = mean.real();
-        const float im = mean.imag();
-        const simd::floats centre{re, im, re, im, re, im, re, im};
-        simd::floats squares{};
-        for (int n = 0; n < whole; n += step) {
-            const simd::floats rest = simd::at(floats(n)) - centre;
-            squares += rest * rest;
-        }
-        float power = simd::sum(squares);
-        for (int n = whole; n < count; ++n) {
-            power += std::norm(samples[n] - mean);
-        }
-        result = {mean, power / static_cast<float>(count)};
-    });
+    moments_of_each(samples, count, 1, &result);
     return result;
 }
 

@@ -16,7 +16,7 @@ silence_search::silence_search(const preamble_layout& layout)
     }
 }
 
-silence_search::candidate silence_search::best(const sample_history& samples, std::int64_t first,
+silence_search::candidate silence_search::best(sample_view samples, std::int64_t first,
                                                std::int64_t end)
 {
     const int step = hop();

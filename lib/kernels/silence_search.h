@@ -21,7 +21,7 @@ public:
 
     //! The best start of a frame in [first, end), of those whose windows `samples` holds.
     //! `first` may not fall from one call to the next.
-    candidate best(const sample_history& samples, std::int64_t first, std::int64_t end);
+    candidate best(sample_view samples, std::int64_t first, std::int64_t end);
 
     //! The contrast that noise alone passes about once in forty windows.
     float threshold() const { return d_threshold; }

@@ -12,8 +12,7 @@ sliding_moments::sliding_moments(const preamble_layout& layout)
 {
 }
 
-const moments* sliding_moments::windows(const sample_history& samples, std::int64_t first,
-                                        std::int64_t end)
+const moments* sliding_moments::windows(sample_view samples, std::int64_t first, std::int64_t end)
 {
     if (first > d_windows.end()) {
         d_hops.restart(first);
@@ -21,9 +20,9 @@ const moments* sliding_moments::windows(const sample_history& samples, std::int6
     }
     d_hops.release(first);
     d_windows.release(first);
-    while (d_hops.end() < end + d_span - 1) {
-        const auto next = moments_of(samples.at(d_hops.end() * d_hop), d_hop);
-        d_hops.append(&next, 1);
+    if (const auto missing = end + d_span - 1 - d_hops.end(); missing > 0) {
+        const auto* next = samples.at(d_hops.end() * d_hop);
+        moments_of_each(next, d_hop, missing, d_hops.extend(missing));
     }
     const float share = 1 / static_cast<float>(d_span);
     while (d_windows.end() < end) {
@@ -35,7 +34,7 @@ const moments* sliding_moments::windows(const sample_history& samples, std::int6
         for (int k = 0; k < d_span; ++k) {
             window.power += share * (hops[k].power + std::norm(hops[k].mean - window.mean));
         }
-        d_windows.append(&window, 1);
+        *d_windows.extend(1) = window;
     }
     return d_windows.at(first);
 }

@@ -15,7 +15,7 @@ public:
     explicit sliding_moments(const preamble_layout& layout);
 
     //! The windows [first, end), counted in hops. `first` may not fall from one call to the next.
-    const moments* windows(const sample_history& samples, std::int64_t first, std::int64_t end);
+    const moments* windows(sample_view samples, std::int64_t first, std::int64_t end);
 
     int hop() const { return d_hop; }
     //! The hops in a window.

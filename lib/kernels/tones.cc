@@ -1,49 +1,62 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tones.h"
-#include "simd.h"
+#include "interleaved.h"
 
 #include <algorithm>
 #include <cmath>
 
 namespace gr::pzoom
 {
+namespace
+{
+
+//! out[n] = scale part[n], plus what it held if `add`.
+template <bool add>
+void put_scaled(std::complex<float>* out, const std::complex<float>* part,
+                std::complex<float> scale, int count)
+{
+    const interleaved::repeated across({-scale.imag(), scale.imag()});
+    int n = 0;
+    for (; n + interleaved::step <= count; n += interleaved::step) {
+        const simd::floats& x = interleaved::at(part + n);
+        simd::floats y = x * scale.real();
+        if constexpr (add) {
+            y += interleaved::at(out + n);
+        }
+        interleaved::at(out + n) = y + interleaved::swapped(x).all * across.all;
+    }
+    for (; n < count; ++n) {
+        out[n] = add ? out[n] + scale * part[n] : scale * part[n];
+    }
+}
+
+} // namespace
 
 void fill_turns(std::vector<std::complex<float>>& turns, int count, double cycles_per_sample,
                 double first_cycles)
 {
-    turns.assign(std::max(count, 1), {});
+    turns.resize(std::max(count, 1));
     turns[0] = std::polar(1.0, 2 * M_PI * first_cycles);
     // By doubling, so that rounding errors do not add up along the samples.
     auto step = std::polar(1.0, 2 * M_PI * cycles_per_sample);
-    for (int done = 1; done < count; done *= 2, step *= step) {
-        add_scaled(&turns[done], turns.data(), std::complex<float>(step),
-                   std::min(done, count - done));
-    }
+    simd::vectorized([&] {
+        for (int done = 1; done < count; done *= 2, step *= step) {
+            put_scaled<false>(&turns[done], turns.data(), std::complex<float>(step),
+                              std::min(done, count - done));
+        }
+    });
 }
 
 void add_scaled(std::complex<float>* sum, const std::complex<float>* part,
                 std::complex<float> scale, int count)
 {
-    simd::vectorized([&] {
-        for (int n = 0; n < count; ++n) {
-            sum[n] += scale * part[n];
-        }
-    });
+    simd::vectorized([&] { put_scaled<true>(sum, part, scale, count); });
 }
 
 double vertex(double before, double middle, double after)
 {
     const double bend = 2 * middle - before - after;
     return bend > 0 ? std::clamp((after - before) / (2 * bend), -1.0, 1.0) : 0;
-}
-
-float median(std::vector<float>& values)
-{
-    // Not a number counts as the largest, as an order must be strict.
-    std::replace_if(values.begin(), values.end(), [](float x) { return std::isnan(x); }, HUGE_VALF);
-    const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() - 1) / 2;
-    std::nth_element(values.begin(), middle, values.end());
-    return *middle;
 }
 
 } // namespace gr::pzoom

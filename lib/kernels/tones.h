@@ -21,7 +21,4 @@ void add_scaled(std::complex<float>* sum, const std::complex<float>* part,
 //! Where the parabola through three evenly spaced values peaks, in steps from the middle one.
 double vertex(double before, double middle, double after);
 
-//! The lower median. It reorders `values`.
-float median(std::vector<float>& values);
-
 } // namespace gr::pzoom
