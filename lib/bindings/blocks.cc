@@ -2,6 +2,7 @@
 #include "arrays.h"
 
 #include <gnuradio/pzoom/array_channel.h>
+#include <gnuradio/pzoom/band_shifter.h>
 #include <gnuradio/pzoom/delay_table.h>
 #include <gnuradio/pzoom/energy_detector.h>
 #include <gnuradio/pzoom/frame_sync.h>
@@ -70,6 +71,8 @@ PYBIND11_MODULE(_blocks, m)
         .def("_excerpt", [](const frame_sync& sync) { return to_array(sync.excerpt()); });
 
     sync_class<delay_table>(m, "delay_table").def(py::init(&delay_table::make));
+
+    general_class<band_shifter>(m, "band_shifter").def(py::init(&band_shifter::make));
 
     sync_class<limiter>(m, "limiter")
         .def(py::init(&limiter::make))

@@ -7,7 +7,10 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import gr
+
+from pzoom import _blocks
+from pzoom.model.types import Reals
 
 # The radio's rate over the stream's. Small denominators keep the polyphase filter's table short,
 # and the largest ratio lifts a stream of some 20 kS/s to a HackRF's lowest rate.
@@ -35,40 +38,26 @@ class Shift:
 
     def to_radio(self, graph: gr.top_block, streams: list[Any]) -> list[Any]:
         """Connect the streams, and return them as the radio must send them."""
-        # One oscillator for all channels, so that their phases cannot drift apart.
-        oscillator = self._oscillator(-self.offset_hz)
-        mixers = [blocks.multiply_cc() for _ in streams]
-        for stream, mixer in zip(streams, mixers, strict=True):
-            graph.connect(stream, self._resampler(self.ratio), mixer)
-            graph.connect(oscillator, (mixer, 1))
-        return mixers
+        return self._connect(graph, streams, receives=False)
 
     def from_radio(self, graph: gr.top_block, streams: list[Any]) -> list[Any]:
         """Connect what the radio received, and return the blocks that give the streams."""
-        oscillator = self._oscillator(self.offset_hz)
-        resamplers = [self._resampler(1 / self.ratio) for _ in streams]
-        for stream, resampler in zip(streams, resamplers, strict=True):
-            graph.connect(stream, mixer := blocks.multiply_cc(), resampler)
-            graph.connect(oscillator, (mixer, 1))
-        return resamplers
+        return self._connect(graph, streams, receives=True)
 
-    def _oscillator(self, frequency_hz: float) -> Any:
-        from gnuradio import analog
+    def _connect(self, graph: gr.top_block, streams: list[Any], receives: bool) -> list[Any]:
+        up, down = (1 / self.ratio if receives else self.ratio).as_integer_ratio()
+        cycles = (1 if receives else -1) * self.offset_hz / self.radio_rate_hz
+        taps = (up * self._taps()).tolist()
+        shifters = [_blocks.band_shifter(up, down, taps, cycles, receives) for _ in streams]
+        for stream, shifter in zip(streams, shifters, strict=True):
+            graph.connect(stream, shifter)
+        return shifters
 
-        return analog.sig_source_c(self.radio_rate_hz, analog.GR_COS_WAVE, frequency_hz, 1.0)
-
-    def _resampler(self, ratio: Fraction) -> Any:
-        from gnuradio import filter as filters
-
-        up, down = ratio.numerator, ratio.denominator
+    def _taps(self) -> Reals:
         passband = max(LEAST_PASSBAND, (self.occupied + 1) / 4)
         # Kaiser's rules for the length and the window, at the rate between the two steps.
         steps = self.ratio.numerator
         count = math.ceil((STOPBAND_DB - 8) / (2.285 * 2 * math.pi * (1 - 2 * passband) / steps))
         window = np.kaiser(count | 1, 0.1102 * (STOPBAND_DB - 8.7))
         taps = window * np.sinc((np.arange(len(window)) - len(window) // 2) / steps)
-        block = filters.rational_resampler_ccf(up, down, (up * taps / taps.sum()).tolist())
-        # The block looks ahead by its filter's length. Starting it on zeros undoes that, so the
-        # first samples are kept, and an overflow's tag precedes every sample that the gap spoilt.
-        block.set_history(math.ceil(len(taps) / up))
-        return block
+        return np.asarray(taps / taps.sum())
