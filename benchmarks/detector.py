@@ -1,51 +1,78 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The energy detector's CPU time against the stock five-block chain's. Exits with 1 on a miss."""
+"""The energy detector's CPU time against the stock five-block chain's. Exits with 1 on a miss.
 
+Every buffer on both sides is as large as the one that the detector asks for.
+"""
+
+import argparse
+import ctypes
+import ctypes.util
 import sys
 
 import numpy as np
-from chains import cpu_seconds, looped
+from chains import buffered, net_ns
 from gnuradio import blocks, fft, gr
+from timing import cpu_s
 
 import pzoom
 
-SAMPLES = 100_000_000
-GUARD = 64
+SIZE, GUARD = 256, 64
+BUFFER = 1 << 16
+MOST = 0.35
 
 
-def stock_chain(size: int, symbols: int) -> list[gr.basic_block]:
+def stock_chain(symbols: int) -> list[gr.basic_block]:
     """Guard removal, FFT, energy and integration."""
     return [
-        blocks.keep_m_in_n(gr.sizeof_gr_complex, symbols * size, GUARD + symbols * size, GUARD),
-        blocks.stream_to_vector(gr.sizeof_gr_complex, size),
-        fft.fft_vcc(size, True, [], True),
-        blocks.complex_to_mag_squared(size),
-        blocks.integrate_ff(symbols, size),
+        blocks.keep_m_in_n(gr.sizeof_gr_complex, symbols * SIZE, GUARD + symbols * SIZE, GUARD),
+        blocks.stream_to_vector(gr.sizeof_gr_complex, SIZE),
+        fft.fft_vcc(SIZE, True, [], True),
+        blocks.complex_to_mag_squared(SIZE),
+        blocks.integrate_ff(symbols, SIZE),
     ]
 
 
+def bare_fft_ns() -> float:
+    """For one transform by GNU Radio's FFTW, of samples that are in the cache already."""
+    fftw, pointer = ctypes.CDLL(ctypes.util.find_library("fftw3f")), ctypes.c_void_p
+    fftw.fftwf_plan_many_dft.restype = fftw.fftwf_alloc_complex.restype = pointer
+    # All transforms of one call use the same two arrays, so the call itself costs nothing.
+    count, forward, measure = 1000, -1, 0
+    arrays = [pointer(fftw.fftwf_alloc_complex(SIZE)) for _ in range(2)]
+    layouts = [each for array in arrays for each in (array, None, 1, 0)]
+    size = ctypes.byref(ctypes.c_int(SIZE))
+    plan = pointer(fftw.fftwf_plan_many_dft(1, size, count, *layouts, forward, measure))
+    ctypes.memset(arrays[0], 0, SIZE * gr.sizeof_gr_complex)
+    return cpu_s(lambda: fftw.fftwf_execute(plan), 20) / count * 1e9
+
+
 def main() -> int:
-    """Print nanoseconds a sample, net of the source, as the least of three runs."""
+    """Print nanoseconds a sample, net of the source, as the median of some runs."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=50_000_000)
+    parser.add_argument("--runs", type=int, default=5)
+    args = parser.parse_args()
     noise = np.random.default_rng(1).standard_normal(1 << 17).astype(np.float32).view(np.complex64)
-    size, worst = 256, 0.0
+    worst, transform_ns = 0.0, bare_fft_ns()
     for symbols in 1, 4:
-        setup = pzoom.Setup(subcarriers=size - 1, fft_size=size, symbols=symbols)
+        setup = pzoom.Setup(subcarriers=SIZE - 1, fft_size=SIZE, symbols=symbols)
         setup = setup.replace(guard_s=GUARD / setup.sample_rate_hz)
         runs = [
             [
-                cpu_seconds(looped(noise, SAMPLES) + chain)
-                for chain in ([], [pzoom.energy_detector(setup)], stock_chain(size, symbols))
+                net_ns(noise, args.samples, buffered(chain, BUFFER), BUFFER)
+                for chain in ([pzoom.energy_detector(setup)], stock_chain(symbols))
             ]
-            for _ in range(3)
+            for _ in range(args.runs)
         ]
-        source, ours, stock = np.min(runs, axis=0) / SAMPLES * 1e9
-        ratio = (ours - source) / (stock - source)
-        worst = max(worst, ratio)
+        ours, stock = np.median(runs, axis=0)
+        floor = transform_ns * symbols / (GUARD + symbols * SIZE)
+        worst = max(worst, ours / stock)
         print(
-            f"FFT of {size}, {symbols} symbols: detector {ours - source:.2f} ns, stock "
-            f"{stock - source:.2f} ns, ratio {ratio:.2f} (at most 0.5)"
+            f"FFT of {SIZE}, {symbols} symbols: detector {ours:.2f} ns, stock {stock:.2f} ns, "
+            f"ratio {ours / stock:.2f} (at most {MOST}); bare FFT {floor:.2f} ns, "
+            f"{floor / stock:.2f}"
         )
-    return int(worst > 0.5)
+    return int(worst > MOST)
 
 
 if __name__ == "__main__":

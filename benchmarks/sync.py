@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The receiver's speed and memory. Prints the figures in docs/radios.md; exits with 1 on a miss.
+"""The receiver's speed and memory. Prints the figures in docs/captures.md; exits with 1 on a miss.
 
 Speeds are in CPU time, summed over all threads, so other work on the machine matters little.
 """
@@ -10,37 +10,29 @@ import sys
 import time
 
 import numpy as np
-from chains import cpu_seconds, looped
-from gnuradio import blocks, digital, gr
+from chains import USER_M, cpu_seconds, looped, net_ns, received, stock_sync
+from gnuradio import blocks, gr
 
 import pzoom
+from pzoom.blocks.recording_tap import BUFFER_SAMPLES
 
 SETUP = pzoom.Setup(preamble=True)
-USER = pzoom.Channel.from_geometry(SETUP, [5, 0, 14])
-
-
-def received(sweeps: int) -> np.ndarray:
-    """Frames back to back, at 40 dB."""
-    graph, sink = gr.top_block(), blocks.vector_sink_c()
-    source = pzoom.transmitter(SETUP, "emulated", channel=USER, snr_db=40, sweeps=sweeps)
-    graph.connect(source, sink)
-    graph.run()
-    return np.array(sink.data(), np.complex64)
+USER = pzoom.Channel.from_geometry(SETUP, USER_M)
 
 
 def speed(count: int) -> bool:
-    """Frame sync and the detector against the stock synchronizer, both net of the source."""
-    size, good = SETUP.band.fft_size, True
+    """Frame sync and the detector against the stock synchronizer, both with the buffer of `rx`."""
+    good = True
     noise = np.random.default_rng(1).standard_normal(1 << 19).astype(np.float32).view(np.complex64)
-    for name, samples in ("frames", received(32)), ("noise", noise):
-        source = cpu_seconds(looped(samples, count))
+    for name, samples in ("frames", received(SETUP, 32)), ("noise", noise):
         own = [pzoom.frame_sync(SETUP), pzoom.energy_detector(SETUP)]
-        ours = cpu_seconds(looped(samples, count) + own) - source
-        stock = cpu_seconds([*looped(samples, count), digital.ofdm_sync_sc_cfb(size, size // 4)])
-        stock -= source
+        ours, stock = (
+            net_ns(samples, count, chain, BUFFER_SAMPLES)
+            for chain in (own, stock_sync(SETUP, BUFFER_SAMPLES))
+        )
         print(
-            f"{name}: sync and detector {count / ours / 1e6:.0f} MS/s, ofdm_sync_sc_cfb "
-            f"{count / stock / 1e6:.0f} MS/s, ratio {stock / ours:.1f}; "
+            f"{name}: sync and detector {1e3 / ours:.0f} MS/s, ofdm_sync_sc_cfb "
+            f"{1e3 / stock:.1f} MS/s, ratio {stock / ours:.1f}; "
             f"{own[0].counts()['frames']} frames found"
         )
         good &= ours <= stock
@@ -57,7 +49,7 @@ def emulation(sweeps: int) -> None:
 def memory(frames: int) -> bool:
     """The whole receiver with the fit, on a source as fast as it will take: so it must skip."""
     graph, receiver = gr.top_block(), pzoom.receiver(SETUP, "fit", skip=True)
-    graph.connect(*looped(received(32), frames * SETUP.frame.length), receiver)
+    graph.connect(*looped(received(SETUP, 32), frames * SETUP.frame.length), receiver)
     graph.start()
     peaks_mb = []
     for share in 0.1, 0.99:

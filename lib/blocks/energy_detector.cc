@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels/simd.h"
+
 #include <gnuradio/fft/fft.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/pzoom/energy_detector.h>
 #include <gnuradio/pzoom/messages.h>
-#include <volk/volk.h>
-#include <volk/volk_alloc.hh>
 
 #include <algorithm>
 
@@ -23,14 +23,30 @@ frame_format validated(const frame_format& format)
     return format;
 }
 
+//! Has the samples [first, end), which another core wrote, come into this one's cache meanwhile.
+void prefetch(const gr_complex* samples, int first, int end)
+{
+    constexpr int cache_line = 64 / sizeof(gr_complex);
+    for (int n = first; n < end; n += cache_line) {
+        __builtin_prefetch(samples + n, 0, 2);
+    }
+}
+
+//! [subcarrier], over a frame's symbols. `values` is null if nobody wants them.
+struct frame_sums {
+    float* energies;
+    gr_complex* values;
+};
+
 class energy_detector_impl : public energy_detector
 {
 public:
     explicit energy_detector_impl(const frame_format& format)
         : gr::block("energy_detector", gr::io_signature::make(1, 1, sizeof(gr_complex)),
                     gr::io_signature::makev(1, 2, {sizeof(float), sizeof(gr_complex)})),
-          d_format(validated(format)), d_lead(format.lead()), d_fft(format.fft_size),
-          d_energy(format.fft_size), d_energy_sum(format.fft_size), d_value_sum(format.fft_size)
+          d_format(validated(format)), d_lead(format.lead()), d_length(format.length()),
+          d_fft(format.fft_size), d_energy_sum(format.subcarriers()),
+          d_value_sum(format.subcarriers())
     {
         const auto symbols = static_cast<float>(format.symbols);
         for (const auto pilot : format.pilot_spectrum()) {
@@ -60,7 +76,9 @@ public:
                      gr_vector_void_star& output_items) override
     {
         const auto* in = static_cast<const gr_complex*>(input_items[0]);
-        const bool with_values = output_items.size() > 1;
+        auto* energies = static_cast<float*>(output_items[0]);
+        auto* values =
+            output_items.size() > 1 ? static_cast<gr_complex*>(output_items[1]) : nullptr;
         get_tags_in_window(d_tags, 0, 0, ninput_items[0], frame_key());
         std::stable_sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
         auto tag = d_tags.begin();
@@ -74,9 +92,10 @@ public:
                 d_position = is_trimmed(tag->value) ? d_lead : 0;
                 d_label = tag->value;
             }
-            used += take(in + used, tag_position() - used, with_values);
-            if (d_position == d_lead + d_format.symbols * d_format.fft_size) {
-                finish_frame(output_items, produced);
+            used += take(in + used, tag_position() - used,
+                         {energies + produced, values != nullptr ? values + produced : nullptr});
+            if (d_position == d_length) {
+                finish_frame(output_items.size(), produced);
                 produced += d_format.subcarriers();
             }
         }
@@ -86,56 +105,57 @@ public:
 
 private:
     //! Takes samples up to the end of the guard or of the current symbol, and returns how many.
-    int take(const gr_complex* in, int available, bool with_values)
+    int take(const gr_complex* in, int available, const frame_sums& out)
     {
         const int size = d_format.fft_size;
         const int into_symbols = d_position - d_lead;
         const int filled = into_symbols < 0 ? 0 : into_symbols % size;
         const int count = std::min(available, into_symbols < 0 ? -into_symbols : size - filled);
         d_position += count;
-        if (into_symbols >= 0) {
-            std::copy_n(in, count, d_fft.get_inbuf() + filled);
-            if (filled + count == size) {
-                add_symbol(into_symbols < size, with_values);
-            }
+        if (into_symbols < 0) {
+            return count;
+        }
+        std::copy_n(in, count, d_fft.get_inbuf() + filled);
+        if (filled + count == size) {
+            const bool last = d_position == d_length;
+            const int next = count + (last ? d_lead : 0);
+            prefetch(in, next, std::min(next + size, available));
+            d_fft.execute();
+            const frame_sums kept{d_energy_sum.data(),
+                                  out.values != nullptr ? d_value_sum.data() : nullptr};
+            add_symbol(into_symbols < size, last ? out : kept);
         }
         return count;
     }
 
-    void add_symbol(bool first, bool with_values)
+    //! Writes the sums so far, with this symbol's, to `sums`. The FFT has the lower subcarriers
+    //! last.
+    void add_symbol(bool first, const frame_sums& sums)
     {
-        const int size = d_format.fft_size;
-        d_fft.execute();
-        const gr_complex* spectrum = d_fft.get_outbuf();
-        float* energy = first ? d_energy_sum.data() : d_energy.data();
-        volk_32fc_magnitude_squared_32f(energy, spectrum, size);
-        if (!first) {
-            volk_32f_x2_add_32f(d_energy_sum.data(), d_energy_sum.data(), energy, size);
-        }
-        if (with_values && first) {
-            std::copy_n(spectrum, size, d_value_sum.data());
-        } else if (with_values) {
-            volk_32fc_x2_add_32fc(d_value_sum.data(), d_value_sum.data(), spectrum, size);
-        }
+        const gr_complex* bins = d_fft.get_outbuf();
+        const int below = d_format.subcarriers() / 2;
+        const auto add = [&](auto* out, const auto& kept, const auto& scale, const auto& term) {
+            const auto run = [first, out, before = kept.data(), factor = scale.data(),
+                              &term](const gr_complex* x, int from, int end) {
+                for (int m = from; m < end; ++m) {
+                    const auto part = factor[m] * term(x[m - from]);
+                    out[m] = first ? part : before[m] + part;
+                }
+            };
+            run(bins + d_format.fft_size - below, 0, below);
+            run(bins, below, d_format.subcarriers());
+        };
+        simd::vectorized([&] {
+            add(sums.energies, d_energy_sum, d_energy_scale, [](auto x) { return std::norm(x); });
+            if (sums.values != nullptr) {
+                add(sums.values, d_value_sum, d_value_scale, [](auto x) { return x; });
+            }
+        });
     }
 
-    //! Scales the bins, and puts those below the carrier, which the FFT has last, first.
-    template <class T>
-    void reorder(const T* bins, const std::vector<T>& scale, T* out) const
+    void finish_frame(std::size_t outputs, int offset)
     {
-        const auto below = scale.begin() + d_format.subcarriers() / 2;
-        out = std::transform(scale.begin(), below, bins + d_format.bin(0), out, std::multiplies());
-        std::transform(below, scale.end(), bins, out, std::multiplies());
-    }
-
-    void finish_frame(gr_vector_void_star& outputs, int offset)
-    {
-        reorder(d_energy_sum.data(), d_energy_scale, static_cast<float*>(outputs[0]) + offset);
-        if (outputs.size() > 1) {
-            reorder(d_value_sum.data(), d_value_scale,
-                    static_cast<gr_complex*>(outputs[1]) + offset);
-        }
-        for (unsigned port = 0; d_label && port < outputs.size(); ++port) {
+        for (unsigned port = 0; d_label && port < outputs; ++port) {
             add_item_tag(port, nitems_written(port) + offset, frame_key(), d_label);
         }
         d_label.reset();
@@ -144,10 +164,10 @@ private:
 
     const frame_format d_format;
     const int d_lead;
+    const int d_length;
     gr::fft::fft_complex_fwd d_fft;
-    volk::vector<float> d_energy;
-    volk::vector<float> d_energy_sum;
-    volk::vector<gr_complex> d_value_sum;
+    std::vector<float> d_energy_sum;
+    std::vector<gr_complex> d_value_sum;
     std::vector<float> d_energy_scale;
     std::vector<gr_complex> d_value_scale;
     std::vector<gr::tag_t> d_tags;
