@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <deque>
 
 namespace gr::pzoom
@@ -18,6 +19,9 @@ namespace
 {
 
 constexpr int most_sweeps_behind = 4;
+// A radio's driver hands over many sweeps at once, and threads run late. So samples wait this long
+// for the consumer before a sweep is skipped, which is also the most that it delays an answer.
+constexpr std::chrono::milliseconds longest_wait(100);
 
 frame_format with_preamble(const frame_format& format)
 {
@@ -35,8 +39,9 @@ public:
                     std::optional<codeword> listening)
         : gr::block("frame_sync", gr::io_signature::make(inputs, inputs, sizeof(gr_complex)),
                     gr::io_signature::make(1, 1, sizeof(gr_complex))),
-          d_format(with_preamble(format)), d_plan(format.preamble), d_skip(skip),
-          d_listening(std::move(listening)), d_record(format.length()), d_finder(new_finder())
+          d_format(with_preamble(format)), d_plan(format.preamble), d_length(format.length()),
+          d_skip(skip), d_listening(std::move(listening)), d_record(format.length()),
+          d_finder(new_finder())
     {
         set_tag_propagation_policy(TPP_DONT);
         set_relative_rate(static_cast<std::uint64_t>(format.symbols) * format.fft_size,
@@ -81,6 +86,7 @@ public:
         d_given = 0;
         d_taken = d_last_break = 0;
         d_delivered = d_consumed = 0;
+        d_waiting_since.reset();
         while (delete_head_nowait(pmt::mp("consumed"))) {
         }
         return true;
@@ -91,14 +97,24 @@ public:
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
         std::fill(required.begin(), required.end(), !d_queue.empty() ? 0 : (items_left() ? 1 : 2));
+        if (d_queue.empty() && admissible() == 0 && may_wait()) {
+            // The scheduler asks again when a message or more samples come.
+            required[0] = std::max(2, input_fill().first + 1);
+            d_waiting_since = d_waiting_since.value_or(std::chrono::steady_clock::now());
+        }
     }
 
     int general_work(int noutput_items, gr_vector_int& ninput_items,
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        const int count = *std::min_element(ninput_items.begin(), ninput_items.end());
+        const int offered = *std::min_element(ninput_items.begin(), ninput_items.end());
+        const int count =
+            may_wait() ? static_cast<int>(std::min<long>(offered, admissible())) : offered;
         if (d_queue.empty() && count > 0) {
+            if (count == offered) {
+                d_waiting_since.reset();
+            }
             const bool last = items_left() == count;
             take(input_items, count);
             if (last) {
@@ -145,6 +161,31 @@ private:
             }
         }
         return left;
+    }
+
+    //! The items in the first input's buffer, and the most that it holds.
+    std::pair<int, int> input_fill()
+    {
+        const auto reader = detail()->input(0);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return {reader->items_available(), reader->max_possible_items_available()};
+    }
+
+    //! Whether samples may stay in the input's buffer for the consumer's sake. The radio keeps half
+    //! of that buffer, so that it never waits.
+    bool may_wait()
+    {
+        const auto [items, most] = input_fill();
+        return d_skip && items < most / 2 && !items_left() &&
+               (!d_waiting_since ||
+                std::chrono::steady_clock::now() - *d_waiting_since < longest_wait);
+    }
+
+    //! So many more samples cannot hold a sweep that would be skipped.
+    long admissible() const
+    {
+        const long frames = backlog_limit() - std::max(d_delivered - d_consumed, 0L);
+        return std::max(2 * frames - 1, 0L) * d_length / 2;
     }
 
     void push(const gr_vector_const_void_star& inputs, std::size_t first, std::size_t end)
@@ -259,6 +300,7 @@ private:
 
     const frame_format d_format;
     const preamble_plan d_plan;
+    const int d_length;
     const bool d_skip;
     //! These two are for a digital array alone.
     const std::optional<codeword> d_listening;
@@ -269,6 +311,8 @@ private:
     std::map<std::int64_t, pmt::pmt_t> d_recorded;
     std::deque<queued_frame> d_queue;
     std::size_t d_given = 0;
+    //! Since when samples have been left waiting, without the input ever running empty.
+    std::optional<std::chrono::steady_clock::time_point> d_waiting_since;
     // These four count from the last start.
     std::uint64_t d_taken = 0;
     std::uint64_t d_last_break = 0;

@@ -14,7 +14,8 @@ class frame_sync(_blocks.frame_sync):
     in subcarriers. A sweep that was damaged never comes out whole. `counts()` has the totals.
 
     skip: leave out sweeps while the sink is behind, so that a radio never waits. The sink's
-        `consumed` port must then be connected to the one here.
+        `consumed` port must then be connected to the one here. Samples first wait for up to 0.1 s,
+        while the input's buffer is less than half full.
     """
 
     def __init__(self, setup: Setup, skip: bool = False) -> None:
