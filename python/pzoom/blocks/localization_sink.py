@@ -34,6 +34,7 @@ WORK_DONE = -1
 # Said on `consumed` at the end. The blocks before the sink end only once their buffers fill, so
 # frame sync must not go on skipping.
 _ALL_FRAMES = 1 << 62
+_ESTIMATE, _FEEDBACK, _CONSUMED = map(pmt.intern, ("estimate", "feedback", "consumed"))
 
 
 class localization_sink(gr.sync_block):
@@ -77,7 +78,9 @@ class localization_sink(gr.sync_block):
         fewest = 1 + (values or (estimator in USE_VALUES and estimator != "auto"))
         inputs = gr.py_io_signature(fewest, len(types), types)
         super().__init__("localization_sink", in_sig=inputs, out_sig=None)
-        self.requests = requests or Requests(checked_setup(setup), lambda _: self._is_heard())
+        self.requests = requests or Requests(
+            checked_setup(setup), lambda _: self._is_heard(_FEEDBACK)
+        )
         self._setup = calibration.known_to(setup) if calibration else checked_setup(setup)
         self._session = Session(
             self._setup,
@@ -100,8 +103,8 @@ class localization_sink(gr.sync_block):
         self.count = self.frames = self._earlier_frames = 0
         self.error: Exception | None = None
         self._logger = gr.logger(self.alias())
-        for port in "estimate", "feedback", "consumed":
-            self.message_port_register_out(pmt.intern(port))
+        for port in _ESTIMATE, _FEEDBACK, _CONSUMED:
+            self.message_port_register_out(port)
         self.tracker: Tracker | None = None
         self._clock: SweepClock | None = None
         self._watch: SilenceWatch | None = None
@@ -170,7 +173,7 @@ class localization_sink(gr.sync_block):
         """Called by the scheduler."""
         self._guarded(lambda: self._consume(input_items))
         finished = _ALL_FRAMES if self.done() else self.frames - self._earlier_frames
-        self.message_port_pub(pmt.intern("consumed"), pmt.from_long(finished))
+        self.message_port_pub(_CONSUMED, pmt.from_long(finished))
         return WORK_DONE if self.done() else len(input_items[0])
 
     def stop(self) -> bool:
@@ -185,9 +188,9 @@ class localization_sink(gr.sync_block):
         """Whether the block has reached its limit, or failed."""
         return self.error is not None or (self._limit > 0 and self.count >= self._last_count)
 
-    def _is_heard(self) -> bool:
-        """Whether anything is connected to `feedback`."""
-        return not pmt.is_null(self.message_subscribers(pmt.intern("feedback")))
+    def _is_heard(self, port: Any) -> bool:
+        """Whether anything is connected to a message port."""
+        return not pmt.is_null(self.message_subscribers(port))
 
     def _guarded(self, action: Callable[[], None]) -> None:
         """An exception that leaves a Python block would hang its flowgraph."""
@@ -250,7 +253,8 @@ class localization_sink(gr.sync_block):
                 self._publish(tracker.update(None, clock.time_s, self._estimator))
 
     def _request(self, round_id: int, beams: Sequence[Beam]) -> None:
-        self.message_port_pub(pmt.intern("feedback"), pmt.to_pmt(feedback_fields(round_id, beams)))
+        if self._is_heard(_FEEDBACK):
+            self.message_port_pub(_FEEDBACK, pmt.to_pmt(feedback_fields(round_id, beams)))
 
     def _doubted(self, estimate: Estimate) -> Estimate:
         if estimate.point and not estimate.verified and (doubt := self.requests.sweep_doubt()):
@@ -265,6 +269,8 @@ class localization_sink(gr.sync_block):
         self.count += 1
         if self._log:
             self._log.write(estimate)
-        self.message_port_pub(pmt.intern("estimate"), pmt.to_pmt(estimate.to_dict()))
+        # The message costs about as much to make as the estimate.
+        if self._is_heard(_ESTIMATE):
+            self.message_port_pub(_ESTIMATE, pmt.to_pmt(estimate.to_dict()))
         if self._on_estimate:
             self._on_estimate(estimate)
