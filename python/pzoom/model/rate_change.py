@@ -10,12 +10,12 @@ which a chirp-z transform gives for all the block's times at once. Blocks overla
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
 
-from pzoom.model.types import Complexes
+from pzoom.model.types import Complexes, Reals
 
 # The width of the filter's edge, as a share of the lower rate. It spares nearly the whole band.
 _EDGE = 0.02
@@ -41,20 +41,43 @@ def resampled(pieces: Iterator[Complexes], step: float) -> Iterator[Complexes]:
     return _stage(pieces, step)
 
 
+def _turns(cycles: Reals) -> Complexes:
+    """exp(j2π·cycles). Single precision suffices once the whole cycles are gone."""
+    angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    turns = np.empty(len(angles), np.complex64)
+    turns.real, turns.imag = np.cos(angles), np.sin(angles)
+    return turns
+
+
+def _chirp_z(top: int, count: int, cycles: float) -> Callable[[Complexes], Complexes]:
+    """From X[f], |f| ≤ top, to Σ_f X[f]·exp(j2π·cycles·f·k) for k < count, by Bluestein's method.
+
+    SciPy's `CZT` works only in double precision, and so takes more than twice as long.
+    """
+    from scipy import fft
+
+    def chirp(first: int, end: int) -> Complexes:
+        return _turns(cycles / 2 * np.arange(first, end, dtype=float) ** 2)
+
+    size = fft.next_fast_len(2 * top + count, real=True)
+    before, after = chirp(-top, top + 1), chirp(0, count)
+    response = fft.fft(chirp(-top, top + count).conj(), size)
+    return lambda x: after * fft.ifft(fft.fft(x * before, size) * response)[2 * top :][:count]
+
+
 def _stage(pieces: Iterator[Complexes], step: float) -> Iterator[Complexes]:
-    from scipy import fft, signal
+    from scipy import fft
 
     margin = math.ceil(_RINGING * max(step, 1))
-    size = fft.next_fast_len(_BLOCK * margin)
+    size = fft.next_fast_len(_BLOCK * margin, real=True)
     count = int((size - 2 * margin - 1) / step)
     # In bins of the block.
     flat, edge = size * flat_band(step) / step, size * _EDGE / max(step, 1)
     top = min(int(flat + edge), (size - 1) // 2)
     bins = np.arange(-top, top + 1)
     gains = np.cos(np.pi / 2 * np.clip((np.abs(bins) - flat) / edge, 0, 1)) ** 2 / size
-    transform = signal.CZT(len(bins), count, np.exp(2j * np.pi * step / size))
-    # The transform counts its bins from 0.
-    recentre = np.exp(-2j * np.pi * top * step / size * np.arange(count))
+    gains = gains.astype(np.float32)
+    transform = _chirp_z(top, count, step / size)
 
     # `held` begins a margin before the whole sample that precedes the next output, by `late`.
     held, late = np.zeros(margin, np.complex64), Fraction(0)
@@ -67,8 +90,8 @@ def _stage(pieces: Iterator[Complexes], step: float) -> Iterator[Complexes]:
         left = math.ceil((len(held) - margin - late) / Fraction(step))
         if left <= 0:
             return
-        shift = np.exp(2j * np.pi * (margin + float(late)) / size * bins)
-        made = transform(fft.fft(held[:size], size)[bins] * gains * shift) * recentre
-        yield made[:left].astype(np.complex64)
+        shift = _turns((margin + float(late)) / size * bins)
+        spectrum = fft.fft(held[:size].astype(np.complex64, copy=False), size)
+        yield transform(spectrum[bins] * gains * shift)[:left]
         used, late = divmod(late + count * Fraction(step), 1)
         held = held[used:]
