@@ -2,10 +2,8 @@
 """Receive pilots by radio, sound or ZeroMQ, and print one JSON line for each training."""
 
 import argparse
-import re
 import secrets
 import time
-from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
 from typing import Any
@@ -33,6 +31,7 @@ from pzoom.cli.options import (
     scenario_fields,
 )
 from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
+from pzoom.cli.rx_warnings import Warnings, ways_to_keep_up
 from pzoom.cli.tracking import add_track_options, start_tracking, tracker_from
 from pzoom.cli.uplink import add_array_file_option, add_mode_option, is_digital
 from pzoom.errors import InputError, whole
@@ -49,8 +48,6 @@ from pzoom.model.setup import Setup
 from pzoom.training.feedback import checked_name
 
 _RUNNING_TOTALS = "lost_sweeps", "skipped_sweeps", "overflows"
-# Without an estimate for so long, and over so many sweeps, the user is told why.
-PATIENCE_S, PATIENCE_SWEEPS = 3.0, 10
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -140,6 +137,15 @@ def run(args: argparse.Namespace) -> int:
     )
     taps = [recording_tap(recorder, channels)] if recorder else []
     inlet = open_inlet(args, device, setup, digital)
+    shifts = bool(device.is_radio and inlet.radio and inlet.radio.shift)
+    ways = ways_to_keep_up(device, plan.estimator, shifts, recorder is not None)
+    warnings = Warnings(whole_receiver.diagnosis, sweep_samples, ways)
+
+    def idle(seconds: float) -> None:
+        time.sleep(seconds)
+        for text in warnings.due(whole_receiver.counts(), time.monotonic()):
+            note(text)
+
     with stop_signal() as stop, recorder or nullcontext():
         if sender and not sender.connected(min(2.0, limit_s)):
             note(f"no transmitter listens on {address} yet; going on without feedback until then")
@@ -149,7 +155,7 @@ def run(args: argparse.Namespace) -> int:
             inlet.graph(*taps, whole_receiver),
             lambda: stop.is_set() or sink.done() or any(tap.error for tap in taps),
             limit_s,
-            _watch(whole_receiver, PATIENCE_SWEEPS * sweep_samples),
+            idle,
         )
     counts = whole_receiver.counts() | inlet.close()
     if sender:
@@ -158,7 +164,7 @@ def run(args: argparse.Namespace) -> int:
         if error:
             raise error
     note(tally({key: count for key, count in counts.items() if key not in EXPLAINED}))
-    for cause in whole_receiver.diagnosis():
+    for cause in *warnings.at_the_end(counts), *whole_receiver.diagnosis():
         note(cause)
     if counts.get("clipped_samples"):
         note("the signal clipped; lower --gain")
@@ -172,29 +178,3 @@ def _check_uplink(setup: Setup, device: Device, digital: bool) -> None:
             "rx cannot switch an analog array in step with the user's frames; use a sweep of one "
             "pilot and no confirm, or a channel for each element"
         )
-
-
-def _watch(
-    whole_receiver: receiver | array_receiver, sweep_samples: int
-) -> Callable[[float], None]:
-    """Waits, and says why whenever estimates have failed to come for a while, for a new cause."""
-    last = {"estimates": 0, "samples": 0}
-    since_s, said = time.monotonic(), set[str]()
-
-    def idle(seconds: float) -> None:
-        nonlocal last, since_s
-        time.sleep(seconds)
-        counts = whole_receiver.counts()
-        if (
-            time.monotonic() - since_s < PATIENCE_S
-            or counts["samples"] < last["samples"] + sweep_samples
-        ):
-            return
-        if counts["estimates"] == last["estimates"]:
-            for cause in whole_receiver.diagnosis():
-                if (kind := re.sub(r"[-.\d]+", "", cause)) not in said:
-                    said.add(kind)
-                    note(cause)
-        last, since_s = counts, time.monotonic()
-
-    return idle
