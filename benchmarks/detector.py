@@ -32,7 +32,7 @@ def stock_chain(symbols: int) -> list[gr.basic_block]:
     ]
 
 
-def bare_fft_ns() -> float:
+def bare_fft_ns(runs: int) -> float:
     """For one transform by GNU Radio's FFTW, of samples that are in the cache already."""
     fftw, pointer = ctypes.CDLL(ctypes.util.find_library("fftw3f")), ctypes.c_void_p
     fftw.fftwf_plan_many_dft.restype = fftw.fftwf_alloc_complex.restype = pointer
@@ -43,7 +43,8 @@ def bare_fft_ns() -> float:
     size = ctypes.byref(ctypes.c_int(SIZE))
     plan = pointer(fftw.fftwf_plan_many_dft(1, size, count, *layouts, forward, measure))
     ctypes.memset(arrays[0], 0, SIZE * gr.sizeof_gr_complex)
-    return cpu_s(lambda: fftw.fftwf_execute(plan), 20) / count * 1e9
+    times_s = [cpu_s(lambda: fftw.fftwf_execute(plan), 100, repeat=1) for _ in range(runs)]
+    return float(np.median(times_s)) / count * 1e9
 
 
 def main() -> int:
@@ -53,7 +54,7 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=5)
     args = parser.parse_args()
     noise = np.random.default_rng(1).standard_normal(1 << 17).astype(np.float32).view(np.complex64)
-    worst, transform_ns = 0.0, bare_fft_ns()
+    worst, costs = 0.0, {}
     for symbols in 1, 4:
         setup = pzoom.Setup(subcarriers=SIZE - 1, fft_size=SIZE, symbols=symbols)
         setup = setup.replace(guard_s=GUARD / setup.sample_rate_hz)
@@ -64,7 +65,10 @@ def main() -> int:
             ]
             for _ in range(args.runs)
         ]
-        ours, stock = np.median(runs, axis=0)
+        costs[symbols] = np.median(runs, axis=0)
+    # Last, so that FFTW is as GNU Radio set it up, and this plan is not saved among GNU Radio's.
+    transform_ns = bare_fft_ns(args.runs)
+    for symbols, (ours, stock) in costs.items():
         floor = transform_ns * symbols / (GUARD + symbols * SIZE)
         worst = max(worst, ours / stock)
         print(

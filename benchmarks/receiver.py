@@ -10,17 +10,26 @@ import io
 import json
 import math
 import sys
+import time
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from chains import USER_M, buffered, net_ns, received, stock_sync
+from gnuradio import blocks, gr
 
 import pzoom
 from pzoom import _blocks
+from pzoom.blocks.localization_sink import WORK_DONE
 from pzoom.blocks.recording_tap import BUFFER_SAMPLES
 from pzoom.cli.output import print_json
+from pzoom.flowgraphs.shifting import Shift
 
 SETUP = pzoom.Setup(preamble=True)
 MOST = 0.8
+# As with a HackRF.
+BATCH, RADIO_HZ = 1 << 17, 2e6
 
 
 def receiver_ns(samples: np.ndarray, sweeps: int, estimator: str) -> float:
@@ -38,6 +47,37 @@ def receiver_ns(samples: np.ndarray, sweeps: int, estimator: str) -> float:
     if found != sweeps:
         sys.exit(f"{estimator} found the user in {found} of {sweeps} sweeps: {receiver.counts()}")
     return cost_ns
+
+
+def shift_ns(samples: np.ndarray, count: int) -> float:
+    """For each sample of a radio that has no mixer, and runs 2.5 times as fast."""
+    shift = Shift(1.1e6, 5e6, Fraction(5, 2), 0.8)
+    (shifter,) = shift.from_radio(gr.top_block(), [blocks.null_source(gr.sizeof_gr_complex)])
+    return net_ns(samples, count, buffered([shifter], BUFFER_SAMPLES), BUFFER_SAMPLES)
+
+
+class batches(gr.sync_block):
+    """A radio whose driver hands over `BATCH` samples at once, at `RADIO_HZ`."""
+
+    def __init__(self, samples: np.ndarray) -> None:
+        super().__init__("batches", in_sig=None, out_sig=[np.complex64])
+        self.set_min_output_buffer(0, BUFFER_SAMPLES)
+        self._rest = samples
+
+    def work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
+        """Called by the scheduler."""
+        time.sleep(BATCH / RADIO_HZ)
+        batch, self._rest = np.split(self._rest, [min(BATCH, len(output_items[0]))])
+        output_items[0][: len(batch)] = batch
+        return len(batch) or WORK_DONE
+
+
+def skipped_live(samples: np.ndarray, estimator: str) -> dict[str, int]:
+    """The counts of a receiver that may skip sweeps, behind that radio."""
+    graph, radio = gr.top_block(), batches(samples)
+    graph.connect(radio, receiver := pzoom.receiver(SETUP, estimator, skip=True))
+    graph.run()
+    return receiver.counts()
 
 
 def main() -> int:
@@ -61,6 +101,12 @@ def main() -> int:
         f"all {args.sweeps} sweeps estimated by {args.estimator}: receiver {ours:.0f} ns (frame "
         f"sync {sync:.0f}), ofdm_sync_sc_cfb {stock:.0f} ns, ratio {ours / stock:.2f} "
         f"(at most {MOST})"
+    )
+    print(f"LO shift in software: {shift_ns(samples, count):.0f} ns a sample of the radio")
+    counts = skipped_live(np.tile(samples, 10), args.estimator)
+    print(
+        f"at {RADIO_HZ / 1e6:g} MS/s, in batches of {BATCH}: {counts['estimates']} sweeps "
+        f"estimated, {counts['skipped_sweeps']} skipped"
     )
     return int(ours > MOST * stock)
 

@@ -267,6 +267,37 @@ def test_a_slow_estimator_skips_sweeps_and_never_stalls_the_source():
     assert 0 < counts["estimates"] < 10
 
 
+def test_samples_that_wait_for_a_stuck_estimator_are_skipped_in_the_end():
+    """The source pauses with its buffer nearly empty, so only time can end the wait."""
+    samples, release = sent(LINE, NEAR, sweeps=16, snr_db=40)[0], threading.Event()
+
+    class Pausing(gr.sync_block):
+        def __init__(self):
+            super().__init__("pausing", None, [np.complex64])
+            self.set_min_output_buffer(0, 1 << 20)
+
+        def work(self, input_items, output_items):
+            if self.nitems_written(0) == 0:
+                output_items[0][: len(samples)] = samples
+                return len(samples)
+            if receiver.counts()["samples"] < len(samples):
+                return 0
+            release.set()
+            return -1
+
+    def stuck(pattern):
+        assert release.wait(60), "the samples waited for ever"
+        return pzoom.Estimate("no_signal")
+
+    graph, source, receiver = gr.top_block(), Pausing(), pzoom.receiver(LINE, stuck, skip=True)
+    graph.connect(source, receiver)
+    graph.run()
+    counts = receiver.counts()
+    assert receiver.sink.error is None
+    assert counts["estimates"] + counts["skipped_sweeps"] == 16
+    assert 4 <= counts["estimates"] < 10
+
+
 def test_frames_without_a_preamble_are_refused():
     with pytest.raises(pzoom.InputError, match="preamble=True"):
         pzoom.receiver(pzoom.Setup())

@@ -2,6 +2,7 @@
 """The commands on software profiles of the HackRF, RTL-SDR, Pluto, bladeRF and LimeSDR."""
 
 import json
+import math
 import subprocess
 import sys
 from fractions import Fraction
@@ -10,8 +11,10 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
+from scipy import signal
 
 import pzoom
+from pzoom import _blocks
 from pzoom.flowgraphs.shifting import Shift
 
 EMULATION = "--frequency", 915e6, "--rate", 2e6
@@ -135,6 +138,32 @@ def test_the_shift_keeps_the_band_drops_the_lo_and_tags_a_gap_before_its_effects
         turn = np.angle(np.vdot(tone[:-1], tone[1:]))
         assert turn / (2 * np.pi) * 1e6 == pytest.approx(place_hz, abs=1)
     assert np.abs(received(0)).max() < 0.002
+
+
+@pytest.mark.parametrize("receives", [True, False])
+@pytest.mark.parametrize("ratio", [Fraction(1), Fraction(5, 4), Fraction(147, 2)])
+def test_the_shifter_is_a_mixer_and_upfirdn_however_the_stream_is_cut(ratio, receives):
+    rng = np.random.default_rng(1)
+    up, down = (1 / ratio if receives else ratio).as_integer_ratio()
+    samples = rng.standard_normal(2 * round(9000 * min(down / up, 1))).view(complex)
+    taps, places = rng.standard_normal(301), np.sort(rng.integers(0, len(samples) - 80, 40))
+
+    def mixed(stream):
+        return stream * np.exp(2j * np.pi * 0.2137 * np.arange(len(stream)))
+
+    wanted = signal.upfirdn(taps, mixed(samples) if receives else samples, up, down)
+    wanted = (wanted if receives else mixed(wanted))[: math.ceil(len(samples) * up / down)]
+    tags = [
+        gr.python_to_tag({"offset": int(at), "key": pmt.intern("rx_rate"), "value": pmt.PMT_T})
+        for at in places
+    ]
+    for largest_call in 7, 1 << 20:
+        graph, sink = gr.top_block(), blocks.vector_sink_c()
+        shifter = _blocks.band_shifter(up, down, taps, 0.2137, receives)
+        graph.connect(blocks.vector_source_c(samples, tags=tags), shifter, sink)
+        graph.run(largest_call)
+        np.testing.assert_allclose(sink.data(), wanted, atol=2e-4)
+        assert [tag.offset for tag in sink.tags()] == [math.ceil(at * up / down) for at in places]
 
 
 # In a process of its own, as SoapySDR reads the environment only once.

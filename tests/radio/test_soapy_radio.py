@@ -88,8 +88,9 @@ def test_overflows_are_counted_and_marked_in_the_recording(air, background, cli)
     user = "--user", 3, 0, 14, "--snr-db", "inf"
     tx = background("tx", *air(), *EMULATION, *user).until("sending")
     words = "--frames", 8, "--estimator", "closed-form", "--record", "run"
-    results = cli.json("rx", *air(overflow=35_000), *EMULATION, *words)
+    results, said = background("rx", *air(overflow=35_000), *EMULATION, *words).end(None)
     tx.end()
+    assert "the radio had to drop samples" in said and "a lower --rate" in said
     assert results[-1]["overflows"] >= 2
     assert all(each["direction"][0] == pytest.approx(0.2095, abs=0.004) for each in results)
     captures = json.loads((cli.folder / "run.sigmf-meta").read_text())["captures"]
