@@ -1,51 +1,65 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The pattern kernel and the whole fit against one direct NumPy sum. Exits with 1 on a miss."""
+"""The pattern kernel and the estimators against one direct NumPy sum. Exits with 1 on a miss.
 
+Times are the whole process's, so they count any thread of the BLAS that spins idle.
+"""
+
+import statistics
 import sys
-import time
-import timeit
 from collections.abc import Callable
 
 import numpy as np
 from scenes import random_user
+from timing import cpu_s, sum_s
 
 import pzoom
 from pzoom import _kernels
 from pzoom.model.response import Response
 
+USERS, ROUNDS = 100, 5
+# In sums. `auto` is `fit` here, checked against the complex values.
+LIMITS = {"fit": 0.15, "coherent": 0.4, "auto": 0.4}
+LEAST_SPEED_UP, MOST_GROWTH = 100, 12
 
-def cpu_ms(job: Callable[[], object], count: int) -> float:
-    """For one call, as the least of five runs."""
-    return min(timeit.repeat(job, timer=time.thread_time, number=count, repeat=5)) / count * 1e3
+
+def in_sums(job: Callable[[], object], count: int = 1) -> float:
+    """The median over rounds that each time the sum as well, since a shared machine drifts."""
+    job()
+    return statistics.median(cpu_s(job, count, repeat=3) / sum_s() for _ in range(ROUNDS))
 
 
-def times_ms(subcarriers: int) -> tuple[float, float, float]:
-    """The direct sum, the kernel, and the mean fit over the reference case."""
+def costs(subcarriers: int, estimators: list[str]) -> dict[str, float]:
+    """In sums: of one pattern, and each estimator's mean over the reference case."""
     setup, rng = pzoom.Setup(subcarriers=subcarriers), np.random.default_rng(1)
-    users = [random_user(setup, rng) for _ in range(100)]
+    users = [random_user(setup, rng) for _ in range(USERS)]
     patterns = [pzoom.measure(setup, user.channel, user.paper_snr_db, rng) for user in users]
-    channel, word = users[0].channel, setup.codeword(setup.sweep[0])
-    gains, delays_s = channel.gains[:, 0] * word.weights, channel.delays_s[:, 0] + word.delays_s
     kernel = Response(setup, setup.sweep, np.ones((1, subcarriers), bool))
-    turns = -2j * np.pi * setup.band.frequencies_hz
-    return (
-        cpu_ms(lambda: np.einsum("n,nm->m", gains, np.exp(np.outer(delays_s, turns))), 10),
-        cpu_ms(lambda: kernel.to_channel(channel), 1000),
-        cpu_ms(lambda: [pzoom.locate(each) for each in patterns], 1) / len(patterns),
-    )
+
+    def mean(estimator: str) -> float:
+        return in_sums(lambda: [pzoom.locate(each, estimator) for each in patterns]) / USERS
+
+    pattern = in_sums(lambda: kernel.to_channel(users[0].channel), 1000)
+    return {"pattern": pattern, **{name: mean(name) for name in estimators}}
 
 
 def main() -> int:
-    """Print the times and their ratios."""
-    direct, kernel, fit = times_ms(255)
-    _, wide_kernel, wide_fit = times_ms(2550)
-    print(f"direct NumPy sum, 511 x 255: {direct:.2f} ms")
-    print(f"{_kernels.instruction_set()} kernel: {kernel * 1e3:.1f} µs, ", end="")
-    print(f"{direct / kernel:.0f} times faster (at least 100)")
-    print(f"whole fit: {fit:.2f} ms, {fit / direct:.2f} of the sum (at most 1)")
-    growth = wide_kernel / kernel, wide_fit / fit
-    print("ten times the subcarriers: kernel x {:.1f}, fit x {:.1f} (at most 12)".format(*growth))
-    return int(direct / kernel < 100 or fit > direct or max(growth) > 12)
+    """Print the ratios and their limits."""
+    found, wide = costs(255, list(LIMITS)), costs(2550, ["fit"])
+    speed_up = 1 / found["pattern"]
+    print(f"a direct NumPy sum, 511 x 255: {sum_s() * 1e3:.1f} ms")
+    print(
+        f"{_kernels.instruction_set()} kernel: {speed_up:.0f} times faster "
+        f"(at least {LEAST_SPEED_UP})"
+    )
+    for name, limit in LIMITS.items():
+        print(f"one {name}: {found[name]:.3f} of a sum (at most {limit})")
+    growth = [wide[name] / found[name] for name in wide]
+    print(
+        f"ten times the subcarriers: kernel x {growth[0]:.1f}, fit x {growth[1]:.1f} "
+        f"(at most {MOST_GROWTH})"
+    )
+    slow = any(found[name] > limit for name, limit in LIMITS.items())
+    return int(slow or speed_up < LEAST_SPEED_UP or max(growth) > MOST_GROWTH)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,9 @@ target_compile_options(gnuradio-pzoom PRIVATE ${vectorizing})
 # Linked statically, so that an install needs neither ldconfig nor an RPATH.
 pybind11_add_module(_kernels NO_EXTRAS bindings/kernels.cc bindings/fit_kernels.cc
                     bindings/joint_kernels.cc bindings/lobe_kernels.cc)
+# These have no long loop, and compile much faster so.
+set_source_files_properties(
+    bindings/fit_kernels.cc bindings/lobe_kernels.cc PROPERTIES COMPILE_OPTIONS -O1)
 target_link_libraries(_kernels PRIVATE pzoom-kernels)
 pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc)
 target_link_libraries(_blocks PRIVATE gnuradio-pzoom)

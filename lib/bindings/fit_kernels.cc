@@ -136,7 +136,13 @@ void bind_likelihoods(py::module& m)
             return complex_likelihood(values.data(), window.data(), window.shape(0),
                                       window.shape(1));
         }));
-    m.def("whitened", py::vectorize(whitened));
+    m.def("whitened", [](const dense<double>& energies, double noise, double depth) {
+        dense<double> out(
+            std::vector<py::ssize_t>(energies.shape(), energies.shape() + energies.ndim()));
+        std::transform(energies.data(), energies.data() + energies.size(), out.mutable_data(),
+                       [&](double energy) { return whitened(energy, noise, depth); });
+        return out;
+    });
     m.def("phase_information", &phase_information);
 }
 
@@ -177,19 +183,50 @@ py::tuple maximize(const fisher_scoring& scoring, const dense<double>& starts, b
     return py::make_tuple(offsets, scores, information);
 }
 
+//! `table` with each of its last rows of `from` numbers changed into one of `to`.
+template <class Change>
+dense<double> map_rows(const dense<double>& table, std::size_t from, std::size_t to,
+                       const Change& change)
+{
+    require(table.ndim() > 0 && axes_of(table, table.ndim()) == from, "a position has other axes");
+    std::vector<py::ssize_t> shape(table.shape(), table.shape() + table.ndim());
+    shape.back() = static_cast<py::ssize_t>(to);
+    dense<double> out(shape);
+    for (std::size_t k = 0; k < table.size() / from; ++k) {
+        const small_vector changed = change(vector_at(table.data() + k * from, from));
+        std::copy_n(changed.begin(), to, out.mutable_data() + k * to);
+    }
+    return out;
+}
+
+void bind_coordinates(py::module& m)
+{
+    py::class_<coordinates>(m, "Coordinates")
+        .def(py::init([](const small_vector& origin, const small_vector& units, bool planar) {
+            return coordinates{{origin[0], origin[1], origin[2]},
+                               {units[0], units[1], units[2]},
+                               planar ? 3U : 2U};
+        }))
+        .def("to_points",
+             [](const coordinates& axes, const dense<double>& offsets) {
+                 return map_rows(offsets, axes.size, 3, [&](const small_vector& each) {
+                     const focus_point point = axes.to_point(each);
+                     return small_vector{point.u_x, point.u_y, point.inverse_range};
+                 });
+             })
+        .def("to_offsets", [](const coordinates& axes, const dense<double>& points) {
+            return map_rows(points, 3, axes.size, [&](const small_vector& each) {
+                return axes.to_offsets({each[0], each[1], each[2]});
+            });
+        });
+}
+
 void bind_scoring(py::module& m)
 {
-    using triple = std::array<double, 3>;
     m.attr("SCORING_STEP") = fisher_scoring::step;
     m.attr("SCORING_RIDGE") = fisher_scoring::ridge;
     py::class_<fisher_scoring>(m, "FisherScoring")
-        .def(py::init([](const response& patterns, std::shared_ptr<likelihood> measured,
-                         const triple& origin, const triple& units, bool planar) {
-            const coordinates axes{{origin[0], origin[1], origin[2]},
-                                   {units[0], units[1], units[2]},
-                                   planar ? 3U : 2U};
-            return fisher_scoring(patterns, std::move(measured), axes);
-        }))
+        .def(py::init<response, std::shared_ptr<likelihood>, const coordinates&>())
         .def("maximize", &maximize)
         .def("scores", [](const fisher_scoring& scoring, const dense<double>& offsets) {
             const auto rows = rows_of(offsets, scoring.axes());
@@ -251,42 +288,47 @@ void bind_posterior(py::module& m)
     });
 }
 
-fitted_energies fitted(const dense<double>& measured, const dense<double>& model,
-                       const dense<bool>& inside, double noise)
+fitted_energies fitted(const response& whole, const small_vector& point,
+                       const dense<double>& measured, const dense<bool>& inside, double noise)
 {
-    require(measured.size() > 0 && measured.size() == model.size() && inside.size() == model.size(),
-            "the energies, the model and the window differ in length");
-    return {measured.data(), model.data(), inside.data(), static_cast<std::size_t>(model.size()),
-            noise};
+    require(measured.size() > 0 && measured.size() == inside.size() &&
+                static_cast<std::size_t>(measured.size()) == whole.size(),
+            "the energies, the pattern and the window differ in length");
+    const py::gil_scoped_release unlocked;
+    const focus_point place{point[0], point[1], point[2]};
+    std::vector<cfloat> pattern(whole.size());
+    whole.from_points(&place, 1, pattern.data());
+    return {
+        to_vector(measured), {inside.data(), inside.data() + inside.size()}, pattern.data(), noise};
 }
 
 void bind_residual(py::module& m)
 {
     m.attr("STRONG_VARIANCE") = strong_variance;
-    m.def("scaled_energies", [](const dense<cfloat>& pattern, const dense<double>& measured,
-                                const dense<bool>& inside, double noise) {
-        require(measured.size() == pattern.size() && inside.size() == pattern.size(),
-                "the energies, the pattern and the window differ in length");
-        return to_array(
-            scaled_energies(pattern.data(), measured.data(), inside.data(), pattern.size(), noise));
-    });
-    m.def("amplitude_misses", [](const dense<double>& measured, const dense<double>& model,
-                                 const dense<bool>& inside, double noise, double symbols) {
-        const auto sums = fitted(measured, model, inside, noise).misses(symbols);
-        const auto as_tuple = [](const miss_sums& each) {
-            return py::make_tuple(each.squares, each.expected, each.expected_squares);
-        };
-        return py::make_tuple(as_tuple(sums.all), as_tuple(sums.lit), sums.signal);
-    });
-    m.def("lobe_slope",
-          [](const dense<double>& measured, const dense<double>& model, const dense<bool>& inside,
-             double noise, const dense<double>& bins, double level) {
-              require(bins.size() > 0, "a slope needs subcarriers");
-              const auto slope =
-                  fitted(measured, model, inside, noise).slope(bins.data(), bins.size(), level);
-              return py::make_tuple(slope.along, slope.ramp_norm, slope.fitted_norm, slope.centre,
-                                    slope.first_bin, slope.last_bin);
-          });
+    py::class_<fitted_energies>(m, "FittedEnergies")
+        .def(py::init(&fitted))
+        .def("model", [](const fitted_energies& fit) { return to_array(fit.model()); })
+        .def("model_sum", &fitted_energies::model_sum)
+        .def("dark",
+             [](const fitted_energies& fit, double level) {
+                 const auto dark = fit.dark(level);
+                 return py::make_tuple(to_array(dark.measured), dark.measured_sum, dark.model_sum);
+             })
+        .def("misses",
+             [](const fitted_energies& fit, double noise, double symbols) {
+                 const auto sums = fit.misses(noise, symbols);
+                 const auto as_tuple = [](const miss_sums& each) {
+                     return py::make_tuple(each.squares, each.expected, each.expected_squares);
+                 };
+                 return py::make_tuple(as_tuple(sums.all), as_tuple(sums.lit), sums.signal);
+             })
+        .def("slope",
+             [](const fitted_energies& fit, double noise, const dense<double>& bins, double level) {
+                 require(bins.size() > 0, "a slope needs subcarriers");
+                 const auto slope = fit.slope(noise, bins.data(), bins.size(), level);
+                 return py::make_tuple(slope.along, slope.ramp_norm, slope.fitted_norm,
+                                       slope.centre, slope.first_bin, slope.last_bin);
+             });
 }
 
 } // namespace
@@ -294,6 +336,7 @@ void bind_residual(py::module& m)
 void bind_fit_kernels(py::module& m)
 {
     bind_likelihoods(m);
+    bind_coordinates(m);
     bind_scoring(m);
     bind_posterior(m);
     bind_residual(m);

@@ -127,6 +127,12 @@ void bind_patterns(py::module& m)
 
     py::class_<response>(m, "Response")
         .def(py::init(&make_response))
+        .def("within",
+             [](const response& kernel, const dense<bool>& wanted) {
+                 require(static_cast<std::size_t>(wanted.size()) == kernel.all_samples(),
+                         "the wanted samples must be [pilot, subcarrier]");
+                 return kernel.within(wanted.data());
+             })
         .def("lit",
              [](const response& kernel, const dense<float>& illumination) {
                  require(static_cast<std::size_t>(illumination.size()) == kernel.elements(),

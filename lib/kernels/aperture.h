@@ -40,9 +40,14 @@ struct aperture {
             // (r_n^2 - r^2) / r, which stays finite and accurate at any range.
             const double squares = point.inverse_range * (x[n] * x[n] + y[n] * y[n] + z[n] * z[n]) -
                                    2 * (x[n] * point.u_x + y[n] * point.u_y + z[n] * u_z);
-            const double ratio = std::sqrt(std::abs(1 + point.inverse_range * squares) + 1e-12);
-            delays_s[n] = slowness * squares / (1 + ratio);
-            amplitudes[n] = 1 / static_cast<float>(ratio);
+            const double ratio_squared = 1 + point.inverse_range * squares;
+            const float ratio = std::sqrt(static_cast<float>(std::abs(ratio_squared) + 1e-12));
+            amplitudes[n] = 1 / ratio;
+            // r_n - r solves d^2 / r + 2 d = squares. One step of Newton's method takes it from
+            // single to double precision, for less than a root and a quotient in double cost.
+            const double rough = static_cast<float>(squares) / (1 + ratio);
+            const double miss = (point.inverse_range * rough + 2) * rough - squares;
+            delays_s[n] = slowness * (rough - (ratio_squared > 0 ? miss / 2 : 0) * amplitudes[n]);
         }
         if (pattern != 0) {
             // An element's cosine, over that at the centre, is r / r_n too.

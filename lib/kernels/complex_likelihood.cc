@@ -14,6 +14,9 @@ constexpr int newton_steps = 3;
 // Its error goes as the cube of the last step, so it is done after one of this share of a bin.
 constexpr double last_step = 0.02;
 
+// Tables are padded for the widest vectors.
+constexpr std::size_t lanes = 16;
+
 //! out = in * exp(-j 2 pi (cycles + timing * bin))
 inline void turn_back(const float* re, const float* im, const double* bins, std::size_t count,
                       double timing, double cycles, float* __restrict out_re,
@@ -26,22 +29,19 @@ inline void turn_back(const float* re, const float* im, const double* bins, std:
     }
 }
 
-//! The place of the largest magnitude.
-inline std::size_t peak_of(const float* re, const float* im, std::size_t count,
-                           int* __restrict levels)
+//! The place of the largest magnitude, of a power of two of them.
+inline std::size_t peak_of(const float* re, const float* im, int count)
 {
     // Floats that are not negative sort as their bits do, and a maximum of integers vectorizes.
+    // The last bits, which do not matter here, give way to the place.
     int top = 0;
-    for (std::size_t i = 0; i < count; ++i) {
+    for (int i = 0; i < count; ++i) {
         const float power = re[i] * re[i] + im[i] * im[i];
-        std::memcpy(levels + i, &power, sizeof power);
-        top = std::max(top, levels[i]);
+        int bits = 0;
+        std::memcpy(&bits, &power, sizeof bits);
+        top = std::max(top, (bits & -count) | i);
     }
-    int place = 0;
-    for (int i = 0; i < static_cast<int>(count); ++i) {
-        place = std::max(place, levels[i] == top ? i : 0);
-    }
-    return place;
+    return top & (count - 1);
 }
 
 } // namespace
@@ -49,22 +49,22 @@ inline std::size_t peak_of(const float* re, const float* im, std::size_t count,
 struct complex_likelihood::workspace {
     explicit workspace(const complex_likelihood& owner)
         : pattern{std::vector<float>(owner.d_bins.size()), std::vector<float>(owner.d_bins.size())},
-          products(pattern), aligned(pattern), spectrum(4 * owner.d_fft->size()),
-          levels(owner.d_fft->size())
+          products(pattern), aligned(pattern),
+          spectrum(pzoom::aligned(store, 4 * owner.d_fft->size()))
     {
     }
 
     table pattern;
     table products;
     table aligned;
-    std::vector<float> spectrum;
-    std::vector<int> levels;
+    std::vector<float> store;
+    float* spectrum;
 };
 
 complex_likelihood::complex_likelihood(const std::complex<double>* values, const bool* window,
                                        std::size_t pilots, std::size_t subcarriers)
 {
-    std::size_t fft_size = oversampling * simd::lanes;
+    std::size_t fft_size = oversampling * lanes;
     for (const bool* row = window; row < window + pilots * subcarriers; row += subcarriers) {
         const std::size_t first = std::find(row, row + subcarriers, true) - row;
         if (first == subcarriers) {
@@ -76,7 +76,7 @@ complex_likelihood::complex_likelihood(const std::complex<double>* values, const
                 d_places.push_back(span.first + m - first);
             }
         }
-        const std::size_t count = simd::round_up(d_places.back() + 1 - span.first, simd::lanes);
+        const std::size_t count = simd::round_up(d_places.back() + 1 - span.first, lanes);
         for (std::size_t i = 0; i < count; ++i) {
             d_bins.push_back(static_cast<double>(i) - static_cast<double>(count) / 2);
         }
@@ -107,14 +107,14 @@ double complex_likelihood::best_timing(pilot_span span, workspace& work) const
     const std::size_t size = d_fft->size();
     const float* re = &work.products.re[span.first];
     const float* im = &work.products.im[span.first];
-    std::fill_n(work.spectrum.data(), 2 * size, 0.F);
-    std::copy_n(re, span.count, work.spectrum.data());
-    std::copy_n(im, span.count, work.spectrum.data() + size);
-    const float* spectrum = d_fft->transform(work.spectrum.data());
+    std::fill_n(work.spectrum, 2 * size, 0.F);
+    std::copy_n(re, span.count, work.spectrum);
+    std::copy_n(im, span.count, work.spectrum + size);
+    const float* spectrum = d_fft->transform(work.spectrum);
     const double bin_width = 1 / static_cast<double>(size);
     double timing = 0;
-    simd::vectorized([&] {
-        const std::size_t peak = peak_of(spectrum, spectrum + size, size, work.levels.data());
+    simd::widest([&](auto) {
+        const std::size_t peak = peak_of(spectrum, spectrum + size, static_cast<int>(size));
         timing = static_cast<double>(d_fft->place_of(peak)) * bin_width;
         const double* bins = &d_bins[span.first];
         float* turned_re = &work.aligned.re[span.first];
@@ -122,16 +122,21 @@ double complex_likelihood::best_timing(pilot_span span, workspace& work) const
         // Newton's method on |sum of product * exp(-j 2 pi timing bin)|^2.
         for (int step = 0; step < newton_steps; ++step) {
             turn_back(re, im, bins, span.count, timing, 0, turned_re, turned_im);
-            std::complex<double> moments[3];
-            for (auto& moment : moments) {
-                const auto sum_and_weigh = [&](float* part) {
-                    const float sum = lane_sum(span.count, [&](auto i) { return part[i]; });
-                    for (std::size_t i = 0; i < span.count; ++i) {
-                        part[i] *= static_cast<float>(bins[i]);
+            float sums[3][2][lanes] = {};
+            for (std::size_t first = 0; first < span.count; first += lanes) {
+#pragma GCC unroll 1
+                for (std::size_t lane = 0; lane < lanes; ++lane) {
+                    const auto bin = static_cast<float>(bins[first + lane]);
+                    const float weights[3] = {1, bin, bin * bin};
+                    for (std::size_t power = 0; power < 3; ++power) {
+                        sums[power][0][lane] += weights[power] * turned_re[first + lane];
+                        sums[power][1][lane] += weights[power] * turned_im[first + lane];
                     }
-                    return sum;
-                };
-                moment = {sum_and_weigh(turned_re), sum_and_weigh(turned_im)};
+                }
+            }
+            std::complex<double> moments[3];
+            for (std::size_t power = 0; power < 3; ++power) {
+                moments[power] = {sum_of<lanes>(sums[power][0]), sum_of<lanes>(sums[power][1])};
             }
             const double bend = (moments[2] * std::conj(moments[0])).real() - std::norm(moments[1]);
             const double slope = (moments[1] * std::conj(moments[0])).imag();
@@ -152,7 +157,7 @@ likelihood::match complex_likelihood::align(const std::complex<float>* pattern,
     const std::size_t size = d_bins.size();
     const float* re = work.pattern.re.data();
     const float* im = work.pattern.im.data();
-    simd::vectorized([&] {
+    simd::widest([&](auto) {
         float* __restrict product_re = work.products.re.data();
         float* __restrict product_im = work.products.im.data();
         for (std::size_t i = 0; i < size; ++i) {
@@ -163,25 +168,27 @@ likelihood::match complex_likelihood::align(const std::complex<float>* pattern,
     double overlap = 0;
     for (const auto span : d_spans) {
         const double timing = best_timing(span, work);
-        simd::vectorized([&] {
+        simd::widest([&](auto) {
             const double* bins = &d_bins[span.first];
             float* out_re = &work.aligned.re[span.first];
             float* out_im = &work.aligned.im[span.first];
             turn_back(&work.products.re[span.first], &work.products.im[span.first], bins,
                       span.count, timing, 0, out_re, out_im);
-            const std::complex<double> sum(lane_sum(span.count, [&](auto i) { return out_re[i]; }),
-                                           lane_sum(span.count, [&](auto i) { return out_im[i]; }));
+            const std::complex<double> sum(
+                lane_sum<lanes>(span.count, [&](auto i) { return out_re[i]; }),
+                lane_sum<lanes>(span.count, [&](auto i) { return out_im[i]; }));
             overlap += std::abs(sum);
             turn_back(&d_values.re[span.first], &d_values.im[span.first], bins, span.count, timing,
                       std::arg(sum) / (2 * M_PI), out_re, out_im);
         });
     }
     match result{};
-    simd::vectorized([&] {
-        const float norm = lane_sum(size, [&](auto i) { return re[i] * re[i] + im[i] * im[i]; });
+    simd::widest([&](auto) {
+        const float norm =
+            lane_sum<lanes>(size, [&](auto i) { return re[i] * re[i] + im[i] * im[i]; });
         const auto gain = static_cast<float>(overlap / (norm + 1e-30));
         // The energy less what is left of it keeps the precision that overlap * gain would lose.
-        const float left = lane_sum(size, [&](auto i) {
+        const float left = lane_sum<lanes>(size, [&](auto i) {
             const float miss_re = work.aligned.re[i] - gain * re[i];
             const float miss_im = work.aligned.im[i] - gain * im[i];
             return miss_re * miss_re + miss_im * miss_im;

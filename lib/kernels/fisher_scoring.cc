@@ -22,12 +22,20 @@ constexpr double least_step = 2e-4;
 // It is given up when so many times its predicted gain leaves it this far below the best start.
 constexpr double optimism = 4;
 constexpr double hopeless = 10;
-// Maxima closer than this on every axis are one.
+// Maxima closer than this on every axis are one. A start is dropped if it would step still closer
+// to a better one, as it would only repeat that one's steps.
 constexpr double same_maximum = 0.1;
+constexpr double same_path = same_maximum / 3;
 // Points are scored so many at a time, which bounds the memory.
 constexpr std::size_t batch = 32;
 
 using maximum = fisher_scoring::maximum;
+
+bool within(const small_vector& a, const small_vector& b, double distance)
+{
+    return std::equal(a.begin(), a.end(), b.begin(),
+                      [&](double x, double y) { return std::abs(x - y) <= distance; });
+}
 
 //! Sorted, and without the starts that reached the same maximum as a better one.
 std::vector<maximum> distinct(std::vector<maximum> found)
@@ -39,8 +47,7 @@ std::vector<maximum> distinct(std::vector<maximum> found)
     std::vector<maximum> kept;
     for (const auto& each : found) {
         const auto same = [&](const maximum& other) {
-            return std::equal(each.offsets.begin(), each.offsets.end(), other.offsets.begin(),
-                              [](double a, double b) { return std::abs(a - b) <= same_maximum; });
+            return within(each.offsets, other.offsets, same_maximum);
         };
         if (std::none_of(kept.begin(), kept.end(), same)) {
             kept.push_back(each);
@@ -118,12 +125,13 @@ small_vector fisher_scoring::full_step(const maximum& from, bool flat) const
 std::vector<maximum> fisher_scoring::maximize(const std::vector<small_vector>& starts, bool flat,
                                               std::vector<maximum> known) const
 {
-    std::vector<maximum> found(starts.size());
-    std::transform(starts.begin(), starts.end(), found.begin(),
+    // A radius of zero marks a start that has stopped.
+    std::vector<double> radii(known.size());
+    std::vector<maximum> found = std::move(known);
+    std::transform(starts.begin(), starts.end(), std::back_inserter(found),
                    [&](const auto& start) { return linearize(start); });
     const double half_width = std::abs(d_axes.origin.inverse_range / d_axes.units.inverse_range);
-    // A radius of zero marks a start that has stopped.
-    std::vector<double> radii(found.size(), first_radius + radius_share * half_width);
+    radii.resize(found.size(), first_radius + radius_share * half_width);
     for (int iteration = 0; iteration < iterations; ++iteration) {
         double best = -std::numeric_limits<double>::infinity();
         for (const auto& each : found) {
@@ -144,6 +152,15 @@ std::vector<maximum> fisher_scoring::maximize(const std::vector<small_vector>& s
             for (std::size_t axis = 0; axis < axes(); ++axis) {
                 offsets[axis] += full[axis] * taken / length;
             }
+            const auto ahead = [&](const maximum& other) {
+                return other.log_likelihood > found[k].log_likelihood &&
+                       within(offsets, other.offsets, same_path);
+            };
+            if (std::any_of(found.begin(), found.end(), ahead)) {
+                found.erase(found.begin() + k);
+                radii.erase(radii.begin() + k--);
+                continue;
+            }
             const maximum trial = linearize(offsets);
             if (trial.log_likelihood > found[k].log_likelihood) {
                 found[k] = trial;
@@ -153,8 +170,7 @@ std::vector<maximum> fisher_scoring::maximize(const std::vector<small_vector>& s
             }
         }
     }
-    known.insert(known.end(), found.begin(), found.end());
-    return distinct(std::move(known));
+    return distinct(std::move(found));
 }
 
 } // namespace gr::pzoom

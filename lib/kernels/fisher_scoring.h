@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "coordinates.h"
 #include "likelihood.h"
 #include "response.h"
 
@@ -10,20 +11,6 @@ namespace gr::pzoom
 //! The likelihood of the exact pattern of each point.
 void score_points(const response& patterns, const likelihood& measured,
                   const std::vector<focus_point>& points, likelihood::match* out);
-
-//! Offsets from `origin` in the pattern's centre (one or two axes), then in its half width.
-struct coordinates {
-    focus_point origin;
-    focus_point units; //!< one beamwidth of each
-    std::size_t size;
-
-    focus_point to_point(const small_vector& offsets) const
-    {
-        return {origin.u_x + offsets[0] * units.u_x,
-                origin.u_y + (size == 3 ? offsets[1] * units.u_y : 0),
-                origin.inverse_range + offsets[size - 1] * units.inverse_range};
-    }
-};
 
 //! Maximizes a likelihood of the exact pattern over the position, from many starts at once.
 //! It steps by inverse(information) * gradient, and keeps each step within a trust radius.

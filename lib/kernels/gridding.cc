@@ -32,7 +32,9 @@ struct tables {
     //! Tap t of a tone just past point i lands on point i + t - lead.
     static constexpr std::size_t lead = taps / 2 - 1;
     alignas(64) float weights[phases + 1][taps] = {};
-    float corrections[gridding::most_outputs / 2 + 1] = {};
+    //! For each output of a full run: its place in the transform, and the window's inverse there.
+    unsigned places[gridding::most_outputs] = {};
+    float corrections[gridding::most_outputs] = {};
     const small_fft& fft = small_fft::of_size(points);
 
     tables()
@@ -44,12 +46,15 @@ struct tables {
             }
         }
         constexpr double step = 0.25;
-        for (std::size_t bin = 0; bin < std::size(corrections); ++bin) {
+        for (std::size_t m = 0; m < gridding::most_outputs; ++m) {
+            const std::size_t wrapped = m + points - gridding::most_outputs / 2;
+            const double bin = static_cast<double>(wrapped) - points;
+            places[m] = fft.place_of(wrapped % points);
             double transform = window(0);
             for (int i = 1; i * step < taps / 2.0; ++i) {
                 transform += 2 * window(i * step) * std::cos(2 * M_PI * bin * i * step / points);
             }
-            corrections[bin] = static_cast<float>(1 / (transform * step));
+            corrections[m] = static_cast<float>(1 / (transform * step));
         }
     }
 };
@@ -61,7 +66,7 @@ void gridding::set_rates(const std::vector<double>& delays_s, double step_hz)
     const std::size_t count = delays_s.size();
     d_places.resize(count);
     d_shares.resize(count);
-    simd::vectorized([&] {
+    simd::widest([&](auto) {
         constexpr double shift = 6755399441055744.0; // 1.5 * 2^52: adding it drops the fraction
         constexpr int whole_turn = points * phases;
         int* __restrict places = d_places.data();
@@ -104,11 +109,10 @@ void gridding::sum(const float* re, const float* im, std::size_t count, std::com
         }
     });
     const float* spectrum = table.fft.transform(data);
-    const std::size_t middle = count / 2;
+    const std::size_t skipped = most_outputs / 2 - count / 2;
     for (std::size_t m = 0; m < count; ++m) {
-        const std::size_t place = table.fft.place_of((m + points - middle) % points);
-        const float correction = table.corrections[m < middle ? middle - m : m - middle];
-        out[m] = {correction * spectrum[place], correction * spectrum[points + place]};
+        const float* value = spectrum + table.places[skipped + m];
+        out[m] = table.corrections[skipped + m] * std::complex<float>(value[0], value[points]);
     }
 }
 

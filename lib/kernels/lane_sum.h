@@ -3,21 +3,49 @@
 
 #include "simd.h"
 
+#include <memory>
+#include <vector>
+
 namespace gr::pzoom
 {
 
+//! Room for `count` values in `store`, from the start of a cache line, which no vector then
+//! straddles.
+inline float* aligned(std::vector<float>& store, std::size_t count)
+{
+    constexpr std::size_t line = 64;
+    store.resize(count + line / sizeof(float));
+    void* start = store.data();
+    std::size_t room = store.size() * sizeof(float);
+    return static_cast<float*>(std::align(line, count * sizeof(float), start, room));
+}
+
+//! The sum of one vector's lanes.
+template <std::size_t Lanes>
+inline float sum_of(const float* values)
+{
+    if constexpr (Lanes == 4) {
+        return (values[0] + values[2]) + (values[1] + values[3]);
+    } else {
+        using half = simd::width<Lanes / 2>;
+        float halves[Lanes / 2];
+        half::at(halves) = half::at(values) + half::at(values + Lanes / 2);
+        return sum_of<Lanes / 2>(halves);
+    }
+}
+
 //! The sum of term(i) over a multiple of the vector length, in an order that vectorizes.
-template <class Term>
+template <std::size_t Lanes = simd::lanes, class Term>
 inline float lane_sum(std::size_t count, const Term& term)
 {
-    float partial[simd::lanes] = {};
-    for (std::size_t first = 0; first < count; first += simd::lanes) {
+    float partial[Lanes] = {};
+    for (std::size_t first = 0; first < count; first += Lanes) {
 #pragma GCC unroll 1
-        for (std::size_t lane = 0; lane < simd::lanes; ++lane) {
+        for (std::size_t lane = 0; lane < Lanes; ++lane) {
             partial[lane] += term(first + lane);
         }
     }
-    return simd::sum(simd::at(partial));
+    return sum_of<Lanes>(partial);
 }
 
 } // namespace gr::pzoom

@@ -2,7 +2,7 @@
 #include "lobe_edges.h"
 
 #include <limits>
-#include <stdexcept>
+#include <tuple>
 #include <vector>
 
 namespace gr::pzoom
@@ -42,29 +42,24 @@ lobe amplitude_profile::around(std::size_t first, std::size_t end) const
             last + 1 < size ? crossing(last, last + 1) : u[last]};
 }
 
-lobe amplitude_profile::strongest(double floor, const std::int64_t* firsts,
-                                  const std::int64_t* ends, std::size_t boxes) const
+lobe amplitude_profile::strongest(double floor, const boxes& tried) const
 {
     std::vector<double> running(size + 1);
     for (std::size_t i = 0; i < size; ++i) {
         running[i + 1] = running[i] + (amplitudes[i] - floor);
     }
     // The match is sum / sqrt(width); its signed square sorts alike.
-    std::size_t best = 0;
+    std::size_t first = 0;
+    std::size_t end = size;
     double best_match = -std::numeric_limits<double>::max();
-    for (std::size_t k = 0; k < boxes; ++k) {
-        if (firsts[k] < 0 || firsts[k] >= ends[k] || static_cast<std::size_t>(ends[k]) > size) {
-            throw std::invalid_argument("a box must lie among the looks");
-        }
-        const double sum = running[ends[k]] - running[firsts[k]];
-        const auto width = static_cast<double>(ends[k] - firsts[k]);
+    for (const auto& box : tried) {
+        const double sum = running[box.second] - running[box.first];
+        const auto width = static_cast<double>(box.second - box.first);
         if (sum * std::abs(sum) > best_match * width) {
             best_match = sum * std::abs(sum) / width;
-            best = k;
+            std::tie(first, end) = box;
         }
     }
-    const std::size_t first = firsts[best];
-    const std::size_t end = ends[best];
     const double level = threshold * *std::max_element(amplitudes + first, amplitudes + end);
     const double gap = std::max(least_gap, least_gap_share * static_cast<double>(end - first));
     // Of the parts between such gaps, the one with the most energy.

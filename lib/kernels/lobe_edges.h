@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdint>
 #include <utility>
+#include <vector>
 
 namespace gr::pzoom
 {
@@ -18,6 +19,9 @@ struct lobe {
     double high;
 };
 
+//! Windows [first, end) of samples.
+using boxes = std::vector<std::pair<std::uint32_t, std::uint32_t>>;
+
 //! Amplitudes at ascending wavenumbers. A lobe's edges are where it crosses `threshold` times its
 //! own peak.
 struct amplitude_profile {
@@ -29,9 +33,8 @@ struct amplitude_profile {
     //! The lobe that holds the peak of samples [first, end), bridging any dips among them.
     lobe around(std::size_t first, std::size_t end) const;
 
-    //! The lobe in the box [firsts[k], ends[k]) that best matches what rises above `floor`.
-    lobe strongest(double floor, const std::int64_t* firsts, const std::int64_t* ends,
-                   std::size_t boxes) const;
+    //! The lobe in the box that best matches what rises above `floor`.
+    lobe strongest(double floor, const boxes& tried) const;
 };
 
 //! t = s / sqrt(1 - s^2), which is (x +- L/2) / z for the end of the array that casts the edge.

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lobe_search.h"
 #include "fisher_scoring.h"
+#include "lane_sum.h"
 #include "lobe_edges.h"
+#include "lobe_template.h"
+#include "ranked.h"
 
 #include <limits>
 #include <stdexcept>
@@ -16,15 +19,13 @@ namespace
 // posteriors, so cells are coarser past this doubt in the edges.
 constexpr double fine_pitch = 0.07;
 constexpr double coarse_doubt = 6;
-// Each refinement splits the best cells in nine, and some more are kept. It ends once so many cells
+// Each refinement splits the best cells in nine. It ends once so many cells
 // lie within so much of the best log-likelihood.
-constexpr int refinements = 3;
 constexpr std::size_t split_cells = 48;
-constexpr std::size_t kept_cells = 1000;
 constexpr std::ptrdiff_t resolved_cells = 60;
 constexpr double resolved_margin = 3;
 // The search for a plane wave: the steps of each grid, and how many of the best are refined.
-constexpr std::array<int, 3> plane_wave_grids = {256, 8, 8};
+constexpr std::array<int, 4> plane_wave_grids = {255, 7, 7, 7};
 constexpr std::size_t plane_wave_rivals = 4;
 // Modes are sought among so many cells, and differ by this much in centre or in half width.
 constexpr std::size_t mode_cells = 400;
@@ -32,8 +33,6 @@ constexpr double centres_apart = 0.3;
 constexpr double widths_apart = 0.6;
 // The half width from which the template matches a lobe by its edges.
 constexpr double wide_half_width = 12;
-// So many shapes stay in the cache until they are scored.
-constexpr std::size_t batch = 16;
 
 constexpr auto better = [](const lobe_cell& a, const lobe_cell& b) {
     return a.match.log_likelihood > b.match.log_likelihood;
@@ -41,15 +40,11 @@ constexpr auto better = [](const lobe_cell& a, const lobe_cell& b) {
 
 double best_score(const std::vector<lobe_cell>& cells)
 {
-    return std::min_element(cells.begin(), cells.end(), better)->match.log_likelihood;
-}
-
-void keep_best(std::vector<lobe_cell>& cells, std::size_t count)
-{
-    if (cells.size() > count) {
-        std::nth_element(cells.begin(), cells.begin() + count, cells.end(), better);
-        cells.resize(count);
+    double best = std::numeric_limits<double>::lowest();
+    for (const auto& cell : cells) {
+        best = std::max(best, cell.match.log_likelihood);
     }
+    return best;
 }
 
 template <class Condition>
@@ -58,11 +53,20 @@ void drop_if(std::vector<lobe_cell>& cells, const Condition& condition)
     cells.erase(std::remove_if(cells.begin(), cells.end(), condition), cells.end());
 }
 
+double score_at_rank(const std::vector<lobe_cell>& cells, std::size_t rank)
+{
+    std::vector<double> scores(cells.size());
+    std::transform(cells.begin(), cells.end(), scores.begin(),
+                   [](const lobe_cell& cell) { return cell.match.log_likelihood; });
+    return ranked(std::move(scores), cells.size() - 1 - rank);
+}
+
 std::vector<lobe_cell> first_grid(double origin, double doubt, double least, double most)
 {
     const double pitch = fine_pitch * std::max(1.0, std::sqrt(doubt / coarse_doubt));
     const double first_root = std::sqrt(1 + least) + pitch / 2;
     std::vector<lobe_cell> cells;
+    cells.reserve(2048);
     for (int level = 0; first_root + level * pitch < std::sqrt(1 + most) + pitch; ++level) {
         const double root = first_root + level * pitch;
         const double size = 2 * pitch * root;
@@ -87,21 +91,21 @@ focus_point line_scale::point_of(double centre, double half_width) const
     return {u + (middle - u) * 2 / 3 / (1 + wide * wide), 0, inverse_range};
 }
 
-lobe_search::lobe_search(rician measured, std::variant<lobe_template, exact_shapes> shapes,
+lobe_search::lobe_search(rician measured, std::variant<template_shapes, exact_shapes> shapes,
                          double origin)
     : d_measured(std::move(measured)), d_shapes(std::move(shapes)), d_origin(origin)
 {
     const auto* exact = std::get_if<exact_shapes>(&d_shapes);
-    if (exact != nullptr
-            ? exact->patterns.size() != d_measured.size()
-            : std::get<lobe_template>(d_shapes).padded_size() != d_measured.padded_size()) {
+    const auto size = exact != nullptr ? exact->patterns.size()
+                                       : std::get<template_shapes>(d_shapes).looks.size();
+    if (size != d_measured.size()) {
         throw std::invalid_argument("the shapes and the measurement differ in length");
     }
 }
 
 void lobe_search::score(lobe_cell* cells, std::size_t count) const
 {
-    std::vector<likelihood::match> matches(count);
+    std::vector<likelihood::match> matches(simd::round_up(count, rician::batch));
     if (const auto* exact = std::get_if<exact_shapes>(&d_shapes)) {
         std::vector<focus_point> points(count);
         std::transform(cells, cells + count, points.begin(), [&](const lobe_cell& cell) {
@@ -109,17 +113,20 @@ void lobe_search::score(lobe_cell* cells, std::size_t count) const
         });
         score_points(exact->patterns, d_measured, points, matches.data());
     } else {
-        const auto& lobes = std::get<lobe_template>(d_shapes);
-        std::vector<float> shapes(batch * lobes.padded_size());
+        const auto& [looks, scales] = std::get<template_shapes>(d_shapes);
+        constexpr std::size_t batch = rician::batch;
+        std::vector<float> store;
+        float* shapes = aligned(store, batch * looks.size());
         for (std::size_t first = 0; first < count; first += batch) {
-            const std::size_t members = std::min(batch, count - first);
-            for (std::size_t k = 0; k < members; ++k) {
-                const lobe_cell& cell = cells[first + k];
-                lobes.shape(static_cast<float>(cell.centre - d_origin),
-                            static_cast<float>(cell.half_width),
-                            shapes.data() + k * lobes.padded_size());
+            float centres[batch] = {};
+            float half_widths[batch] = {};
+            for (std::size_t k = 0; k < std::min(batch, count - first); ++k) {
+                centres[k] = static_cast<float>(cells[first + k].centre - d_origin);
+                half_widths[k] = static_cast<float>(cells[first + k].half_width);
             }
-            d_measured.score_shapes(shapes.data(), members, &matches[first]);
+            lobe_template(centres, half_widths, batch, looks.data(), scales.data(), looks.size(),
+                          shapes);
+            d_measured.score_batch(shapes, &matches[first]);
         }
     }
     for (std::size_t k = 0; k < count; ++k) {
@@ -131,23 +138,29 @@ void lobe_search::score(lobe_cell* cells, std::size_t count) const
     }
 }
 
-std::vector<lobe_cell> lobe_search::cells(double doubt, double least, double most) const
+void lobe_search::cover(double doubt, double least, double most)
 {
-    auto cells = first_grid(d_origin, doubt, least, most);
-    score(cells.data(), cells.size());
-    for (int round = 0; round < refinements; ++round) {
+    d_cells = first_grid(d_origin, doubt, least, most);
+    d_rounds = 0;
+    score(d_cells.data(), d_cells.size());
+}
+
+void lobe_search::refine(int rounds)
+{
+    auto& cells = d_cells;
+    for (; d_rounds < rounds && !cells.empty(); ++d_rounds) {
         const double bar = best_score(cells) - resolved_margin;
         const auto near_best = [&](const auto& cell) { return cell.match.log_likelihood > bar; };
         if (std::count_if(cells.begin(), cells.end(), near_best) > resolved_cells) {
-            if (round == 0) {
-                return cells;
-            }
-            break;
+            return;
         }
         const std::size_t split = std::min(split_cells, cells.size());
         const std::size_t scored = cells.size();
-        std::partial_sort(cells.begin(), cells.begin() + split, cells.end(), better);
-        for (std::size_t k = 0; k < split; ++k) {
+        const double least_split = score_at_rank(cells, split - 1);
+        for (std::size_t k = 0; k < scored && cells.size() < scored + 8 * split; ++k) {
+            if (cells[k].match.log_likelihood < least_split) {
+                continue;
+            }
             // The middle ninth keeps its match.
             cells[k].size /= 3;
             const lobe_cell middle = cells[k];
@@ -164,8 +177,6 @@ std::vector<lobe_cell> lobe_search::cells(double doubt, double least, double mos
         }
         score(&cells[scored], cells.size() - scored);
     }
-    keep_best(cells, kept_cells);
-    return cells;
 }
 
 lobe_cell lobe_search::plane_wave(double centre, double span) const
@@ -188,11 +199,16 @@ lobe_cell lobe_search::plane_wave(double centre, double span) const
     return best[0];
 }
 
-std::vector<lobe_cell> modes(std::vector<lobe_cell> cells, std::size_t most, double within)
+std::vector<lobe_cell> lobe_search::modes(std::size_t most, double within) const
 {
-    const double bar = best_score(cells) - within;
-    drop_if(cells, [&](const auto& cell) { return cell.match.log_likelihood < bar; });
-    keep_best(cells, mode_cells);
+    const double bar = best_score(d_cells) - within;
+    std::vector<lobe_cell> cells;
+    std::copy_if(d_cells.begin(), d_cells.end(), std::back_inserter(cells),
+                 [&](const auto& cell) { return cell.match.log_likelihood >= bar; });
+    if (cells.size() > mode_cells) {
+        const double least = score_at_rank(cells, mode_cells - 1);
+        drop_if(cells, [&](const auto& cell) { return cell.match.log_likelihood < least; });
+    }
     std::vector<lobe_cell> chosen;
     while (!cells.empty() && chosen.size() < most) {
         const lobe_cell best = *std::min_element(cells.begin(), cells.end(), better);

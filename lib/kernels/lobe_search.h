@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "lobe_template.h"
 #include "response.h"
 #include "rician.h"
 
@@ -31,6 +30,11 @@ struct line_scale {
 class lobe_search
 {
 public:
+    //! The arguments of lobe_template, for each sample.
+    struct template_shapes {
+        std::vector<float> looks;
+        std::vector<float> scales;
+    };
     //! For an aperture that the template does not describe.
     struct exact_shapes {
         response patterns;
@@ -38,24 +42,31 @@ public:
     };
 
     //! The template's looks count from `origin`, which is also the middle of the search.
-    lobe_search(rician measured, std::variant<lobe_template, exact_shapes> shapes, double origin);
+    lobe_search(rician measured, std::variant<template_shapes, exact_shapes> shapes, double origin);
 
     //! Fills in the matches.
     void score(lobe_cell* cells, std::size_t count) const;
 
-    //! Cells within `doubt` of the origin and between two half widths, finer where they match.
-    std::vector<lobe_cell> cells(double doubt, double least, double most) const;
+    //! Lays cells within `doubt` of the origin and between two half widths.
+    void cover(double doubt, double least, double most);
+
+    //! Splits the best cells, until the posterior spreads over many or `rounds` are done in all.
+    void refine(int rounds);
+
+    const std::vector<lobe_cell>& cells() const { return d_cells; }
+
+    //! Up to `most` of the best cells that lie apart, down to `within` of the best score.
+    std::vector<lobe_cell> modes(std::size_t most, double within) const;
 
     //! The best far-field pattern within `span` of `centre`.
     lobe_cell plane_wave(double centre, double span) const;
 
 private:
     rician d_measured;
-    std::variant<lobe_template, exact_shapes> d_shapes;
+    std::variant<template_shapes, exact_shapes> d_shapes;
     double d_origin;
+    std::vector<lobe_cell> d_cells;
+    int d_rounds = 0;
 };
-
-//! Up to `most` of the best cells that lie apart, down to `within` of the best score.
-std::vector<lobe_cell> modes(std::vector<lobe_cell> cells, std::size_t most, double within);
 
 } // namespace gr::pzoom

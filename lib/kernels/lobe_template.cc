@@ -30,60 +30,37 @@ inline simd::phasor fresnel(float t)
     return {sign * (0.5F + f * turn.im - g * turn.re), sign * (0.5F - f * turn.re - g * turn.im)};
 }
 
-//! |F(root - shift) - F(-root - shift)|, for that integral F.
-inline float chord(float root, float shift)
-{
-    const auto high = fresnel(root - shift);
-    const auto low = fresnel(-root - shift);
-    const float re = high.re - low.re;
-    const float im = high.im - low.im;
-    return std::sqrt(re * re + im * im);
-}
-
-inline float root_of(float half_width)
-{
-    // Below this width the two integrals cancel, and the pattern is the far field's anyway.
-    return std::sqrt(std::max(half_width, 0.02F));
-}
-
 } // namespace
 
-lobe_template::lobe_template(std::vector<float> looks, const std::vector<float>& scales)
-    : d_looks(std::move(looks))
+void lobe_template(const float* centres, const float* half_widths, std::size_t count,
+                   const float* looks, const float* scales, std::size_t look_count, float* out)
 {
-    // Whole vectors are faster than a remainder.
-    const std::size_t padded = simd::round_up(d_looks.size(), simd::lanes);
-    d_looks.resize(padded, 0);
-    d_roots.resize(padded, 1);
-    d_levels.resize(padded, 0);
-    for (std::size_t i = 0; i < scales.size(); ++i) {
-        d_roots[i] = std::sqrt(scales[i]);
-        d_levels[i] = 1 / (2 * d_roots[i]);
-    }
-}
-
-void lobe_template::shape(float centre, float half_width, float* out) const
-{
-    const float root = root_of(half_width);
-    const float inverse_root = 1 / root;
-    simd::vectorized([&] {
-        float* __restrict shape = out;
-        const std::size_t count = padded_size() / simd::lanes * simd::lanes;
-        for (std::size_t i = 0; i < count; ++i) {
-            const float shift = (d_looks[i] - centre) * inverse_root;
-            shape[i] = chord(root * d_roots[i], shift * d_roots[i]) * d_levels[i] * inverse_root;
-        }
-    });
-}
-
-void lobe_template::at(const float* offsets, const float* half_widths, std::size_t count,
-                       float* out)
-{
-    simd::vectorized([&] {
-        float* __restrict shape = out;
-        for (std::size_t i = 0; i < count; ++i) {
-            const float root = root_of(half_widths[i]);
-            shape[i] = chord(root, offsets[i] / root) / (2 * root);
+    // Below this width the two integrals cancel, and the pattern is the far field's anyway.
+    constexpr float least_width = 0.02F;
+    constexpr std::size_t run = 64;
+    simd::widest([&](auto) {
+        alignas(64) float roots[run];
+        alignas(64) float inverse_roots[run];
+        for (std::size_t first = 0; first < count; first += run) {
+            const std::size_t lobes = std::min(run, count - first);
+            for (std::size_t k = 0; k < lobes; ++k) {
+                roots[k] = std::sqrt(std::max(half_widths[first + k], least_width));
+                inverse_roots[k] = 1 / roots[k];
+            }
+            for (std::size_t i = 0; i < look_count; ++i) {
+                const float look = looks[i];
+                const float scale_root = std::sqrt(scales[i]);
+                const float level = 0.5F / scale_root;
+                float* __restrict shape = out + i * count + first;
+                for (std::size_t k = 0; k < lobes; ++k) {
+                    const float shift = (look - centres[first + k]) * inverse_roots[k];
+                    const auto high = fresnel((roots[k] - shift) * scale_root);
+                    const auto low = fresnel((-roots[k] - shift) * scale_root);
+                    const float re = high.re - low.re;
+                    const float im = high.im - low.im;
+                    shape[k] = std::sqrt(re * re + im * im) * level * inverse_roots[k];
+                }
+            }
         }
     });
 }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstddef>
-#include <vector>
 
 namespace gr::pzoom
 {
@@ -10,24 +9,9 @@ namespace gr::pzoom
 //! The amplitude pattern of a continuous line aperture under a quadratic wavefront:
 //! |integral over s in [-1/2, 1/2] of exp(j 2 pi (offset s - half_width s^2))|.
 //! It costs the same for any number of elements. All lengths are in beamwidths, wavelength / L.
-class lobe_template
-{
-public:
-    //! Sample i has offset = (looks[i] - centre) * scales[i], and its half width scaled likewise.
-    lobe_template(std::vector<float> looks, const std::vector<float>& scales);
-
-    //! Shapes have this length, and are zero past the last look.
-    std::size_t padded_size() const { return d_looks.size(); }
-
-    void shape(float centre, float half_width, float* out) const;
-
-    //! The template at separate pairs of an offset and a half width.
-    static void at(const float* offsets, const float* half_widths, std::size_t count, float* out);
-
-private:
-    std::vector<float> d_looks;
-    std::vector<float> d_roots;
-    std::vector<float> d_levels;
-};
+//! Writes it for `count` lobes, at offset = (look - centres[k]) * scale and half_widths[k] * scale,
+//! for each look: [look][lobe].
+void lobe_template(const float* centres, const float* half_widths, std::size_t count,
+                   const float* looks, const float* scales, std::size_t look_count, float* out);
 
 } // namespace gr::pzoom

@@ -139,7 +139,7 @@ void pattern_kernel::fill_wavefront(focus_point point, const group& each, std::s
     const row_span span = span_of(each, row);
     const std::size_t column = span.column + first;
     terms.resize(count);
-    simd::vectorized([&] {
+    simd::widest([&](auto) {
         float* __restrict re = terms.gain_re.data();
         float* __restrict im = terms.gain_im.data();
         double* __restrict delays_s = terms.delays_s.data();

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phasor_sum.h"
-#include "simd.h"
+#include "lane_sum.h"
 
 #include <algorithm>
 #include <cmath>
@@ -10,9 +10,9 @@ namespace gr::pzoom
 namespace
 {
 
-// Four independent recurrences hide the latency of a multiplication.
-constexpr std::size_t chains = 4;
-constexpr std::size_t block = chains * simd::lanes;
+// So many terms are stepped together, since independent recurrences hide a multiplication's
+// latency.
+constexpr std::size_t block = 32;
 // Rounding grows with every step, so the phasors are set afresh after this many.
 constexpr std::size_t run = 256;
 // Gridding costs as much as so many steps of each term, and its FFT as so many steps in all.
@@ -44,25 +44,32 @@ inline void seed_steps(const phasor_sum& terms, double step_hz, float* __restric
 
 //! Steps one block of terms `count` times, adding into a vector of partial sums for each step.
 //! `table` holds four arrays `stride` apart: value (re, im) and step (re, im).
+template <class Width>
 inline void accumulate(const float* table, std::size_t stride, std::size_t count,
                        float* __restrict partial)
 {
-    simd::floats re[chains];
-    simd::floats im[chains];
+    using floats = typename Width::floats;
+    constexpr std::size_t chains = block / Width::lanes;
+    floats re[chains];
+    floats im[chains];
     for (std::size_t k = 0; k < chains; ++k) {
-        re[k] = simd::at(table + k * simd::lanes);
-        im[k] = simd::at(table + stride + k * simd::lanes);
+        re[k] = Width::at(table + k * Width::lanes);
+        im[k] = Width::at(table + stride + k * Width::lanes);
     }
-    for (std::size_t m = 0; m < count; ++m, partial += 2L * simd::lanes) {
-        simd::at(partial) += (re[0] + re[1]) + (re[2] + re[3]);
-        simd::at(partial + simd::lanes) += (im[0] + im[1]) + (im[2] + im[3]);
+    for (std::size_t m = 0; m < count; ++m, partial += 2L * Width::lanes) {
+        floats sum_re = Width::at(partial);
+        floats sum_im = Width::at(partial + Width::lanes);
         for (std::size_t k = 0; k < chains; ++k) {
-            const simd::floats step_re = simd::at(table + 2 * stride + k * simd::lanes);
-            const simd::floats step_im = simd::at(table + 3 * stride + k * simd::lanes);
-            const simd::floats next = re[k] * step_re - im[k] * step_im;
+            const floats step_re = Width::at(table + 2 * stride + k * Width::lanes);
+            const floats step_im = Width::at(table + 3 * stride + k * Width::lanes);
+            sum_re += re[k];
+            sum_im += im[k];
+            const floats next = re[k] * step_re - im[k] * step_im;
             im[k] = re[k] * step_im + im[k] * step_re;
             re[k] = next;
         }
+        Width::at(partial) = sum_re;
+        Width::at(partial + Width::lanes) = sum_im;
     }
 }
 
@@ -92,14 +99,13 @@ void phasor_sum::evaluate(const frequency_grid& grid, std::complex<float>* out)
 void phasor_sum::by_gridding(const frequency_grid& grid, std::complex<float>* out)
 {
     const std::size_t terms = delays_s.size();
-    d_scratch.resize(2 * terms);
-    float* re = d_scratch.data();
+    float* re = aligned(d_scratch, 2 * terms);
     d_gridding.set_rates(delays_s, grid.step_hz);
     for (std::size_t first = 0; first < grid.count; first += gridding::most_outputs) {
         const std::size_t count = std::min(gridding::most_outputs, grid.count - first);
         const std::size_t middle = first + count / 2;
         const double middle_hz = grid.first_hz + static_cast<double>(middle) * grid.step_hz;
-        simd::vectorized([&] { seed(*this, middle_hz, re, re + terms); });
+        simd::widest([&](auto) { seed(*this, middle_hz, re, re + terms); });
         d_gridding.sum(re, re + terms, count, out + first);
     }
 }
@@ -107,22 +113,22 @@ void phasor_sum::by_gridding(const frequency_grid& grid, std::complex<float>* ou
 void phasor_sum::by_stepping(const frequency_grid& grid, std::complex<float>* out)
 {
     const std::size_t terms = delays_s.size();
-    d_scratch.resize(4 * terms + std::min(run, grid.count) * 2 * simd::lanes);
-    float* table = d_scratch.data();
-    float* partial = table + 4 * terms;
-    simd::vectorized([&] {
+    simd::widest([&](auto width) {
+        constexpr std::size_t lanes = decltype(width)::lanes;
+        float* table = aligned(d_scratch, 4 * terms + std::min(run, grid.count) * 2 * lanes);
+        float* partial = table + 4 * terms;
         seed_steps(*this, grid.step_hz, table + 2 * terms, table + 3 * terms);
         for (std::size_t first = 0; first < grid.count; first += run) {
             const std::size_t count = std::min(run, grid.count - first);
             seed(*this, grid.first_hz + static_cast<double>(first) * grid.step_hz, table,
                  table + terms);
-            std::fill_n(partial, count * 2 * simd::lanes, 0.F);
+            std::fill_n(partial, count * 2 * lanes, 0.F);
             for (std::size_t n = 0; n < terms; n += block) {
-                accumulate(table + n, terms, count, partial);
+                accumulate<decltype(width)>(table + n, terms, count, partial);
             }
             for (std::size_t m = 0; m < count; ++m) {
-                out[first + m] = {simd::sum(simd::at(partial + 2 * m * simd::lanes)),
-                                  simd::sum(simd::at(partial + (2 * m + 1) * simd::lanes))};
+                out[first + m] = {sum_of<lanes>(partial + 2 * m * lanes),
+                                  sum_of<lanes>(partial + (2 * m + 1) * lanes)};
             }
         }
     });

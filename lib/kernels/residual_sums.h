@@ -35,24 +35,39 @@ struct lobe_slope {
     double last_bin = 0;
 };
 
-//! Measured energies beside those of a model, [sample], and the window in which it was fitted.
-struct fitted_energies {
-    const double* measured;
-    const double* model;
-    const bool* inside;
-    std::size_t size;
-    double noise;
+//! The samples on which a model is weak.
+struct dark_samples {
+    std::vector<double> measured;
+    double measured_sum = 0;
+    double model_sum = 0;
+};
+
+//! Measured energies beside those of a pattern, which is scaled to what they have above `noise`
+//! inside the window in which it was fitted. All are [sample].
+class fitted_energies
+{
+public:
+    fitted_energies(std::vector<double> measured, std::vector<char> inside,
+                    const std::complex<float>* pattern, double noise);
+
+    const std::vector<double>& model() const { return d_model; }
+    double model_sum() const { return d_model_sum; }
+
+    //! Where the model is at most `level`.
+    dark_samples dark(double level) const;
 
     //! For energies that are each a mean over `symbols`.
-    amplitude_misses misses(double symbols) const;
+    amplitude_misses misses(double noise, double symbols) const;
 
     //! Of the window's samples that reach `level` of the model's peak. Sample i lies on
     //! bins[i % subcarriers]. All is zero unless they span three bins.
-    lobe_slope slope(const double* bins, std::size_t subcarriers, double level) const;
-};
+    lobe_slope slope(double noise, const double* bins, std::size_t subcarriers, double level) const;
 
-//! The energies of `pattern`, scaled to those that `measured` has above `noise` inside the window.
-std::vector<double> scaled_energies(const std::complex<float>* pattern, const double* measured,
-                                    const bool* inside, std::size_t size, double noise);
+private:
+    std::vector<double> d_measured;
+    std::vector<char> d_inside;
+    std::vector<double> d_model;
+    double d_model_sum = 0;
+};
 
 } // namespace gr::pzoom

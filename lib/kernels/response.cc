@@ -33,14 +33,33 @@ runs_of(const response::pilot_group& group, const bool* wanted, std::size_t subc
 
 } // namespace
 
-response::response(pattern_kernel kernel, const std::vector<pilot_group>& groups,
+response::response(pattern_kernel kernel, std::vector<pilot_group> groups,
                    const frequency_grid& band, const bool* wanted, std::size_t pilots)
+    : response(std::make_shared<source>(source{std::move(kernel), std::move(groups), band, pilots}),
+               wanted)
 {
-    std::vector<std::vector<std::size_t>> by_pilot(pilots);
-    for (const auto& group : groups) {
+}
+
+response response::within(const bool* wanted) const
+{
+    return {d_source, wanted};
+}
+
+response::response(std::shared_ptr<const source> from, const bool* wanted)
+    : d_source(std::move(from))
+{
+    const frequency_grid& band = d_source->band;
+    pattern_kernel kernel = d_source->empty;
+    std::vector<std::vector<std::size_t>> by_pilot(d_source->pilots);
+    for (const auto& all : d_source->groups) {
+        pilot_group group;
         std::vector<std::shared_ptr<const codeword>> words;
-        for (const auto& pilot : group) {
-            words.push_back(pilot.second);
+        for (const auto& pilot : all) {
+            const bool* row = wanted + pilot.first * band.count;
+            if (std::find(row, row + band.count, true) != row + band.count) {
+                group.insert(pilot);
+                words.push_back(pilot.second);
+            }
         }
         for (const auto& [first, end] : runs_of(group, wanted, band.count)) {
             std::size_t place = kernel.size();
@@ -59,6 +78,7 @@ response::response(pattern_kernel kernel, const std::vector<pilot_group>& groups
     for (const auto& each : by_pilot) {
         places.insert(places.end(), each.begin(), each.end());
     }
+    d_in_order = places.size() == kernel.size() && std::is_sorted(places.begin(), places.end());
     d_kernel = std::make_shared<pattern_kernel>(std::move(kernel));
     d_places = std::make_shared<std::vector<std::size_t>>(std::move(places));
 }
@@ -94,6 +114,10 @@ void response::from_points(const focus_point* points, std::size_t count,
         return;
     }
     const std::size_t each = d_kernel->size();
+    if (d_in_order) {
+        d_kernel->from_points(points, count, out);
+        return;
+    }
     const std::size_t batch = 1 + batch_values / (each + 1);
     std::vector<std::complex<float>> computed(std::min(batch, count) * each);
     for (std::size_t first = 0; first < count; first += batch) {

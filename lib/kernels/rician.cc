@@ -33,6 +33,22 @@ inline float log_scaled_bessel(float x)
     return simd::polynomial(fit, w) + 0.5F * simd::log(w);
 }
 
+// Least squares overstates the gain; so many expectation-maximization steps bring it down.
+constexpr int gain_steps = 2;
+
+//! One sample's part in such a step, before the division by the shape's energy.
+inline float gain_term(float amplitude, float shape, float gain)
+{
+    return amplitude * shape * bessel_ratio(2 * gain * amplitude * shape);
+}
+
+//! ln I0(2aA) - A^2 - a^2, with the large terms folded into a square to keep the precision.
+inline float score_term(float amplitude, float shape, float gain)
+{
+    const float miss = amplitude - gain * shape;
+    return log_scaled_bessel(2 * gain * amplitude * shape) - miss * miss;
+}
+
 } // namespace
 
 rician::rician(std::vector<float> amplitudes)
@@ -44,46 +60,54 @@ rician::rician(std::vector<float> amplitudes)
     }
 }
 
-void rician::score_shapes(const float* shapes, std::size_t count, match* out) const
+likelihood::match rician::score_shape(const float* shape) const
 {
     const float* a = d_amplitudes.data();
     const std::size_t size = padded_size();
-    // Each pass runs over a batch, as one short shape alone would wait on its own sums.
-    constexpr std::size_t batch = 16;
-    for (std::size_t first = 0; first < count; first += batch) {
-        const std::size_t members = std::min(batch, count - first);
-        simd::vectorized([&] {
-            float norms[batch];
-            float gains[batch];
-            // Least squares overstates the gain; expectation-maximization steps bring it down.
-            for (std::size_t k = 0; k < members; ++k) {
-                const float* shape = shapes + (first + k) * size;
-                norms[k] = lane_sum(size, [&](auto i) { return shape[i] * shape[i]; }) + 1e-30F;
-                gains[k] = lane_sum(size, [&](auto i) { return a[i] * shape[i]; }) / norms[k];
-            }
-            for (int step = 0; step < 2; ++step) {
-                for (std::size_t k = 0; k < members; ++k) {
-                    const float* shape = shapes + (first + k) * size;
-                    const float gain = gains[k];
-                    const auto term = [&](auto i) {
-                        const float product = a[i] * shape[i];
-                        return product * bessel_ratio(2 * gain * product);
-                    };
-                    gains[k] = lane_sum(size, term) / norms[k];
+    match result{};
+    simd::vectorized([&] {
+        const float norm = lane_sum(size, [&](auto i) { return shape[i] * shape[i]; }) + 1e-30F;
+        float gain = lane_sum(size, [&](auto i) { return a[i] * shape[i]; }) / norm;
+        for (int step = 0; step < gain_steps; ++step) {
+            gain = lane_sum(size, [&](auto i) { return gain_term(a[i], shape[i], gain); }) / norm;
+        }
+        const float rest = lane_sum(size, [&](auto i) { return score_term(a[i], shape[i], gain); });
+        result = {d_energy + rest, gain};
+    });
+    return result;
+}
+
+void rician::score_batch(const float* shapes, match* out) const
+{
+    simd::widest([&](auto) {
+        using column = std::array<float, batch>;
+        const auto total = [&](const auto& term) {
+            alignas(64) column sums{};
+            for (std::size_t i = 0; i < d_size; ++i) {
+                const float amplitude = d_amplitudes[i];
+                for (std::size_t k = 0; k < batch; ++k) {
+                    sums[k] += term(amplitude, shapes[i * batch + k], k);
                 }
             }
-            // ln I0(2aA) - A^2, with the large terms folded into a square to keep the precision.
-            for (std::size_t k = 0; k < members; ++k) {
-                const float* shape = shapes + (first + k) * size;
-                const float gain = gains[k];
-                const float rest = lane_sum(size, [&](auto i) {
-                    const float miss = a[i] - gain * shape[i];
-                    return log_scaled_bessel(2 * gain * a[i] * shape[i]) - miss * miss;
-                });
-                out[first + k] = {d_energy + rest, gain};
+            return sums;
+        };
+        const column norms = total([](float, float shape, auto) { return shape * shape; });
+        column gains = total([](float a, float shape, auto) { return a * shape; });
+        for (int step = 0; step <= gain_steps; ++step) {
+            if (step > 0) {
+                gains = total(
+                    [&](float a, float shape, auto k) { return gain_term(a, shape, gains[k]); });
             }
-        });
-    }
+            for (std::size_t k = 0; k < batch; ++k) {
+                gains[k] /= norms[k] + 1e-30F;
+            }
+        }
+        const column rest =
+            total([&](float a, float shape, auto k) { return score_term(a, shape, gains[k]); });
+        for (std::size_t k = 0; k < batch; ++k) {
+            out[k] = {d_energy + rest[k], gains[k]};
+        }
+    });
 }
 
 std::vector<float> rician::magnitudes(const std::complex<float>* patterns, std::size_t count) const
@@ -104,15 +128,17 @@ std::vector<float> rician::magnitudes(const std::complex<float>* patterns, std::
 
 void rician::score(const std::complex<float>* patterns, std::size_t count, match* out) const
 {
-    score_shapes(magnitudes(patterns, count).data(), count, out);
+    const auto shapes = magnitudes(patterns, count);
+    for (std::size_t k = 0; k < count; ++k) {
+        out[k] = score_shape(shapes.data() + k * padded_size());
+    }
 }
 
 likelihood::expansion rician::linearize(const std::complex<float>* patterns,
                                         std::size_t parameters) const
 {
     const auto shapes = magnitudes(patterns, parameters + 1);
-    match result{};
-    score_shapes(shapes.data(), 1, &result);
+    const match result = score_shape(shapes.data());
     const auto gain = static_cast<float>(result.gain);
     // Index 0 is the logarithm of the gain.
     const std::size_t size = parameters + 1;

@@ -26,11 +26,15 @@ public:
     void score(const std::complex<float>* patterns, std::size_t count, match* out) const override;
     expansion linearize(const std::complex<float>* patterns, std::size_t parameters) const override;
 
-    //! Shapes are the magnitudes of patterns. They have this length, and are zero past size().
-    std::size_t padded_size() const { return d_amplitudes.size(); }
-    void score_shapes(const float* shapes, std::size_t count, match* out) const;
+    //! Scores the magnitudes of this many patterns side by side, [sample][pattern], which fills the
+    //! vectors however few the samples are.
+    static constexpr std::size_t batch = 32;
+    void score_batch(const float* shapes, match* out) const;
 
 private:
+    //! Shapes are the magnitudes of patterns. They have this length, and are zero past size().
+    std::size_t padded_size() const { return d_amplitudes.size(); }
+    match score_shape(const float* shape) const;
     std::vector<float> magnitudes(const std::complex<float>* patterns, std::size_t count) const;
 
     std::size_t d_size;

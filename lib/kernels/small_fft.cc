@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "small_fft.h"
-#include "simd.h"
+#include "lane_sum.h"
 
 #include <cmath>
 #include <map>
@@ -29,10 +29,13 @@ inline void butterflies(const float* __restrict in, const float* __restrict twid
 const small_fft& small_fft::of_size(std::size_t size)
 {
     static std::mutex mutex;
-    static std::map<std::size_t, small_fft> plans;
+    static std::map<std::size_t, std::unique_ptr<const small_fft>> plans;
     const std::lock_guard<std::mutex> lock(mutex);
-    const auto found = plans.find(size);
-    return (found == plans.end() ? plans.emplace(size, small_fft(size)).first : found)->second;
+    auto& plan = plans[size];
+    if (!plan) {
+        plan.reset(new small_fft(size));
+    }
+    return *plan;
 }
 
 small_fft::small_fft(std::size_t size) : d_places(size)
@@ -41,9 +44,11 @@ small_fft::small_fft(std::size_t size) : d_places(size)
     for (std::size_t bin = 1; bin < size; ++bin) {
         d_places[bin] = d_places[bin / 2] / 2 + bin % 2 * half;
     }
-    for (std::size_t repeat = 1; repeat < size; repeat *= 2) {
-        const std::size_t first = d_twiddles.size();
-        d_twiddles.resize(first + size);
+    while (std::size_t{1} << d_stages < size) {
+        ++d_stages;
+    }
+    d_twiddles = aligned(d_store, d_stages * size);
+    for (std::size_t repeat = 1, first = 0; repeat < size; repeat *= 2, first += size) {
         for (std::size_t i = 0; i < half; ++i) {
             const double angle = -2 * M_PI * static_cast<double>(i - i % repeat) / size;
             d_twiddles[first + i] = static_cast<float>(std::cos(angle));
@@ -56,8 +61,8 @@ const float* small_fft::transform(float* data) const
 {
     const std::size_t count = size();
     float* spare = data + 2 * count;
-    simd::vectorized([&] {
-        for (std::size_t first = 0; first < d_twiddles.size(); first += count) {
+    simd::widest([&](auto) {
+        for (std::size_t first = 0; first < d_stages * count; first += count) {
             butterflies(data, &d_twiddles[first], count / 2, spare, spare + count);
             std::swap(data, spare);
         }

@@ -28,7 +28,10 @@ private:
     explicit small_fft(std::size_t size);
 
     std::vector<unsigned> d_places;
-    std::vector<float> d_twiddles; //!< [stage][real or imaginary][size / 2]
+    //! [stage][real or imaginary][size / 2], kept on cache lines in `d_store`.
+    float* d_twiddles;
+    std::size_t d_stages = 0;
+    std::vector<float> d_store;
 };
 
 } // namespace gr::pzoom

@@ -4,12 +4,10 @@
 This is all that `auto` can do with one pattern. `training/escalation.py` adds the further pilots.
 """
 
-from dataclasses import replace
-
 from pzoom.estimators import joint
 from pzoom.estimators.coherent import CoherentFit
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.estimate import Estimate, relabelled
 from pzoom.estimators.fit import fit_paths
 from pzoom.estimators.inference.posterior import beam_losses
 
@@ -23,7 +21,7 @@ MOST_LOSS = 0.15
 def checked_fit(scan: Scan) -> tuple[Estimate, bool]:
     """The answer of `fit`, and whether all that the pattern holds agrees with it."""
     path, candidates = fit_paths(scan)
-    found = replace(path.estimate(candidates), estimator="fit")
+    found = relabelled(path.estimate(candidates), estimator="fit")
     if found.status == "unreliable" or candidates or scan.pattern.values is None:
         return found, found.status != "unreliable" and not candidates
     coherent = CoherentFit(path, candidates)
@@ -37,4 +35,4 @@ def estimate(scan: Scan) -> Estimate:
     found, holds = checked_fit(scan)
     if holds or scan.pattern.values is None:
         return found
-    return replace(joint.estimate(scan), estimator="joint")
+    return relabelled(joint.estimate(scan), estimator="joint")

@@ -72,7 +72,7 @@ def _on_line(scan: Scan) -> Estimate:
     point = point_of(best.lobe)
     if not scan.setup.codebook.even:
         # Such a lobe has no clean edges, so take those of the pattern that resembles it most.
-        point = physical(cell_points(scan.setup, search.cells.modes(1, 0))[0])
+        point = physical(cell_points(scan.setup, search.modes(1, 0))[0])
     return _answer(scan, point, *shape, search, candidates, cut_off)
 
 

@@ -17,9 +17,8 @@ from pzoom.estimators.estimate import Candidate, Estimate
 from pzoom.estimators.fit import RIPPLED_HALF_WIDTH, PathFit, fit_paths
 from pzoom.estimators.inference.fisher_scoring import FisherScoring
 from pzoom.estimators.inference.posterior import PlaneWave, Posterior
-from pzoom.estimators.inference.residual import UNEXPLAINED, chance_excess
+from pzoom.estimators.inference.residual import UNEXPLAINED, chance_excess, whole_response
 from pzoom.estimators.inference.ridge import moved_along, ridge_covariance
-from pzoom.model.response import Response
 from pzoom.model.types import Reals
 
 # Every third of the energy fit's 60 heaviest particles is scored, and the best five are maximized.
@@ -47,7 +46,7 @@ class CoherentFit:
             window = window.any(axis=1, keepdims=True) & setup.band.active
         noise = energy_fit.residual.noise / setup.symbols
         values = scan.pattern.values[window] / math.sqrt(noise)
-        response = Response(setup, scan.pattern.beams, window)
+        response = whole_response(setup, scan.pattern.beams).within(window)
         likelihood = _kernels.ComplexLikelihood(values, window)
         self._scoring = scoring = FisherScoring(response, likelihood, axes)
 

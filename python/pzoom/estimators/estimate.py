@@ -111,7 +111,7 @@ class Estimate:
     track: Track | None = None
 
     def __post_init__(self) -> None:
-        if self.status == "ok" and not self.position_m:
+        if self.status == "ok" and not self.range_m:
             object.__setattr__(self, "status", "far_field" if self.point else "no_signal")
         reason = self.reason or reasons.BY_STATUS.get(self.status)
         object.__setattr__(self, "reason", None if self.status == "ok" else reason)
@@ -136,9 +136,8 @@ class Estimate:
     @property
     def range_m(self) -> float | None:
         """The distance from the array's centre, where it is resolved."""
-        if self.user is None or self.status == "far_field":
-            return None
-        return _finite(self.user.range_m)
+        user = self.user
+        return None if user is None or self.status == "far_field" else _finite(user.range_m)
 
     @property
     def position_m(self) -> tuple[float, float, float] | None:
@@ -182,6 +181,13 @@ class Estimate:
             "illumination": None if lit is None else lit.round(3).tolist(),
             **({"track": self.track.to_dict()} if self.track else {}),
         }
+
+
+def relabelled(estimate: Estimate, **labels: Any) -> Estimate:
+    """A quick `dataclasses.replace`, for the fields that have no bearing on the status."""
+    other = object.__new__(type(estimate))
+    vars(other).update(vars(estimate), **labels)
+    return other
 
 
 def _finite(value: float | None) -> float | None:

@@ -32,14 +32,13 @@ from pzoom.estimators.inference.posterior import (
     normalized,
     physical,
 )
-from pzoom.estimators.inference.residual import Residual
+from pzoom.estimators.inference.residual import Residual, whole_response
 from pzoom.estimators.inference.tilt import levelled
 from pzoom.estimators.starting_points.lobe_starts import LobeStart, lobe_starts
 from pzoom.estimators.starting_points.splitting import split_lobe
-from pzoom.estimators.starting_points.template_search import cell_points
+from pzoom.estimators.starting_points.template_search import Cells, cell_points
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
-from pzoom.model.response import Response
 from pzoom.model.types import Mask, Reals
 
 # A broad posterior is sampled by so many of the template's cells.
@@ -50,6 +49,9 @@ SHARP_WIDTH, SHARP_CENTRE = 0.04, 0.15
 # The sample is of no use if its best log-likelihood is this far below the maximum, or if its
 # effective size is below this.
 SAMPLE_DEFICIT, LEAST_EFFECTIVE_SIZE = 3, 1 / 0.15
+# About so many particles are scored exactly first. If the template's log-likelihood is off alike
+# for them, within this span, reweighting would move the mean by a tenth of a deviation at most.
+PROBES, EVEN_ERRORS = 16, 0.35
 # Half widths, in beamwidths, from which a lobe has ripple, and from which it is no plane wave's.
 RIPPLED_HALF_WIDTH, CURVED_HALF_WIDTH = 8, 12
 # The fit is repeated if the noise proves lower than was assumed by this factor.
@@ -66,14 +68,15 @@ class PathFit:
     def __init__(self, scan: Scan, start: LobeStart) -> None:
         self.scan, self.start = scan, start
         self.axes = Coordinates(scan.setup, Point(*start.points[0].tolist()))
-        self.response = Response(scan.setup, scan.pattern.beams, start.window)
+        self.response = whole_response(scan.setup, scan.pattern.beams).within(start.window)
         self._noise = scan.noise
         self._scoring = self._scoring_at(scan.noise)
         self.maxima = self._scoring.maximize(self.axes.to_offsets(start.points))
 
     def _scoring_at(self, noise: float) -> FisherScoring:
         energies = self.scan.pattern.energies[self.start.window]
-        energies = noise + (energies - noise) * self.start.share
+        if self.start.share is not None:
+            energies = noise + (energies - noise) * self.start.share
         amplitudes = whitened(energies, noise, self.scan.setup.symbols)
         return FisherScoring(self.response, _kernels.Rician(amplitudes), self.axes)
 
@@ -93,6 +96,11 @@ class PathFit:
     def _noise_scale(self) -> float:
         """The residual's variance over the one that the scores assume."""
         return self.residual.noise_scale * self.residual.noise / self._noise
+
+    @property
+    def _template_scale(self) -> float:
+        """The same, for the template's scores."""
+        return self._noise_scale * self._noise / self.scan.noise
 
     def refine(self) -> None:
         """Leave false maxima, and take the noise level from what the fit leaves."""
@@ -116,39 +124,55 @@ class PathFit:
     def posterior(self) -> Posterior:
         """Gaussian maxima where they are sharp, and otherwise the template's cells, reweighted."""
         noise_scale, offsets = self._noise_scale, self.maxima.offsets.copy()
-        offsets[:, -1] = np.abs(offsets[:, -1] + self.axes.half_width) - self.axes.half_width
+        for k, offset in enumerate(offsets[:, -1].tolist()):
+            offsets[k, -1] = abs(offset + self.axes.half_width) - self.axes.half_width
         maxima = Posterior.from_maxima(self.axes, Maxima(offsets, *self.maxima[1:]), noise_scale)
-        centre_std, *_, width_std = np.sqrt(maxima.covariance.diagonal()).tolist()
+        centre_variance, width_variance = maxima.covariance.item(0), maxima.covariance.item(-1)
         search = self.start.search
         if search is None or (
-            width_std < SHARP_WIDTH * self.axes.half_width and centre_std < SHARP_CENTRE
+            width_variance < (SHARP_WIDTH * self.axes.half_width) ** 2
+            and centre_variance < SHARP_CENTRE**2
         ):
             return maxima
-        template_scale = noise_scale * self._noise / self.scan.noise
-        shares = normalized(search.cells.log_masses(template_scale)).cumsum()
-        counts = np.bincount(shares.searchsorted((np.arange(PARTICLES) + 0.5) / PARTICLES))
-        which = counts.nonzero()[0]
-        cells = search.cells.take(which)
+        return self._sampled(search.cells) or maxima
+
+    def _sampled(self, cells: Cells) -> Posterior | None:
+        """Particles drawn from `cells`, and weighted by the exact pattern; None if that fails."""
+        shares = normalized(cells.log_masses(self._template_scale)).cumsum()
+        counts = np.bincount(shares.searchsorted(np.arange(0.5, PARTICLES) / PARTICLES))
+        drawn = counts.nonzero()[0]
+        cells = cells.take(drawn)
         offsets = self.axes.to_offsets(cell_points(self.scan.setup, cells))
-        exact = self._scoring.scores(offsets) / noise_scale
-        weights = normalized(np.log(counts[which]) + exact - cells.scores / template_scale)
-        deficit = self.maxima.scores[0] / noise_scale - exact.max()
-        if deficit > SAMPLE_DEFICIT or 1 / (weights**2).sum() < LEAST_EFFECTIVE_SIZE:
-            return maxima
-        return Posterior(self.axes, offsets, weights, np.eye(2) * (weights @ cells.sizes**2) / 12)
+        rough = cells.scores / self._template_scale
+
+        def errors(which: slice) -> Reals:
+            return self._scoring.scores(offsets[which]) / self._noise_scale - rough[which]
+
+        probed = errors(slice(None, None, 1 + len(drawn) // PROBES)).tolist()
+        even = max(probed) - min(probed) < EVEN_ERRORS
+        error = sum(probed) / len(probed) if even else errors(slice(None))
+        weights = normalized(np.log(counts[drawn]) + error)
+        deficit = self.maxima.scores[0] / self._noise_scale - (rough + error).max()
+        if deficit > SAMPLE_DEFICIT or 1 / weights.dot(weights) < LEAST_EFFECTIVE_SIZE:
+            return None
+        variance = weights.dot(cells.sizes**2) / 12
+        return Posterior(self.axes, offsets, weights, np.array([[variance, 0], [0, variance]]))
 
     def possible(self, offsets: Reals) -> Mask:
         """Whether the energies allow each of [point, axis]."""
-        return self.start.possible(offsets, self._noise_scale * self._noise / self.scan.noise)
+        return self.start.possible(offsets, self._template_scale)
 
     @cached_property
     def plane_wave(self) -> PlaneWave | None:
-        """The best far-field pattern, unless the lobe is plainly too wide for one."""
+        """The best far-field pattern, unless the lobe is plainly not one."""
         if self.axes.half_width > CURVED_HALF_WIDTH:
             return None
         start = self.maxima.offsets[0]
         if self.start.search:
-            start = self.axes.to_offsets([self.start.search.plane_wave()[0], 0, 0])
+            u, score = self.start.search.plane_wave()
+            if self.start.rules_out(score, self._template_scale):
+                return None
+            start = self.axes.to_offsets([u, 0, 0])
         return PlaneWave.near(start, self._scoring, self.maxima, self._noise_scale)
 
     @cached_property

@@ -1,16 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The estimators by name, behind one entry."""
 
-import dataclasses
+import math
 from collections.abc import Callable
 
-import numpy as np
-
+from pzoom import _kernels
 from pzoom.errors import InputError, choice
 from pzoom.estimators import auto, closed_form, coherent, fit, joint
 from pzoom.estimators.detection.energy_test import detect
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.estimate import Estimate, relabelled
 from pzoom.model.pattern import Pattern
 
 Estimator = str | Callable[[Pattern], Estimate]
@@ -46,9 +45,10 @@ def locate(pattern: Pattern, estimator: Estimator = "fit") -> Estimate:
 
 def check_energies(pattern: Pattern) -> None:
     """Refuse a pattern that no detector gives."""
-    if not (np.isfinite(pattern.energies).all() and pattern.energies.min() >= 0):
+    least, most = _kernels.extremes(pattern.energies)
+    if not 0 <= least <= most < math.inf:
         raise InputError("the energies must be finite and not negative; check the samples")
-    if pattern.values is not None and not np.isfinite(pattern.values).all():
+    if pattern.values is not None and not _kernels.all_finite(pattern.values):
         raise InputError("the complex values must be finite; check the samples")
 
 
@@ -60,17 +60,18 @@ def first_used(estimator: Estimator) -> str:
 def labelled(found: Estimate, name: str, pattern: Pattern) -> Estimate:
     """`found` with the estimator and the pattern that gave it, and charged for that pattern."""
     pilots = len(pattern.beams)
-    air_time_s = _air_time_s(pattern, pilots)
-    return dataclasses.replace(
-        found, estimator=name, pattern=pattern, pilots=pilots, air_time_s=air_time_s
+    return relabelled(
+        found,
+        estimator=name,
+        pattern=pattern,
+        pilots=pilots,
+        air_time_s=_air_time_s(pattern, pilots),
     )
 
 
 def charged(estimate: Estimate, pilots: int) -> Estimate:
     """`estimate` with the count and the air time of the pilots that it took."""
-    return dataclasses.replace(
-        estimate, pilots=pilots, air_time_s=_air_time_s(estimate.pattern, pilots)
-    )
+    return relabelled(estimate, pilots=pilots, air_time_s=_air_time_s(estimate.pattern, pilots))
 
 
 def _air_time_s(pattern: Pattern | None, pilots: int) -> float:

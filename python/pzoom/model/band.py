@@ -60,6 +60,11 @@ class Band:
         return on
 
     @cached_property
+    def active_bins(self) -> Reals:
+        """The FFT bins that carry the pilot."""
+        return self.bins[self.active]
+
+    @cached_property
     def limits_hz(self) -> tuple[float, float]:
         """The lowest and the highest active subcarrier."""
         used_hz = self.frequencies_hz[self.active]

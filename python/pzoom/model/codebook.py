@@ -114,12 +114,12 @@ class Codebook:
         gains = np.array(self.element_gains or np.ones(self.array.size))
         return _level(gains / gains.max())
 
-    @property
+    @cached_property
     def period(self) -> float:
         """λ / d: the distance in u_x between aliases on the carrier."""
         return self.band.wavelength_m / self.array.column_spacing_m
 
-    @property
+    @cached_property
     def beamwidths(self) -> tuple[float, float]:
         """λ / L along x and y, in u."""
         length_x, length_y = self.array.lengths_m

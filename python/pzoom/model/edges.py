@@ -54,13 +54,19 @@ def boxes(count: int, ratio: float, overlap: int) -> tuple[Indices, Indices]:
     return np.concatenate(firsts), np.concatenate(ends)
 
 
+@lru_cache(maxsize=64)
+def lobe_boxes(count: int) -> _kernels.Boxes:
+    """Those in which a lobe is sought: so close that one of them fits any lobe."""
+    return _kernels.Boxes(*boxes(count, 1.25, 12), count)
+
+
 def strongest_lobe(u: Reals, amplitudes: Reals, threshold: float, floor: float) -> Lobe:
     """Segment the pattern, and find where its best lobe crosses `threshold` times its own peak.
 
     `u` ascends, and `floor` is the amplitude of the background. The lobe is the box that matches
     best, so a noise spike elsewhere does not widen it, and its own ripple does not split it.
     """
-    return Lobe(*_kernels.strongest_lobe(u, amplitudes, threshold, floor, *boxes(len(u), 1.25, 12)))
+    return Lobe(*_kernels.strongest_lobe(u, amplitudes, threshold, floor, lobe_boxes(len(u))))
 
 
 def lobe_around(u: Reals, amplitudes: Reals, first: int, end: int, threshold: float) -> Lobe:

@@ -3,9 +3,7 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,17 +28,24 @@ class Response:
             groups.setdefault(shared or k, {})[k] = word
         self.native = _kernels.Response(
             book.kernel_aperture,
-            _row_sizes(setup),
+            np.bincount(book.rows[1]).tolist(),
             list(groups.values()),
             band.frequencies_hz[0],
             band.spacing_hz,
             wanted,
         )
 
+    def within(self, wanted: Mask) -> Response:
+        """The same on fewer samples, which is quicker to set up than a new one."""
+        return self._on(self.native.within(wanted))
+
     def lit(self, illumination: Reals) -> Response:
         """The same, but `to_points` scales the amplitudes by `illumination`[element]."""
-        other = copy.copy(self)
-        other.native = self.native.lit(illumination[self._order])
+        return self._on(self.native.lit(illumination[self._order]))
+
+    def _on(self, native: _kernels.Response) -> Response:
+        other = Response.__new__(Response)
+        other._order, other.native = self._order, native
         return other
 
     def _factored(self, word: Codeword) -> tuple[_kernels.Codeword, tuple[bytes, bytes] | None]:
@@ -69,8 +74,3 @@ class Response:
     def to_illuminations(self, points: ArrayLike, illuminations: ArrayLike) -> Complexes:
         """[point, illumination, sample], with the amplitudes scaled by [illumination, element]."""
         return self.native.from_illuminations(points, np.asarray(illuminations)[:, self._order])
-
-
-@lru_cache(maxsize=8)
-def _row_sizes(setup: Setup) -> list[int]:
-    return list(np.bincount(setup.codebook.rows[1]).tolist())

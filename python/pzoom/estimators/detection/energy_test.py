@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import betaincinv
 
+from pzoom import _kernels
 from pzoom.estimators.detection.scan import Layout, Scan
 from pzoom.model.edges import boxes
 from pzoom.model.types import Indices, Reals
@@ -19,27 +20,27 @@ WIDTH_RATIO = 2.0
 LINE_OVERLAP = 3
 
 
-@lru_cache(maxsize=64)
 def box_extents(shape: tuple[int, ...]) -> list[tuple[Indices, Indices]]:
     """For each axis of [row, column], the windows [first, end) whose products are the boxes."""
     return [boxes(count, WIDTH_RATIO, LINE_OVERLAP if shape[0] == 1 else 1) for count in shape]
 
 
+@lru_cache(maxsize=64)
+def _native_boxes(shape: tuple[int, ...]) -> list[_kernels.Boxes]:
+    return [
+        _kernels.Boxes(*each, count) for each, count in zip(box_extents(shape), shape, strict=True)
+    ]
+
+
 def box_sums(cells: Reals) -> Reals:
     """[row window, column window]"""
-    for axis, (firsts, ends) in enumerate(box_extents(cells.shape)):
-        if cells.shape[axis] > 1:
-            running = cells.cumsum(axis, cells.dtype)
-            before = (running - cells).take(firsts, axis)
-            cells = running.take(ends - 1, axis)
-            cells -= before
-    return cells
+    return _kernels.box_sums(cells, *_native_boxes(cells.shape))
 
 
 @lru_cache(maxsize=8)
 def _limits(layout: Layout, false_alarm: float) -> Reals:
     """The share of the energy above which each box holds a user."""
-    counts = box_sums(layout.counts.astype(np.int32))
+    counts = box_sums(layout.counts).astype(np.int32)
     everything, symbols = int(layout.counts.sum()), layout.setup.symbols
     chance = false_alarm / np.count_nonzero(counts)
     sizes = 1 + np.flatnonzero(np.bincount(counts.ravel())[1:everything])
@@ -51,9 +52,7 @@ def _limits(layout: Layout, false_alarm: float) -> Reals:
 def detect(scan: Scan, false_alarm: float | None = None) -> bool:
     """Whether the pattern holds more than noise; by default at the set-up's false-alarm rate."""
     false_alarm = false_alarm or scan.setup.false_alarm
-    total = scan.sums.sum()
-    if total <= 0:
-        return False
-    return false_alarm == 1 or bool(
-        (box_sums(scan.sums) > total * _limits(scan.layout, false_alarm)).any()
-    )
+    if false_alarm == 1:
+        return bool(scan.sums.any())
+    limits = _limits(scan.layout, false_alarm)
+    return _kernels.any_box_above(scan.sums, *_native_boxes(scan.layout.shape), limits)

@@ -8,9 +8,9 @@ import numpy as np
 
 from pzoom import _kernels
 from pzoom.estimators.detection.aperture_match import match_aperture
-from pzoom.estimators.detection.scan import Profile, Scan, median
-from pzoom.model.edges import Lobe, lobe_around, strongest_lobe
-from pzoom.model.types import Mask, Reals
+from pzoom.estimators.detection.scan import Profile, Scan
+from pzoom.model.edges import Lobe, lobe_around, lobe_boxes
+from pzoom.model.types import Reals
 
 MOST_LOBES = 5
 # A further lobe counts from this share of the first one's energy on.
@@ -18,8 +18,6 @@ WEAKEST = 0.01
 # A further lobe's summed amplitude, in noise amplitudes, that is worth a fit. It is low, as the fit
 # then rejects what is noise.
 LEAST_SIGNIFICANCE = 1.8
-# A sinc's sidelobes stay below 1 / π at one beamwidth; the rest allows for a misplaced edge.
-SIDELOBE_LEVEL = 0.45
 # Where two aliases match alike, the one that the sweep meant wins by this factor.
 MEANT_ALIAS_BONUS = 1.02
 # A matched lobe is taken away this many times over, as its ripple is a little off.
@@ -36,35 +34,24 @@ class PathLobe(NamedTuple):
 
 def line_lobes(scan: Scan, profile: Profile, most: int = MOST_LOBES) -> list[PathLobe]:
     """The lobes in the order found. Only the first is there whatever its significance."""
-    beamwidth = scan.setup.codebook.beamwidths[0]
-    amplitudes = np.sqrt(profile.energies / scan.noise)
-    floor = min(median(amplitudes), 1.0)
+    book = scan.setup.codebook
+    left = _kernels.LobeRemainder(*profile, book.period, scan.noise, scan.setup.threshold)
     paths: list[PathLobe] = []
-    while True:
-        seen = strongest_lobe(profile.u, amplitudes, scan.setup.threshold, floor)
-        inside = amplitudes[seen.first : seen.end]
-        energy = float(inside.dot(inside)) - len(inside)
-        significance = float(inside.sum()) - floor * len(inside)
-        significance *= math.sqrt(scan.layout.depth / len(inside))
+    while len(paths) < most:
+        edges, (count, excess, energy) = left.strongest(lobe_boxes(len(profile.u)))
+        significance = excess * math.sqrt(scan.layout.depth / count)
         if paths and (significance < LEAST_SIGNIFICANCE or energy < WEAKEST * paths[0].energy):
             break
-        lobe = _true_alias(scan, profile, amplitudes - floor, seen)
+        seen = Lobe(*edges)
+        lobe, shadow = _true_alias(scan, profile, left, seen), None
         if seen.first == 0 or seen.end == len(profile.u):
-            lobe = _seen_directly(scan, profile, amplitudes, lobe)
-        matched: Reals | float = 0.0
-        if not scan.setup.codebook.even:
-            lobe, matched = _whole_lobe(scan, profile, amplitudes - floor, lobe)
-            energy = float((amplitudes[_lit_by(scan, profile, lobe)] ** 2 - 1).sum())
+            lobe = _seen_directly(scan, profile, left.amplitudes(), lobe)
+        if not book.even:
+            lobe, matched = _whole_lobe(scan, profile, left.amplitudes() - left.floor(), lobe)
+            _, _, energy = left.lit_by(lobe, scan.layout.step / 2)
+            shadow = MATCH_MARGIN * matched
         paths.append(PathLobe(lobe, energy, significance))
-        if len(paths) == most:
-            break
-        # Take away the lobe and the envelope of its sidelobes, wherever they show.
-        shadow = sidelobe_envelope(
-            _distance(scan, profile, lobe) / beamwidth, lobe.width / beamwidth
-        )
-        shadow = np.maximum(lobe.peak * shadow, MATCH_MARGIN * matched)
-        amplitudes = np.maximum(amplitudes - shadow, np.minimum(amplitudes, floor))
-        amplitudes[seen.first : seen.end] = floor
+        left.remove(seen, lobe, book.beamwidths[0], shadow)
     return paths
 
 
@@ -87,21 +74,9 @@ def _whole_lobe(scan: Scan, profile: Profile, excess: Reals, part: Lobe) -> tupl
     return Lobe(first, end, part.peak, low, high), matched
 
 
-def _lit_by(scan: Scan, profile: Profile, lobe: Lobe) -> Mask:
-    """[cell]"""
-    return _distance(scan, profile, lobe) <= scan.layout.step / 2
-
-
 def sidelobe_envelope(distances: Reals, width: float) -> Reals:
     """A bound on a lobe's sidelobes, over its peak, at distances from its edges, in beamwidths."""
-    return SIDELOBE_LEVEL * (1 + math.sqrt(abs(width) / 2)) / np.maximum(distances, 1e-9)
-
-
-def _distance(scan: Scan, profile: Profile, lobe: Lobe) -> Reals:
-    """[cell]: from the nearest alias of each look to the lobe; 0 inside it."""
-    return np.maximum(
-        np.abs(offsets(scan, profile.u, profile.stretch, lobe.centre)) - lobe.width / 2, 0
-    )
+    return _kernels.sidelobe_envelope(distances, width)
 
 
 def offsets(scan: Scan, u: Reals, stretch: Reals, centre: float) -> Reals:
@@ -109,7 +84,7 @@ def offsets(scan: Scan, u: Reals, stretch: Reals, centre: float) -> Reals:
     return _kernels.alias_offsets(u, scan.setup.codebook.period * stretch, centre)
 
 
-def _true_alias(scan: Scan, profile: Profile, excess: Reals, seen: Lobe) -> Lobe:
+def _true_alias(scan: Scan, profile: Profile, left: _kernels.LobeRemainder, seen: Lobe) -> Lobe:
     """Of the directions that would light `seen`, the one whose every image is lit."""
     period, options = scan.setup.codebook.period, []
     low_period, high_period = (period * profile.stretch.item(i) for i in (seen.first, seen.end - 1))
@@ -121,8 +96,8 @@ def _true_alias(scan: Scan, profile: Profile, excess: Reals, seen: Lobe) -> Lobe
         return options[0] if options else seen
 
     def match(lobe: Lobe) -> float:
-        lit = _lit_by(scan, profile, lobe)
-        return float(excess[lit].sum() / math.sqrt(max(lit.sum(), 1)))
+        count, excess, _ = left.lit_by(lobe, scan.layout.step / 2)
+        return excess / math.sqrt(max(count, 1))
 
     return max(
         options, key=lambda lobe: match(lobe) * (MEANT_ALIAS_BONUS if lobe is options[0] else 1)

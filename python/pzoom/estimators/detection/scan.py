@@ -50,6 +50,7 @@ class Layout:
         self.u_x: Reals = looks[:, 0]
         self.u_y: Reals = looks[:, 1]
         self.stretch = band.carrier_hz / band.frequencies_hz
+        self._periods = book.period * self.stretch
         self.spreads = np.array([beam.spread_y for beam in beams])
         used = (self.spreads == self.spreads[-1])[:, None] & band.active
         if setup.array.planar and setup.hardware == "phase":
@@ -93,12 +94,11 @@ class Layout:
 
     def window(self, x: tuple[float, float], y: tuple[float, float] | None = None) -> Mask:
         """[pilot, subcarrier]: the samples that light this interval of u_x, and of u_y."""
-        periods = self.setup.codebook.period * self.stretch
-        inside = ((self.u_x - x[0]) % periods <= x[1] - x[0]) & self.setup.band.active
+        inside = _kernels.window(self.u_x, self._periods, self.setup.band.active, *x)
         if y:
             slack = self.spreads[:, None] / 2
             inside &= (self.u_y >= y[0] - slack) & (self.u_y <= y[1] + slack)
-        return np.asarray(inside)
+        return inside
 
 
 layout_of = lru_cache(maxsize=8)(Layout)
@@ -111,7 +111,7 @@ class Scan:
         self.pattern = pattern
         self.setup = pattern.setup
         self.layout = layout_of(pattern.setup, pattern.beams)
-        self.sums = self.layout.total(pattern.energies.ravel()[self.layout.samples])
+        self.sums = self.layout.total(pattern.energies.take(self.layout.samples))
         self.active_energies: Reals = pattern.energies.compress(self.setup.band.active, axis=1)
 
     def with_energies(self, active_energies: Reals) -> Scan:
@@ -123,7 +123,7 @@ class Scan:
     def profile(self, row: int = 0) -> Profile:
         """The cells of one row."""
         columns, counts, u, stretch = self.layout.filled[row]
-        return Profile(u, stretch, self.sums[row][columns] / counts)
+        return Profile(u, stretch, self.sums[row].take(columns) / counts)
 
     @cached_property
     def noise(self) -> float:
@@ -135,7 +135,7 @@ class Scan:
             # A small array lights most of the band, but then neighbours differ by noise alone.
             steps = np.abs(np.diff(np.sqrt(energies)))
             level = min(level, symbols * (median(steps) / NEIGHBOUR_STEP) ** 2)
-        return float(max(level, ROUNDING_FLOOR * energies.max()))
+        return float(max(level, ROUNDING_FLOOR * _kernels.extremes(energies)[1]))
 
 
 def noise_level(energies: Reals, symbols: int, share: float = 0.5) -> float:
@@ -150,9 +150,7 @@ def _noise_quantile(symbols: int, share: float) -> float:
 
 def quantile(values: Reals, share: float) -> float:
     """The value that has `share` of them below it."""
-    ranked, rank = values.flatten(), int(share * values.size)
-    ranked.partition(rank)
-    return float(ranked[rank])
+    return _kernels.ranked(values, int(share * values.size))
 
 
 def median(values: Reals) -> float:

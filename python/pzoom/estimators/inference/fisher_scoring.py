@@ -41,9 +41,7 @@ class FisherScoring:
         self, response: Response, likelihood: _kernels.Likelihood, axes: Coordinates
     ) -> None:
         self.axes = axes
-        self._native = _kernels.FisherScoring(
-            response.native, likelihood, axes.origin, axes.units, axes.size == 3
-        )
+        self._native = _kernels.FisherScoring(response.native, likelihood, axes.native)
 
     def scores(self, offsets: Reals) -> Reals:
         """[point]"""

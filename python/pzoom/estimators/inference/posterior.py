@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ from pzoom.estimators.inference.prior import (
     PLANE_WAVE_CHANCE,
     RAYLEIGH,
     hedged_half_width,
-    log_prior,
     near_chance,
+    width_prior,
 )
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
@@ -28,9 +29,12 @@ LOSS_BY_CENTRE = (2 * math.pi) ** 2 / 12
 LOSS_BY_WIDTH = (2 * math.pi) ** 2 / 180
 
 
+@lru_cache
 def beam_losses(axes: int) -> Reals:
     """[axis]: that loss, for each axis of `Coordinates`."""
-    return np.array([LOSS_BY_CENTRE] * (axes - 1) + [LOSS_BY_WIDTH])
+    losses = np.array([LOSS_BY_CENTRE] * (axes - 1) + [LOSS_BY_WIDTH])
+    losses.flags.writeable = False
+    return losses
 
 
 class PlaneWave(NamedTuple):
@@ -70,12 +74,14 @@ class Posterior(NamedTuple):
         covariances, determinants = _kernels.inverses(maxima.information, 1 / noise_scale, vague)
         if len(covariances) == 1:
             return cls(axes, maxima.offsets, np.array([1.0]), covariances[0])
-        masses = maxima.scores / noise_scale - np.log(determinants) / 2
-        weights = normalized(masses + log_prior(axes.half_width + maxima.offsets[:, -1]))
+        prior = width_prior(axes.half_width + maxima.offsets[:, -1])
+        weights = normalized(maxima.scores / noise_scale + np.log(prior / np.sqrt(determinants)))
         return cls(axes, maxima.offsets, weights, np.einsum("k,kij->ij", weights, covariances))
 
     def best_focus(self) -> Reals:
         """The offset with the most expected gain: the mean of what one beam can cover."""
+        if len(self.weights) == 1:
+            return np.asarray(self.offsets[0])
         return _kernels.best_focus(self.offsets, self.weights, beam_losses(self.axes.size))
 
     def estimate(
@@ -83,7 +89,7 @@ class Posterior(NamedTuple):
     ) -> Estimate:
         """The answer, with standard deviations that count every particle, near or not."""
         focus = self.best_focus()
-        covariance = self.spread(focus)
+        covariance = self.spread(focus) if len(self.weights) > 1 else self.covariance
         half_width = self.axes.half_width + float(focus[-1])
         near = near_chance(plane.deficit, half_width, covariance[-1, -1] ** 0.5) if plane else 1.0
         if plane and near < PLANE_WAVE_CHANCE:

@@ -6,11 +6,13 @@ on the array or limits the range. It is 1/4 at the Rayleigh distance.
 """
 
 import math
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pzoom.model.types import Reals
+
+_Values = TypeVar("_Values", float, Reals)
 
 # The half width below which a pattern hardly narrows any more.
 KNEE = 2.0
@@ -32,15 +34,16 @@ RULED_OUT = 3
 MOST_HEDGE = 0.3
 
 
-def log_prior(half_widths: ArrayLike) -> Reals:
-    """The log density: even in range near the array, and fading towards the Rayleigh distance."""
-    width = np.abs(half_widths) + LEAST_WIDTH
-    return np.asarray(np.log(2 * KNEE * width / (width + KNEE) ** 3))
+def width_prior(half_widths: _Values) -> _Values:
+    """The density: even in range near the array, and fading towards the Rayleigh distance."""
+    width = abs(half_widths) + LEAST_WIDTH
+    past_knee = width + KNEE
+    return 2 * KNEE * width / (past_knee * past_knee * past_knee)
 
 
-def log_gain_prior(gains: Reals) -> Reals:
+def gain_prior(gains: Reals) -> Reals:
     """Strong users are rare: over an area, the number above an amplitude g goes as 1 / g²."""
-    return -2 * np.log(gains + 1.0)
+    return 1 / (gains + 1.0) ** 2
 
 
 def hedged_half_width(half_widths: Reals, weights: Reals, variance: float = 0.0) -> float:
@@ -65,7 +68,7 @@ def near_chance(advantage: float, half_width: float, half_width_std: float) -> f
     """
     if half_width < RAYLEIGH:
         return 0.0
-    share = math.exp(log_prior(half_width)) * math.sqrt(2 * math.pi) * max(half_width_std, 1e-9)
+    share = width_prior(half_width) * math.sqrt(2 * math.pi) * max(half_width_std, 1e-9)
     log_odds = advantage + math.log(NEAR_ODDS * min(share, 1.0))
     if advantage < (LEAST_WHEN_NARROW if half_width < NARROW else LEAST_ADVANTAGE):
         log_odds = min(log_odds, 0.0)

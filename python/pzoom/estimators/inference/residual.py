@@ -2,7 +2,7 @@
 """What a fitted pattern leaves unexplained."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def whole_response(setup: Setup, beams: tuple[Beam, ...]) -> Response:
 class Residual:
     """The whole pattern against that of a user at `point`, scaled to match it inside `window`.
 
-    model, inside: its energies, and `window`, on each of the scan's active samples.
+    fitted: the scan's active samples beside the user's energies.
     noise: the noise level, with the user's own sidelobes taken out.
     doubt: why the estimate is unreliable, if it is.
     misfit: whether another position or a second path is worth looking for.
@@ -53,30 +53,28 @@ class Residual:
     """
 
     def __init__(self, scan: Scan, point: Reals, window: Mask) -> None:
-        setup, energies = scan.setup, scan.active_energies.ravel()
-        self.inside = window.compress(setup.band.active, axis=1).ravel()
-        pattern = whole_response(setup, scan.pattern.beams).to_points(point[None])
+        setup, energies = scan.setup, scan.active_energies
+        response = whole_response(setup, scan.pattern.beams).native
+        inside = window.compress(setup.band.active, axis=1)
         self.noise = scan.noise
-        self.model = _kernels.scaled_energies(pattern, energies, self.inside, self.noise)
-        dark = self.model <= SIDELOBE_BIAS * self.noise
-        beside = energies[dark]
-        if 2 * len(beside) >= len(energies):
+        self.fitted = _kernels.FittedEnergies(
+            response, point.tolist(), energies, inside, self.noise
+        )
+        dark, dark_sum, sidelobes = self.fitted.dark(SIDELOBE_BIAS * self.noise)
+        if 2 * len(dark) >= energies.size:
             # A wide lobe lifts the median of all the energies, but not of those beside it.
-            sidelobes = float(self.model[dark].sum()) / len(beside)
-            level = noise_level(beside, setup.symbols) - sidelobes
+            level = noise_level(dark, setup.symbols) - sidelobes / len(dark)
             self.noise = min(max(level, self.noise / MOST_LIFT), self.noise)
         else:
-            misses = (np.sqrt(energies) - np.sqrt(self.model)) ** 2
+            misses = (np.sqrt(energies.ravel()) - np.sqrt(self.model)) ** 2
             level = median(misses) / MEDIAN_SQUARE / STRONG_VARIANCE * setup.symbols
             self.noise = min(max(level, ROUNDING_FLOOR * energies.max()), 2 * self.noise)
-        whole, lit, signal = _kernels.amplitude_misses(
-            energies, self.model, self.inside, self.noise, setup.symbols
-        )
+        whole, lit, signal = self.fitted.misses(self.noise, setup.symbols)
         squares, expected, expected_squares = whole
         unexplained = squares - expected > max(
             UNEXPLAINED * signal, chance_excess(expected_squares)
         )
-        unexplained = unexplained or self._lit_elsewhere(scan, beside, dark)
+        unexplained = unexplained or self._lit_elsewhere(scan, dark, dark_sum)
         self.doubt = reasons.NOT_ONE_PATH if unexplained else None
         squares, expected, expected_squares = lit
         misfit = squares - expected > chance_excess(expected_squares)
@@ -84,15 +82,22 @@ class Residual:
         # Averaging symbols narrows a strong signal's spread.
         self.noise_scale = (squares / expected if misfit else 1.0) / math.sqrt(setup.symbols)
 
-    def _lit_elsewhere(self, scan: Scan, beside: Reals, dark: Mask) -> bool:
+    @cached_property
+    def model(self) -> Reals:
+        """The user's energy on each active sample."""
+        return self.fitted.model()
+
+    def _lit_elsewhere(self, scan: Scan, dark: Reals, dark_sum: float) -> bool:
         """Whether the samples that the model leaves dark hold much energy above their own noise.
 
         A lobe too wide for the model lifts the noise level itself, and so hides from `surplus`.
         """
-        floor = noise_level(beside, scan.setup.symbols, QUIET) if len(beside) else 0.0
-        if beside.sum() - floor * len(beside) < UNEXPLAINED * self.model.sum():
+        floor = noise_level(dark, scan.setup.symbols, QUIET) if len(dark) else 0.0
+        if dark_sum - floor * len(dark) < UNEXPLAINED * self.fitted.model_sum():
             return False
-        rest = np.where(dark, scan.active_energies.ravel(), floor)
+        rest = np.where(
+            self.model <= SIDELOBE_BIAS * scan.noise, scan.active_energies.ravel(), floor
+        )
         return detect(scan.with_energies(rest), FALSE_DOUBT)
 
 

@@ -13,7 +13,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pzoom import _kernels
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.inference.residual import STRONG_VARIANCE, Residual
 from pzoom.model.pattern import Pattern
@@ -29,13 +28,8 @@ LOBE_LEVEL = 0.1
 def levelled(scan: Scan, residual: Residual) -> Pattern | None:
     """The scan's energies without the slope of the fitted lobe; None if it has none."""
     pattern, band = scan.pattern, scan.setup.band
-    along, ramp_norm, fitted_norm, centre, first_bin, last_bin = _kernels.lobe_slope(
-        scan.active_energies,
-        residual.model,
-        residual.inside,
-        residual.noise,
-        band.bins[band.active],
-        LOBE_LEVEL,
+    along, ramp_norm, fitted_norm, centre, first_bin, last_bin = residual.fitted.slope(
+        residual.noise, band.active_bins, LOBE_LEVEL
     )
     deviation = math.sqrt(STRONG_VARIANCE * residual.noise / scan.setup.symbols)
     least = MISFIT_DEVIATIONS if residual.misfit else LEAST_DEVIATIONS

@@ -7,15 +7,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pzoom import _kernels
 from pzoom.estimators.detection.line_lobes import line_lobes
 from pzoom.estimators.detection.plane_lobes import plane_lobes
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.starting_points.template_search import TemplateSearch, cell_points
+from pzoom.estimators.starting_points.template_search import Cells, TemplateSearch, cell_points
 from pzoom.model.types import Mask, Reals
 
 # The most starts for one lobe. A mode is one while its log-likelihood is within the margin of the
 # best, plus the share of the lobe's energy that the template may get wrong.
 MOST_STARTS, MODE_MARGIN, TEMPLATE_ERROR = 4, 12, 0.01
+# One refinement of the template's cells brings a start within a step of Fisher scoring.
+START_REFINEMENTS = 1
+# So many points of a grid stay possible, since a sharp maximum may lie between them.
+LEAST_POSSIBLE = 12
+# A place that trails by this much more than the margin has no chance, whatever the prior says.
+DECISIVE_DEFICIT = 20
 # The log-odds against noise that a further path needs: about one false one in a thousand.
 LEAST_EVIDENCE = 7
 # Diffraction widens a narrow lobe, and so the closed form places a distant user too near. A plane's
@@ -32,16 +39,23 @@ class LobeStart:
     energy: float
     search: TemplateSearch | None = None
     # Of the energy on each sample of the window, where another path has the rest.
-    share: Reals | float = 1.0
+    share: Reals | None = None
+    # The template's cells that `points` come from.
+    modes: Cells | None = None
 
     def possible(self, offsets: Reals, noise_scale: float) -> Mask:
         """Whether the energies allow each of [point, axis], in beamwidths from the first start."""
-        if self.search is None:
+        if not (self.search and self.modes) or len(offsets) <= LEAST_POSSIBLE:
             return np.ones(len(offsets), bool)
-        cells = self.search.cells
-        best = cells.scores.argmax()
-        scores = self.search.scores(offsets + cells.table[:2, best])
-        return np.asarray(scores > cells.scores[best] - _margin(self.energy) * max(noise_scale, 1))
+        scores = self.search.scores(offsets + self.modes.table[:2, 0])
+        least = self.modes.scores.item(0) - MODE_MARGIN * max(noise_scale, 1)
+        return scores >= min(least, _kernels.ranked(scores, len(scores) - LEAST_POSSIBLE))
+
+    def rules_out(self, score: float, noise_scale: float) -> bool:
+        """Whether a place of this score on the template is decisively worse than the best."""
+        assert self.modes
+        margin = DECISIVE_DEFICIT + _margin(self.energy)
+        return bool(score < self.modes.scores.item(0) - margin * max(noise_scale, 1))
 
 
 def _margin(energy: float) -> float:
@@ -68,12 +82,9 @@ def _on_line(scan: Scan) -> list[LobeStart]:
     if len(found) > 1:
         best, *others = sorted(found, key=lambda each: -each[1].evidence)
         found = [best, *(each for each in others if each[1].evidence > LEAST_EVIDENCE)]
-    return [
-        LobeStart(
-            cell_points(scan.setup, search.cells.modes(MOST_STARTS, _margin(path.energy))),
-            scan.layout.window(search.interval),
-            path.energy,
-            search,
-        )
-        for path, search in found
-    ]
+    starts = []
+    for path, search in found:
+        modes = search.modes(MOST_STARTS, _margin(path.energy), START_REFINEMENTS)
+        points, window = cell_points(scan.setup, modes), scan.layout.window(search.interval)
+        starts.append(LobeStart(points, window, path.energy, search, modes=modes))
+    return starts

@@ -22,15 +22,14 @@ import numpy as np
 
 from pzoom import _kernels
 from pzoom.estimators.detection.aperture_match import far_field_spread
-from pzoom.estimators.detection.line_lobes import offsets
 from pzoom.estimators.detection.scan import Profile, Scan, whitened
 from pzoom.estimators.inference.prior import (
     NARROW,
     PLANE_WAVE_CHANCE,
+    gain_prior,
     hedged_half_width,
-    log_gain_prior,
-    log_prior,
     near_chance,
+    width_prior,
 )
 from pzoom.model.edges import Lobe
 from pzoom.model.response import Response
@@ -44,14 +43,29 @@ SOFTNESS_DOUBT, NOISE_DOUBT = 0.5, 3
 SURELY_WIDE_LOOKS = 6
 # How many looks from its highest sample a plane wave may lie, as that may be a later sidelobe.
 PLANE_WAVE_LOOKS = 2.5
+# The best cells are split in nine up to so many times.
+REFINEMENTS = 3
 
 
-class Cells:
+class Cells(NamedTuple):
     """Square cells in (centre, half width), with the log-likelihood and the best gain at each."""
 
-    def __init__(self, table: Reals) -> None:
-        self.table = table
-        self.centres, self.half_widths, self.sizes, self.scores, self.gains = table
+    table: Reals  # [(centre, half width, size, score, gain), cell]
+
+    @property
+    def half_widths(self) -> Reals:
+        """[cell]"""
+        return np.asarray(self.table[1])
+
+    @property
+    def sizes(self) -> Reals:
+        """[cell]"""
+        return np.asarray(self.table[2])
+
+    @property
+    def scores(self) -> Reals:
+        """[cell]"""
+        return np.asarray(self.table[3])
 
     def take(self, which: Indices) -> Cells:
         """Some of the cells."""
@@ -59,16 +73,9 @@ class Cells:
 
     def log_masses(self, noise_scale: float = 1.0) -> Reals:
         """The log posterior of each cell, up to a constant."""
-        return np.asarray(
-            self.scores / noise_scale
-            + 2 * np.log(self.sizes)
-            + log_prior(self.half_widths)
-            + log_gain_prior(self.gains)
-        )
-
-    def modes(self, most: int, within: float) -> Cells:
-        """The best cells that lie apart, down to `within` of the best score."""
-        return Cells(_kernels.cell_modes(self.table, most, within))
+        _, half_widths, sizes, scores, gains = self.table
+        prior = sizes**2 * width_prior(half_widths) * gain_prior(gains)
+        return np.asarray(scores / noise_scale + np.log(prior))
 
 
 def cell_points(setup: Setup, cells: Cells) -> Reals:
@@ -91,22 +98,27 @@ class TemplateSearch:
         beamwidth = scan.setup.codebook.beamwidths[0]
         centre, half = lobe.centre / beamwidth, lobe.width / beamwidth / 2
         step = scan.layout.step / beamwidth
-        looks = offsets(scan, profile.u, profile.stretch, lobe.centre) / beamwidth
-        inside = profile.energies[lobe.first : lobe.end] / scan.noise
-        contrast = math.sqrt(
-            max(inside.sum() / len(inside) - 1, 0.1) * math.sqrt(scan.layout.depth)
-        )
+        inside = profile.energies[lobe.first : lobe.end].tolist()
+        excess = sum(inside) / len(inside) / scan.noise - 1
+        contrast = math.sqrt(max(excess, 0.1) * math.sqrt(scan.layout.depth))
         doubt = 1 + step * (1 + NOISE_DOUBT / contrast) + SOFTNESS_DOUBT * math.sqrt(half)
         doubt += half * min(1 / contrast, 1)
         exact = not (scan.setup.codebook.even or scan.setup.array.planar)
         spread = far_field_spread(scan.setup) if exact else 0.0
         doubt = math.hypot(doubt, spread)
         reach = half + 2 * doubt + 2 * step + 2
-        near = np.abs(looks) <= reach
         self.interval = lobe.centre - reach * beamwidth, lobe.centre + reach * beamwidth
-        self._beamwidth, looks = beamwidth, looks[near]
-        amplitudes = whitened(profile.energies[near], scan.noise, scan.layout.depth)
-        self._peak = centre + looks.item(amplitudes.argmax())
+        self._beamwidth = beamwidth
+        amplitudes = whitened(profile.energies, scan.noise, scan.layout.depth)
+        self._native, self._peak = _kernels.LobeSearch.on_template(
+            profile.u,
+            profile.stretch,
+            amplitudes,
+            scan.setup.codebook.period,
+            beamwidth,
+            centre,
+            reach,
+        )
         if exact:
             window = scan.layout.window(self.interval)
             amplitudes = whitened(scan.pattern.energies[window], scan.noise, scan.setup.symbols)
@@ -115,13 +127,21 @@ class TemplateSearch:
             self._native = _kernels.LobeSearch.on_pattern(
                 amplitudes, response, beamwidth, length_m, centre
             )
-        else:
-            scales = 1 / profile.stretch[near]
-            self._native = _kernels.LobeSearch.on_template(amplitudes, looks, scales, centre)
         # Between two subcarriers a narrow lobe shows only its sidelobes, and so seems wide.
         least = max(half - doubt, 0) if half > SURELY_WIDE_LOOKS * step else 0
-        self.cells = Cells(self._native.cells(doubt, least, half + doubt))
+        self._native.cover(doubt, least, half + doubt)
         self._span = PLANE_WAVE_LOOKS * step + 1 + spread
+
+    @cached_property
+    def cells(self) -> Cells:
+        """Fine enough to stand for the posterior."""
+        self._native.refine(REFINEMENTS)
+        return Cells(self._native.cells())
+
+    def modes(self, most: int, within: float, refinements: int = REFINEMENTS) -> Cells:
+        """The best cells that lie apart, down to `within` of the best score, best first."""
+        self._native.refine(refinements)
+        return Cells(self._native.modes(most, within))
 
     def scores(self, places: Reals) -> Reals:
         """The log-likelihood at each of [place, (centre, half width)]."""
