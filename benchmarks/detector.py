@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The energy detector's CPU time against the stock five-block chain's. Exits with 1 on a miss.
 
-Every buffer on both sides is as large as the one that the detector asks for.
+Every buffer on both sides is as large as the one that the detector asks for. Two floors stand
+beside it: the bare FFT, and a block with no FFT, which shows the cost of moving the samples.
 """
 
 import argparse
@@ -61,20 +62,24 @@ def main() -> int:
         runs = [
             [
                 net_ns(noise, args.samples, buffered(chain, BUFFER), BUFFER)
-                for chain in ([pzoom.energy_detector(setup)], stock_chain(symbols))
+                for chain in (
+                    [pzoom.energy_detector(setup)],
+                    stock_chain(symbols),
+                    [blocks.complex_to_mag_squared()],
+                )
             ]
             for _ in range(args.runs)
         ]
         costs[symbols] = np.median(runs, axis=0)
     # Last, so that FFTW is as GNU Radio set it up, and this plan is not saved among GNU Radio's.
     transform_ns = bare_fft_ns(args.runs)
-    for symbols, (ours, stock) in costs.items():
+    for symbols, (ours, stock, squares) in costs.items():
         floor = transform_ns * symbols / (GUARD + symbols * SIZE)
         worst = max(worst, ours / stock)
         print(
             f"FFT of {SIZE}, {symbols} symbols: detector {ours:.2f} ns, stock {stock:.2f} ns, "
             f"ratio {ours / stock:.2f} (at most {MOST}); bare FFT {floor:.2f} ns, "
-            f"{floor / stock:.2f}"
+            f"{floor / stock:.2f}; squares alone {squares:.2f} ns, {squares / stock:.2f}"
         )
     return int(worst > MOST)
 

@@ -7,17 +7,17 @@ line for each estimate. Both sides have the buffer of `rx`. Exits with 1 on a mi
 
 import argparse
 import io
-import json
-import math
 import sys
 import time
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from chains import USER_M, buffered, net_ns, received, stock_sync
 from gnuradio import blocks, gr
+from spoilt import Capture
 
 import pzoom
 from pzoom import _blocks
@@ -27,25 +27,27 @@ from pzoom.cli.output import print_json
 from pzoom.flowgraphs.shifting import Shift
 
 SETUP = pzoom.Setup(preamble=True)
-MOST = 0.8
+USERS, MOST, LEAST_GAIN = 64, 0.8, 0.95
 # As with a HackRF.
 BATCH, RADIO_HZ = 1 << 17, 2e6
 
 
-def receiver_ns(samples: np.ndarray, sweeps: int, estimator: str) -> float:
-    """For each sample. Fails unless every sweep gave the user's position."""
-    out = io.StringIO()
+def receiver_ns(samples: np.ndarray, users: list[pzoom.Channel], sweeps: int, name: str) -> float:
+    """For each sample. The `users` have a sweep each, in turn. Fails unless all were estimated."""
+    out, points = io.StringIO(), []
 
     def report(estimate: pzoom.Estimate) -> None:
+        points.append(estimate.point)
         print_json(estimate.to_dict() | receiver.sink.requests.place() | receiver.counts(), out)
 
-    receiver = pzoom.receiver(SETUP, estimator, on_estimate=report)
+    receiver = pzoom.receiver(SETUP, name, on_estimate=report)
     chain = [*buffered([_blocks.limiter(1, 1.0)], BUFFER_SAMPLES), receiver]
     cost_ns = net_ns(samples, sweeps * SETUP.frame.length, chain, BUFFER_SAMPLES)
-    places_m = [json.loads(line)["position_m"] for line in out.getvalue().splitlines()]
-    found = sum(bool(each) and math.dist(each, USER_M) < 2 for each in places_m)
-    if found != sweeps:
-        sys.exit(f"{estimator} found the user in {found} of {sweeps} sweeps: {receiver.counts()}")
+    if sum(map(bool, points)) != sweeps:
+        sys.exit(f"not all {sweeps} sweeps were estimated: {receiver.counts()}")
+    gains = [pzoom.beam_gain(SETUP, user, point) for user, point in zip(cycle(users), points)]
+    if np.mean(gains) < LEAST_GAIN:
+        sys.exit(f"the estimates are wrong: their mean gain is {np.mean(gains):.2f}")
     return cost_ns
 
 
@@ -87,28 +89,35 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--estimator", default="fit")
     args = parser.parse_args()
-    samples, count = received(SETUP, 32), args.sweeps * SETUP.frame.length
-    runs = [
-        (
-            receiver_ns(samples, args.sweeps, args.estimator),
-            net_ns(samples, count, [pzoom.frame_sync(SETUP)], BUFFER_SAMPLES),
-            net_ns(samples, count, stock_sync(SETUP, BUFFER_SAMPLES), BUFFER_SAMPLES),
+    count, worst = args.sweeps * SETUP.frame.length, 0.0
+    many = Capture(USERS, 1, (10, 120))
+    cases = {
+        f"{USERS} users at 10–120 m": (many.received()[: -many.length], many.channels),
+        "one user at 15 m": (received(SETUP, USERS), [pzoom.Channel.from_geometry(SETUP, USER_M)]),
+    }
+    for name, (samples, users) in cases.items():
+        runs = [
+            (
+                receiver_ns(samples, users, args.sweeps, args.estimator),
+                net_ns(samples, count, [pzoom.frame_sync(SETUP)], BUFFER_SAMPLES),
+                net_ns(samples, count, stock_sync(SETUP, BUFFER_SAMPLES), BUFFER_SAMPLES),
+            )
+            for _ in range(args.runs)
+        ]
+        ours, sync, stock = np.median(runs, axis=0)
+        worst = max(worst, ours / stock)
+        print(
+            f"{name}, {args.estimator} on all {args.sweeps} sweeps: receiver {ours:.0f} ns (frame "
+            f"sync {sync:.0f}), ofdm_sync_sc_cfb {stock:.0f} ns, ratio {ours / stock:.2f} "
+            f"(at most {MOST})"
         )
-        for _ in range(args.runs)
-    ]
-    ours, sync, stock = np.median(runs, axis=0)
-    print(
-        f"all {args.sweeps} sweeps estimated by {args.estimator}: receiver {ours:.0f} ns (frame "
-        f"sync {sync:.0f}), ofdm_sync_sc_cfb {stock:.0f} ns, ratio {ours / stock:.2f} "
-        f"(at most {MOST})"
-    )
     print(f"LO shift in software: {shift_ns(samples, count):.0f} ns a sample of the radio")
-    counts = skipped_live(np.tile(samples, 10), args.estimator)
+    counts = skipped_live(np.tile(samples, 5), args.estimator)
     print(
         f"at {RADIO_HZ / 1e6:g} MS/s, in batches of {BATCH}: {counts['estimates']} sweeps "
         f"estimated, {counts['skipped_sweeps']} skipped"
     )
-    return int(ours > MOST * stock)
+    return int(worst > MOST)
 
 
 if __name__ == "__main__":

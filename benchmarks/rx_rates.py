@@ -2,11 +2,13 @@
 """The highest sample rate that `pzoom rx` sustains in each mode, for docs/results.md.
 
 The command itself reads a WAV file as fast as it can, and must estimate every sweep. The rate is by
-the wall clock, from the lines that it prints, so the machine should be idle.
+the wall clock, from the lines that it prints, so the machine should be idle. The last column
+depends little on other work.
 """
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -64,23 +66,31 @@ def write(path: Path, samples: np.ndarray, rate_hz: float) -> None:
             file.writeframesraw(data)
 
 
+def cpu_s(process_id: int) -> float:
+    """So far, over all its threads."""
+    fields = Path(f"/proc/{process_id}/stat").read_text().rpartition(")")[2].split()
+    user_ticks, system_ticks = map(int, fields[11:13])
+    return (user_ticks + system_ticks) / os.sysconf("SC_CLK_TCK")
+
+
 def measure(name: str, path: Path, length: int, words: list[str], seconds: float) -> None:
     """Print a row of the table. `length` is a sweep's, in samples."""
     command = [sys.executable, "-m", "pzoom", "rx", "--device", f"wav:{path}", *words]
     command += ["--duration", str(seconds)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert process.stdout and process.stderr
-        lines = [(time.monotonic(), line) for line in process.stdout]
+        lines = [(time.monotonic(), cpu_s(process.pid), line) for line in process.stdout]
         said = process.stderr.read().decode()
     if process.returncode or len(lines) < 2:
         sys.exit(f"{name}: {said}")
-    results = [json.loads(line) for _, line in lines]
+    results = [json.loads(line) for *_, line in lines]
     steps = np.diff([each["sample"] for each in results])
     if np.abs(steps / length - 1).max() > 0.5 or not all(each["direction"] for each in results):
         sys.exit(f"{name}: not every sweep was estimated. {said}")
-    times_s = [time_s for time_s, _ in lines[int(WARM_UP * len(lines)) :]]
-    sweeps_hz = (len(times_s) - 1) / (times_s[-1] - times_s[0])
-    print(f"| {name} | {sweeps_hz * length / 1e6:.3g} | {sweeps_hz:.0f} |", flush=True)
+    first = int(WARM_UP * len(lines))
+    sweeps_hz, for_cpu = (len(lines) - 1 - first) / np.subtract(lines[-1][:2], lines[first][:2])
+    rate, for_cpu = sweeps_hz * length / 1e6, for_cpu * length / 1e6
+    print(f"| {name} | {rate:.3g} | {sweeps_hz:.0f} | {for_cpu:.3g} |", flush=True)
 
 
 def main() -> None:
@@ -88,7 +98,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=2.5, help="for each mode, at most")
     seconds = parser.parse_args().seconds
-    print("| mode | MS/s | sweeps a second |\n| --- | --- | --- |")
+    print(
+        "| mode | MS/s | sweeps a second | MS for a second of CPU time |\n| --- | --- | --- | --- |"
+    )
     with tempfile.TemporaryDirectory() as folder:
         path, rate = Path(folder, "frames.wav"), ["--rate", str(RATE_HZ)]
         write(path, received(LINE, SWEEPS)[:, None], RATE_HZ)
