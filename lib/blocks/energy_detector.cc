@@ -23,15 +23,6 @@ frame_format validated(const frame_format& format)
     return format;
 }
 
-//! Has the samples [first, end), which another core wrote, come into this one's cache meanwhile.
-void prefetch(const gr_complex* samples, int first, int end)
-{
-    constexpr int cache_line = 64 / sizeof(gr_complex);
-    for (int n = first; n < end; n += cache_line) {
-        __builtin_prefetch(samples + n, 0, 2);
-    }
-}
-
 //! [subcarrier], over a frame's symbols. `values` is null if nobody wants them.
 struct frame_sums {
     float* energies;
@@ -118,8 +109,6 @@ private:
         std::copy_n(in, count, d_fft.get_inbuf() + filled);
         if (filled + count == size) {
             const bool last = d_position == d_length;
-            const int next = count + (last ? d_lead : 0);
-            prefetch(in, next, std::min(next + size, available));
             d_fft.execute();
             const frame_sums kept{d_energy_sum.data(),
                                   out.values != nullptr ? d_value_sum.data() : nullptr};
