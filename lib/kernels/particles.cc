@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "particles.h"
+#include "simd.h"
 
 #include <algorithm>
 
@@ -20,19 +21,45 @@ double kept_gain(const small_vector& a, const small_vector& b, const small_vecto
     return std::exp(static_cast<float>(-loss));
 }
 
+//! The particle with the most expected gain. This only starts the search, so (1 - x / 16)^16 may
+//! stand for exp(-x), which does not vectorize.
+std::size_t best_particle(const particles& all, const small_vector& losses)
+{
+    const std::size_t count = all.offsets.size();
+    std::vector<float> places(most_axes * count);
+    for (std::size_t axis = 0; axis < most_axes; ++axis) {
+        const double scale = std::sqrt(losses[axis] / 16);
+        for (std::size_t k = 0; k < count; ++k) {
+            places[axis * count + k] = static_cast<float>(all.offsets[k][axis] * scale);
+        }
+    }
+    std::vector<float> gains(count);
+    simd::widest([&](auto) {
+        float* __restrict gain = gains.data();
+        for (std::size_t other = 0; other < count; ++other) {
+            const auto weight = static_cast<float>(all.weights[other]);
+            for (std::size_t k = 0; k < count; ++k) {
+                float kept = 1;
+                for (std::size_t axis = 0; axis < most_axes; ++axis) {
+                    const float miss = places[axis * count + k] - places[axis * count + other];
+                    kept -= miss * miss;
+                }
+                kept = std::max(kept, 0.1F); // A lower one has a power that is subnormal, and slow.
+                for (int squaring = 0; squaring < 4; ++squaring) {
+                    kept *= kept;
+                }
+                gain[k] += weight * kept;
+            }
+        }
+    });
+    return std::max_element(gains.begin(), gains.end()) - gains.begin();
+}
+
 } // namespace
 
 small_vector particles::best_focus(const small_vector& losses) const
 {
-    std::vector<double> gains = weights;
-    for (std::size_t k = 0; k < offsets.size(); ++k) {
-        for (std::size_t other = 0; other < k; ++other) {
-            const double gain = kept_gain(offsets[k], offsets[other], losses);
-            gains[k] += weights[other] * gain;
-            gains[other] += weights[k] * gain;
-        }
-    }
-    small_vector focus = offsets[std::max_element(gains.begin(), gains.end()) - gains.begin()];
+    small_vector focus = offsets[best_particle(*this, losses)];
     for (int shift = 0; shift < mean_shifts; ++shift) {
         small_vector sum{};
         double total = 0;

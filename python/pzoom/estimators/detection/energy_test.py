@@ -54,5 +54,5 @@ def detect(scan: Scan, false_alarm: float | None = None) -> bool:
     false_alarm = false_alarm or scan.setup.false_alarm
     if false_alarm == 1:
         return bool(scan.sums.any())
-    limits = _limits(scan.layout, false_alarm)
-    return _kernels.any_box_above(scan.sums, *_native_boxes(scan.layout.shape), limits)
+    rows, columns = _native_boxes(scan.layout.shape)
+    return _kernels.any_box_above(scan.sums, rows, columns, _limits(scan.layout, false_alarm))

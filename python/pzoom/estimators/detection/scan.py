@@ -6,9 +6,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import gammaincinv
 
 from pzoom import _kernels
@@ -112,7 +113,14 @@ class Scan:
         self.setup = pattern.setup
         self.layout = layout_of(pattern.setup, pattern.beams)
         self.sums = self.layout.total(pattern.energies.take(self.layout.samples))
-        self.active_energies: Reals = pattern.energies.compress(self.setup.band.active, axis=1)
+        self.active_energies: Reals = self.on_active(pattern.energies)
+
+    def on_active(self, table: NDArray[Any]) -> NDArray[Any]:
+        """[pilot, subcarrier] without the nulled subcarriers."""
+        band = self.setup.band
+        return (
+            table if len(band.active_bins) == band.subcarriers else table.compress(band.active, 1)
+        )
 
     def with_energies(self, active_energies: Reals) -> Scan:
         """The same pilots, with other energies on the active subcarriers."""

@@ -55,7 +55,7 @@ class Residual:
     def __init__(self, scan: Scan, point: Reals, window: Mask) -> None:
         setup, energies = scan.setup, scan.active_energies
         response = whole_response(setup, scan.pattern.beams).native
-        inside = window.compress(setup.band.active, axis=1)
+        inside = scan.on_active(window)
         self.noise = scan.noise
         self.fitted = _kernels.FittedEnergies(
             response, point.tolist(), energies, inside, self.noise
