@@ -154,7 +154,7 @@ class _Search:
             self._try(translations(seen, self._best.model), keep=2)
             self._revise_lighting()
             self._prune()
-            if self._is_complete():
+            if self._is_complete(0.0):
                 break
             self._revise_paths()
             if self._best.evidence < before + WORTH_A_PASS or len(self._best.model) == 1:
@@ -171,10 +171,10 @@ class _Search:
         """The evidence that a fit must be heading for, or else it is given up."""
         return self._best.evidence - BEAM_MARGIN if self.fits else -math.inf
 
-    def _is_complete(self) -> bool:
-        """Whether the noise is too weak to hide a path that the best model lacks or misplaces."""
-        excess, chance = self._best.unexplained
-        return excess < chance < self._weakest / 2
+    def _is_complete(self, most_misfit: float) -> bool:
+        """Whether the best model leaves no more than this, and the noise could hide no path."""
+        _, chance = self._best.unexplained
+        return misfit(self._best) <= most_misfit and chance < self._weakest
 
     def _ranked(self, models: Iterable[Multipath], clutter: float) -> list[MultipathFit]:
         fits: list[MultipathFit] = []
@@ -265,7 +265,7 @@ class _Search:
                 self._try([each.model for each in self._ranked(models, clutter * CLUTTER_FALL)[:1]])
                 amplitudes = np.abs(self._best.model.gains)
                 steady = (amplitudes.max(axis=1) < STEADY_RAY * amplitudes.min(axis=1)).all()
-                if steady and self._is_complete():
+                if steady and self._is_complete(self._weakest / 2):
                     return True
         return False
 

@@ -13,12 +13,15 @@ from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.inference.posterior import beam_losses, physical
 from pzoom.estimators.inference.ridge import moved_along, ridge_covariance
 from pzoom.estimators.starting_points.translations import on_ridge, shifted
+from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.types import Reals
 
 # Without a measured beam, the answer is unreliable from this chance on that the beam gets under
 # half of the best power, and from this unexplained share of the energy on.
 MOST_MISS_CHANCE, MOST_MISFIT = 0.02, 0.02
+# A rival whose paths differ by less than this share, in power and in aim, cannot halve the beam's.
+SAME_POWER = 0.1
 # Chance gives up to so many deviations.
 SMOOTH_DEVIATIONS = 3
 # So it is if this share of the aperture is dark and may lie anywhere.
@@ -115,12 +118,23 @@ def _is_confounded(fit: MultipathFit, path: int) -> bool:
     return bool(dark or (shared and (is_ragged(fit) or on_ridge(fit.seen))))
 
 
+def _on_same_beams(rival: MultipathFit, best: MultipathFit) -> bool:
+    """Whether the two have the same paths at about the same strengths, and so the same focus."""
+    if len(rival.model) != len(best.model):
+        return False
+    offsets = np.array(list(map(Coordinates.to_offsets, best.axes, rival.model.points)))
+    losses = offsets**2 @ beam_losses(offsets.shape[1])
+    return bool(max(losses.max(), np.abs(rival.energies / (best.energies + 1e-30) - 1).max()) < SAME_POWER)
+
+
 def _miss_chance(
     fits: list[MultipathFit], weights: Reals, focus: Point, path: int, noise_scale: float
 ) -> float:
     """That the beam gets under half of the best power: under a rival model, or by noise."""
     chance = 0.0
     for fit, weight in zip(fits[1:], weights[1:], strict=True):
+        if _on_same_beams(fit, fits[0]):
+            continue
         powers = Prediction(fit).mean_powers([focus, *map(physical, fit.model.points)])
         chance += weight * (powers[0] < powers.max() / 2)
     # The gain is exp(−loss·Δ²), and one axis of the doubt dominates the tail.
