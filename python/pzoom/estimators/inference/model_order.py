@@ -44,8 +44,6 @@ RAGGED = 0.11
 DETECTION = 12
 # Starts for the first path, lit evenly and lit in any way, and then for each later one.
 EVEN_STARTS, PLAIN_STARTS, LATER_STARTS = 4, 2, 2
-# So many places of the first path are tried for an evenly lit pair.
-PAIR_STARTS = 2
 # One ray has the same amplitude in every group, within this factor. Two paths that each serve one
 # pilot of a mirrored pair are one misplaced path.
 STEADY_RAY = 2
@@ -182,6 +180,8 @@ class _Search:
             goal = max(map(_evidence, fits), default=-math.inf) - BEAM_MARGIN
             fit = MultipathFit.of(self._seen, model, clutter)
             fits.append(fit.refined(FEW_STEPS, SMALL_BAND, goal))
+        if len(fits) < 2:
+            return fits
         distinct: list[MultipathFit] = []
         for fit in sorted(fits, key=_evidence, reverse=True):
             if not any(_same(fit, other) for other in distinct):
@@ -255,19 +255,25 @@ class _Search:
         self.fits += pairs
 
     def _grow_even_pair(self, starts: list[Multipath]) -> bool:
-        """Add an echo to the best of `starts`, and say if the two explain everything."""
+        """Add an echo to the best single path, or else to another; say if that explains all."""
         clutter, most, _ = self._effort
+        first = MultipathFit.of(self._seen, self._best.model, clutter)
+        first = first.refined(FEW_STEPS, SMALL_BAND, -math.inf)
+        if self._add_even_echo(first):
+            return True
         further = self._first_paths(self._seen.basis.even, 2 * clutter, most)
         beam = self._ranked(_joined(starts, [each.relit(EVEN) for each in further]), clutter)
-        for fit in beam[:PAIR_STARTS]:
-            if fit.evidence > beam[0].evidence - BEAM_MARGIN:
-                models = self._next_paths(fit.model, fit.residual, fit.weights)
-                self._try([each.model for each in self._ranked(models, clutter * CLUTTER_FALL)[:1]])
-                amplitudes = np.abs(self._best.model.gains)
-                steady = (amplitudes.max(axis=1) < STEADY_RAY * amplitudes.min(axis=1)).all()
-                if steady and self._is_complete(self._weakest / 2):
-                    return True
-        return False
+        others = [fit for fit in beam if fit.evidence > beam[0].evidence - BEAM_MARGIN]
+        others = [fit for fit in others if not _same(fit, first)]
+        return bool(others) and self._add_even_echo(others[0])
+
+    def _add_even_echo(self, fit: MultipathFit) -> bool:
+        models = self._next_paths(fit.model, fit.residual, fit.weights)
+        pairs = self._ranked(models, self._effort.clutter * CLUTTER_FALL)
+        self._try([each.model for each in pairs[:1]])
+        amplitudes = np.abs(self._best.model.gains)
+        steady = (amplitudes.max(axis=1) < STEADY_RAY * amplitudes.min(axis=1)).all()
+        return bool(steady) and self._is_complete(self._weakest / 2)
 
     def _grow_lit(self) -> None:
         basis, (clutter, starts, beam_width) = self._seen.basis, self._effort

@@ -124,7 +124,9 @@ def _on_same_beams(rival: MultipathFit, best: MultipathFit) -> bool:
         return False
     offsets = np.array(list(map(Coordinates.to_offsets, best.axes, rival.model.points)))
     losses = offsets**2 @ beam_losses(offsets.shape[1])
-    return bool(max(losses.max(), np.abs(rival.energies / (best.energies + 1e-30) - 1).max()) < SAME_POWER)
+    return bool(
+        max(losses.max(), np.abs(rival.energies / (best.energies + 1e-30) - 1).max()) < SAME_POWER
+    )
 
 
 def _miss_chance(

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from pzoom.estimators.inference.illumination import SHADE
-from pzoom.estimators.inference.multipath import EVEN, Multipath, Observation
+from pzoom.estimators.inference.multipath import Multipath, Observation
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.inference.ridge import moved_along
 
@@ -23,10 +23,22 @@ SLIDES = 2.0 ** -np.arange(3, 11)
 
 
 def translations(seen: Observation, model: Multipath) -> list[Multipath]:
-    """The moves that take the lit part of the strongest path to an edge, or towards it."""
-    lighting = model.lighting[np.linalg.norm(model.gains, axis=1).argmax()]
-    if lighting == EVEN or seen.round.any():
+    """The moves that take a lit part to an edge, or towards it: each illumination's own, and for
+    the strongest path's also that of the whole model.
+    """
+    if seen.round.any():
         return []
+    strongest = model.lighting[np.linalg.norm(model.gains, axis=1).argmax()]
+    moves = []
+    for lighting in range(len(model.levels)):
+        for whole in _whole_moves(seen, model, lighting):
+            moves += [whole] * bool(lighting == strongest)
+            moves += [_only(lighting, whole, model)] * (len(set(model.lighting)) > 1)
+    return moves
+
+
+def _whole_moves(seen: Observation, model: Multipath, lighting: int) -> list[Multipath]:
+    """`model`, moved as far as that illumination stays on the array."""
     array, band, slopes = seen.setup.array, seen.setup.band, _slopes(seen)
     energies = model.levels[lighting].reshape(seen.basis.shape) ** 2
     moves = []
@@ -45,10 +57,7 @@ def translations(seen: Observation, model: Multipath) -> list[Multipath]:
                 > LEAST_KEPT * along.sum()
             ):
                 nodes = shift_m / (nodes_m[1] - nodes_m[0])
-                whole = _moved(seen, model, axis, shift_m, nodes, slopes[0] * (axis == 0))
-                moves.append(whole)
-                if len(set(model.lighting)) > 1:
-                    moves.append(_only(lighting, whole, model))
+                moves.append(_moved(seen, model, axis, shift_m, nodes, slopes[0] * (axis == 0)))
     return moves
 
 
