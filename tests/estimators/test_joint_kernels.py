@@ -59,6 +59,7 @@ def test_the_covariance_is_the_inverse_of_a_numerical_fisher_information():
     setup = SETUPS["line"]
     seen = observed(setup, direct_values(setup), 0.02)
     fit = MultipathFit.of(seen, replace(one_path(seen), band_scales=np.full(2, 1e-6)))
+    fit = fit.finished(0, fit.model.band_scales)
     gains, step = fit.model.gains[0, seen.group], 1e-3
     moves = [
         (*fit.axes[0].to_points([step * row[:2], -step * row[:2]]), row[2]) for row in np.eye(3)
@@ -75,7 +76,7 @@ def test_the_covariance_is_the_inverse_of_a_numerical_fisher_information():
     slopes = np.vstack([slopes, *(turn * seen.members * direct_values(setup) for turn in (1, 1j))])
     information = 2 * (slopes.conj() * fit.weights @ slopes.T).real
     wanted = np.diag(np.linalg.inv(information))[:3]
-    assert np.diag(fit.covariance(0)) == pytest.approx(wanted, rel=0.1)
+    assert np.diag(fit.covariance(0)) == pytest.approx(wanted, rel=0.02)
 
 
 @pytest.mark.parametrize("setup", SETUPS.values(), ids=SETUPS)

@@ -84,7 +84,8 @@ def fit_models(seen: Observation) -> list[MultipathFit]:
     fits = _Search(seen, first, FIRST_EFFORT).fits
     if is_ragged(max(fits, key=_evidence)):
         fits += _Search(seen, first, SECOND_EFFORT).fits
-    return sorted(fits, key=_evidence, reverse=True)
+    best, *others = sorted(fits, key=_evidence, reverse=True)
+    return [best.finished(FEW_STEPS, np.maximum(SMALL_BAND, best.model.band_scales)), *others]
 
 
 def lobe_sharing(fit: MultipathFit) -> Mask:

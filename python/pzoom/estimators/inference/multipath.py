@@ -64,6 +64,7 @@ class Observation:
     drift_std: of the timing from one pilot to the next, in units of 1 / bandwidth.
     rough_noise, local_power, gain_variance: as the energies alone show them: the noise, the power
         around each sample, and the power of all paths together.
+    near, whole: all this for C++. A fit on `near` takes its slopes from around the paths only.
     """
 
     def __init__(self, pattern: Pattern, window: Mask, sweep: Scan) -> None:
@@ -96,13 +97,16 @@ class Observation:
         nearby = convolve1d(pattern.energies, NEIGHBOURHOOD, axis=1, mode="nearest")
         self.local_power: Reals = nearby[window] / self.unit_power
         self.gain_variance = _element_power(sweep) / self.unit_power
-        self.native = self._native()
+        self._patterns = lit_patterns(setup, pattern.beams, window, self.basis.hats)
+        reaches = self._reaches()
+        self.whole = self._native(np.full_like(reaches, np.inf))
+        self.near = self._native(reaches) if np.isfinite(reaches).any() else self.whole
 
-    def _native(self) -> _kernels.Observation:
+    def _native(self, reaches: Reals) -> _kernels.Observation:
         setup, sides = self.setup, 1 + self.setup.array.planar
         layout = layout_of(setup, self.pattern.beams)
         return _kernels.Observation(
-            patterns=lit_patterns(setup, self.pattern.beams, self.window, self.basis.hats),
+            patterns=self._patterns,
             values=self.values,
             frequency=self.frequency,
             group=self.group,
@@ -117,7 +121,7 @@ class Observation:
             lengths_m=setup.array.lengths_m[:sides],
             looks=layout.u_x[self.window],
             periods=setup.codebook.period * layout.stretch[self.subcarrier],
-            reaches=self._reaches(),
+            reaches=reaches,
         )
 
     def _reaches(self) -> Reals:

@@ -33,11 +33,24 @@ class MultipathFit:
         their scales: such a fit holds a path in place while stronger ones around it are unknown.
         """
         weights = seen.weights(clutter)
-        return cls(seen, _kernels.MultipathFit(seen.native, weights, clutter > 0, *model.fields))
+        return cls(seen, _kernels.MultipathFit(seen.near, weights, clutter > 0, *model.fields))
 
     def refined(self, steps: int, most_band_scales: Reals, goal: float) -> MultipathFit:
         """After at most so many steps, or once they will not lift its evidence to `goal`."""
         return MultipathFit(self.seen, self._native.refined(steps, most_band_scales.tolist(), goal))
+
+    def finished(self, steps: int, most_band_scales: Reals) -> MultipathFit:
+        """Refined on the slopes of all the samples, since faint sidelobes still tell of the delays.
+
+        It keeps this fit's evidence, which its rivals' can be compared with.
+        """
+        seen = self.seen
+        if seen.near is seen.whole:
+            return self
+        native = _kernels.MultipathFit(seen.whole, seen.weights(0.0), False, *self.model.fields)
+        fit = MultipathFit(seen, native).refined(steps, most_band_scales, -math.inf)
+        fit.evidence = self.evidence
+        return fit
 
     @cached_property
     def model(self) -> Multipath:

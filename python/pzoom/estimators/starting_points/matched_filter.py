@@ -61,7 +61,7 @@ class MatchedFilter:
         self._seen, self._values, self._inside = seen, values, field.inside
         u_x, u_y = field.centre.tolist()
         self._native = _kernels.DelaySearch(
-            seen.native, field.inside, weights, shapes.parts, shapes.mix, u_x, u_y, field.reach
+            seen.near, field.inside, weights, shapes.parts, shapes.mix, u_x, u_y, field.reach
         )
 
     def on_own_timings(self, points: Reals) -> Reals:
