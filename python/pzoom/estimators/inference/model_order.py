@@ -247,7 +247,8 @@ class _Search:
             return
         singles = self.fits.copy()
         # On the ridge a wrong pair may fit as well as the right one, and only its rivals show that.
-        if not on_ridge(self._seen) and self._grow_even_pair(even):
+        sought = misfit(self._best) >= self._weakest and not on_ridge(self._seen)
+        if sought and self._grow_even_pair(even):
             self._try([self._best.model.relit(0)])
             return
         # A false pair must not end the growth of the others.
