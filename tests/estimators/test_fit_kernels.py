@@ -2,13 +2,14 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pzoom import Point, Setup, _kernels
+from pzoom import Channel, Point, Setup, _kernels, locate, measure
 from pzoom.estimators.detection.energy_test import box_extents, box_sums
 from pzoom.estimators.inference.fisher_scoring import FisherScoring
 from pzoom.model.coordinates import Coordinates
@@ -109,3 +110,10 @@ def test_every_instruction_set_gives_the_same_answer():
     ]
     assert np.ptp(np.array(ranges_m, float), axis=0).max() < 0.02
     assert np.array(ranges_m, float) == pytest.approx(np.full((3, 2), 41.0), abs=1.5)
+
+
+def test_values_that_hold_nothing_of_the_energies_are_not_ok():
+    setup = Setup()
+    pattern = measure(setup, Channel.from_geometry(setup, [3, 0, 30]), 40)
+    silent = replace(pattern, values=np.zeros_like(pattern.values))
+    assert locate(silent, "coherent").status == "unreliable"

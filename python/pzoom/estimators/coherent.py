@@ -65,9 +65,9 @@ class CoherentFit:
         total = float(energies.sum())
         surplus = total - float(self.maxima.scores[0]) - len(values)
         surplus *= surplus > chance_excess(len(values))
-        self.unexplained = surplus / total
+        self.unexplained = surplus / total if total else 1.0
         # A mismatch sits on the lit samples, so they set the variance.
-        self._noise_scale = 1 + surplus * float((energies**2).sum()) / total**2
+        self._noise_scale = 1 + surplus * float((energies**2).sum()) / total**2 if surplus else 1.0
 
     def estimate(self) -> Estimate:
         """The answer."""
