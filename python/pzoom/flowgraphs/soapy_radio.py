@@ -16,7 +16,7 @@ class Quirks(NamedTuple):
 
     tx_gain_db, rx_gain_db: defaults, where the usual rule would give a poor one.
     most_shifted_hz: the highest rate, over all channels, to run at for the sake of a software
-        shift. The default takes one or two processor cores.
+        shift. The default takes about a third of a processor core.
     queued_samples: the most that may still wait in the driver when the stream is closed.
     full_scale: the steps of a transmit converter that has few, and truncates.
     """
