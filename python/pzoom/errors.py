@@ -11,15 +11,25 @@ class InputError(ValueError):
     """A value or a file cannot be used. The message is one line, with the cause and the remedy."""
 
 
+class TooLargeError(InputError):
+    """A sweep or a frame passes a limit. The set-up that catches this adds the remedy."""
+
+
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """Return `value` as a finite float in [low, high]."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     result = float(value)
     if not low <= result <= high:
-        limits = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
-        raise InputError(f"{name} must be {limits}, not {result:g}")
+        least, most = exact(low), exact(high)
+        limits = f"at least {least}" if high == math.inf else f"between {least} and {most}"
+        raise InputError(f"{name} must be {limits}, not {exact(result)}")
     return result
+
+
+def exact(value: float) -> str:
+    """`value` in few digits, but never rounded: a limit must hold when it is typed as printed."""
+    return f"{value:g}" if float(f"{value:g}") == value else repr(value).removesuffix(".0")
 
 
 def positive(name: str, value: object, high: float = 1e18) -> float:

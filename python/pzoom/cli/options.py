@@ -13,8 +13,8 @@ from pzoom.files.scenario import (
     canonical,
     read_scenario,
 )
-from pzoom.files.text import quantity
 from pzoom.model.impairments import Impairments
+from pzoom.model.units import quantity
 
 DEFAULT_ESTIMATOR = "auto"
 # The option, its scenario key, the name of its value, and its help.

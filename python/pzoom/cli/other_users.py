@@ -9,10 +9,10 @@ from gnuradio import gr
 from pzoom.cli.options import scenario_fields
 from pzoom.cli.users import Users
 from pzoom.errors import InputError
-from pzoom.files.text import quantity
 from pzoom.flowgraphs.ending import trailing_silence
 from pzoom.flowgraphs.sockets import endpoint, sample_publisher
 from pzoom.model.setup import Setup
+from pzoom.model.units import quantity
 from pzoom.training.sharing import MOST_USERS
 
 

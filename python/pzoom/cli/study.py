@@ -18,7 +18,7 @@ from pzoom.errors import InputError, choice
 from pzoom.files.outputs import FIGURE_SUFFIXES, writable_path
 from pzoom.files.study_journal import Journal, discard
 from pzoom.files.study_table import Row, write_table
-from pzoom.files.text import quantity
+from pzoom.model.units import quantity
 from pzoom.studies.loading import study_keys
 from pzoom.studies.presets import PRESETS
 from pzoom.studies.runner import run_study, worker_count

@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from pzoom.errors import InputError, choice
-from pzoom.files.text import quantity, read_toml
+from pzoom.files.text import read_toml
 from pzoom.model.array_errors import ArrayErrors
+from pzoom.model.fields import WORD_FIELDS
 from pzoom.model.impairments import Impairments
 from pzoom.model.setup import Setup
+from pzoom.model.units import quantity
 
 SCENARIO_VERSION = 1
 SETUP_KEYS = tuple(field.name for field in dataclasses.fields(Setup))
@@ -22,16 +24,9 @@ SURROUNDING_KEYS = ("scatterers_m", "reflectors_m", "shade")
 GEOMETRY_KEYS = ("user_m", *SURROUNDING_KEYS)
 RUN_KEYS = (*GEOMETRY_KEYS, "channel", "snr_db", "seed", "estimator", *IMPAIRMENT_KEYS, *ERROR_KEYS)
 _TEXT_KEYS = (
-    "elements",
-    "modules",
-    "facing",
-    "hardware",
+    *WORD_FIELDS,
     "channel",
     "estimator",
-    "mirror",
-    "short_sweep",
-    "preamble",
-    "uplink",
     "random_timing",
     "swap_iq",
 )

@@ -1,11 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""TOML as people save it, and numbers as people type them."""
+"""TOML as people save it."""
 
 import codecs
 import os
 import re
 import tomllib
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Powers of ten. Case matters only where it could change the meaning, between milli and mega.
-_UNITS = {
-    "hz": {"hz": 0, "khz": 3, "Mhz": 6, "ghz": 9, "thz": 12},
-    "s": {"s": 0, "ms": -3, "us": -6, "µs": -6, "μs": -6, "ns": -9, "ps": -12, "fs": -15},
-    "m": {"m": 0, "km": 3, "cm": -2, "mm": -3, "um": -6, "µm": -6, "μm": -6},
-    "mps": {"m/s": 0, "km/s": 3},
-    "db": {"db": 0},
-    "shade": {"db": 0},
-    "deg": {"deg": 0, "°": 0},
-}
-_QUANTITY = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?|inf))\s*(\S*)\s*")
 
 
 def readable_file(path: str | os.PathLike[str], limit_bytes: int) -> Path:
@@ -90,22 +78,3 @@ def _diagnosis(text: str, complaint: str) -> str:
     elif bare := re.fullmatch(r"\s*([\w-]+)\s*=\s*([^\[\"'#]*[^\s\[\"'#])\s*(#.*)?", line):
         remedy = f'put text, or a number with a unit, in quotes: {bare[1]} = "{bare[2][:40]}"'
     return f"{complaint} in {line.strip()[:60]!r}; {remedy}"
-
-
-def quantity(key: str, value: Any) -> Any:
-    """`value` with text such as "30 GHz" turned into SI. The key's suffix names the unit."""
-    if isinstance(value, list | tuple):
-        return [quantity(key, each) for each in value]
-    if not isinstance(value, str):
-        return value
-    units = _UNITS.get(key.rpartition("_")[2], {})
-    match = _QUANTITY.fullmatch(value.replace("−", "-"))
-    if match and not match[2] and re.fullmatch(r"[-+]?\d{1,30}", match[1]):
-        return int(match[1])
-    if match:
-        unit = match[2][:1] + match[2][1:].lower() if match[2][:1] == "M" else match[2].lower()
-        if (power := {"": 0, **units}.get(unit)) is not None:
-            return float(Decimal(match[1]).scaleb(power))
-    example = {"hz": " or '30 GHz'", "s": " or '60 ns'", "m": " or '5 mm'"}
-    hint = example.get(key.rpartition("_")[2], "")
-    raise InputError(f"{key}: cannot read {value!r}; give a number such as 2.5e3{hint}")

@@ -56,9 +56,10 @@ class ArrayErrors:
             raise InputError("dead_elements names every element; leave some alive")
         room_s = max(setup.frame.guard / setup.sample_rate_hz - setup.delay_span_s, 0.0)
         if np.ptp(delays_s) > room_s:
+            key = "channel_spread_s" if setup.guard_s is None else "guard_s"
             raise InputError(
                 f"the delay errors span {np.ptp(delays_s):.3g} s, and the guard has room for "
-                f"{room_s:.3g} s; give them in seconds, or raise channel_spread_s"
+                f"{room_s:.3g} s; give them in seconds, or raise {key}"
             )
         return ElementErrors(amplitudes, np.radians(phases_deg), delays_s)
 

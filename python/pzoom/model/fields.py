@@ -11,10 +11,27 @@ import numpy as np
 from pzoom.errors import InputError, choice, flag, number, positive, whole
 from pzoom.model.codebook import HARDWARE
 from pzoom.model.frame import FRAME_VERSION
+from pzoom.model.units import quantity
 
 MAX_SIDE = 16_384
 MAX_ELEMENTS = 1024 * 1024
 MAX_SUBCARRIERS = 16_384
+# The fields that hold no quantity.
+WORD_FIELDS = (
+    "elements",
+    "modules",
+    "facing",
+    "hardware",
+    "mirror",
+    "short_sweep",
+    "preamble",
+    "uplink",
+)
+
+
+def checked(name: str, value: Any) -> Any:
+    """A field in its normal form. A quantity may be text, such as "28 GHz" or "28G"."""
+    return CHECKS[name](name, value if name in WORD_FIELDS else quantity(name, value))
 
 
 def both(value: Any) -> tuple[Any, Any]:

@@ -12,17 +12,19 @@ from typing import Any, cast
 
 import numpy as np
 
-from pzoom.errors import InputError
+from pzoom.errors import InputError, TooLargeError, exact
+from pzoom.model.advice import above, below, remedies, size_options
 from pzoom.model.band import Band
 from pzoom.model.beam import Beam
 from pzoom.model.codebook import Codebook, Codeword
-from pzoom.model.fields import CHECKS, array_shape, both
+from pzoom.model.fields import array_shape, both, checked
 from pzoom.model.frame import FRAME_VERSION, Frame, Preamble, filter_taps
 from pzoom.model.geometry import Array
 from pzoom.model.lattice import Facing, Lattice, listed_lattice
 from pzoom.model.layout import built_array, modules_by_place
 from pzoom.model.sweep import MAX_PILOTS, check_pilots, coarse_directions, row_beams, row_directions
 from pzoom.model.types import Indices
+from pzoom.model.units import missing_units
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 MAX_FRAME_SAMPLES = 1 << 20
@@ -36,6 +38,8 @@ _GRID_KEYS = ("spacing_m", "gaps_m", "missing_elements", "offsets_m")
 @dataclass(frozen=True, kw_only=True)
 class Setup:
     """An array, a band and a training plan, validated. The defaults are the paper's case.
+
+    A quantity is a number in SI units, or text such as "28 GHz", "28G" or "60ns".
 
     elements: 511 for a line along x; (127, 63) or "127x63" for columns along x by rows along y.
     spacing_m: one spacing, or (along x, along y); by default half a wavelength.
@@ -113,17 +117,38 @@ class Setup:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if value is not None or field.default is not None:
-                object.__setattr__(self, field.name, CHECKS[field.name](field.name, value))
+                object.__setattr__(self, field.name, checked(field.name, value))
+        try:
+            self._check()
+        except InputError as error:
+            # A forgotten unit is the likely cause, so it comes first.
+            if slips := "; ".join(missing_units(self.to_dict())):
+                raise InputError(f"{slips}. As it stands, {error}") from None
+            raise
+
+    def _check(self) -> None:
+        self._check_parts()
+        sizes = Setup._check_pilots, Setup._check_values, Setup._check_pilot, Setup._check_round
+        for stage, check in enumerate(sizes, 1):
+            try:
+                check(self)
+            except TooLargeError as error:
+                raise InputError(f"{error}; {self._ways_to_pass(sizes[:stage])}") from None
+
+    def _ways_to_pass(self, checks: Sequence[Callable[[Setup], object]]) -> str:
+        def passes(trial: Setup) -> bool:
+            trial._check_parts()
+            for check in checks:
+                check(trial)
+            return True
+
+        ways = remedies(self, size_options(self), passes, Setup._check_parts)
+        return ", or ".join(ways) or "no one change is enough, so begin from a smaller set-up"
+
+    def _check_parts(self) -> None:
         self._check_band()
         self._check_elements()
         self._check_hardware()
-        if len(self.sweep) * self.subcarriers > MAX_PATTERN_VALUES:
-            raise InputError(
-                f"{len(self.sweep)} pilots of {self.subcarriers} subcarriers pass the limit of "
-                f"{MAX_PATTERN_VALUES} values in a sweep; use fewer subcarriers or a narrower "
-                "sector"
-            )
-        self._check_frame()
 
     def replace(self, **changes: Any) -> Setup:
         """A copy with some fields changed."""
@@ -282,29 +307,47 @@ class Setup:
         # The beamformer and a simulated channel each add a filter.
         return math.ceil((span_s + spread_s) * self.sample_rate_hz) + 2 * filter_taps(self.band)
 
-    def _check_frame(self) -> None:
-        frame = self.frame
-        if frame.pilot_length > MAX_FRAME_SAMPLES:
-            raise InputError(
-                f"a pilot of {frame.pilot_length} samples passes the limit of {MAX_FRAME_SAMPLES}; "
-                "lower symbols, guard_s or channel_spread_s"
+    def _check_pilots(self) -> None:
+        check_pilots(len(self.sweep))
+
+    def _check_values(self) -> None:
+        if len(self.sweep) * self.subcarriers > MAX_PATTERN_VALUES:
+            raise TooLargeError(
+                f"{len(self.sweep)} pilots of {self.subcarriers} subcarriers pass the limit of "
+                f"{MAX_PATTERN_VALUES} values in a sweep"
             )
+
+    def _check_pilot(self) -> None:
+        if (length := self.frame.pilot_length) > MAX_FRAME_SAMPLES:
+            raise TooLargeError(
+                f"a pilot of {length} samples passes the limit of {MAX_FRAME_SAMPLES}"
+            )
+
+    def _check_round(self) -> None:
+        frame = self.frame
         if frame.preamble and max(frame.preamble[:2]) * frame.length > MAX_ROUND_SAMPLES:
-            raise InputError(
-                f"with preambles a round passes the limit of {MAX_ROUND_SAMPLES} samples; use "
-                "fewer pilots, or a shorter guard"
+            raise TooLargeError(
+                f"with preambles a round passes the limit of {MAX_ROUND_SAMPLES} samples"
             )
 
     def _check_band(self) -> None:
         if not 1e-5 * self.carrier_hz <= self.bandwidth_hz <= self.carrier_hz:
+            least_hz = above(1e-5 * self.carrier_hz, self.carrier_hz)[0]
             raise InputError(
                 f"a bandwidth of {self.bandwidth_hz:g} Hz does not suit a carrier of "
-                f"{self.carrier_hz:g} Hz; give one between 1e-5 of the carrier and all of it"
+                f"{self.carrier_hz:g} Hz; give a bandwidth_hz between {least_hz:g} and "
+                f"{exact(self.carrier_hz)}"
             )
         if self.band.fft_size < self.subcarriers:
-            raise InputError(f"fft_size must be at least the {self.subcarriers} subcarriers")
+            raise InputError(
+                f"the subcarriers do not fit the FFT; raise fft_size to {self.subcarriers}, or "
+                "leave out fft_size"
+            )
         if self.subcarriers - 2 * self.edge_nulls - self.dc_nulls < 6:
-            raise InputError("edge_nulls and dc_nulls leave under 6 subcarriers; null fewer")
+            raise InputError(
+                "edge_nulls and dc_nulls leave under 6 subcarriers; null fewer, so that both edges "
+                f"and the middle take at most {self.subcarriers - 6} together"
+            )
 
     def _check_modules(self, array: Array) -> None:
         across, up = self._modules
@@ -320,7 +363,9 @@ class Setup:
             if self.elements not in (Setup.elements, len(self.positions_m)):
                 rivals.append("elements")
             if rivals:
-                raise InputError(f"the elements' positions give the layout; leave out {rivals[0]}")
+                raise InputError(
+                    f"the elements' positions give the layout; leave out {' and '.join(rivals)}"
+                )
             self._check_modules(self.array)
         if self.element_gains and len(self.element_gains) != self.array.size:
             raise InputError(
@@ -331,24 +376,35 @@ class Setup:
     def _check_hardware(self) -> None:
         array, limit_s, step_s = self.array, self.delay_limit_s, self.delay_step_s
         for spacing_m in array.column_spacing_m, array.row_spacing_m:
-            if not 0.01 <= spacing_m / self.band.wavelength_m <= 16:
+            if not 0.01 <= (wavelengths := spacing_m / self.band.wavelength_m) <= 16:
+                ends_m = 0.01 * self.band.wavelength_m, 16 * self.band.wavelength_m
+                usable_m = below(ends_m[1], ends_m[0])
+                remedy = f"give a spacing_m between {usable_m[-1]:g} and {usable_m[0]:g}"
                 raise InputError(
-                    f"a spacing of {spacing_m:g} m is {spacing_m / self.band.wavelength_m:.3g} "
-                    "wavelengths; it must be 0.01 to 16, so check spacing_m and the carrier"
+                    f"a spacing of {spacing_m:g} m is {wavelengths:.3g} wavelengths, and must be "
+                    "0.01 to 16; check the carrier, or "
+                    + ("that the positions are in metres" if self.positions_m else remedy)
                 )
         if self.short_sweep and not array.planar:
-            raise InputError("short_sweep needs a planar array, such as elements = '127x127'")
+            raise InputError(
+                "short_sweep needs a planar array; leave out short_sweep, or "
+                'set elements = "127x127"'
+            )
         if self.mirror and self.hardware == "phase":
             raise InputError(
                 "phase shifters cannot zoom, so there is no pilot to mirror; leave out mirror, or "
-                "use hardware with delays"
+                'set hardware = "delay-phase"'
             )
         if limit_s and step_s and step_s > limit_s:
-            raise InputError("delay_step_s is above delay_limit_s; both are in seconds")
-        if self.hardware == "delay" and limit_s and limit_s * self.carrier_hz < 2:
             raise InputError(
-                "delays alone cannot steer on under two carrier periods; raise delay_limit_s, or "
-                "use hardware = 'delay-phase'"
+                f"delay_step_s is above delay_limit_s; lower delay_step_s to {exact(limit_s)} or "
+                "less, in seconds"
+            )
+        if self.hardware == "delay" and limit_s and limit_s * self.carrier_hz < 2:
+            least_s = above(2 / self.carrier_hz, 3 / self.carrier_hz)[0]
+            raise InputError(
+                "delays alone cannot steer on under two carrier periods; raise delay_limit_s to "
+                f'{least_s:g}, or set hardware = "delay-phase"'
             )
 
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from pzoom.errors import InputError
+from pzoom.errors import TooLargeError
 from pzoom.model.beam import Beam
 from pzoom.model.codebook import Codebook
 from pzoom.model.types import Reals
@@ -16,10 +16,7 @@ MAX_PILOTS = 8192
 def check_pilots(count: int) -> None:
     """Refuse a sweep that is too long."""
     if count > MAX_PILOTS:
-        raise InputError(
-            f"the sweep needs more than the limit of {MAX_PILOTS} pilots; narrow sector_deg, "
-            "lower interleave, or allow longer delays"
-        )
+        raise TooLargeError(f"the sweep needs more than the limit of {MAX_PILOTS} pilots")
 
 
 def row_directions(book: Codebook) -> Reals:
