@@ -30,6 +30,7 @@ from pzoom.blocks.shared_air import beam_adder, beam_sequencer, burst_length, sw
 from pzoom.errors import InputError, flag, number, positive, whole
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator, locate, name_of
+from pzoom.flowgraphs.running import SteppedGraph
 from pzoom.model.channel import Channel
 from pzoom.model.geometry import Point
 from pzoom.model.metrics import beam_gain
@@ -97,8 +98,11 @@ class _Terminal:
                     raise self.receiver.error from None
 
 
-class Link:
-    """A running flowgraph that trains and serves all `users`. Use it in a `with` statement.
+class Link(SteppedGraph):
+    """A flowgraph that trains and serves all `users`, for one period at each call of `step`.
+
+    It needs no closing, so it can be made in one cell of a notebook and used in others. A `with`
+    statement keeps its threads running between calls, which is quicker for many periods.
 
     users: each a `Walker`, or the `Channel` of someone who stands still.
     snr_db: each user's focused SNR, if they had all the power.
@@ -133,6 +137,7 @@ class Link:
         errors: Mapping[str, Any] | None = None,
         seed: int = 0,
     ) -> None:
+        super().__init__("pzoom link")
         _check(checked_setup(setup), users)
         name_of(estimator)
         self._sweep_s = len(setup.sweep) * setup.frame.duration_s
@@ -156,7 +161,7 @@ class Link:
             Tracker(setup, lead_s=self._period_s / 2) if flag("track", track) else None
             for _ in users
         ]
-        self._table, self._sweeps, self._running = BeamTable(), 0, False
+        self._table, self._sweeps = BeamTable(), 0
         self._wire(snr_db)
 
     def _check_period(self) -> None:
@@ -168,7 +173,7 @@ class Link:
             )
 
     def _wire(self, snr_db: float) -> None:
-        self._graph = graph = gr.top_block("pzoom link")
+        graph = self._graph
         self._source = pilot_source(self._setup, on_request=True)
         count, noises = len(self._users), [each.noise for each in self._terminals]
         self._sequencer = beam_sequencer(self._form, count)
@@ -182,16 +187,12 @@ class Link:
             graph.connect(each.sender, (self._adder, count + port))
             graph.connect((self._adder, port), each.receiver)
 
-    def __enter__(self) -> Link:
-        self._graph.start()
+    def _start(self) -> None:
+        super()._start()
         self._buffers.renew()
-        self._running = True
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._running = False
-        self._graph.stop()
-        self._graph.wait()
+        # As there: the next start would round these noted sizes to whole frames, with a warning.
+        for block in self._sequencer, self._adder:
+            block.set_max_output_buffer(-1)
 
     @property
     def time_s(self) -> float:
@@ -199,15 +200,20 @@ class Link:
         return self._sweeps * self._period_s
 
     def step(self, packets: Sequence[bytes | None] | None = None) -> list[Burst]:
-        """One sweep, and a packet to each user. None stands for a full one of random bytes."""
-        if not self._running:
-            raise RuntimeError("the flowgraph is not running; use the Link in a with statement")
+        """Run one period: a sweep, and a packet to each user. Returns a `Burst` for each user.
+
+        packets: one for each user. None stands for a full one of random bytes.
+        """
         given = [None] * len(self._users) if packets is None else list(packets)
         if len(given) != len(self._users) or not all(
             each is None or (isinstance(each, bytes) and len(each) <= self.capacity)
             for each in given
         ):
             raise InputError(f"give each user a packet of up to {self.capacity} bytes, or None")
+        with self._working():
+            return self._period(given)
+
+    def _period(self, given: Sequence[bytes | None]) -> list[Burst]:
         time_s = self.time_s + self._period_s / 2
         channels = self._channels(time_s)
         estimates = self._train()

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Self
 
 from gnuradio import gr
 
@@ -47,3 +48,53 @@ def run_until(
     finally:
         graph.stop()
         waiter.join()
+
+
+class SteppedGraph:
+    """A flowgraph that works only when a method asks it to, and rests between the calls.
+
+    In a `with` statement its threads run throughout. Outside one they run only during a call, so
+    an object that a notebook replaces, or still holds when it exits, has nothing left to stop.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._graph = gr.top_block(name)
+        # Or GNU Radio's wait() would swallow Ctrl-C.
+        self._graph.handle_sigint = False
+        self._holders = 0
+        self._interrupted = False
+
+    def __enter__(self) -> Self:
+        if not self._holders:
+            try:
+                self._start()
+            except BaseException:
+                self._stop()
+                raise
+        self._holders += 1
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._holders -= 1
+        if not self._holders:
+            self._stop()
+
+    def _start(self) -> None:
+        self._graph.start()
+
+    def _stop(self) -> None:
+        self._graph.stop()
+        self._graph.wait()
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        """Around one call. After Ctrl-C its frames are on their way, and would answer the next."""
+        if self._interrupted:
+            name = type(self).__name__
+            raise RuntimeError(f"this {name} was interrupted in mid-frame; make a new {name}")
+        try:
+            with self:
+                yield
+        except KeyboardInterrupt:
+            self._interrupted = True
+            raise

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from pzoom import _blocks
 from pzoom.blocks.array_channel import array_channel
@@ -29,6 +28,7 @@ from pzoom.blocks.uplink_channel import uplink_channel
 from pzoom.errors import InputError, choice
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator, charged
+from pzoom.flowgraphs.running import SteppedGraph
 from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.channel import Channel
@@ -55,8 +55,11 @@ def receive_channels(setup: Setup, mode: str | None) -> int:
     )
 
 
-class Simulation:
-    """A running flowgraph that trains one user after another. Use it in a `with` statement.
+class Simulation(SteppedGraph):
+    """A flowgraph that trains one user after another, at each call of `train`.
+
+    It needs no closing, so it can be made in one cell of a notebook and used in others. A `with`
+    statement keeps its threads running between calls, which is quicker for many users.
 
     pilot source → array channel → energy detector → localization sink → beam controller → source
 
@@ -85,16 +88,15 @@ class Simulation:
         mode: str | None = None,
         calibration: Calibration | None = None,
     ) -> None:
+        super().__init__("pzoom simulation")
         self._calibration = calibration
         self._setup, self._estimator, self._recorder = setup, estimator, recorder
         self._faults = impairments or Impairments()
         self._estimates: queue.SimpleQueue[Estimate] = queue.SimpleQueue()
         self._controller = beam_controller(setup, calibration=calibration)
-        self._graph = gr.top_block("pzoom simulation")
         self._seed, self._random = seed, np.random.default_rng(seed)
         self._bursts = self.repeated_sweeps = 0
         self._sends = 1
-        self._running = False
         if recorder and not setup.preamble:
             raise InputError("a recording is read by frame sync, so it needs the preamble")
         if impairments:
@@ -192,26 +194,18 @@ class Simulation:
         for _ in range(count):
             self._source.send_sweep()
 
-    def __enter__(self) -> Simulation:
-        self._graph.start()
-        self._running = True
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._running = False
-        self._graph.stop()
-        self._graph.wait()
-
     def train(self, channel: Channel, snr_db: float = math.inf) -> Estimate:
-        """Sweep, estimate, focus and measure, at a focused SNR."""
-        if not self._running:
-            raise RuntimeError(
-                "the flowgraph is not running; use the Simulation in a with statement"
-            )
-        self._channel.set_channel(channel)
-        self._channel.set_snr_db(snr_db)
-        if self._setup.preamble:
-            return self._train_by_sync()
+        """Sweep, estimate, focus and measure, and return the `Estimate`.
+
+        channel: from the array to the user.
+        snr_db: of a beam that is focused on the user; by default there is no noise.
+        """
+        with self._working():
+            self._channel.set_channel(channel)
+            self._channel.set_snr_db(snr_db)
+            return self._train_by_sync() if self._setup.preamble else self._train_by_tags()
+
+    def _train_by_tags(self) -> Estimate:
         self._send(self._sends)
         while True:
             try:
