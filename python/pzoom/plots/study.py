@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from pzoom.errors import InputError, choice
 from pzoom.files.study_table import Row
 from pzoom.model.types import Reals
+from pzoom.plots.axes import given_or_current
 
 _AXES = {
     "rate_bps_hz": "Achievable rate (bit/s/Hz)",
@@ -51,21 +54,54 @@ _OWN_STYLES = [(colour, "*", "-") for colour in ("#393b79", "#bcbd22", "#00441b"
 
 
 def study_figure(rows: Sequence[Row], metric: str, sweep: str | None, title: str) -> Figure:
-    """Curves against the sweep, bars without one, or for `rate_ratio` the distributions."""
-    figure = Figure(figsize=(7.6, 4.4), layout="constrained")
+    """The figure that `pzoom study` saves, with its legend beside the curves."""
+    own = _rows_of(rows, metric)
+    height = 4.4 if sweep or metric == "rate_ratio" else 1.2 + 0.35 * len(own)
+    figure = Figure(figsize=(7.6, height), layout="constrained")
     axes: Any = figure.subplots()
-    if metric == "rate_ratio":
-        _distributions(axes, [row for row in rows if row.metric == "rate_ratio_quantile"], sweep)
-    elif sweep:
-        _curves(axes, [row for row in rows if row.metric == metric], metric, sweep)
-    else:
-        _bars(axes, [row for row in rows if row.metric == metric], metric)
+    if own:
+        plot_study(rows, metric, sweep, ax=axes)
     axes.set_title(title, fontsize="medium", loc="left")
+    if axes.get_legend():
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    return figure
+
+
+def plot_study(
+    rows: Sequence[Row], metric: str, sweep: str | None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw one metric of a study for each scheme, with its 95% intervals.
+
+    The result is curves against the swept value, or bars if nothing was swept. For "rate_ratio" it
+    is the distribution over the users.
+
+    rows: what `run_study` returned, or a selection from it.
+    metric: one of the study's `metrics`, such as "gain".
+    sweep: the study's `sweep`, which names the swept value; None if it has none.
+    ax: the matplotlib axis to draw on; by default pyplot's current one. It is returned.
+    """
+    if not (isinstance(rows, Sequence) and rows and all(isinstance(row, Row) for row in rows)):
+        raise InputError("rows must be the list that run_study returns, with at least one row")
+    own = _rows_of(rows, choice("metric", metric, [each for each in _AXES if _rows_of(rows, each)]))
+    if not sweep and any(row.x is not None for row in own):
+        raise InputError("these rows are of a sweep; give the study's `sweep` as its name")
+    axes = given_or_current(ax)
+    if metric == "rate_ratio":
+        _distributions(axes, own, sweep)
+    elif sweep:
+        _curves(axes, own, metric, sweep)
+    else:
+        _bars(axes, own, metric)
     axes.grid(alpha=0.3)
     axes.set_axisbelow(True)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
-    return figure
+        axes.legend(fontsize="small")
+    return axes
+
+
+def _rows_of(rows: Sequence[Row], metric: str) -> list[Row]:
+    drawn = "rate_ratio_quantile" if metric == "rate_ratio" else metric
+    return [row for row in rows if row.metric == drawn]
 
 
 def _columns(rows: Sequence[Row], *names: str) -> Reals:
@@ -87,8 +123,6 @@ def _curves(axes: Any, rows: Sequence[Row], metric: str, sweep: str) -> None:
         axes.plot(x, value, color=colour, marker=marker, ls=line, lw=1.2, mfc="none", label=name)
         axes.fill_between(x, low, high, color=colour, alpha=0.07, lw=0)
     axes.set(xlabel=_AXES.get(sweep, sweep), ylabel=_AXES[metric])
-    if not rows:
-        return
     x, value = _columns(rows, "x", "value")
     plain = FuncFormatter(lambda tick, _: f"{tick:g}")
     if "rmse" in metric and value.min() > 0:
@@ -102,7 +136,6 @@ def _curves(axes: Any, rows: Sequence[Row], metric: str, sweep: str) -> None:
 
 
 def _bars(axes: Any, rows: Sequence[Row], metric: str) -> None:
-    axes.figure.set_figheight(1.2 + 0.35 * len(rows))
     value, low, high = _columns(rows, "value", "ci_low", "ci_high")
     colours = [style[0] for style in _styles(rows).values()]
     margins = np.nan_to_num([value - low, high - value])

@@ -2,13 +2,18 @@
 """The picture of a training: the received pattern, the lit aperture, and a map."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.geometry import Array, Point
+from pzoom.model.pattern import Pattern
+from pzoom.model.types import Reals
+from pzoom.plots.axes import given_or_current
 from pzoom.plots.view import (
     PatternView,
     aperture_view,
@@ -23,23 +28,111 @@ RECEIVED, FITTED, EDGES, TRUTH, ECHO = "#1f77b4", "#d62728", "#ff9f1c", "#222222
 def training_figure(results: Sequence[tuple[Estimate, Point | None]]) -> Figure:
     """The first estimate's pattern, and a map of all the estimates with their truths."""
     first = results[0][0]
-    assert first.pattern
     figure = Figure(figsize=(10, 3.9), layout="constrained")
-    array = first.pattern.setup.array
     grid = figure.add_gridspec(2, 2, width_ratios=(1.5, 1), height_ratios=(3, 1))
     if first.illumination is None:
         left = figure.add_subplot(grid[:, 0])
     else:
         figure.set_figheight(5)
         left = figure.add_subplot(grid[0, 0])
-        _draw_aperture(figure.add_subplot(grid[1, 0]), array, first)
+        plot_illumination(first, ax=figure.add_subplot(grid[1, 0]))
     right = figure.add_subplot(grid[:, 1])
-    view = pattern_view(first)
-    (_draw_line if view.u_y is None else _draw_plane)(left, view)
-    whose = " of the first user" * (len(results) > 1)
-    left.set_title(f"Received pattern{whose} ({first.estimator}: {first.status})")
-    _draw_map(right, array, results)
+    plot_pattern(first, ax=left)
+    if len(results) > 1:
+        left.set_title(left.get_title().replace(" (", " of the first user (", 1))
+    plot_position([each for each, _ in results], [each for _, each in results if each], ax=right)
     return figure
+
+
+def plot_pattern(estimate: Estimate | Pattern, *, ax: Axes | None = None) -> Axes:
+    """Draw the received amplitude against the direction that each subcarrier was sent in.
+
+    A line array gives a curve, and a planar one an image. Where a user was found, the view closes
+    in on their lobe, and shows its edges and the pattern that the estimate predicts.
+
+    estimate: an `Estimate`, whose sweep is drawn, or a bare `Pattern`.
+    ax: the matplotlib axis to draw on; by default pyplot's current one. It is returned.
+    """
+    title = "Received pattern"
+    if isinstance(estimate, Pattern):
+        estimate = Estimate("no_signal", pattern=estimate)
+    else:
+        _array_of([estimate])
+        title += f" ({estimate.estimator}: {estimate.status})"
+    view, axes = pattern_view(estimate), given_or_current(ax)
+    (_draw_line if view.u_y is None else _draw_plane)(axes, view)
+    axes.set_title(title)
+    return axes
+
+
+def plot_position(
+    estimates: Estimate | Sequence[Estimate], truth_m: Any = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw a map from above, in the array's x and z, with the array and the estimated positions.
+
+    A position has its ellipse of two standard deviations; a direction with no range is a dotted
+    ray. The other paths of the first estimate are crosses.
+
+    estimates: one `Estimate`, or a list of them.
+    truth_m: where the users really are, if known: one (x, y, z) or `Point`, or a list of them.
+    ax: the matplotlib axis to draw on; by default pyplot's current one. It is returned.
+    """
+    listed = list(estimates) if isinstance(estimates, Sequence) else [estimates]
+    array, truths = _array_of(listed), _positions_m(truth_m)
+    axes = given_or_current(ax)
+    _draw_map(axes, array, listed, list(truths[:, ::2]))
+    return axes
+
+
+def plot_illumination(estimate: Estimate, *, ax: Axes | None = None) -> Axes:
+    """Draw the direct path's amplitude across the array, which shows the part that is in shade.
+
+    estimate: an `Estimate` with an `illumination`, as the estimator "joint" gives.
+    ax: the matplotlib axis to draw on; by default pyplot's current one. It is returned.
+    """
+    array = _array_of([estimate])
+    if estimate.illumination is None:
+        raise InputError(
+            f"this estimate ({estimate.estimator}: {estimate.status}) has no illumination; "
+            'the estimator "joint" gives one when it finds the user'
+        )
+    axes = given_or_current(ax)
+    axes.set(xlabel="x, m", title=f"Lit aperture: {estimate.lit_share:.0%}")
+    if array.planar:
+        extent = (*array.x_m[[0, -1]], *array.y_m[[0, -1]])
+        style = {"cmap": "Blues", "vmin": 0, "vmax": 1, "interpolation": "bilinear"}
+        axes.imshow(estimate.illumination, origin="lower", extent=extent, **style)
+        axes.set_ylabel("y, m")
+    elif lit := aperture_view(estimate, array):
+        axes.fill_between(*lit, color=RECEIVED, alpha=0.5)
+        axes.set(ylabel="amplitude", ylim=(0, 1.1))
+    return axes
+
+
+def _array_of(estimates: Sequence[Estimate]) -> Array:
+    for each in estimates:
+        if not isinstance(each, Estimate):
+            raise InputError(
+                f"give an Estimate, as pzoom.locate returns, and not a {type(each).__name__}"
+            )
+    for each in estimates:
+        if each.pattern:
+            return each.pattern.setup.array
+    raise InputError("there is nothing to draw; give an estimate that was made from a sweep")
+
+
+def _positions_m(truth_m: Any) -> Reals:
+    """[user, (x, y, z)]. A Point has three numbers too, but they are not those."""
+    if truth_m is None:
+        return np.empty((0, 3))
+    try:
+        given = [truth_m] if isinstance(truth_m, Point) else truth_m
+        rows = np.array([e.position_m if isinstance(e, Point) else e for e in given], float)
+        if not rows.size or rows.shape[-1] == 3:
+            return rows.reshape(-1, 3)
+    except (TypeError, ValueError):
+        pass
+    raise InputError("truth_m must be a position (x, y, z) in metres, or a list of them")
 
 
 def _draw_line(axes: Axes, view: PatternView) -> None:
@@ -70,38 +163,24 @@ def _draw_plane(axes: Axes, view: PatternView) -> None:
         axes.legend(loc="upper left", fontsize="small")
 
 
-def _draw_aperture(axes: Axes, array: Array, estimate: Estimate) -> None:
-    axes.set(xlabel="x, m", title=f"Lit aperture: {estimate.lit_share:.0%}")
-    if array.planar:
-        extent = (*array.x_m[[0, -1]], *array.y_m[[0, -1]])
-        style = {"cmap": "Blues", "vmin": 0, "vmax": 1, "interpolation": "bilinear"}
-        axes.imshow(estimate.illumination, origin="lower", extent=extent, **style)
-        axes.set_ylabel("y, m")
-    elif lit := aperture_view(estimate, array):
-        axes.fill_between(*lit, color=RECEIVED, alpha=0.5)
-        axes.set(ylabel="amplitude", ylim=(0, 1.1))
-
-
-def _draw_map(axes: Axes, array: Array, results: Sequence[tuple[Estimate, Point | None]]) -> None:
+def _draw_map(axes: Axes, array: Array, estimates: Sequence[Estimate], truths: list[Reals]) -> None:
     axes.plot(array.x_m[[0, -1]], [0, 0], color=RECEIVED, lw=4, label="array")
-    truths = [truth.position_m[::2] for _, truth in results if truth]
-    places = [estimate.position_m[::2] for estimate, _ in results if estimate.position_m]
+    places = [estimate.position_m[::2] for estimate in estimates if estimate.position_m]
     if truths:
         axes.plot(*np.transpose(truths), "o", mfc="none", color=TRUTH, ms=9, label="truth")
     if places:
         axes.plot(*np.transpose(places), "+", color=FITTED, ms=9, label="estimate")
     reach_m = max([3 * array.aperture_m, *(np.hypot(*each) for each in truths + places)])
-    for estimate, _ in results:
+    for estimate in estimates:
         if (outline := uncertainty_outline(estimate)) is not None:
             axes.fill(*outline.T, color=FITTED, alpha=0.25)
         elif point := estimate.point:
             axes.plot([0, reach_m * point.u_x], [0, reach_m * point.u_z], ":", color=FITTED)
-    first = results[0][0]
-    if len(echoes := echo_places(first, 3 * reach_m)):
+    if len(echoes := echo_places(estimates[0], 3 * reach_m)):
         axes.plot(*echoes.T, "x", color=ECHO, ms=7, label="other paths")
         for x_m, z_m in echoes:
             axes.plot([0, x_m], [0, z_m], color=ECHO, lw=0.6, alpha=0.6)
-    if len(results) == 1 and places:
+    if len(estimates) == 1 and places:
         x_m, z_m = places[0]
         axes.fill([array.x_m[0], x_m, array.x_m[-1]], [0, z_m, 0], color=FITTED, alpha=0.1, lw=0)
     axes.set(xlabel="x, m", ylabel="z, m", title="Position, from above")
