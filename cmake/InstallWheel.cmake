@@ -1,14 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # What a wheel holds beside python/pzoom, which scikit-build-core copies.
 
-if(NOT SKBUILD_SOABI STREQUAL "" AND NOT PYTHON_MODULE_EXTENSION MATCHES "${SKBUILD_SOABI}")
-    message(FATAL_ERROR "GNU Radio is built for ${PYTHON_EXECUTABLE}, and pip runs in another "
-                        "Python: use a venv from `${PYTHON_EXECUTABLE} -m venv --system-site-packages`.")
-endif()
-
 set(PZOOM_SHARE_DIR ${SKBUILD_DATA_DIR}/share)
-install(TARGETS _kernels _blocks LIBRARY DESTINATION pzoom)
-# An editable install has python/ on its path, and this file would hide the real gnuradio there.
-if(NOT SKBUILD_STATE STREQUAL "editable")
-    install(FILES python/gnuradio/pzoom.py DESTINATION gnuradio)
+install(TARGETS _kernels LIBRARY DESTINATION pzoom)
+if(with_blocks)
+    install(TARGETS _blocks LIBRARY DESTINATION pzoom)
+    # An editable install has python/ on its path, and this file would hide the real gnuradio there.
+    if(NOT SKBUILD_STATE STREQUAL "editable")
+        install(FILES python/gnuradio/pzoom.py DESTINATION gnuradio)
+    endif()
+else()
+    # pzoom/plain.py tells by this that the blocks were left out, and are not lost.
+    file(WRITE ${PROJECT_BINARY_DIR}/_without_blocks.py "\"\"\"Marks a plain install.\"\"\"\n")
+    install(FILES ${PROJECT_BINARY_DIR}/_without_blocks.py DESTINATION pzoom)
 endif()

@@ -12,12 +12,6 @@ target_compile_features(pzoom-kernels PUBLIC cxx_std_17)
 set(vectorizing -O3 -fno-math-errno -fno-trapping-math $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 target_compile_options(pzoom-kernels PRIVATE ${vectorizing})
 
-file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
-add_library(gnuradio-pzoom STATIC ${block_sources})
-target_link_libraries(
-    gnuradio-pzoom PUBLIC pzoom-kernels gnuradio::gnuradio-runtime gnuradio::gnuradio-fft)
-target_compile_options(gnuradio-pzoom PRIVATE ${vectorizing})
-
 # Linked statically, so that an install needs neither ldconfig nor an RPATH.
 pybind11_add_module(_kernels NO_EXTRAS bindings/kernels.cc bindings/fit_kernels.cc
                     bindings/joint_kernels.cc bindings/lobe_kernels.cc)
@@ -25,6 +19,17 @@ pybind11_add_module(_kernels NO_EXTRAS bindings/kernels.cc bindings/fit_kernels.
 set_source_files_properties(
     bindings/fit_kernels.cc bindings/lobe_kernels.cc PROPERTIES COMPILE_OPTIONS -O1)
 target_link_libraries(_kernels PRIVATE pzoom-kernels)
+
+if(NOT with_blocks)
+    return()
+endif()
+
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+add_library(gnuradio-pzoom STATIC ${block_sources})
+target_link_libraries(
+    gnuradio-pzoom PUBLIC pzoom-kernels gnuradio::gnuradio-runtime gnuradio::gnuradio-fft)
+target_compile_options(gnuradio-pzoom PRIVATE ${vectorizing})
+
 pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc)
 target_link_libraries(_blocks PRIVATE gnuradio-pzoom)
 

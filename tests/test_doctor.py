@@ -125,3 +125,15 @@ def test_a_command_on_a_broken_install_points_to_the_doctor(copy):
         1,
         "pzoom: numpy.dtype size changed; run pzoom doctor\n",
     )
+
+
+def test_a_plain_install_is_no_fault_until_its_kernels_are_lost(copy):
+    """`.ci/install plain` tries a real one."""
+    extension(copy).unlink()
+    (copy / "pzoom/_without_blocks.py").touch()
+    done = doctor(copy)
+    assert (done.returncode, done.stderr) == (0, ""), done.stdout
+    assert "PZOOM_BLOCKS=ON" in done.stdout
+    assert done.stdout.splitlines()[-1].split()[:3] == ["ok", "estimate", "found"]
+    next((copy / "pzoom").glob("_kernels.*.so")).unlink()
+    assert "_kernels" in fault(copy)

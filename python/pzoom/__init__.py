@@ -3,10 +3,14 @@
 
 The names in `__all__` are the public interface. Each is imported on first use, so that
 `import pzoom` loads neither Qt nor GNU Radio, and `pzoom doctor` runs on a broken install.
+In an install without GNU Radio, `__all__` leaves out the blocks, `Simulation` and `Link`, and using
+one raises an ImportError that says how to get them.
 """
 
 from importlib import import_module
 from typing import Any
+
+from pzoom import plain
 
 __version__ = "0.1.0"
 
@@ -54,12 +58,16 @@ _HOMES = {
     "load_setup": "files.scenario",
 }
 
-__all__ = sorted(_HOMES)
+_NEED_GNURADIO = {name for name in _HOMES if _HOMES[name].startswith(("blocks.", "flowgraphs."))}
+
+__all__ = sorted(_HOMES.keys() - _NEED_GNURADIO if plain.PLAIN else _HOMES)
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'pzoom' has no attribute {name!r}")
+    if name in _NEED_GNURADIO:
+        plain.require_blocks(f"pzoom.{name}")
     return getattr(import_module(f"pzoom.{_HOMES[name]}"), name)
 
 

@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Check the install, name the cause and the cure of each fault, and end with a loopback."""
+"""Check the install, name the cause and the cure of each fault, and find a simulated user."""
 
 import argparse
 import sys
 
 from pzoom import __version__
 from pzoom.install.checks import diagnose
+from pzoom.plain import PLAIN
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print each finding as it is made."""
-    print(f"gr-pzoom {__version__}\n")
+    print(f"gr-pzoom {__version__}{', a plain install without GNU Radio' if PLAIN else ''}\n")
     faults = []
     for name, finding in diagnose():
         print(f"{finding.verdict:<8} {name:<10} {finding.text}", flush=True)

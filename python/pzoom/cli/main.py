@@ -16,6 +16,7 @@ from typing import Any, NoReturn
 
 from pzoom import __version__
 from pzoom.errors import InputError, choice
+from pzoom.plain import PLAIN, NeedsGnuRadioError, require_blocks
 
 COMMANDS = {
     "train": "train over a simulated or a supplied channel, in a flowgraph",
@@ -29,6 +30,7 @@ COMMANDS = {
     "grc": "open GNU Radio Companion with the blocks present",
     "doctor": "diagnose the install",
 }
+NEED_GNURADIO = ("train", "link", "locate", "tx", "rx", "calibrate", "grc")
 
 
 class Parser(argparse.ArgumentParser):
@@ -56,6 +58,11 @@ class Parser(argparse.ArgumentParser):
 
 def _overview() -> str:
     lines = [f"  {name:<10} {job}" for name, job in COMMANDS.items()]
+    if PLAIN:
+        lines += [
+            "",
+            f"These need GNU Radio, which this install lacks: {', '.join(NEED_GNURADIO)}.",
+        ]
     return "\n".join(
         ["usage: pzoom COMMAND [options]", "", "Near-field wideband beam training.", "", *lines]
     ) + ("\n\nSee pzoom COMMAND --help.")
@@ -69,6 +76,8 @@ def _dispatch(words: Sequence[str]) -> int:
         print(f"pzoom {__version__}")
         return 0
     name = choice("command", words[0], COMMANDS)
+    if name in NEED_GNURADIO:
+        require_blocks(f"`pzoom {name}`")
     try:
         command = import_module(f"pzoom.cli.{name}")
     except ValueError as error:
@@ -101,6 +110,8 @@ def main(words: Sequence[str] | None = None) -> int:
             raise
         if isinstance(error, InputError):
             return _fail(2, str(error))
+        if isinstance(error, NeedsGnuRadioError):
+            return _fail(1, str(error))
         if isinstance(error, ImportError):
             return _fail(1, f"{error}; run pzoom doctor")
         cause = str(error) or type(error).__name__

@@ -14,6 +14,7 @@ from typing import Literal, NamedTuple
 
 from pzoom.install import layout
 from pzoom.install.probe import probe
+from pzoom.plain import HOW_TO_GET_BLOCKS, PLAIN
 
 # The module to try, and Debian's package for it, or else PyPI's.
 PACKAGES = {
@@ -32,6 +33,12 @@ setup = pzoom.Setup()
 with pzoom.Simulation(setup) as simulation:
     channel = pzoom.Channel.from_geometry(setup, {_LOOPBACK_USER_M})
     print(list(simulation.train(channel, snr_db=50).position_m or ()))
+"""
+_ESTIMATE = f"""
+import pzoom
+setup = pzoom.Setup()
+channel = pzoom.Channel.from_geometry(setup, {_LOOPBACK_USER_M})
+print(list(pzoom.locate(pzoom.measure(setup, channel, snr_db=50, seed=0)).position_m or ()))
 """
 _IMPORTS = f"""
 import importlib, json
@@ -61,8 +68,15 @@ class Finding(NamedTuple):
 
 def diagnose() -> Iterator[tuple[str, Finding]]:
     """Every check in turn, by name. A check is skipped once something that it needs has failed."""
-    failed = None
-    for name, check, vital in (
+    plain = (
+        ("Python", plain_python, True),
+        ("NumPy", numpy, True),
+        ("GNU Radio", left_out, False),
+        ("extension", kernels, True),
+        ("packages", packages, False),
+        ("estimate", estimate, False),
+    )
+    full = (
         ("Python", python, True),
         ("NumPy", numpy, True),
         ("GNU Radio", gnuradio, True),
@@ -71,7 +85,9 @@ def diagnose() -> Iterator[tuple[str, Finding]]:
         ("Companion", companion, False),
         ("display", display, False),
         ("loopback", loopback, False),
-    ):
+    )
+    failed = None
+    for name, check, vital in plain if PLAIN else full:
         finding = Finding("skipped", f"mend {failed} first") if failed else check()
         if vital and finding.verdict == "fault":
             failed = name
@@ -81,33 +97,50 @@ def diagnose() -> Iterator[tuple[str, Finding]]:
 def python() -> Finding:
     """GNU Radio imports only in the Python that it was built for."""
     if _gnuradio_site():
-        return Finding("ok", f"{sys.version.split()[0]} at {sys.executable}")
+        return plain_python()
     cause = f"{sys.executable} cannot see GNU Radio"
-    for other in filter(None, (_companion_python(), "/usr/bin/python3")):
-        if not probe("import gnuradio.gr", other).ok:
-            continue
-        base = getattr(sys, "_base_executable", sys.executable)
-        if sys.prefix != sys.base_prefix and Path(base).resolve() == Path(other).resolve():
-            return Finding(
-                "fault",
-                f"{cause}: its venv hides the system's packages",
-                f"set include-system-site-packages = true in {sys.prefix}/pyvenv.cfg",
-            )
+    other = _gnuradio_python()
+    if not other:
+        return Finding("fault", "GNU Radio is not installed", "sudo apt install gnuradio-dev")
+    base = getattr(sys, "_base_executable", sys.executable)
+    if sys.prefix != sys.base_prefix and Path(base).resolve() == Path(other).resolve():
         return Finding(
             "fault",
-            f"{cause}, which is installed for {other}",
-            f"install gr-pzoom into a venv from `{other} -m venv --system-site-packages FOLDER`",
+            f"{cause}: its venv hides the system's packages",
+            f"set include-system-site-packages = true in {sys.prefix}/pyvenv.cfg",
         )
-    return Finding("fault", "GNU Radio is not installed", "sudo apt install gnuradio-dev")
+    return Finding("fault", f"{cause}, which is installed for {other}", _new_venv(other))
+
+
+def plain_python() -> Finding:
+    """Without GNU Radio, any Python that runs this will do."""
+    return Finding("ok", f"{sys.version.split()[0]} at {sys.executable}")
+
+
+def left_out() -> Finding:
+    """What a plain install lacks, and the shortest way to it on this machine."""
+    lack = "blocks and flowgraphs were left out"
+    if _gnuradio_site():
+        again = f"PZOOM_BLOCKS=ON {sys.executable} -m pip install --force-reinstall --no-cache-dir"
+        cure = f"in gr-pzoom's source, run {again} --no-deps ."
+        return Finding("note", f"{lack}, though this Python sees GNU Radio", cure)
+    if other := _gnuradio_python():
+        return Finding("note", f"{lack}; GNU Radio is installed for {other}", _new_venv(other))
+    return Finding("note", f"{lack}, as it is not installed", HOW_TO_GET_BLOCKS)
 
 
 def numpy() -> Finding:
     """GNU Radio works with the major version of NumPy that is installed beside it."""
     found = probe("import numpy; print(numpy.__version__, numpy.__path__[0])")
     if not found.ok:
-        return Finding("fault", found.text, "sudo apt install --reinstall python3-numpy")
+        cure = (
+            _pip("--force-reinstall numpy")
+            if PLAIN
+            else "sudo apt install --reinstall python3-numpy"
+        )
+        return Finding("fault", found.text, cure)
     version, _, folder = found.text.partition(" ")
-    for own in metadata.distributions(name="numpy", path=[str(_gnuradio_site())]):
+    for own in metadata.distributions(name="numpy", path=[] if PLAIN else [str(_gnuradio_site())]):
         if own.version.partition(".")[0] != version.partition(".")[0]:
             return Finding(
                 "fault",
@@ -152,6 +185,14 @@ def extension() -> Finding:
     return Finding("fault", f"it is not built in {layout.PACKAGE}", "run ./dev demo, or install")
 
 
+def kernels() -> Finding:
+    """The C++ that the model and the estimators call loads."""
+    found = probe("import pzoom._kernels")
+    return (
+        Finding("ok", str(layout.PACKAGE)) if found.ok else Finding("fault", found.text, _REBUILD)
+    )
+
+
 def packages() -> Finding:
     """The other run-time dependencies import."""
     found = probe(_IMPORTS)
@@ -159,20 +200,24 @@ def packages() -> Finding:
     for name, error in faults.items():
         if error:
             cure = "pip uninstall that package, so that the system's copy is used"
+            if PLAIN:
+                cure = _pip(f"--force-reinstall {_on_pypi(name)}")
             return Finding("fault", f"{name} does not import: {error}", cure)
     if not faults:
         return Finding("ok", ", ".join(name.partition(".")[0] for name in PACKAGES))
+    missing = ", ".join(name.partition(".")[0] for name in faults)
+    if PLAIN:
+        return Finding("fault", f"missing: {missing}", _pip(" ".join(map(_on_pypi, faults))))
     wanted = [PACKAGES[name] for name in faults]
     from_apt = [each for each in wanted if each.startswith("python3-")]
     cures = [f"sudo apt install {' '.join(from_apt)}"] if from_apt else []
     if "sigmf" in wanted and sys.prefix != sys.base_prefix:
-        cures.append(f"{sys.executable} -m pip install sigmf")
+        cures.append(_pip("sigmf"))
     elif "sigmf" in wanted:
         target = layout.PACKAGE.parent
         pip = f"{'' if os.access(target, os.W_OK) else 'sudo '}{sys.executable} -m pip"
         cures += [] if util.find_spec("pip") else ["sudo apt install python3-pip"]
         cures.append(f"{pip} install --no-deps -t {shlex.quote(str(target))} sigmf defusedxml")
-    missing = ", ".join(name.partition(".")[0] for name in faults)
     # Only recordings need sigmf, which apt cannot bring.
     if not from_apt:
         return Finding("note", f"recordings need {missing}, which is missing", "; ".join(cures))
@@ -216,7 +261,16 @@ def display() -> Finding:
 
 def loopback() -> Finding:
     """A flowgraph finds a simulated user."""
-    found = probe(_LOOPBACK)
+    return _finds_user(_LOOPBACK)
+
+
+def estimate() -> Finding:
+    """The model and an estimator find a simulated user."""
+    return _finds_user(_ESTIMATE)
+
+
+def _finds_user(code: str) -> Finding:
+    found = probe(code)
     cure = f"mend any fault above; otherwise {_REBUILD}"
     if not found.ok:
         return Finding("fault", found.text, cure)
@@ -226,6 +280,24 @@ def loopback() -> Finding:
     if error_m > 1:
         return Finding("fault", f"missed {user} by {error_m:.3g} m", cure)
     return Finding("ok", f"found {user} to within {error_m:.3f} m")
+
+
+def _pip(words: str) -> str:
+    return f"{sys.executable} -m pip install {words}"
+
+
+def _on_pypi(module: str) -> str:
+    return "pyzmq" if module == "zmq" else module.partition(".")[0]
+
+
+def _new_venv(python: str) -> str:
+    return f"install gr-pzoom into a venv from `{python} -m venv --system-site-packages FOLDER`"
+
+
+def _gnuradio_python() -> str | None:
+    """A Python on this machine that imports GNU Radio."""
+    others = filter(None, (_companion_python(), "/usr/bin/python3"))
+    return next((each for each in others if probe("import gnuradio.gr", each).ok), None)
 
 
 def _gnuradio_site() -> Path | None:
