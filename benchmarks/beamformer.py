@@ -25,6 +25,9 @@ KAISER_BETA = 7.86
 SETUP = pzoom.Setup(elements=CHANNELS, preamble=True)
 NOISE = np.random.default_rng(1).standard_normal((CHANNELS, 1 << 14), np.float32).view(np.complex64)
 
+# GNU Radio would log each buffer that is enlarged.
+gr.logging().set_default_level(gr.log_levels.warn)
+
 Stream = tuple[gr.basic_block, int]
 
 

@@ -10,14 +10,13 @@ import sys
 import time
 
 import numpy as np
-from chains import USER_M, cpu_seconds, looped, net_ns, received, stock_sync
-from gnuradio import blocks, gr
+from chains import looped, net_ns, received, stock_sync
+from gnuradio import gr
 
 import pzoom
 from pzoom.blocks.recording_tap import BUFFER_SAMPLES
 
 SETUP = pzoom.Setup(preamble=True)
-USER = pzoom.Channel.from_geometry(SETUP, USER_M)
 
 
 def speed(count: int) -> bool:
@@ -37,13 +36,6 @@ def speed(count: int) -> bool:
         )
         good &= ours <= stock
     return good
-
-
-def emulation(sweeps: int) -> None:
-    """How fast a radio the emulated transmitter can feed."""
-    source = pzoom.transmitter(SETUP, "emulated", channel=USER, snr_db=40, sweeps=sweeps)
-    seconds = cpu_seconds([source, blocks.copy(gr.sizeof_gr_complex)])
-    print(f"emulated transmitter: {sweeps * SETUP.frame.length / seconds / 1e6:.1f} MS/s")
 
 
 def memory(frames: int) -> bool:
@@ -69,14 +61,13 @@ def memory(frames: int) -> bool:
 
 
 def main() -> int:
-    """Run all three."""
+    """Run both."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=50_000_000)
     parser.add_argument("--frames", type=int, default=100_000)
     args = parser.parse_args()
     # Memory first, while the process's peak is still its own.
     flat, fast = memory(args.frames), speed(args.samples)
-    emulation(500)
     return int(not (flat and fast))
 
 

@@ -9,12 +9,13 @@ import math
 import sys
 
 import numpy as np
-from chains import cpu_seconds, looped
-from gnuradio import blocks, digital, gr
+from chains import USER_M, cpu_seconds, net_ns, stock_sync
+from gnuradio import blocks, gr
 
 import pzoom
 
 MOST = 0.25
+DEFAULT_BUFFER = 8192
 SAMPLES, STOCK_SAMPLES, RUNS = 40_000_000, 4_000_000, 3
 LINE = pzoom.Setup(preamble=True)
 CASES = {
@@ -27,7 +28,7 @@ CASES = {
 def transmitter_ns(setup: pzoom.Setup, snr_db: float) -> float:
     """With a still user."""
     length = len(setup.sweep) * setup.frame.length
-    user, sweeps = pzoom.Channel.from_geometry(setup, [5, 0, 14]), SAMPLES // length
+    user, sweeps = pzoom.Channel.from_geometry(setup, USER_M), SAMPLES // length
     source = pzoom.transmitter(setup, "emulated", channel=user, snr_db=snr_db, sweeps=sweeps)
     return cpu_seconds([source, blocks.null_sink(gr.sizeof_gr_complex)]) / (sweeps * length) * 1e9
 
@@ -35,9 +36,7 @@ def transmitter_ns(setup: pzoom.Setup, snr_db: float) -> float:
 def stock_ns() -> float:
     """For the same FFT size."""
     noise = np.random.default_rng(1).standard_normal(1 << 17).astype(np.float32).view(np.complex64)
-    size = LINE.band.fft_size
-    whole = cpu_seconds([*looped(noise, STOCK_SAMPLES), digital.ofdm_sync_sc_cfb(size, size // 4)])
-    return (whole - cpu_seconds(looped(noise, STOCK_SAMPLES))) / STOCK_SAMPLES * 1e9
+    return net_ns(noise, STOCK_SAMPLES, stock_sync(LINE, DEFAULT_BUFFER), DEFAULT_BUFFER)
 
 
 def main() -> int:

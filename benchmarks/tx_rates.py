@@ -12,6 +12,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+from chains import USER_M
 from gnuradio import blocks, gr
 
 import pzoom
@@ -24,7 +25,6 @@ WARM_UP_S, RUN_S, RUNS = 0.5, 1.0, 3
 LINE = pzoom.Setup(preamble=True)
 PLANE = pzoom.Setup(elements="32x32", preamble=True)
 LAB = pzoom.Setup(elements=8, carrier_hz=2.4e9, bandwidth_hz=16.384e6, preamble=True)
-USER_M = [5, 0, 14]
 # Only the ratio of the two rates affects the cost.
 SHIFT = Shift(offset_hz=1.0, radio_rate_hz=4.0, ratio=Fraction(4), occupied=0.8)
 

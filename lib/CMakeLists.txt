@@ -10,6 +10,12 @@ target_include_directories(
 target_compile_features(pzoom-kernels PUBLIC cxx_std_17)
 # These let loops with sqrt and comparisons vectorize; they do not reorder arithmetic.
 set(vectorizing -O3 -fno-math-errno -fno-trapping-math $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+if(CMAKE_CXX_COMPILER_ID MATCHES Clang)
+    # Otherwise clang takes a reference to a vector as aligned, whatever its type says, and
+    # simd::at() crashes. Wider atomics then become calls.
+    list(APPEND vectorizing -fmax-type-align=4)
+    target_link_libraries(pzoom-kernels PUBLIC $<$<PLATFORM_ID:Linux>:atomic>)
+endif()
 target_compile_options(pzoom-kernels PRIVATE ${vectorizing})
 
 # Linked statically, so that an install needs neither ldconfig nor an RPATH.
