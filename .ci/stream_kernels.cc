@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The kernels that only blocks call, against direct sums. It needs no GNU Radio, so .ci/portability
 // can run it on another processor.
-#include "kernels/limiting.h"
-#include "kernels/noise.h"
-#include "kernels/switched_filter.h"
+#include "kernels/streams/limiting.h"
+#include "kernels/streams/noise.h"
+#include "kernels/streams/switched_filter.h"
 
 #include <algorithm>
 #include <cstdio>

@@ -2,7 +2,7 @@
 add_compile_options(-Wall -Wextra)
 
 # Plain classes with no tie to GNU Radio.
-file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cc)
+file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*/*.cc)
 add_library(pzoom-kernels STATIC ${kernel_sources})
 target_include_directories(
     pzoom-kernels PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The likelihoods, their maxima, and what a fit leaves unexplained.
 #include "arrays.h"
-#include "kernels/complex_likelihood.h"
-#include "kernels/fisher_scoring.h"
-#include "kernels/particles.h"
-#include "kernels/residual_sums.h"
-#include "kernels/rician.h"
+#include "kernels/likelihoods/complex_likelihood.h"
+#include "kernels/likelihoods/fisher_scoring.h"
+#include "kernels/likelihoods/particles.h"
+#include "kernels/likelihoods/residual_sums.h"
+#include "kernels/likelihoods/rician.h"
 
 #include <optional>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include "kernels/delay_search.h"
-#include "kernels/line_patterns.h"
-#include "kernels/multipath_fit.h"
+#include "kernels/multipath/delay_search.h"
+#include "kernels/multipath/line_patterns.h"
+#include "kernels/multipath/multipath_fit.h"
 
 using namespace gr::pzoom;
 using cfloat = std::complex<float>;

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The detection of lobes, their edges, and the search for their centres and widths.
 #include "arrays.h"
-#include "kernels/box_sums.h"
-#include "kernels/lobe_remainder.h"
-#include "kernels/lobe_search.h"
-#include "kernels/lobe_template.h"
-#include "kernels/ranked.h"
+#include "kernels/lobes/box_sums.h"
+#include "kernels/lobes/lobe_remainder.h"
+#include "kernels/lobes/lobe_search.h"
+#include "kernels/lobes/lobe_template.h"
+#include "kernels/numerics/order_statistics.h"
 
 #include <optional>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel_settings.h"
-#include "kernels/noise.h"
-#include "kernels/replaying_filter.h"
+#include "kernels/streams/noise.h"
+#include "kernels/streams/replaying_filter.h"
 #include "steered_block.h"
 
 #include <gnuradio/io_signature.h>

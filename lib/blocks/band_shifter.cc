@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/polyphase_filter.h"
-#include "kernels/tones.h"
+#include "kernels/streams/polyphase_filter.h"
+#include "kernels/sync/tones.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/pzoom/band_shifter.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/delay_filter.h"
+#include "kernels/streams/delay_filter.h"
 
 #include <cmath>
 #include <mutex>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "frame_fit.h"
-#include "kernels/delay_and_sum.h"
+#include "kernels/streams/delay_and_sum.h"
 
 namespace gr::pzoom
 {

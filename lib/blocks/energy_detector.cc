@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/simd.h"
+#include "kernels/numerics/simd.h"
 
 #include <gnuradio/fft/fft.h>
 #include <gnuradio/io_signature.h>

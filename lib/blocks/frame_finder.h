@@ -2,7 +2,7 @@
 #pragma once
 
 #include "frame_fit.h"
-#include "kernels/silence_search.h"
+#include "kernels/sync/silence_search.h"
 #include "sync_record.h"
 #include "tone_notch.h"
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_fit.h"
 
-#include "kernels/order_statistics.h"
-#include "kernels/tones.h"
+#include "kernels/numerics/order_statistics.h"
+#include "kernels/sync/tones.h"
 
 #include <volk/volk.h>
 

@@ -2,8 +2,8 @@
 // The part of frame_fit that finds the tones.
 #include "frame_fit.h"
 
-#include "kernels/order_statistics.h"
-#include "kernels/tones.h"
+#include "kernels/numerics/order_statistics.h"
+#include "kernels/sync/tones.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/limiting.h"
+#include "kernels/streams/limiting.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/pzoom/limiter.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/preamble.h"
+#include "kernels/sync/preamble.h"
 #include "request_queue.h"
 
 #include <gnuradio/block_detail.h>

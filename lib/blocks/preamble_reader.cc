@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "preamble_reader.h"
 
-#include "kernels/order_statistics.h"
-#include "kernels/simd.h"
+#include "kernels/numerics/order_statistics.h"
+#include "kernels/numerics/simd.h"
 
 #include <volk/volk.h>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/frame_timing.h"
-#include "kernels/sample_history.h"
+#include "kernels/sync/frame_timing.h"
+#include "kernels/sync/sample_history.h"
 
 #include <gnuradio/fft/fft.h>
 #include <volk/volk_alloc.hh>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tone_fit.h"
 
-#include "kernels/tones.h"
+#include "kernels/sync/tones.h"
 
 #include <volk/volk.h>
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tone_notch.h"
 
-#include "kernels/order_statistics.h"
-#include "kernels/simd.h"
-#include "kernels/tones.h"
+#include "kernels/numerics/order_statistics.h"
+#include "kernels/numerics/simd.h"
+#include "kernels/sync/tones.h"
 
 #include <volk/volk.h>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/sliding_moments.h"
+#include "kernels/sync/sliding_moments.h"
 
 #include <gnuradio/fft/fft.h>
 

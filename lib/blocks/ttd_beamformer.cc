@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/switched_filter.h"
+#include "kernels/streams/switched_filter.h"
 #include "steered_block.h"
 
 #include <gnuradio/io_signature.h>

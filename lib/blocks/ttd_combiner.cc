@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/delay_and_sum.h"
+#include "kernels/streams/delay_and_sum.h"
 #include "steered_block.h"
 
 #include <gnuradio/io_signature.h>

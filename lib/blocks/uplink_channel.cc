@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel_settings.h"
-#include "kernels/noise.h"
-#include "kernels/switched_filter.h"
+#include "kernels/streams/noise.h"
+#include "kernels/streams/switched_filter.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/pzoom/messages.h>

@@ -2,7 +2,7 @@
 """Maximum likelihood from the complex values, starting from the fit to the energies.
 
 The model is that of `fit`: one path that lights every element alike. Its likelihood is in
-lib/kernels/complex_likelihood.h.
+lib/kernels/likelihoods/complex_likelihood.h.
 """
 
 import math

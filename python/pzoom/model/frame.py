@@ -24,7 +24,7 @@ def filter_taps(band: Band) -> int:
 
 
 class Preamble(NamedTuple):
-    """What a preamble must be able to say; lib/kernels/preamble.h lays it out.
+    """What a preamble must be able to say; lib/kernels/sync/preamble.h lays it out.
 
     round_pilots: the most pilots in one follow-up round.
     offset_range: the largest carrier offset, in subcarriers, for version 1.

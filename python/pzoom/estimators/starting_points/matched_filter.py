@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A matched filter on complex values, for many points and illuminations, over every delay.
 
-Its score is described in lib/kernels/delay_search.h.
+Its score is described in lib/kernels/multipath/delay_search.h.
 """
 
 from __future__ import annotations

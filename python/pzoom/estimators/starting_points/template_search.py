@@ -7,7 +7,7 @@ Lengths here are in beamwidths. A lobe of centre c and half width w has, at the 
 
 which is exact for a quadratic wavefront. That is close enough to start the exact fit near the
 array, and to stand for it far away. A bad value of a tuned number shows in the weak-signal table of
-benchmarks/accuracy.py. The grids are in lib/kernels/lobe_search.cc.
+benchmarks/accuracy.py. The grids are in lib/kernels/lobes/lobe_search.cc.
 
 That shape is an even aperture's. A line with gaps or a taper is scored on its exact pattern.
 """
