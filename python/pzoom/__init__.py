@@ -55,6 +55,7 @@ _HOMES = {
     "Link": "flowgraphs.data_link",
     "Walker": "model.walker",
     "ChannelFile": "files.channel_file",
+    "convert": "files.converters.convert",
     "load_setup": "files.scenario",
 }
 

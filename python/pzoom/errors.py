@@ -15,6 +15,10 @@ class TooLargeError(InputError):
     """A sweep or a frame passes a limit. The set-up that catches this adds the remedy."""
 
 
+class InputWarning(UserWarning):
+    """An input is used, but may not be what was meant. The commands print it as one line."""
+
+
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """Return `value` as a finite float in [low, high]."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):

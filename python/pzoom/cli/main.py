@@ -10,18 +10,20 @@ import os
 import re
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
 from pzoom import __version__
-from pzoom.errors import InputError, choice
+from pzoom.errors import InputError, InputWarning, choice
 from pzoom.plain import PLAIN, NeedsGnuRadioError, require_blocks
 
 COMMANDS = {
     "train": "train over a simulated or a supplied channel, in a flowgraph",
     "link": "train and carry data to several moving users, in a flowgraph",
     "plan": "say what a set-up can do, and export its delay table",
+    "convert": "make a channel file from Sionna RT, QuaDRiGa, Touchstone, SOFA or WAV",
     "locate": "localize from a recording: SigMF, WAV or raw",
     "tx": "transmit pilots by radio, sound or ZeroMQ",
     "rx": "receive pilots and stream estimates",
@@ -85,7 +87,23 @@ def _dispatch(words: Sequence[str]) -> int:
         raise ImportError(str(error)) from error
     parser = Parser(prog=f"pzoom {name}", description=command.__doc__)
     command.configure(parser)
-    return int(command.run(parser.parse(words[1:])))
+    with warnings.catch_warnings():
+        _show_input_warnings()
+        return int(command.run(parser.parse(words[1:])))
+
+
+def _show_input_warnings() -> None:
+    """Each as one line, and once."""
+    usual = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *details: Any) -> None:
+        if category is InputWarning:
+            print(f"pzoom: {message}", file=sys.stderr)
+        else:
+            usual(message, category, *details)
+
+    warnings.simplefilter("default", InputWarning)
+    warnings.showwarning = show  # type: ignore[assignment]
 
 
 def _fail(status: int, message: str) -> int:

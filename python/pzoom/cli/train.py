@@ -59,6 +59,7 @@ def run(args: argparse.Namespace) -> int:
     if (faults or args.record is not None) and fields.setdefault("preamble", True) is False:
         raise InputError("impairments and --record need the preamble; do not turn it off")
     users = Users(fields)
+    users.check_paths()
     setup, many = users.setup, len(users) > 1
     calibration = load_calibration(args.calibration) if args.calibration else None
     out = results_stream()

@@ -181,6 +181,11 @@ class Users:
     def __len__(self) -> int:
         return len(self._file) if self._file else 1
 
+    def check_paths(self) -> None:
+        """Say what is wrong with a channel file's paths, before anything is printed or written."""
+        if self._file:
+            self._file.check_paths()
+
     def __iter__(self) -> Iterator[User]:
         for channel, position_m in self.without_errors():
             yield User(channel.with_errors(self.setup, **self.errors), position_m)

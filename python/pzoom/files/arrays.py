@@ -20,7 +20,7 @@ Arrays = dict[str, NDArray[Any]]
 
 
 def read_arrays(path: str | os.PathLike[str], names: Collection[str]) -> tuple[Arrays, list[str]]:
-    """Those of `names` that the file holds, all finite, and the names of everything in it."""
+    """Those of `names` that the file holds, and the names of everything in it."""
     file = readable_file(path, MAX_FILE_BYTES)
     with file.open("rb") as stream:
         head = stream.read(520)
@@ -43,11 +43,6 @@ def read_arrays(path: str | os.PathLike[str], names: Collection[str]) -> tuple[A
         raise InputError(
             f"{file} is cut short or damaged ({error}); save or copy it again"
         ) from None
-    for name, values in arrays.items():
-        if not np.isfinite(values).all():
-            raise InputError(
-                f"{file}: {name} holds NaN or infinity; remove or replace those values"
-            )
     return arrays, present
 
 
@@ -71,19 +66,65 @@ def _read_npz(file: Path, names: Collection[str]) -> tuple[Arrays, list[str]]:
                 shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
                     stream
                 )
-                _check(name, shape, dtype.kind in "iufc")
+                _check(name, shape, dtype.kind in "biufc")
                 stream.seek(0)
                 arrays[name] = npy.read_array(stream, allow_pickle=False)
     return arrays, list(members)
 
 
-def _read_mat(file: Path, names: Collection[str]) -> tuple[Arrays, list[str]]:
-    from scipy.io import loadmat, whosmat
+def _mat_contents(file: Path) -> list[tuple[str, tuple[int, ...], str]]:
+    """Each variable's name, shape and class."""
+    from scipy.io import whosmat
 
-    contents = whosmat(str(file), appendmat=False)
+    try:
+        return list(whosmat(str(file), appendmat=False))
+    except TypeError as error:
+        # An object has no shape, which is how SciPy comes to grief.
+        if "NoneType" not in str(error):
+            raise
+        raise InputError(
+            "it holds a MATLAB object, which only MATLAB can read; save plain arrays, "
+            "or a QuaDRiGa channel c with mat_save(c, 'channels.mat')"
+        ) from None
+
+
+def read_structs(path: str | os.PathLike[str], names: Collection[str]) -> list[Arrays]:
+    """The numeric fields among `names` of each struct, array of structs or cell of structs.
+
+    The file has passed `read_arrays`. Only MATLAB files up to v7 give any.
+    """
+    from scipy.io import loadmat
+
+    with Path(path).open("rb") as stream:
+        if not stream.read(10).startswith(b"MATLAB 5"):
+            return []
+    chosen = [name for name, _, kind in _mat_contents(Path(path)) if kind in ("struct", "cell")]
+    try:
+        loaded = loadmat(str(path), appendmat=False, variable_names=chosen)
+    except Exception as error:
+        raise InputError(f"{path} is cut short or damaged ({error}); save it again") from None
+    return [found for name in chosen for found in _structs(loaded[name], names)]
+
+
+def _structs(value: Any, names: Collection[str]) -> list[Arrays]:
+    if not isinstance(value, np.ndarray):
+        return []
+    items = value.ravel("F")
+    if value.dtype.names:
+        fields = [name for name in value.dtype.names if name in names]
+        return [{n: each[n] for n in fields if each[n].dtype.kind in "biufc"} for each in items]
+    return (
+        [found for each in items for found in _structs(each, names)] if value.dtype == "O" else []
+    )
+
+
+def _read_mat(file: Path, names: Collection[str]) -> tuple[Arrays, list[str]]:
+    from scipy.io import loadmat
+
+    contents = _mat_contents(file)
     for name, shape, kind in contents:
         if name in names:
-            _check(name, shape, kind in ("double", "single") or "int" in kind)
+            _check(name, shape, kind in ("double", "single", "logical") or "int" in kind)
     loaded = loadmat(str(file), appendmat=False, variable_names=list(names))
     return {name: loaded[name] for name in names if name in loaded}, [each[0] for each in contents]
 
@@ -102,7 +143,7 @@ def _read_hdf5(file: Path, names: Collection[str]) -> tuple[Arrays, list[str]]:
                 raise InputError(f"{name} is not a plain numeric array; save it as one")
             paired = stored.dtype.names == ("real", "imag")
             text = stored.attrs.get("MATLAB_class") in (b"char", "char")
-            _check(name, stored.shape, (paired or stored.dtype.kind in "iufc") and not text)
+            _check(name, stored.shape, (paired or stored.dtype.kind in "biufc") and not text)
             values = np.empty(0) if stored.attrs.get("MATLAB_empty") else np.asarray(stored[()])
             arrays[name] = (values["real"] + 1j * values["imag"] if paired else values).T
         return arrays, [name for name in store if not name.startswith("#")]

@@ -3,13 +3,15 @@
 
 import math
 import os
+import warnings
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pzoom.errors import InputError, positive
+from pzoom.errors import InputError, InputWarning, positive
 from pzoom.files.arrays import Arrays, read_arrays
+from pzoom.files.path_checks import holds_carrier_phase, shares_delays
 from pzoom.model.channel import Channel
 from pzoom.model.fields import CHECKS, MAX_ELEMENTS
 from pzoom.model.geometry import Array
@@ -20,27 +22,47 @@ from pzoom.model.types import Reals
 
 MAX_PATHS_PER_USER = 1 << 24
 _FORMS = {"a": "tau", "ir": "t", "H": "f"}
-_NAMES = ("fc", "c", "elem_pos", "user_pos", *_FORMS, *_FORMS.values())
+NAMES = ("fc", "c", "elem_pos", "user_pos", "facing", "baseband", *_FORMS, *_FORMS.values())
+NO_NEAR_FIELD = "one delay a path, the same at every element, so it has no near field"
 
 
 class ChannelFile:
     """A .npz or MATLAB file of channels. `len()` counts its users.
 
+    path: the file, with the arrays that "Bring your own channels" lists.
+    carrier_hz: as in the file.
     user_positions_m: [user, 3] as in the file, or None. They only ever score a result.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._load(path, *read_arrays(path, NAMES))
+
+    @classmethod
+    def _of(cls, name: str, arrays: Arrays) -> "ChannelFile":
+        """From arrays in memory. Messages call them `name`."""
+        file = cls.__new__(cls)
+        file._load(name, arrays, list(arrays))
+        return file
+
+    def _load(self, path: str | os.PathLike[str], arrays: Arrays, present: list[str]) -> None:
         self._path = path
-        arrays, present = read_arrays(path, _NAMES)
+        self._checked = False
         try:
+            for name, values in arrays.items():
+                if not np.isfinite(values).all():
+                    raise InputError(
+                        f"{name} holds NaN or infinity; remove or replace those values"
+                    )
             self._form = _form(arrays, present)
-            self._carrier_hz = _scalar(arrays, "fc")
+            self._baseband = baseband_flag(arrays)
+            self.carrier_hz = _scalar(arrays, "fc")
             self._speed_mps = _scalar(arrays, "c") if "c" in arrays else SPEED_OF_LIGHT_MPS
-            self._positions_m = _positions(arrays, "elem_pos")
-            self.lattice = find_lattice(self._positions_m)
-            self._lattices: dict[Facing, Lattice] = {None: self.lattice}
+            self._positions_m = read_positions(arrays, "elem_pos")
+            self._facing = _facing(arrays["facing"].ravel() if "facing" in arrays else None)
+            self.lattice = find_lattice(self._positions_m, self._facing)
+            self._lattices: dict[Facing, Lattice] = {None: self.lattice, self._facing: self.lattice}
             known = "user_pos" in arrays and arrays["user_pos"].size
-            self.user_positions_m = _positions(arrays, "user_pos") if known else None
+            self.user_positions_m = read_positions(arrays, "user_pos") if known else None
             self._values, self._axis = self._tables(arrays)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -49,7 +71,12 @@ class ChannelFile:
         return len(self._values)
 
     def setup(self, **fields: Any) -> Setup:
-        """A set-up with the file's array, carrier and wave speed, and a guard for its echoes."""
+        """A set-up with the file's array, carrier and wave speed, and a guard for its echoes.
+
+        fields: any others of `Setup`, such as `bandwidth_hz`. `facing` overrides the file's.
+        """
+        if self._facing and fields.get("facing") is None:
+            fields["facing"] = self._facing
         own = self._own_fields(fields.get("facing"))
         if "positions_m" in fields:
             own = {key: own[key] for key in ("carrier_hz", "wave_speed_mps")}
@@ -65,22 +92,63 @@ class ChannelFile:
         return setup.replace(channel_spread_s=spread_s)
 
     def channel(self, user: int, setup: Setup) -> Channel:
-        """One user's channel, with the elements in the array's order."""
+        """The channel of user number `user`, with the elements in the order of `setup`'s array."""
         self._check_fit(setup)
+        self.check_paths()
         order = self.lattice_for(setup).order
         values = self._values[user][order]
+        if self._form == "H":
+            return channel_from_response(values.astype(complex), self._axis, setup.band)
+        each_own = self._form == "a"
+        delays_s = (
+            self._axis[user][order] if each_own else np.broadcast_to(self._axis, values.shape)
+        )
+        if self._baseband:
+            values = values * np.exp(2j * np.pi * self.carrier_hz * delays_s)
+        return Channel(values, delays_s)
+
+    def check_paths(self) -> None:
+        """Refuse baseband gains that are not declared, and warn of paths with no near field.
+
+        `channel` does this itself. A file that only lends its array needs no such check.
+        """
+        if self._checked or self._form != "a":
+            return
+        paths = self._values, self._axis
+        if self._baseband is None and holds_carrier_phase(
+            *paths, self.lattice.order, self.carrier_hz
+        ):
+            raise InputError(
+                f"{self._path}: its gains already hold the carrier's phase, exp(−j2π·fc·tau); "
+                "save baseband=True in the file, or run pzoom convert on it with --baseband"
+            )
+        if shares_delays(*paths):
+            warnings.warn(
+                f"{self._path} has {NO_NEAR_FIELD}, and answers may be wrong even if ok; "
+                "give each element its own delays",
+                InputWarning,
+                stacklevel=2,
+            )
+        self._checked = True
+
+    @property
+    def covered_hz(self) -> tuple[float, float]:
+        """The lowest and the highest frequency that the file describes."""
         if self._form == "a":
-            return Channel(values, self._axis[user][order])
-        if self._form == "ir":
-            return Channel(values, np.broadcast_to(self._axis, values.shape))
-        return channel_from_response(values.astype(complex), self._axis, setup.band)
+            return 0.0, math.inf
+        if self._form == "H":
+            return float(self._axis[0]), float(self._axis[-1])
+        nyquist_hz = 0.5 / float(np.diff(self._axis).max())
+        if self._baseband:
+            return max(self.carrier_hz - nyquist_hz, 0.0), self.carrier_hz + nyquist_hz
+        return 0.0, nyquist_hz
 
     def lattice_for(self, setup: Setup) -> Lattice:
         """The file's array, as it stands if it faces the way that `setup` says."""
         return setup.lattice or self._lattice(setup.facing)
 
     def _lattice(self, facing: object) -> Lattice:
-        key = None if facing is None else cast(Facing, CHECKS["facing"]("facing", facing))
+        key = _facing(facing)
         if key not in self._lattices:
             self._lattices[key] = find_lattice(self._positions_m, key)
         return self._lattices[key]
@@ -89,7 +157,7 @@ class ChannelFile:
         """Those of a set-up that the file sets."""
         array = self._lattice(facing).array
         layout = _grid_fields(array) if array.uniform else {"positions_m": self._positions_m}
-        return {**layout, "carrier_hz": self._carrier_hz, "wave_speed_mps": self._speed_mps}
+        return {**layout, "carrier_hz": self.carrier_hz, "wave_speed_mps": self._speed_mps}
 
     def _check_fit(self, setup: Setup) -> None:
         given = {**setup.to_dict(), **_grid_fields(setup.array)}
@@ -124,12 +192,9 @@ class ChannelFile:
         low_hz, high_hz = setup.band.limits_hz
         if self._form == "a":
             return
-        if self._form == "H":
-            covered_hz = float(self._axis[0]), float(self._axis[-1])
-            if setup.array.size * setup.subcarriers > MAX_PATHS_PER_USER:
-                raise InputError(f"elements × subcarriers pass the limit of {MAX_PATHS_PER_USER}")
-        else:
-            covered_hz = 0.0, 0.5 / float(np.diff(self._axis).max())
+        if self._form == "H" and setup.array.size * setup.subcarriers > MAX_PATHS_PER_USER:
+            raise InputError(f"elements × subcarriers pass the limit of {MAX_PATHS_PER_USER}")
+        covered_hz = self.covered_hz
         slack_hz = 0.01 * setup.band.spacing_hz
         if low_hz < covered_hz[0] - slack_hz or high_hz > covered_hz[1] + slack_hz:
             raise InputError(
@@ -146,14 +211,20 @@ class ChannelFile:
         elements = self.lattice.array.size
         if name == "a":
             if values.squeeze().shape != axis.squeeze().shape:
-                raise InputError(f"a is {values.shape} and tau {axis.shape}; they must match")
+                cause = "they must match"
+                if values.size == elements * axis.size:
+                    cause = f"that is {NO_NEAR_FIELD}; give each element its own delays"
+                raise InputError(f"a is {values.shape} and tau {axis.shape}; {cause}")
             values = _three_axes(name, values, users, elements, None)
             axis = axis.reshape(values.shape)
         else:
             if axis.squeeze().ndim != 1 or len(np.unique(axis)) != axis.size:
                 raise InputError(f"{axis_name} must be a vector of at least two distinct values")
-            if name == "ir":
-                _real(arrays, name, convert=False)
+            if name == "ir" and not self._baseband and np.iscomplex(values).any():
+                raise InputError("ir must be real; declare a complex one with baseband=True")
+            # Offsets from the carrier have 0 among them, and absolute frequencies do not.
+            if name == "H" and self._baseband and axis.min() <= 0:
+                axis = axis + self.carrier_hz
             values, axis = _three_axes(name, values, users, elements, axis.size), axis.ravel()
             if (np.diff(axis) < 0).any():
                 values, axis = values[..., np.argsort(axis)], np.sort(axis)
@@ -174,17 +245,37 @@ def _form(arrays: Arrays, present: list[str]) -> str:
     held = f"it holds {', '.join(sorted(present)[:12]) or 'nothing'}"
     forms = [name for name in _FORMS if name in arrays]
     if len(forms) != 1:
-        raise InputError(f"needs exactly one of a (with tau), ir (with t) or H (with f); {held}")
+        raise InputError(
+            f"needs exactly one of a (with tau), ir (with t) or H (with f); {held}; "
+            "pzoom convert reads other tools' files"
+        )
+    if forms == ["a"] and arrays["a"].ndim >= 5:
+        raise InputError(
+            f"a is {arrays['a'].shape}, as Sionna RT gives it; run pzoom convert on it"
+        )
     for name in "fc", "elem_pos", _FORMS[forms[0]]:
         if name not in arrays:
             raise InputError(f"{name} is missing; {held}")
     return forms[0]
 
 
-def _real(arrays: Arrays, name: str, convert: bool = True) -> Reals:
+def baseband_flag(arrays: Arrays) -> bool | None:
+    """What a file declares, or None if it does not."""
+    if "baseband" not in arrays:
+        return None
+    if arrays["baseband"].size != 1 or arrays["baseband"].item() not in (0, 1):
+        raise InputError("baseband must be true or false")
+    return bool(arrays["baseband"].item())
+
+
+def _facing(value: object) -> Facing:
+    return None if value is None else cast(Facing, CHECKS["facing"]("facing", value))
+
+
+def _real(arrays: Arrays, name: str) -> Reals:
     if np.iscomplexobj(arrays[name]) and arrays[name].imag.any():
-        raise InputError(f"{name} must be real; give a complex baseband response as H and f")
-    return np.asarray(arrays[name].real, float if convert else None)
+        raise InputError(f"{name} must be real")
+    return np.asarray(arrays[name].real, float)
 
 
 def _scalar(arrays: Arrays, name: str) -> float:
@@ -193,7 +284,8 @@ def _scalar(arrays: Arrays, name: str) -> float:
     return positive(name, _real(arrays, name).item())
 
 
-def _positions(arrays: Arrays, name: str) -> Reals:
+def read_positions(arrays: Arrays, name: str) -> Reals:
+    """[point, 3], from rows or columns of x, y, z."""
     positions_m = np.atleast_2d(_real(arrays, name).squeeze())
     if positions_m.ndim != 2 or 3 not in positions_m.shape or not positions_m.size:
         raise InputError(f"{name} must have a row of x, y, z for each, not {arrays[name].shape}")

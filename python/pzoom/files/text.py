@@ -34,14 +34,19 @@ def readable_file(path: str | os.PathLike[str], limit_bytes: int) -> Path:
     return file
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """The text of a file in UTF-8, UTF-16 or UTF-32, with any line ends."""
-    raw = readable_file(path, MAX_TEXT_BYTES).read_bytes()
+def read_text(
+    path: str | os.PathLike[str], limit_bytes: int = MAX_TEXT_BYTES, errors: str = "strict"
+) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, with any line ends.
+
+    errors="replace" suits a file of numbers, whose comments may be in any code page.
+    """
+    raw = readable_file(path, limit_bytes).read_bytes()
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(encoding, errors)
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, line {line}: not Unicode text; save the file as UTF-8") from None

@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Two conventions of other tools that a table of paths shows by itself.
+
+Gains and delays are [user, element, path] throughout.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pzoom.model.types import Indices, Reals
+
+# A file has one convention, so a sample of its users shows it.
+MOST_USERS = 32
+# An element's first arrival is the earliest path within 20 dB of its strongest.
+LEAST_AMPLITUDE = 0.1
+# How often gains of random phase may pass for baseband ones.
+FALSE_ALARM = 1e-6
+# Gains whose sum is this coherent cost a beam 2% of its power, whichever way they are read.
+HARMLESS_COHERENCE = 0.99
+# So many evenly spaced delays are a filter's taps, whose gains carry each element's own delay.
+FEWEST_TAPS = 8
+
+
+def holds_carrier_phase(
+    gains: NDArray[Any], delays_s: Reals, order: Indices, carrier_hz: float
+) -> bool:
+    """Whether the gains plainly hold exp(−j2π·carrier·delay).
+
+    The phase of a passband gain barely changes from one element to the next, and that of a baseband
+    gain turns with the delay. So compare the mean step of phase between neighbours, which `order`
+    lists, as it is and with the carrier's part taken out. Errors of the array are in both, and
+    shade only weights the steps. Among K random steps, taking it out shrinks the mean by a factor r
+    with a chance below (2 / r)^K.
+    """
+    stride = -(-len(gains) // MOST_USERS)
+    as_given = without_carrier = 0.0
+    counts, coherences = [], []
+    for user_gains, user_delays_s in zip(gains[::stride], delays_s[::stride], strict=True):
+        first, first_s = _first_arrivals(user_gains[order], user_delays_s[order])
+        steps = first[1:] * first[:-1].conj()
+        if not steps.any():
+            continue
+        weights = np.abs(steps) / np.abs(steps).sum()
+        turns = np.exp(2j * np.pi * carrier_hz * np.diff(first_s))
+        as_given += weights @ np.abs(np.angle(steps))
+        without_carrier += weights @ np.abs(np.angle(steps * turns))
+        counts.append(1 / (weights @ weights))
+        coherences.append(abs(first.sum()) / np.abs(first).sum())
+    if min(coherences, default=1) > HARMLESS_COHERENCE:
+        return False
+    # The users share the array's errors, so they count as one.
+    return bool(as_given > 2 * FALSE_ALARM ** (-1 / np.mean(counts)) * without_carrier)
+
+
+def _first_arrivals(gains: NDArray[Any], delays_s: Reals) -> tuple[NDArray[Any], Reals]:
+    """A ray tracer lists each element's paths in an order of its own."""
+    amplitudes = np.abs(gains)
+    strong = amplitudes >= LEAST_AMPLITUDE * amplitudes.max(axis=1, keepdims=True)
+    chosen = np.arange(len(gains)), np.where(strong, delays_s, np.inf).argmin(axis=1)
+    return gains[chosen].astype(complex), delays_s[chosen]
+
+
+def shares_delays(gains: NDArray[Any], delays_s: Reals) -> bool:
+    """Whether every path of every user reaches all the elements at once."""
+    shared = False
+    for user_gains, user_delays_s in zip(gains, delays_s, strict=True):
+        lit = user_gains != 0
+        if lit.sum(axis=0).max() < 2:
+            continue
+        latest_s = np.where(lit, user_delays_s, -np.inf).max(axis=0)
+        if (lit & (user_delays_s != latest_s)).any():
+            return False
+        steps_s = np.diff(np.sort(user_delays_s[0]))
+        if len(steps_s) + 1 >= FEWEST_TAPS and np.ptp(steps_s) < 1e-3 * steps_s.mean():
+            return False
+        shared = True
+    return shared
