@@ -26,7 +26,7 @@ def lab(tmp_path, monkeypatch):
     """A folder with the scenario and the channel file that the manual shows."""
     monkeypatch.chdir(tmp_path)
     Path("lab.toml").write_text(examples("files", "toml")[0])
-    exec(examples("files", "python")[0], {})
+    exec(examples("channels", "python")[0], {})
     Path("mine.npz").rename("lab.npz")
 
 

@@ -252,7 +252,7 @@ def test_stray_and_missing_sweeps_are_named():
 
 def test_millimetres_given_as_metres_get_a_note(capsys):
     assert main(["convert", str(scan()), "--spacing", "5", "--output", "scan.npz"]) == 0
-    assert capsys.readouterr().err.startswith("pzoom: the elements are 492 wavelengths apart")
+    assert capsys.readouterr().err.startswith("pzoom: spacing_m is 5 m; if you meant 5 mm")
 
 
 def test_a_folder_for_each_user_and_positions_by_file_name():

@@ -9,9 +9,11 @@ from pzoom.cli.report import counted, si
 from pzoom.files.channel_file import ChannelFile
 from pzoom.files.converters.convert import convert
 from pzoom.model.units import quantity
+from pzoom.plain import PLAIN
 
-# The share of the carrier that the suggested command takes as its band, as in the paper's case.
-FRACTIONAL_BANDWIDTH = 0.1
+# The suggested band, as a share of the carrier. Paths get that of the paper's case. A measured
+# response gets what it covers, up to that of an experiment in sound.
+PATHS_SHARE, RESPONSE_SHARE = 0.1, 0.5
 _OPTIONS = (
     ("--spacing", "spacing_m", "M", "put the elements on a line; files count in natural order"),
     ("--positions", "positions_m", "FILE", "or a text file with each element's x, y, z"),
@@ -62,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     print(
         f"{args.output}: {counted(len(file), 'user')}, {shape} elements "
         f"{si(array.column_spacing_m, 'm')} apart, carrier {si(file.carrier_hz, 'Hz')}\n"
-        f"next: pzoom train --channel {shlex.quote(args.output)} "
+        f"next: pzoom {'plan' if PLAIN else 'train'} --channel {shlex.quote(args.output)} "
         f"--bandwidth {si(_bandwidth_hz(file), 'Hz').replace(' ', '')}"
     )
     return 0
@@ -72,7 +74,7 @@ def _bandwidth_hz(file: ChannelFile) -> float:
     """One that the file covers, rounded down to two digits."""
     low_hz, high_hz = file.covered_hz
     widest_hz = 2 * min(file.carrier_hz - low_hz, high_hz - file.carrier_hz)
-    share = FRACTIONAL_BANDWIDTH if high_hz == math.inf else 0.5
+    share = PATHS_SHARE if high_hz == math.inf else RESPONSE_SHARE
     bandwidth_hz = min(widest_hz, share * file.carrier_hz)
     step_hz = 10.0 ** (math.floor(math.log10(bandwidth_hz)) - 1)
     return math.floor(bandwidth_hz / step_hz + 1e-6) * step_hz

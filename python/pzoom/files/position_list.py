@@ -65,14 +65,17 @@ def _rows(text: str) -> list[tuple[int, list[str], bool]]:
         content = line.strip(" ").lstrip("#%!")
         if content.strip(' \t,;"') and not content.startswith("sep="):
             lines.append((number, re.split("[#%!]", content)[0], content != line.strip(" ")))
-    last = next((line for _, line, comment in reversed(lines) if not comment), "").strip()
-    # In "0,5 0,0 1,5" the commas are decimal ones.
-    spaced = re.fullmatch(r"[^\s,]+(,\d[^\s,]*)?(\s+[^\s,]+(,\d[^\s,]*)?)+", last)
-    spaced = spaced and not re.search(r"\s[a-zµμ]?m\b|^\S+,\S+\s+\S+$", last)
-    delimiter = next((each for each in ";\t|" if each in last), " " if spaced else ",")
-    if delimiter == "," and "," not in last:
-        delimiter = " "
+    delimiter = _delimiter(next((line for _, line, comment in lines[::-1] if not comment), ""))
     return [(number, _cells(line, delimiter), comment) for number, line, comment in lines]
+
+
+def _delimiter(line: str) -> str:
+    """That of a line of data."""
+    if found := next((each for each in ";\t|" if each in line.strip()), None):
+        return found
+    # In "0,5 0 1,5" spaces alone part the numbers, and the commas are decimal ones.
+    decimal = re.search(r"\d +[-+−]?\d", line) and not re.search(r"\D,|,\D", line)
+    return "," if "," in line and not decimal else " "
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

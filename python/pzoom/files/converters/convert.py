@@ -12,7 +12,7 @@ from pzoom.files.arrays import Arrays, read_arrays
 from pzoom.files.channel_file import NAMES, ChannelFile, read_positions
 from pzoom.files.converters import folders, quadriga, sionna, sofa, touchstone, wav
 from pzoom.files.converters.common import TOP_HZ, Given
-from pzoom.files.converters.placing import check_geometry, check_spacing, users_side
+from pzoom.files.converters.placing import check_geometry, check_units, users_side
 from pzoom.files.outputs import writable_path
 from pzoom.files.position_list import as_positions
 from pzoom.model.fields import CHECKS
@@ -86,7 +86,7 @@ def convert(
     file = ChannelFile._of(name, arrays)
     file.check_paths()
     _check_band(name, file)
-    check_spacing(file.lattice, arrays)
+    check_units(file.lattice, arrays)
     check_geometry(arrays)
     if output is not None:
         _write(Path(output), arrays)

@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How a converted array stands towards its users."""
 
+from collections import defaultdict
+from typing import Any
+
 import numpy as np
 
 from pzoom.files.arrays import Arrays
@@ -9,9 +12,7 @@ from pzoom.files.converters.common import warn
 from pzoom.model.lattice import Lattice
 from pzoom.model.setup import SPEED_OF_LIGHT_MPS
 from pzoom.model.types import Reals
-
-# Sparse arrays have a few wavelengths between elements; millimetres taken as metres give hundreds.
-WIDEST_WAVELENGTHS = 20
+from pzoom.model.units import missing_units
 
 
 def users_side(lattice: Lattice, users_m: Reals) -> Reals:
@@ -29,19 +30,19 @@ def users_side(lattice: Lattice, users_m: Reals) -> Reals:
     return np.asarray(candidates[np.bincount(nearest).argmax()] + 0.0)
 
 
-def check_spacing(lattice: Lattice, arrays: Arrays) -> None:
-    """Warn of positions that seem to be in another unit."""
-    wavelengths = lattice.array.column_spacing_m / _wavelength_m(arrays)
-    if wavelengths > WIDEST_WAVELENGTHS:
-        warn(
-            f"the elements are {wavelengths:.0f} wavelengths apart; a bare number is in metres, "
-            "so write 5mm, or head a column x_mm"
-        )
+def check_units(lattice: Lattice, arrays: Arrays) -> None:
+    """Warn of a spacing or a carrier whose unit was plainly forgotten."""
+    fields: dict[str, Any] = defaultdict(lambda: None, bandwidth_hz=np.inf)
+    fields["carrier_hz"], fields["wave_speed_mps"] = _wave(arrays)
+    fields["spacing_m"] = lattice.array.column_spacing_m
+    for text in missing_units(fields):
+        warn(text)
 
 
-def _wavelength_m(arrays: Arrays) -> float:
-    speed_mps = arrays["c"].item() if "c" in arrays else SPEED_OF_LIGHT_MPS
-    return float(speed_mps.real / arrays["fc"].item().real)
+def _wave(arrays: Arrays) -> tuple[float, float]:
+    """The carrier and the speed."""
+    speed_mps = arrays["c"].item().real if "c" in arrays else SPEED_OF_LIGHT_MPS
+    return arrays["fc"].item().real, speed_mps
 
 
 def check_geometry(arrays: Arrays) -> None:
@@ -52,8 +53,7 @@ def check_geometry(arrays: Arrays) -> None:
     if "a" not in arrays or arrays["a"].ndim != 3 or not arrays.get("user_pos", np.empty(0)).size:
         return
     elements_m = read_positions(arrays, "elem_pos")
-    wavelength_m = _wavelength_m(arrays)
-    speed_mps = wavelength_m * arrays["fc"].item().real
+    carrier_hz, speed_mps = _wave(arrays)
     all_delays_s = np.real(arrays["tau"]).reshape(arrays["a"].shape)
     for user_m, gains, delays_s in zip(
         read_positions(arrays, "user_pos"), arrays["a"], all_delays_s, strict=True
@@ -62,7 +62,7 @@ def check_geometry(arrays: Arrays) -> None:
         first_m = speed_mps * np.where(gains != 0, delays_s, np.inf).min(axis=1)[lit].astype(float)
         errors_m = first_m - np.linalg.norm(elements_m[lit] - user_m, axis=1)
         # An RMS error of a quarter wavelength leaves no beam.
-        if lit.any() and errors_m.std() < wavelength_m / 4:
+        if lit.any() and errors_m.std() < speed_mps / carrier_hz / 4:
             return
     warn(
         "no user's delays match its distances from the elements; unless all are out of sight, "
