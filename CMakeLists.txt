@@ -32,7 +32,10 @@ if(with_blocks)
 else()
     message(STATUS "A plain install, without the GNU Radio blocks")
     find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
-    find_package(pybind11 2.12 CONFIG REQUIRED)
+    # pip keeps it in a folder of its own, which only Python's path names.
+    execute_process(COMMAND ${Python_EXECUTABLE} -c "import pybind11; print(pybind11.get_cmake_dir())"
+                    OUTPUT_VARIABLE from_pypi OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+    find_package(pybind11 2.12 CONFIG REQUIRED HINTS "${from_pypi}")
 endif()
 
 add_subdirectory(lib)
