@@ -374,7 +374,8 @@ def test_sofa_files(form):
 @pytest.mark.parametrize(
     "text",
     [
-        "0.5 0 -1.25\n2 3 4",
+        "# rail along x\n0.5 0 -1.25\n2 3 4",
+        "Rail along x\nx y z\n0.5 0 -1.25\n2 3 4",
         "0,5 0 -1,25\r2 3 4\r",
         "0,5 0,0 -1,25\n2,0 3,0 4,0",
         "0.5, 0, -1.25 % first\n\n2,3,4,\n,,\n",

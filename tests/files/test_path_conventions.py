@@ -86,8 +86,9 @@ def test_undeclared_baseband_gains_are_refused(opened, elements, seed, widest):
         file.channel(0, file.setup())
 
 
-def test_they_are_refused_through_shade_and_array_errors(opened):
-    arrays = in_baseband(scene(128, users=12))
+@pytest.mark.parametrize("widest", [0.15, 0.8])
+def test_they_are_refused_through_shade_and_array_errors(opened, widest):
+    arrays = in_baseband(scene(128, users=12, widest=widest))
     errors = np.exp(1j * np.radians(10) * np.random.default_rng(0).normal(size=128))
     arrays["a"] *= (errors * np.where(np.arange(128) < 40, 0.1, 1))[:, None]
     with pytest.raises(InputError, match="baseband"):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pzoom.model.types import Indices, Reals
+from pzoom.model.types import Complexes, Indices, Reals
 
 # A file has one convention, so a sample of its users shows it.
 MOST_USERS = 32
@@ -17,6 +17,9 @@ MOST_USERS = 32
 LEAST_AMPLITUDE = 0.1
 # How often gains of random phase may pass for baseband ones.
 FALSE_ALARM = 1e-6
+# Near broadside the phase turns slowly, and shows above the array's errors only over several
+# elements. Over more than this share of the array, the errors of its modules could mimic it.
+LAGS, LONGEST_LAG = (1, 2, 4, 8, 16, 32), 1 / 16
 # Gains whose sum is this coherent cost a beam 2% of its power, whichever way they are read.
 HARMLESS_COHERENCE = 0.99
 # So many evenly spaced delays are a filter's taps, whose gains carry each element's own delay.
@@ -35,26 +38,32 @@ def holds_carrier_phase(
     with a chance below (2 / r)^K.
     """
     stride = -(-len(gains) // MOST_USERS)
+    users = zip(gains[::stride], delays_s[::stride], strict=True)
+    arrivals = [_first_arrivals(each[order], each_s[order]) for each, each_s in users]
+    if all(abs(first.sum()) >= HARMLESS_COHERENCE * np.abs(first).sum() for first, _ in arrivals):
+        return False
+    lags = [lag for lag in LAGS if lag == 1 or lag <= LONGEST_LAG * len(order)]
+    return any(_turn_with_delay(arrivals, lag, carrier_hz) for lag in lags)
+
+
+def _turn_with_delay(arrivals: list[tuple[Complexes, Reals]], lag: int, carrier_hz: float) -> bool:
+    """The test, on the steps between elements that are `lag` apart."""
     as_given = without_carrier = 0.0
-    counts, coherences = [], []
-    for user_gains, user_delays_s in zip(gains[::stride], delays_s[::stride], strict=True):
-        first, first_s = _first_arrivals(user_gains[order], user_delays_s[order])
-        steps = first[1:] * first[:-1].conj()
+    counts = []
+    for first, first_s in arrivals:
+        steps = first[lag:] * first[:-lag].conj()
         if not steps.any():
             continue
         weights = np.abs(steps) / np.abs(steps).sum()
-        turns = np.exp(2j * np.pi * carrier_hz * np.diff(first_s))
+        turns = np.exp(2j * np.pi * carrier_hz * (first_s[lag:] - first_s[:-lag]))
         as_given += weights @ np.abs(np.angle(steps))
         without_carrier += weights @ np.abs(np.angle(steps * turns))
         counts.append(1 / (weights @ weights))
-        coherences.append(abs(first.sum()) / np.abs(first).sum())
-    if min(coherences, default=1) > HARMLESS_COHERENCE:
-        return False
     # The users share the array's errors, so they count as one.
-    return bool(as_given > 2 * FALSE_ALARM ** (-1 / np.mean(counts)) * without_carrier)
+    return bool(counts and as_given > 2 * FALSE_ALARM ** (-1 / np.mean(counts)) * without_carrier)
 
 
-def _first_arrivals(gains: NDArray[Any], delays_s: Reals) -> tuple[NDArray[Any], Reals]:
+def _first_arrivals(gains: NDArray[Any], delays_s: Reals) -> tuple[Complexes, Reals]:
     """A ray tracer lists each element's paths in an order of its own."""
     amplitudes = np.abs(gains)
     strong = amplitudes >= LEAST_AMPLITUDE * amplitudes.max(axis=1, keepdims=True)

@@ -37,7 +37,13 @@ def as_positions(name: str, value: Any, labels: list[str] | None = None) -> Real
 
 def _read(path: str | os.PathLike[str], labels: list[str] | None) -> Reals:
     rows = _rows(read_text(path, MAX_BYTES, "replace"))
-    start = next((i for i, (_, cells, _) in enumerate(rows) if _heading(cells)), None)
+    # A title or a comment may mention an axis too, so a comment must hold nothing but axes.
+    named = {
+        i: len(axes)
+        for i, (_, cells, comment) in enumerate(rows)
+        if (axes := _heading(cells)) and (not comment or len(axes) == len(cells))
+    }
+    start = max(named, key=named.__getitem__, default=None)
     data = [(line, cells) for line, cells, comment in rows[(start or 0) :] if not comment]
     if start is not None:
         width, columns = len(rows[start][1]), _heading(rows[start][1])
