@@ -124,20 +124,23 @@ outputs:
     id: delays
     optional: true
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ isinstance(setup, pzoom.Setup) }
-- ${ model == 'file' or (len(user_m) == 3 and user_m[2] > 0) }
-- ${ model == 'file' or all(len(each) == 4 and each[2] > 0 for each in scatterers) }
-- ${ model == 'geometry' or (path != '' and user_index >= 0) }
-- ${ model == 'file' or all(len(each) == 4 and abs(each[3]) <= 1 for each in reflectors) }
-- ${ model == 'file' or all(len(each) in (3, 5) and 0 <= each[0] <= each[1] <= 1 for each in shade) }
-- ${ model == 'file' or len(velocity_mps) == 3 }
-- ${ snr_db >= -200 }
-- ${ seed >= 0 and error_seed >= 0 }
+- ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
+- ${ 'Give User as (x, y, z) in metres, with z above 0.' and (model == 'file' or (len(user_m) == 3 and user_m[2] > 0)) }
+- ${ 'Give Scatterers as a list of (x, y, z, strength), each with z above 0.' and (model == 'file' or all(len(each) == 4 and each[2] > 0 for each in scatterers)) }
+- ${ 'Choose a channel File, and give a User Index of 0 or more.' and (model == 'geometry' or (path != '' and user_index >= 0)) }
+- ${ 'Give Reflectors as a list of (x, y, z, coefficient), each with a coefficient from -1 to 1.' and (model == 'file' or all(len(each) == 4 and abs(each[3]) <= 1 for each in reflectors)) }
+- ${ 'Give Shade as a list of (from, to, loss in dB), where from and to are rising shares of the array, from 0 to 1.' and (model == 'file' or all(len(each) in (3, 5) and 0 <= each[0] <= each[1] <= 1 for each in shade)) }
+- ${ 'Give Velocity as (x, y, z) in metres a second.' and (model == 'file' or len(velocity_mps) == 3) }
+- ${ 'Give a Focused SNR of -200 dB or more.' and (snr_db >= -200) }
+- ${ 'Set Seed and Error Seed to 0 or more.' and (seed >= 0 and error_seed >= 0) }
 
+# Companion accepts 28G, but would copy it into the program; number() writes its value instead.
 templates:
     imports: from gnuradio import pzoom
     make: |-
+        <% number = lambda text: text() if str(text)[:-1].replace('.', '').isdigit() else text %>\
         pzoom.array_channel(
             ${setup},
         % if model == 'geometry':
@@ -145,18 +148,19 @@ templates:
         % else:
             pzoom.ChannelFile(${path}).channel(${user_index}, ${setup})
         % endif
-            .with_errors(${setup}, gain_error_db=(${gain_error_db}), phase_error_deg=(${phase_error_deg}), delay_error_s=(${delay_error_s}), module_gain_error_db=(${module_gain_error_db}), module_phase_error_deg=(${module_phase_error_deg}), module_delay_error_s=(${module_delay_error_s}), dead_elements=(${dead_elements}), error_seed=(${error_seed})),
+            .with_errors(${setup}, gain_error_db=(${gain_error_db}), phase_error_deg=(${phase_error_deg}), delay_error_s=(${number(delay_error_s)}), module_gain_error_db=(${module_gain_error_db}), module_phase_error_deg=(${module_phase_error_deg}), module_delay_error_s=(${number(module_delay_error_s)}), dead_elements=(${dead_elements}), error_seed=(${error_seed})),
             snr_db=${snr_db},
             seed=${seed},
         )
     callbacks:
     - |-
+        <% number = lambda text: text() if str(text)[:-1].replace('.', '').isdigit() else text %>\
         % if model == 'geometry':
         set_channel(pzoom.Channel.from_geometry(${setup}, (${user_m}), (${scatterers}), (${reflectors}), (${shade}), (${velocity_mps}))\
         % else:
         set_channel(pzoom.ChannelFile(${path}).channel(${user_index}, ${setup})\
         % endif
-        .with_errors(${setup}, gain_error_db=(${gain_error_db}), phase_error_deg=(${phase_error_deg}), delay_error_s=(${delay_error_s}), module_gain_error_db=(${module_gain_error_db}), module_phase_error_deg=(${module_phase_error_deg}), module_delay_error_s=(${module_delay_error_s}), dead_elements=(${dead_elements}), error_seed=(${error_seed})))
+        .with_errors(${setup}, gain_error_db=(${gain_error_db}), phase_error_deg=(${phase_error_deg}), delay_error_s=(${number(delay_error_s)}), module_gain_error_db=(${module_gain_error_db}), module_phase_error_deg=(${module_phase_error_deg}), module_delay_error_s=(${number(module_delay_error_s)}), dead_elements=(${dead_elements}), error_seed=(${error_seed})))
     - set_snr_db(${snr_db})
 
 documentation: |-

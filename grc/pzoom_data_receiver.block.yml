@@ -44,10 +44,11 @@ outputs:
     id: pdus
     optional: true
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ isinstance(setup, pzoom.Setup) }
-- ${ user >= 0 }
-- ${ data_symbols >= 1 }
+- ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
+- ${ 'Set User to 0 or more.' and (user >= 0) }
+- ${ 'Set Data Symbols to 1 or more.' and (data_symbols >= 1) }
 
 templates:
     imports: from gnuradio import pzoom

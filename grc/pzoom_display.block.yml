@@ -29,11 +29,12 @@ parameters:
     dtype: gui_hint
     hide: part
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ isinstance(setup, pzoom.Setup) }
-- ${ sink != '' }
-- ${ truth_m is None or len(truth_m) == 3 }
-- ${ 0 <= trail <= 10000 }
+- ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
+- ${ 'Put the ID of the block that makes the estimates in Sink ID.' and (sink != '') }
+- ${ 'Give True Position as (x, y, z) in metres, or as None.' and (truth_m is None or len(truth_m) == 3) }
+- ${ 'Set Trail to a number from 0 to 10000.' and (0 <= trail <= 10000) }
 
 templates:
     imports: |-

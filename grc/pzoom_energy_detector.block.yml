@@ -22,8 +22,9 @@ outputs:
     dtype: complex
     optional: true
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ isinstance(setup, pzoom.Setup) }
+- ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
 
 templates:
     imports: from gnuradio import pzoom

@@ -27,9 +27,10 @@ outputs:
 -   label: out
     dtype: complex
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ isinstance(setup, pzoom.Setup) }
-- ${ setup.preamble }
+- ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
+- ${ 'Turn on Preamble in the Pattern Zooming Setup block, since frames are found by it.' and (not isinstance(setup, pzoom.Setup) or setup.preamble) }
 
 templates:
     imports: from gnuradio import pzoom

@@ -33,12 +33,13 @@ parameters:
     dtype: gui_hint
     hide: part
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ isinstance(setup, pzoom.Setup) }
-- ${ all(each.strip().isidentifier() for each in (sinks + ',' + receivers).split(',')) }
-- ${ sinks.count(',') == receivers.count(',') }
-- ${ all(len(each) == 3 for each in truths_m) }
-- ${ 0 <= trail <= 10000 }
+- ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
+- ${ 'Fill in Sink IDs and Data Receiver IDs with the IDs of blocks, separated by commas.' and (all(each.strip().isidentifier() for each in (sinks + ',' + receivers).split(','))) }
+- ${ 'List as many Sink IDs as Data Receiver IDs, one of each for every user.' and (sinks.count(',') == receivers.count(',')) }
+- ${ 'Give True Positions as a list of (x, y, z) in metres.' and (all(len(each) == 3 for each in truths_m)) }
+- ${ 'Set Trail to a number from 0 to 10000.' and (0 <= trail <= 10000) }
 
 templates:
     imports: |-

@@ -34,9 +34,10 @@ outputs:
     optional: true
     hide: ${ on_request or sweeps == 0 }
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ isinstance(setup, pzoom.Setup) }
-- ${ sweeps >= 0 }
+- ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
+- ${ 'Set Sweeps to a number of sweeps, or to 0 for no end.' and (sweeps >= 0) }
 
 templates:
     imports: from gnuradio import pzoom

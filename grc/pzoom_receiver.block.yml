@@ -78,15 +78,18 @@ outputs:
     id: feedback
     optional: true
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ isinstance(setup, pzoom.Setup) }
-- ${ setup.preamble }
-- ${ limit >= 0 }
-- ${ rate_hz >= 0 and period_s >= 0 }
+- ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
+- ${ 'Turn on Preamble in the Pattern Zooming Setup block, since frames are found by it.' and (not isinstance(setup, pzoom.Setup) or setup.preamble) }
+- ${ 'Set Stop After to a number of estimates, or to 0 for never.' and (limit >= 0) }
+- ${ 'Set Sample Rate and Sweep Period to 0 or more.' and (rate_hz >= 0 and period_s >= 0) }
 
+# Companion accepts 28G, but would copy it into the program; number() writes its value instead.
 templates:
     imports: from gnuradio import pzoom
     make: |-
+        <% number = lambda text: text() if str(text)[:-1].replace('.', '').isdigit() else text %>\
         pzoom.receiver(
             ${setup},
             '${estimator}',
@@ -100,8 +103,8 @@ templates:
             path=${path},
             overwrite=${overwrite},
             track=${track},
-            rate_hz=(${rate_hz}) or None,
-            period_s=(${period_s}) or None,
+            rate_hz=(${number(rate_hz)}) or None,
+            period_s=(${number(period_s)}) or None,
         )
 
 documentation: |-

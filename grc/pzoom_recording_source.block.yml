@@ -41,15 +41,19 @@ outputs:
 -   label: out
     dtype: complex
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ path != '' }
-- ${ stream is None or stream >= 0 }
-- ${ rate_hz >= 0 }
-- ${ capture_rate_hz >= 0 }
+- ${ 'Choose the recording in File.' and (path != '') }
+- ${ 'Set Stream to the number of a channel, counted from 0, or to None.' and (stream is None or stream >= 0) }
+- ${ 'Set Played Rate to 0 or more.' and (rate_hz >= 0) }
+- ${ 'Set Capture Rate to 0 or more.' and (capture_rate_hz >= 0) }
 
+# Companion accepts 28G, but would copy it into the program; number() writes its value instead.
 templates:
     imports: from gnuradio import pzoom
-    make: pzoom.recording_source(${path}, datatype=${datatype} or None, stream=${stream}, rate_hz=${rate_hz} or None, capture_rate_hz=${capture_rate_hz} or None, swap_iq=${swap_iq})
+    make: |-
+        <% number = lambda text: text() if str(text)[:-1].replace('.', '').isdigit() else text %>\
+        pzoom.recording_source(${path}, datatype=${datatype} or None, stream=${stream}, rate_hz=${number(rate_hz)} or None, capture_rate_hz=${number(capture_rate_hz)} or None, swap_iq=${swap_iq})
 
 documentation: |-
     Plays a recording once, as fast as it is taken, for a Training Receiver. Tags tell the receiver where samples were lost, and which follow-up pilots the recording holds. Set the Pattern Zooming Setup to take the same recording.

@@ -80,17 +80,18 @@ outputs:
     id: codeword
     optional: true
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ isinstance(setup, pzoom.Setup) }
-- ${ setup.preamble }
-- ${ mode != 'digital' or setup.array.size <= 64 }
-- ${ len(user_m) == 3 and user_m[2] > 0 }
-- ${ all(len(each) == 4 and each[2] > 0 for each in scatterers) }
-- ${ all(len(each) == 4 and abs(each[3]) <= 1 for each in reflectors) }
-- ${ all(len(each) in (3, 5) and 0 <= each[0] <= each[1] <= 1 for each in shade) }
-- ${ snr_db >= -200 }
-- ${ 0 <= backoff_db <= 120 }
-- ${ seed >= 0 and sweeps >= 0 }
+- ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
+- ${ 'Turn on Preamble in the Pattern Zooming Setup block, since frames are found by it.' and (not isinstance(setup, pzoom.Setup) or setup.preamble) }
+- ${ 'Lower Elements in the Pattern Zooming Setup block to 64 or fewer, or choose a mode other than digital.' and (not isinstance(setup, pzoom.Setup) or mode != 'digital' or setup.array.size <= 64) }
+- ${ 'Give User as (x, y, z) in metres, with z above 0.' and (len(user_m) == 3 and user_m[2] > 0) }
+- ${ 'Give Scatterers as a list of (x, y, z, strength), each with z above 0.' and (all(len(each) == 4 and each[2] > 0 for each in scatterers)) }
+- ${ 'Give Reflectors as a list of (x, y, z, coefficient), each with a coefficient from -1 to 1.' and (all(len(each) == 4 and abs(each[3]) <= 1 for each in reflectors)) }
+- ${ 'Give Shade as a list of (from, to, loss in dB), where from and to are rising shares of the array, from 0 to 1.' and (all(len(each) in (3, 5) and 0 <= each[0] <= each[1] <= 1 for each in shade)) }
+- ${ 'Give a Focused SNR of -200 dB or more.' and (snr_db >= -200) }
+- ${ 'Set Back-off to a level from 0 to 120 dB.' and (0 <= backoff_db <= 120) }
+- ${ 'Set Seed and Sweeps to 0 or more.' and (seed >= 0 and sweeps >= 0) }
 
 templates:
     imports: from gnuradio import pzoom

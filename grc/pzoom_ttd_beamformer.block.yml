@@ -26,9 +26,10 @@ outputs:
     id: delays
     optional: true
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ isinstance(setup, pzoom.Setup) }
-- ${ setup.array.size <= 64 }
+- ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
+- ${ 'Lower Elements in the Pattern Zooming Setup block to 64 or fewer, since each has a port here.' and (not isinstance(setup, pzoom.Setup) or setup.array.size <= 64) }
 
 templates:
     imports: from gnuradio import pzoom

@@ -66,16 +66,17 @@ outputs:
     dtype: complex
     multiplicity: ${ min(setup.array.size, 64) }
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ isinstance(setup, pzoom.Setup) }
-- ${ setup.array.size <= 64 }
-- ${ model == 'file' or (len(user_m) == 3 and user_m[2] > 0) }
-- ${ model == 'file' or all(len(each) == 4 and each[2] > 0 for each in scatterers) }
-- ${ model == 'geometry' or (path != '' and user_index >= 0) }
-- ${ model == 'file' or all(len(each) == 4 and abs(each[3]) <= 1 for each in reflectors) }
-- ${ model == 'file' or all(len(each) in (3, 5) and 0 <= each[0] <= each[1] <= 1 for each in shade) }
-- ${ snr_db >= -200 }
-- ${ seed >= 0 }
+- ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
+- ${ 'Lower Elements in the Pattern Zooming Setup block to 64 or fewer, since each has a port here.' and (not isinstance(setup, pzoom.Setup) or setup.array.size <= 64) }
+- ${ 'Give User as (x, y, z) in metres, with z above 0.' and (model == 'file' or (len(user_m) == 3 and user_m[2] > 0)) }
+- ${ 'Give Scatterers as a list of (x, y, z, strength), each with z above 0.' and (model == 'file' or all(len(each) == 4 and each[2] > 0 for each in scatterers)) }
+- ${ 'Choose a channel File, and give a User Index of 0 or more.' and (model == 'geometry' or (path != '' and user_index >= 0)) }
+- ${ 'Give Reflectors as a list of (x, y, z, coefficient), each with a coefficient from -1 to 1.' and (model == 'file' or all(len(each) == 4 and abs(each[3]) <= 1 for each in reflectors)) }
+- ${ 'Give Shade as a list of (from, to, loss in dB), where from and to are rising shares of the array, from 0 to 1.' and (model == 'file' or all(len(each) in (3, 5) and 0 <= each[0] <= each[1] <= 1 for each in shade)) }
+- ${ 'Give a Focused SNR of -200 dB or more.' and (snr_db >= -200) }
+- ${ 'Set Seed to 0 or more.' and (seed >= 0) }
 
 templates:
     imports: from gnuradio import pzoom

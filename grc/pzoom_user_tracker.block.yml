@@ -75,15 +75,18 @@ outputs:
     id: consumed
     optional: true
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ isinstance(setup, pzoom.Setup) }
-- ${ limit >= 0 }
-- ${ rate_hz >= 0 and period_s >= 0 }
-- ${ acceleration_mps2 > 0 and coast_s > 0 }
+- ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
+- ${ 'Set Stop After to a number of estimates, or to 0 for never.' and (limit >= 0) }
+- ${ 'Set Sample Rate and Sweep Period to 0 or more.' and (rate_hz >= 0 and period_s >= 0) }
+- ${ 'Set Acceleration and Coast above 0.' and (acceleration_mps2 > 0 and coast_s > 0) }
 
+# Companion accepts 28G, but would copy it into the program; number() writes its value instead.
 templates:
     imports: from gnuradio import pzoom
     make: |-
+        <% number = lambda text: text() if str(text)[:-1].replace('.', '').isdigit() else text %>\
         pzoom.user_tracker(
             ${setup},
             '${estimator}',
@@ -91,10 +94,10 @@ templates:
             limit=${limit},
             path=${path},
             overwrite=${overwrite},
-            acceleration_mps2=${acceleration_mps2},
-            coast_s=${coast_s},
-            rate_hz=(${rate_hz}) or None,
-            period_s=(${period_s}) or None,
+            acceleration_mps2=${number(acceleration_mps2)},
+            coast_s=${number(coast_s)},
+            rate_hz=(${number(rate_hz)}) or None,
+            period_s=(${number(period_s)}) or None,
         )
 
 documentation: |-

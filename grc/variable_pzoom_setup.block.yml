@@ -248,18 +248,21 @@ value: >-
     else pzoom.load_setup(path) if source == 'scenario'
     else pzoom.recording_source(path).setup }
 
+# Companion shows a failed check as it is written, so each begins with its remedy.
 asserts:
-- ${ source == 'fields' or path != '' }
-- ${ 0 < bandwidth_hz <= carrier_hz }
-- ${ subcarriers >= 7 }
-- ${ interleave >= 1 and symbols >= 1 }
-- ${ min(confirm, edge_nulls, dc_nulls) >= 0 }
+- ${ 'Choose a File, or set From to These fields.' and (source == 'fields' or path != '') }
+- ${ 'Give a Bandwidth above 0 and no larger than the Carrier, both in Hz.' and (0 < bandwidth_hz <= carrier_hz) }
+- ${ 'Set Subcarriers to 7 or more.' and (subcarriers >= 7) }
+- ${ 'Set Interleaved Sweeps and Symbols to 1 or more.' and (interleave >= 1 and symbols >= 1) }
+- ${ 'Set Confirming Pilots, Edge Nulls and DC Nulls to 0 or more.' and (min(confirm, edge_nulls, dc_nulls) >= 0) }
 
+# Companion accepts 28G, but would copy it into the program; number() writes its value instead.
 templates:
     imports: |-
         import os
         from gnuradio import pzoom
     var_make: |-
+        <% number = lambda text: text() if str(text)[:-1].replace('.', '').isdigit() else text %>\
         % if source == 'scenario':
         self.${id} = ${id} = pzoom.load_setup(${path})\
         % elif source == 'recording':
@@ -267,11 +270,11 @@ templates:
         % else:
         self.${id} = ${id} = pzoom.Setup(
             elements=(${elements}),
-            spacing_m=(${spacing_m}),
-            carrier_hz=${carrier_hz},
-            bandwidth_hz=${bandwidth_hz},
+            spacing_m=(${number(spacing_m)}),
+            carrier_hz=${number(carrier_hz)},
+            bandwidth_hz=${number(bandwidth_hz)},
             subcarriers=${subcarriers},
-            wave_speed_mps=${wave_speed_mps},
+            wave_speed_mps=${number(wave_speed_mps)},
             sector_deg=(${sector_deg}),
             interleave=${interleave},
             mirror=${mirror},
@@ -287,16 +290,16 @@ templates:
             edge_nulls=${edge_nulls},
             dc_nulls=${dc_nulls},
             symbols=${symbols},
-            channel_spread_s=${channel_spread_s},
-            guard_s=${guard_s},
+            channel_spread_s=${number(channel_spread_s)},
+            guard_s=${number(guard_s)},
             hardware=${hardware},
-            delay_limit_s=${delay_limit_s},
-            delay_step_s=${delay_step_s},
+            delay_limit_s=${number(delay_limit_s)},
+            delay_step_s=${number(delay_step_s)},
             modules=(${modules}),
             element_gains=(${element_gains}),
             element_pattern=(${element_pattern}),
             taper_db=(${taper_db}),
-            gaps_m=(${gaps_m}),
+            gaps_m=(${number(gaps_m)}),
             missing_elements=(${missing_elements}),
             offsets_m=(${offsets_m}),
             positions_m=(${positions_m}),

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block definitions, as Companion reads them."""
 
+import ast
 import dataclasses
 import itertools
 import math
@@ -81,6 +82,10 @@ def test_a_definition_is_filed_and_documented(platform, key):
     assert block.category == ["Pattern Zooming"]
     assert len(block.documentation[""]) > 100
     assert block.asserts
+    for check in block.asserts:
+        # Words first, and then one expression in brackets, which alone decides.
+        remedy, _ = ast.parse(check, mode="eval").body.values
+        assert re.fullmatch(r"[A-Z]\w+( \S+){3,}\.", remedy.value)
 
 
 def test_the_setup_block_has_every_field_with_its_default(canvas):
@@ -135,6 +140,21 @@ def test_every_field_reaches_both_companion_and_the_program(canvas):
     )
     assert canvas.errors(canvas.setup) == ""
     assert canvas.graph.namespace["setup"] == canvas.build().setup == pzoom.Setup(**fields)
+
+
+def test_engineering_suffixes_reach_the_program(canvas):
+    canvas.add("variable", "a", value=2)
+    typed = {"carrier_hz": "28G", "bandwidth_hz": "1.5G", "spacing_m": "5m", "guard_s": "1e-6*a"}
+    canvas.set(canvas.setup, **typed)
+    canvas.add("pzoom_user_tracker", rate_hz="2M", period_s="10m")
+    meant = pzoom.Setup(carrier_hz=28e9, bandwidth_hz=1.5e9, spacing_m=0.005, guard_s=2e-6)
+    assert canvas.graph.namespace["setup"] == canvas.build().setup == meant
+
+
+def test_a_missing_setup_is_not_blamed_on_the_preamble(canvas):
+    said = canvas.errors(canvas.add("pzoom_frame_sync", setup="absent"))
+    assert "Add a Pattern Zooming Setup block" in said
+    assert "Preamble" not in said
 
 
 def test_listed_positions_reach_the_program(canvas):
@@ -231,7 +251,7 @@ def test_a_block_has_the_ports_that_companion_draws(canvas, key, parameters):
         ("pzoom_array_channel", {"shade": "[(0, 30, 20)]"}, "shade"),
         ("pzoom_array_channel", {"model": "file"}, "path"),
         ("pzoom_localization_sink", {"limit": -1}, "limit"),
-        ("pzoom_frame_sync", {}, "preamble"),
+        ("pzoom_frame_sync", {}, "Turn on Preamble"),
         ("pzoom_receiver", {}, "preamble"),
         ("pzoom_transmitter", {"backoff_db": -3}, "backoff_db"),
         ("pzoom_recording_source", {}, "path"),

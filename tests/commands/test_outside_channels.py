@@ -47,9 +47,16 @@ def test_the_planar_array(cli, data):
         assert column(results, "pilots").max() <= pilots
 
 
-@pytest.mark.parametrize(("confirm", "gain"), [(0, 0.65), (7, 0.9)])
-def test_the_street(cli, data, confirm, gain):
-    file = data / "raytraced_ula511_street.npz"
+@pytest.mark.parametrize(("confirm", "draws", "gain"), [(0, 12, 0.65), (7, 3, 0.9)])
+def test_the_street(cli, data, confirm, draws, gain):
+    """The noise decides which path some of the twelve users get, so each is trained repeatedly.
+
+    One draw's mean is 0.70 ± 0.05 without follow-ups. With them it is 0.96, but 0.89 in about
+    one draw of fifteen.
+    """
+    arrays, file = dict(np.load(data / "raytraced_ula511_street.npz")), cli.folder / "street.npz"
+    repeated = {key: np.repeat(arrays[key], draws, axis=0) for key in ("a", "tau", "user_pos")}
+    np.savez(file, **arrays | repeated)
     results = cli.json("train", "--channel", file, "--estimator", "fit", "--confirm", confirm)
     assert np.minimum(column(results, "gain") / column(results, "gain_at_truth"), 1).mean() >= gain
     assert column(results, "pilots").max() <= 1 + confirm

@@ -12,7 +12,10 @@ def test_the_reference_plan(cli):
     assert (plan["pilots"], plan["coverage_deg"], plan["warnings"]) == (1, [-90, 90], [])
     assert plan["delay_span_s"] == pytest.approx(187e-9)
     assert plan["air_time_s"] > 187e-9 + 85e-9
-    assert "1 pilot, p = 11" in cli("plan").stdout
+    assert (plan["most_pilots"], plan["most_pilots_with_auto"]) == (1, 8)
+    text = cli("plan").stdout
+    assert "1 pilot, p = 11" in text
+    assert "auto may add up to 7 pilots" in text
 
 
 def test_the_fit_resolves_the_distance_that_the_plan_promises_and_no_more():
@@ -46,7 +49,7 @@ def test_the_delay_table(cli):
         ({"subcarriers": 63}, "interleave = 5"),
         ({"dc_nulls": 5}, "lower dc_nulls"),
         ({"elements": 2}, "more elements"),
-        ({"delay_limit_s": 15e-9}, "need 1.7e-08 s to zoom"),
+        ({"delay_limit_s": 15e-9}, "raise delay_limit_s to 1.7e-08"),
         ({"delay_step_s": 20e-12}, "quarter of the carrier"),
         ({"elements": 64, "hardware": "phase"}, "squint"),
         ({"elements": 16, "spacing_m": 0.01}, "grating lobes"),

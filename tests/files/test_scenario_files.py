@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from pzoom import InputError, Setup, load_setup
 from pzoom.files.scenario import read_scenario
+from pzoom.model.units import quantity
 
 TEXT = """\
 # Für den Prüfstand
@@ -66,6 +67,9 @@ def test_units_and_option_names(load, line):
         ("threshold = 0,4", "decimal point"),
         ("hardware = “phase”", "straight quotes"),
         ("format_version = 2", "upgrade"),
+        ("version = 1", "did you mean 'format_version'"),
+        ("format_verison = 1", "did you mean 'format_version'"),
+        ("frame_verison = 1", "did you mean 'frame_version'"),
         ("", "empty"),
         (TEXT.encode("cp1252"), "line 1.*UTF-8"),
         (b"#" * (1 << 21), "limit"),
@@ -89,3 +93,23 @@ def test_damage_gives_a_setup_or_one_line(load, position, junk, cut):
         assert load(raw[:position] + junk + raw[position + cut :]).frame.length > 0
     except InputError as error:
         assert len(str(error).splitlines()) == 1
+
+
+def test_every_engineering_suffix_reads_as_in_gnu_radio():
+    from gnuradio import eng_notation
+
+    for suffix in eng_notation.scale_factor:
+        meant = pytest.approx(eng_notation.str_to_num(f"2.5{suffix}"), rel=1e-12, abs=0)
+        assert [quantity(key, f"2.5{suffix}") for key in ("rate_hz", "guard_s", "n")] == [meant] * 3
+
+
+def test_suffixes_work_in_a_scenario_and_in_python(load):
+    assert load(TEXT.replace("28e9", '"28G"').replace("60e-9", '"60n"')) == EXPECTED
+    assert EXPECTED.replace(carrier_hz="28G", delay_limit_s="60 ns") == EXPECTED
+
+
+def test_an_m_after_a_length_is_metres():
+    assert quantity("user_m", ["5m", "5mm", "5k"]) == [5, 0.005, 5000]
+    for key, text in ("user_m", "5M"), ("velocities_mps", "5m"), ("shade", "0.3m"):
+        with pytest.raises(InputError, match="cannot read"):
+            quantity(key, text)

@@ -11,7 +11,7 @@ from gnuradio import blocks, gr
 
 import pzoom
 from pzoom.cli.main import main
-from pzoom.files.link_scenario import LINK_KEYS
+from pzoom.files.scenario import LINK_KEYS
 from pzoom.training.sharing import MOST_USERS, BeamTable
 
 SETUP = pzoom.Setup()

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pzoom.blocks.transmitter import MODES, radio_channels
+from pzoom.cli.advice import warn_of_units
 from pzoom.cli.calibrate_array import advise, array_fields, describe_array, known_spot_m
 from pzoom.cli.devices import (
     add_device_options,
@@ -56,7 +57,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help=f"the transmitter's: {', '.join(MODES)}",
     )
     group.add_argument("--frames", metavar="N", help="sweeps to average (16)")
-    group.add_argument("--output", required=True, metavar="FILE", help="JSON, for --calibration")
+    group.add_argument(
+        "--output", "--out", required=True, metavar="FILE", help="JSON, for --calibration"
+    )
     group.add_argument("--force", action="store_true", help="overwrite the files")
     group.add_argument("--plot", metavar="FILE", help="draw the aperture: .png, .svg or .pdf")
     group.add_argument("--json", action="store_true", help="print the file's object")
@@ -107,6 +110,7 @@ def run(args: argparse.Namespace) -> int:
 def _simulated(args: argparse.Namespace) -> _Result:
     users = Users(scenario_fields(args))
     pilots, spot_m = CodedPilots(users.setup), known_spot_m(users)
+    warn_of_units(args, users.setup)
     values = simulated_values(pilots, next(iter(users)).channel, users.snr_db, users.seed)
     result = _of_array(pilots, spot_m, values, len(pilots))
     return result._replace(text=f"simulated at {users.snr_db:g} dB focused SNR\n\n{result.text}")
@@ -140,6 +144,7 @@ def _over_radios(args: argparse.Namespace) -> _Result | None:
         sinks = [sounding_sink(setup, channels)]
         sinks += [sounding_sink(setup, 1, coded_frame(pilots))] if pilots else []
     inlet = open_inlet(args, device, setup, setup.uplink)
+    warn_of_units(args, setup)
     graph = inlet.graph(sinks[0] if len(sinks) == 1 else either_sink(sinks))
     run_until(graph, lambda: any(sink.has(sweeps) for sink in sinks), limit_s)
     if inlet.close().get("clipped_samples"):

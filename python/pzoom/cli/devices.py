@@ -5,7 +5,7 @@ import argparse
 import math
 
 from pzoom.blocks.recording_source import replay
-from pzoom.cli.options import option, scenario_fields
+from pzoom.cli.options import hertz_unit, option, scenario_fields
 from pzoom.cli.output import note
 from pzoom.cli.played_rate import choose_streams, played_rate_hz
 from pzoom.cli.uplink import channel_order
@@ -19,8 +19,10 @@ from pzoom.flowgraphs.tuning import Tuning
 from pzoom.model.impairments import same_rate
 from pzoom.model.passband import fits_below
 from pzoom.model.setup import Setup
+from pzoom.model.units import missing_unit
 
 ZMQ_RATE_HZ = 2e6
+SLOWEST_HZ = 1000
 # A WAV header counts the bytes of a second in 32 bits, and I and Q take four.
 FASTEST_WAV_HZ = 1e9
 _EXAMPLES = "soapy:driver=hackrf, uhd:serial=31A4, zmq:5555, wav:pilot.wav or audio:default"
@@ -89,8 +91,8 @@ def device_from(args: argparse.Namespace, setup: Setup) -> Device:
     choice("kind of device", kind, KINDS)
     if kind in ("wav", "audio"):
         return Device(kind, arguments, Tuning(setup.carrier_hz, _sound_rate_hz(args, kind, setup)))
-    rate_hz = option(args, "rate", "hz", ZMQ_RATE_HZ if kind == "zmq" else setup.sample_rate_hz)
-    rate_hz = number("--rate", rate_hz, 1e3, 1e11)
+    rate_hz = _rate_hz(args, ZMQ_RATE_HZ if kind == "zmq" else setup.sample_rate_hz)
+    rate_hz = number("--rate", rate_hz, SLOWEST_HZ, 1e11)
     if kind == "zmq":
         return Device(kind, endpoint("--device zmq:", arguments), Tuning(setup.carrier_hz, rate_hz))
     if "=" not in arguments:
@@ -109,6 +111,17 @@ def device_from(args: argparse.Namespace, setup: Setup) -> Device:
     return Device(kind, arguments, tuning)
 
 
+def _rate_hz(args: argparse.Namespace, default_hz: float, unit: str | None = None) -> float:
+    """What --rate gives. A number too low to be a rate was meant in `unit`, or the usual one."""
+    rate_hz: float = option(args, "rate", "hz", default_hz)
+    if args.rate is not None and 0 < rate_hz < SLOWEST_HZ:
+        slip = missing_unit("--rate", rate_hz, "Hz", unit or hertz_unit("rate", rate_hz))
+        raise InputError(
+            f"--rate must be at least {SLOWEST_HZ}, and {slip.removeprefix('--rate ')}"
+        )
+    return rate_hz
+
+
 def _sound_rate_hz(args: argparse.Namespace, kind: str, setup: Setup) -> int:
     """Of a sound card, or of a WAV file, which may hold I and Q instead."""
     for name in "frequency", "gain", "antenna", "lo_offset":
@@ -122,7 +135,7 @@ def _sound_rate_hz(args: argparse.Namespace, kind: str, setup: Setup) -> int:
         usual_hz: float = SOUND_RATE_HZ
     else:
         usual_hz = setup.sample_rate_hz if setup.sample_rate_hz <= FASTEST_WAV_HZ else ZMQ_RATE_HZ
-    return whole("--rate", option(args, "rate", "hz", round(usual_hz)), 1000, FASTEST_WAV_HZ)
+    return whole("--rate", _rate_hz(args, round(usual_hz), "kHz"), SLOWEST_HZ, FASTEST_WAV_HZ)
 
 
 def check_real_array(device: Device, setup: Setup, digital: bool) -> None:

@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from pzoom.blocks.data_format import DATA_SYMBOLS
 from pzoom.cli import report
+from pzoom.cli.advice import warn, warn_of_setup
 from pzoom.cli.link_scene import OfLastUser, Scene, link_fields
 from pzoom.cli.options import add_estimator_option, add_setup_options
 from pzoom.cli.output import note, print_json, results_stream
@@ -22,6 +23,7 @@ from pzoom.files.outputs import figure_path, writable_path
 from pzoom.files.text import readable_file
 from pzoom.flowgraphs.data_link import PERIOD_S, Burst, Link
 from pzoom.flowgraphs.link_totals import SETTLING_S, LinkTotals
+from pzoom.model.units import missing_unit
 
 DURATION_S = 1.0
 # At a frame a period, a larger file would take hours.
@@ -75,7 +77,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_channel_options(parser, parser.add_argument_group("channel"))
     group = parser.add_argument_group("output")
     group.add_argument("--send", metavar="FILE", help="carry a file to the first user")
-    group.add_argument("--output", metavar="FILE", help="where that user saves it")
+    group.add_argument("--output", "--out", metavar="FILE", help="where that user saves it")
     group.add_argument("--json", action="store_true", help="one JSON object for each user")
     group.add_argument("--plot", metavar="FILE", help="draw routes, tracks and constellations")
     group.add_argument("--force", action="store_true", help="overwrite output files")
@@ -118,6 +120,9 @@ def run(args: argparse.Namespace) -> int:
         duration_s += FILE_PATIENCE * frames * period_s
     scene.check_routes(duration_s)
     link, count = _link(scene, fields, period_s), len(scene.users)
+    warn_of_setup(args, scene.setup, scene.places_m(duration_s))
+    if period_s > duration_s and period_s >= 1:
+        warn([missing_unit("period_s", period_s, "s, more than the duration", "ms")])
     out, totals, traces = results_stream(), [LinkTotals() for _ in scene.users], []
     if plot_path:
         from pzoom.plots.link import Trace, link_figure

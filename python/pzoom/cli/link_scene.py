@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from pzoom.cli.options import given_fields
 from pzoom.cli.users import Users
 from pzoom.errors import InputError
-from pzoom.files.link_scenario import LINK_KEYS, link_canonical, read_link_scenario
-from pzoom.files.scenario import GEOMETRY_KEYS, IMPAIRMENT_KEYS, RUN_KEYS, SETUP_KEYS
+from pzoom.files.scenario import GEOMETRY_KEYS, IMPAIRMENT_KEYS, read_scenario
 from pzoom.model.channel import Channel
 from pzoom.model.surroundings import checked_rows
 from pzoom.model.types import Reals
@@ -40,15 +40,14 @@ class OfLastUser(argparse.Action):
 
 def link_fields(args: argparse.Namespace) -> dict[str, Any]:
     """The scenario's keys, overridden by the options. --user replaces all the scenario's users."""
-    fields = read_link_scenario(args.scenario) if args.scenario else {}
-    known = SETUP_KEYS + RUN_KEYS + LINK_KEYS
-    given = {key: value for key, value in vars(args).items() if key in known and value is not None}
+    fields = read_scenario(args.scenario) if args.scenario else {}
+    given = given_fields(args)
     for key, rivals in ("users_m", ("user_m", "channel")), ("channel", ("users_m", *GEOMETRY_KEYS)):
         if key in given:
             fields = {name: fields[name] for name in fields.keys() - {*rivals, *ROUTE_KEYS}}
     if faults := fields.keys() & IMPAIRMENT_KEYS:
         raise InputError(f"a link's receivers have no impairments; leave out {min(faults)}")
-    return {**fields, **link_canonical(given)}
+    return {**fields, **given}
 
 
 class Scene:
@@ -118,6 +117,11 @@ class Scene:
                 spread_s = max(spread_s, channel.spread_s * (channel.gains.shape[1] > 1))
         if spread_s and not self._spread_given:
             self.setup = self.setup.replace(channel_spread_s=spread_s)
+
+    def places_m(self, duration_s: float) -> list[Reals | None]:
+        """Places along every user's route."""
+        times_s = np.linspace(0, duration_s, ECHO_CHECKS)
+        return [self.truth_m(index, each) for index in range(len(self.users)) for each in times_s]
 
     def truth_m(self, index: int, time_s: float) -> Reals | None:
         """Where a user is, if that is known."""

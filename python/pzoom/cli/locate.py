@@ -17,6 +17,7 @@ from pzoom.blocks.receiver import receiver
 from pzoom.blocks.recording_source import replay
 from pzoom.blocks.requests import Requests
 from pzoom.cli import report
+from pzoom.cli.advice import warn_of_setup
 from pzoom.cli.options import (
     DEFAULT_ESTIMATOR,
     add_estimator_option,
@@ -26,7 +27,13 @@ from pzoom.cli.options import (
 )
 from pzoom.cli.output import note, print_json, quiet_blocks, results_stream, tally
 from pzoom.cli.played_rate import choose_streams, played_rate_hz
-from pzoom.cli.tracking import add_track_options, describe_track, start_tracking, tracker_from
+from pzoom.cli.tracking import (
+    add_track_options,
+    describe_track,
+    start_tracking,
+    tracker_from,
+    tracks,
+)
 from pzoom.cli.uplink import add_array_file_option, add_mode_option, channel_order, is_digital
 from pzoom.cli.users import Users, shared_setup
 from pzoom.errors import InputError
@@ -93,6 +100,7 @@ def run(args: argparse.Namespace) -> int:
     digital = is_digital(args, plan.setup) and (recording.is_array or not recording.extension)
     choose_streams(recording, plan.setup, digital, channel_order(scenario_fields(args)))
     rate_hz = played_rate_hz(recording, plan.setup, option(args, "rate", "hz"))
+    warn_of_setup(args, plan.setup)
     if not args.json:
         print(f"{report.describe_setup(plan.setup)}\n", file=out)
     results, whole = _replay(replay(recording, rate_hz), plan, args, out)
@@ -201,7 +209,7 @@ class _Results:
         self, source: replay, plan: Extension, args: argparse.Namespace, out: TextIO
     ) -> None:
         self._plan, self._as_json, self._step = plan, args.json, source.step
-        self._drawing, self._tracking = bool(args.plot), args.track
+        self._drawing, self._tracking = bool(args.plot), tracks(args)
         self._pilots = 1 if source.streams > 1 else len(plan.setup.sweep)
         self.drawn: list[Estimate] = []
         segments = source.recording.segments

@@ -8,8 +8,7 @@ from pzoom.errors import InputError
 from pzoom.files.scenario import (
     GEOMETRY_KEYS,
     IMPAIRMENT_KEYS,
-    RUN_KEYS,
-    SETUP_KEYS,
+    SCENARIO_KEYS,
     canonical,
     read_scenario,
 )
@@ -65,7 +64,7 @@ def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) 
         parser.add_argument("scenario", nargs="?", metavar="SCENARIO.toml", help=about)
     else:
         parser.add_argument("--scenario", metavar="SCENARIO.toml", help=about)
-    group = parser.add_argument_group("set-up", "Units are SI; 30GHz and 60ns work too.")
+    group = parser.add_argument_group("set-up", "Units are SI; 30GHz, 30G, 60ns and 60n work too.")
     for flag, key, value, text in _SETUP_OPTIONS:
         group.add_argument(flag, dest=key, metavar=value, help=text)
     group.add_argument(
@@ -162,13 +161,28 @@ def option(args: argparse.Namespace, name: str, unit: str = "", default: Any = N
         raise InputError(f"{flag}:{str(error).partition(':')[2]}") from None
 
 
+def hertz_unit(name: str, value: float) -> str:
+    """The unit in which a bare number for an option in hertz was most likely meant."""
+    if name == "frequency":
+        return "GHz" if value < 70 else "MHz"
+    return "MHz" if abs(value) < 100 else "kHz"
+
+
+def given_fields(args: argparse.Namespace) -> dict[str, Any]:
+    """The scenario keys that the options set."""
+    given = {key: vars(args).get(key) for key in SCENARIO_KEYS}
+    return canonical({key: each for key, each in given.items() if each is not None}, SCENARIO_KEYS)
+
+
 def scenario_fields(args: argparse.Namespace) -> dict[str, Any]:
     """The scenario file's keys, overridden by the options that were given."""
-    known = SETUP_KEYS + RUN_KEYS
-    given = {key: value for key, value in vars(args).items() if key in known and value is not None}
+    given = given_fields(args)
     fields = read_scenario(args.scenario) if args.scenario else {}
+    # Of a link's users, a command that serves one takes the first.
+    if isinstance(users_m := fields.get("users_m"), list) and users_m:
+        fields.setdefault("user_m", users_m[0])
     # A channel is either simulated or supplied, and an option decides which.
     for key, rivals in ("channel", GEOMETRY_KEYS), ("user_m", ("channel",)):
         if key in given:
             fields = {name: value for name, value in fields.items() if name not in rivals}
-    return {**fields, **canonical(given, known)}
+    return {**fields, **given}

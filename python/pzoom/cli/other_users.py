@@ -17,17 +17,19 @@ from pzoom.training.sharing import MOST_USERS
 
 
 class OtherUsers:
-    """Their `channels`, in the first user's surroundings, and their sockets."""
+    """Their `positions_m`, their `channels` in the first user's surroundings, and their sockets."""
 
     def __init__(self, args: argparse.Namespace, setup: Setup) -> None:
         listed, fields = args.other_user or [], scenario_fields(args)
         if len(listed) >= MOST_USERS:
             raise InputError(f"a transmitter serves up to {MOST_USERS} users; give fewer")
         self._setup = setup
-        self.channels = [
-            next(iter(Users({**fields, "user_m": quantity("user_m", place)}))).channel
+        users = [
+            next(iter(Users({**fields, "user_m": quantity("user_m", place)})))
             for _, *place in listed
         ]
+        self.channels = [each.channel for each in users]
+        self.positions_m = [each.position_m for each in users]
         self._publishers = [sample_publisher(endpoint("--other-user", port)) for port, *_ in listed]
         # A flowgraph holds no reference to a Python block.
         self._endings: list[Any] = []

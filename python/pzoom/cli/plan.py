@@ -5,7 +5,9 @@ import argparse
 import dataclasses
 import sys
 
-from pzoom.analysis.planning import RESOLUTION, Plan, make_plan
+from pzoom.analysis.planning import Plan, make_plan
+from pzoom.analysis.resolution import RESOLUTION
+from pzoom.cli.advice import fixed_keys
 from pzoom.cli.options import add_setup_options, scenario_fields
 from pzoom.cli.output import print_json
 from pzoom.cli.report import aligned, counted, describe_setup, si
@@ -13,6 +15,7 @@ from pzoom.cli.users import Users
 from pzoom.errors import InputError
 from pzoom.files.delay_table import write_delay_table
 from pzoom.files.outputs import writable_path
+from pzoom.training.escalation import MOST_PILOTS
 
 UPLINK = (
     "the user sends; an analog array needs a frame for each codeword, a digital one a single frame"
@@ -32,29 +35,37 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print the plan."""
     table_path = writable_path(args.csv, args.force) if args.csv else None
-    users = Users(scenario_fields(args))
+    fields = scenario_fields(args)
+    users = Users(fields)
     if not users.noise_power:
         raise InputError("without noise every distance is resolved; give a finite snr_db")
     if table_path:
         write_delay_table(users.setup, table_path)
-    plan = make_plan(users.setup, users.snr_db)
+    plan = make_plan(users.setup, users.snr_db, fixed_keys(fields))
+    # `confirm` is in the plan's count already, and takes the place of auto's own budget.
+    with_auto = plan.most_pilots + (0 if users.setup.confirm else MOST_PILOTS)
     if args.json:
-        print_json(dataclasses.asdict(plan), sys.stdout)
+        print_json({**dataclasses.asdict(plan), "most_pilots_with_auto": with_auto}, sys.stdout)
     else:
-        print(f"{describe_setup(users.setup)}\n\n{_in_words(plan, users.setup.uplink)}")
+        print(f"{describe_setup(users.setup)}\n\n{_in_words(plan, users.setup.uplink, with_auto)}")
     return 0
 
 
-def _in_words(plan: Plan, uplink: bool) -> str:
+def _in_words(plan: Plan, uplink: bool, with_auto: int) -> str:
     low, high = plan.zoom
     zoom = f"p = {low:.3g}" + f" to {high:.3g}" * (high != low)
     later = f"; at most {plan.most_pilots} with follow-ups" * (plan.most_pilots > plan.pilots)
+    added = (
+        f"the estimator auto may add up to {with_auto - plan.most_pilots} pilots where a check "
+        f"fails, for {with_auto} in all"
+    )
     frame = f"{plan.pilot_samples} samples at {si(plan.sample_rate_hz, 'S/s')}"
     looks = f"a look every {plan.step_beamwidths:.2g} beamwidths"
     reach = f"{plan.nearest_range_m:.3g} to {plan.resolved_range_m:.3g} m"
     return aligned(
         [
             ("sweep", f"{counted(plan.pilots, 'pilot')}, {zoom}{later}"),
+            *[("follow-ups", added)] * (with_auto > plan.most_pilots),
             *[("uplink", UPLINK)] * uplink,
             ("air time", si(plan.air_time_s, "s")),
             ("each pilot", f"{frame}, of which {plan.guard_samples} are guard"),

@@ -13,6 +13,7 @@ from pzoom.blocks.diagnosis import EXPLAINED
 from pzoom.blocks.receiver import receiver
 from pzoom.blocks.recording_tap import buffer_samples, recording_tap
 from pzoom.blocks.requests import Requests
+from pzoom.cli.advice import warn_of_setup
 from pzoom.cli.devices import (
     add_device_options,
     add_swap_option,
@@ -137,6 +138,7 @@ def run(args: argparse.Namespace) -> int:
     )
     taps = [recording_tap(recorder, channels)] if recorder else []
     inlet = open_inlet(args, device, setup, digital)
+    warn_of_setup(args, setup)
     shifts = bool(device.is_radio and inlet.radio and inlet.radio.shift)
     ways = ways_to_keep_up(device, plan.estimator, shifts, recorder is not None)
     warnings = Warnings(whole_receiver.diagnosis, sweep_samples, ways)

@@ -41,7 +41,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--add", action="append", metavar="FILE.py:FUNCTION", help="a further scheme; repeatable")
     add("--workers", metavar="N", help="processes on this machine (one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at tcp://HOST:PORT")
-    add("--out", default="results", metavar="FOLDER", help="for tables and figures (results)")
+    add(
+        "--out",
+        "--output",
+        default="results",
+        metavar="FOLDER",
+        help="for tables and figures (results)",
+    )
     add("--format", default="png", metavar="A,B", help="of the figures: png, svg, pdf (png)")
     add("--force", action="store_true", help="discard earlier results of that name")
 

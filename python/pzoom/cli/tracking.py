@@ -6,35 +6,55 @@ import math
 from typing import Any
 
 from pzoom.blocks.localization_sink import localization_sink
-from pzoom.cli.options import option
-from pzoom.errors import InputError, positive
+from pzoom.cli.options import scenario_fields
+from pzoom.errors import InputError, flag, positive
 from pzoom.model.setup import Setup
 from pzoom.training.tracker import Tracker
 
-# The tracker's arguments, by their options.
-_ARGUMENTS = {"acceleration": "acceleration_mps2", "coast": "coast_s"}
+# The tracker's settings, and their options.
+_OPTIONS = {"acceleration_mps2": "--acceleration", "coast_s": "--coast"}
 
 
 def add_track_options(parser: argparse.ArgumentParser) -> None:
     """Add `--track` and its settings."""
     group = parser.add_argument_group("tracking")
     group.add_argument(
-        "--track", action="store_true", help="follow a moving user from sweep to sweep"
+        "--track",
+        action=argparse.BooleanOptionalAction,
+        help="follow a moving user from sweep to sweep",
     )
-    group.add_argument("--acceleration", metavar="M/S2", help="that is usual for the user (1)")
-    group.add_argument("--coast", metavar="S", help="without the user, until they are lost (1)")
-    group.add_argument("--no-phases", action="store_true", help="track by the energies alone")
+    group.add_argument(
+        "--acceleration",
+        dest="acceleration_mps2",
+        metavar="M/S2",
+        help="that is usual for the user (1)",
+    )
+    group.add_argument(
+        "--coast", dest="coast_s", metavar="S", help="without the user, until they are lost (1)"
+    )
+    group.add_argument(
+        "--no-phases", action="store_true", default=None, help="track by the energies alone"
+    )
+
+
+def tracks(args: argparse.Namespace) -> bool:
+    """Whether the options or the scenario ask for tracking."""
+    return flag("track", scenario_fields(args).get("track", False))
 
 
 def tracker_from(args: argparse.Namespace, setup: Setup) -> Tracker | None:
-    """The tracker that the options ask for, if any."""
-    given = [name for name in _ARGUMENTS if getattr(args, name) is not None]
-    if not args.track:
-        if stray := given + ["no-phases"] * args.no_phases:
-            raise InputError(f"--{stray[0]} is a setting of the tracker; add --track")
+    """The tracker that the options or the scenario ask for, if any."""
+    if not tracks(args):
+        for key, name in {**_OPTIONS, "no_phases": "--no-phases"}.items():
+            if getattr(args, key) is not None:
+                raise InputError(f"{name} is a setting of the tracker; add --track")
         return None
-    settings = {_ARGUMENTS[name]: positive(f"--{name}", option(args, name), 1e6) for name in given}
-    return Tracker(setup, lead_s=None, phases=not args.no_phases, **settings)
+    fields = scenario_fields(args)
+    settings = {
+        key: positive(name, fields[key], 1e6) for key, name in _OPTIONS.items() if key in fields
+    }
+    phases = not flag("no_phases", fields.get("no_phases", False))
+    return Tracker(setup, lead_s=None, phases=phases, **settings)
 
 
 def start_tracking(

@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from pzoom.analysis.scoring import score, visible_truth
 from pzoom.cli import report
+from pzoom.cli.advice import warn_of_setup
 from pzoom.cli.options import (
     DEFAULT_ESTIMATOR,
     add_estimator_option,
@@ -67,6 +68,8 @@ def run(args: argparse.Namespace) -> int:
     drawn: list[tuple[Estimate, Point | None]] = []
     progress = tqdm(users, unit=" users", leave=False, disable=not (many and sys.stderr.isatty()))
     with _simulation(args, users, estimator, faults, calibration) as simulation, progress:
+        with progress.external_write_mode(sys.stderr):
+            warn_of_setup(args, setup, users.positions_m())
         if not args.json:
             heading = f"{report.describe_setup(setup)}, {users.snr_db:g} dB focused SNR\n"
             with progress.external_write_mode(sys.stderr):

@@ -13,6 +13,7 @@ from gnuradio import gr
 from pzoom.blocks.array_channel import array_channel
 from pzoom.blocks.transmitter import BACKOFF_DB, MODES, radio_channels, transmitter
 from pzoom.blocks.wav_sink import SAMPLE_BYTES
+from pzoom.cli.advice import warn_of_setup
 from pzoom.cli.devices import (
     add_device_options,
     check_real_array,
@@ -109,11 +110,12 @@ def run(args: argparse.Namespace) -> int:
     device = device_from(args, setup)
     _check(args, setup, device)
     address, limit_s = feedback_address(args, setup), duration_s(args)
+    users = Users({**scenario_fields(args), "preamble": True}) if args.mode == "emulated" else None
     options = {
         "backoff_db": option(args, "backoff_db", "db", BACKOFF_DB),
         "sweeps": 0 if args.frames is None else whole("--frames", option(args, "frames"), 1),
         "calibration": load_calibration(args.calibration) if args.calibration else None,
-        **_emulation(args),
+        **(_emulation(args, users) if users else {}),
     }
     others = OtherUsers(args, setup)
     options["other_channels"] = others.channels
@@ -128,6 +130,7 @@ def run(args: argparse.Namespace) -> int:
     outlet = Outlet(device, setup, listed or range(channels))
     if outlet.radio:
         note(outlet.radio.summary)
+    warn_of_setup(args, setup, [*(users.positions_m()[:1] if users else []), *others.positions_m])
     gain_db = _spare_range_db(args, setup, outlet, options)
     with stop_signal() as stop:
         link = _Link(setup, outlet, listener, stop, time.monotonic() + limit_s)
@@ -223,11 +226,8 @@ def _check_file(
     writable_path(device.arguments, args.force)
 
 
-def _emulation(args: argparse.Namespace) -> dict[str, Any]:
+def _emulation(args: argparse.Namespace, users: Users) -> dict[str, Any]:
     """The transmitter's arguments for the user that it plays; of a file's users, the first."""
-    if args.mode != "emulated":
-        return {}
-    users = Users({**scenario_fields(args), "preamble": True})
     if args.channel or ((args.scatterers_m or args.reflectors_m) and args.channel_spread_s is None):
         note("the channel shapes the frame; put it in a scenario that the receiver reads too")
     return {"channel": next(iter(users)).channel, "snr_db": users.snr_db, "seed": users.seed}

@@ -105,6 +105,12 @@ def default_user_m(setup: Setup) -> Reals:
     return np.array([0.33, 0.2 * array.planar, 0.92]) * range_m
 
 
+def focused_snr_db(fields: dict[str, Any], setup: Setup) -> float:
+    """The SNR that `fields` give, or the usual one for the array."""
+    snr_db: float = fields.get("snr_db", 55.0 if setup.array.planar else 40.0)
+    return snr_db
+
+
 def shared_setup(fields: dict[str, Any]) -> Setup:
     """The set-up of both ends of a link: with a preamble, and a guard for the channel's echoes."""
     fields = {"preamble": True, **fields}
@@ -171,7 +177,7 @@ class Users:
             self._user = User(channel, position_m)
             if channel.gains.shape[1] > 1 and self.setup.channel_spread_s is None:
                 self.setup = self.setup.replace(channel_spread_s=channel.spread_s)
-        self.snr_db: float = fields.get("snr_db", 55.0 if self.setup.array.planar else 40.0)
+        self.snr_db = focused_snr_db(fields, self.setup)
         self.noise_power = noise_power(self.snr_db)
         self.seed = whole("seed", fields.get("seed", 1), 0, 2**63)
         self.errors = {key: fields[key] for key in ERROR_KEYS if key in fields}
@@ -195,10 +201,17 @@ class Users:
         if not self._file:
             yield self._user
             return
-        known_m, lattice = self._file.user_positions_m, self._file.lattice_for(self.setup)
-        for index in range(len(self._file)):
-            truth_m = None if known_m is None else lattice.to_array_frame(known_m[index])
+        for index, truth_m in enumerate(self.positions_m()):
             yield User(self._file.channel(index, self.setup), truth_m)
+
+    def positions_m(self) -> list[Reals | None]:
+        """Each user's true position in the array's frame, if it is known."""
+        if not self._file:
+            return [self._user.position_m]
+        known_m, lattice = self._file.user_positions_m, self._file.lattice_for(self.setup)
+        if known_m is None:
+            return [None] * len(self._file)
+        return [lattice.to_array_frame(each) for each in known_m]
 
     @property
     def pose(self) -> list[list[float]] | None:

@@ -2,8 +2,8 @@
 """Scenario files: the fields of a `Setup`, and what to run on it, as top-level TOML keys."""
 
 import dataclasses
+import difflib
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +23,33 @@ ERROR_KEYS = tuple(field.name for field in dataclasses.fields(ArrayErrors))
 SURROUNDING_KEYS = ("scatterers_m", "reflectors_m", "shade")
 GEOMETRY_KEYS = ("user_m", *SURROUNDING_KEYS)
 RUN_KEYS = (*GEOMETRY_KEYS, "channel", "snr_db", "seed", "estimator", *IMPAIRMENT_KEYS, *ERROR_KEYS)
+# A command leaves aside the keys that it has no use for, so that one file serves them all.
+TRACK_KEYS = ("track", "acceleration_mps2", "coast_s", "no_phases")
+LINK_KEYS = (
+    "users_m",
+    "velocities_mps",
+    "turns_deg_per_s",
+    "blockages_s",
+    "duration_s",
+    "period_s",
+    "data_symbols",
+    "data_backoff_db",
+    "modulation",
+    "take_turns",
+    "plane_wave",
+)
+SCENARIO_KEYS = SETUP_KEYS + RUN_KEYS + TRACK_KEYS + LINK_KEYS
 _TEXT_KEYS = (
     *WORD_FIELDS,
     "channel",
     "estimator",
     "random_timing",
     "swap_iq",
+    "track",
+    "no_phases",
+    "modulation",
+    "take_turns",
+    "plane_wave",
 )
 
 
@@ -40,30 +61,33 @@ def canonical(table: dict[str, Any], known: tuple[str, ...]) -> dict[str, Any]:
     names = {name: name for name in known}
     for name in known:
         stem, _, unit = name.rpartition("_")
-        if unit in ("hz", "s", "m", "mps", "deg"):
+        if unit in ("hz", "s", "m", "mps", "mps2", "deg"):
             names[stem] = name
     fields: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict):
             raise InputError(f"remove the [{key}] heading; every key stands at the top level")
-        name = names[choice("key", key.replace("-", "_"), names)]
+        name = names[_known_key(key.replace("-", "_"), list(names))]
         if name in fields:
             raise InputError(f"{name} is given twice; keep one")
         fields[name] = value if name in _TEXT_KEYS else quantity(name, value)
     return fields
 
 
-def _plain(table: dict[str, Any]) -> dict[str, Any]:
-    return canonical(table, SETUP_KEYS + RUN_KEYS)
+def _known_key(key: str, names: list[str]) -> str:
+    """The reader has taken `format_version` out already, but a mistyped key may be meant for it."""
+    versions = ["format_version", "version", "file_version", "scenario_version", "study_version"]
+    nearest = difflib.get_close_matches(key.lower(), names + versions, n=1)
+    if key != "format_version" and set(nearest) & set(versions):
+        raise InputError(f"unknown key {key!r}; did you mean 'format_version'?")
+    return choice("key", key, names)
 
 
-def read_scenario(
-    path: str | os.PathLike[str], checked: Callable[[dict[str, Any]], dict[str, Any]] = _plain
-) -> dict[str, Any]:
+def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The keys that a scenario sets. A channel file is named relative to the scenario."""
     table = read_toml(path, SCENARIO_VERSION)
     try:
-        fields = checked(table)
+        fields = canonical(table, SCENARIO_KEYS)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if "channel" in fields:

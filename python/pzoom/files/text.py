@@ -62,7 +62,8 @@ def read_toml(path: str | os.PathLike[str], version: int) -> dict[str, Any]:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {_diagnosis(text, str(error))}") from None
-    found = whole(f"{path}: format_version", table.pop("format_version", version), 1)
+    spelled = table.pop("format-version", version)
+    found = whole(f"{path}: format_version", table.pop("format_version", spelled), 1)
     if found > version:
         raise InputError(f"{path} has format_version {found}; upgrade gr-pzoom to read it")
     return table

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pzoom.errors import InputError
+from pzoom.model.fields import checked
 
 if TYPE_CHECKING:
     from pzoom.model.setup import Setup
@@ -48,9 +49,9 @@ def scaled_arrays(setup: Setup, factors: Sequence[float]) -> list[int | tuple[in
 
 
 def varied(setup: Setup, key: str, value: Any) -> Setup:
-    """A copy with one field changed. It is not validated, and so derives only what is asked for."""
+    """A copy with one field changed. Only that is checked, so the copy derives nothing unasked."""
     trial = object.__new__(type(setup))
-    vars(trial).update(setup.to_dict() | {key: value})
+    vars(trial).update(setup.to_dict() | {key: None if value is None else checked(key, value)})
     return trial
 
 
@@ -79,8 +80,8 @@ def remedies(
     for key, values in options.items():
 
         def works(value: Any, key: str = key, check: bool = False) -> bool:
-            trial = varied(setup, key, value)
             try:
+                trial = varied(setup, key, value)
                 if check:
                     validate(trial)
                 return cured(trial)

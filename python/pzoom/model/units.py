@@ -24,7 +24,7 @@ _UNITS = {
 _SUFFIXES = {"E": 18, "P": 15, "T": 12, "G": 9, "M": 6, "k": 3, "g": 9, "K": 3}
 _SUFFIXES |= {"m": -3, "u": -6, "n": -9, "p": -12, "f": -15, "a": -18, "µ": -6}
 # In these quantities an m or an M may well stand for metres, so it is no suffix.
-_NEAR_METRES = ("m", "mps", "shade")
+_NEAR_METRES = ("m", "mps", "mps2", "shade")
 _QUANTITY = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?|inf))\s*(\S*)\s*")
 
 # A faster wave is radio, and a slower one is sound.
