@@ -49,9 +49,10 @@ if(NOT its_extension)
 endif()
 if(its_extension)
     list(GET its_extension 0 its_extension)
-    file(STRINGS ${its_extension} wanted REGEX "__pybind11_internals_v[0-9]" LIMIT_COUNT 1)
+    file(STRINGS ${its_extension} GNURADIO_PYBIND11_KEY REGEX "__pybind11_internals_v[0-9]"
+         LIMIT_COUNT 1)
 endif()
-string(REGEX MATCH "internals_v([0-9]+)" wanted "${wanted}")
+string(REGEX MATCH "internals_v([0-9]+)" wanted "${GNURADIO_PYBIND11_KEY}")
 set(wanted "${CMAKE_MATCH_1}")
 
 set(probe ${PROJECT_BINARY_DIR}/pybind11_probe.cc)

@@ -41,18 +41,10 @@ target_link_libraries(_blocks PRIVATE gnuradio-pzoom)
 
 # pybind11 shares classes only between modules that name the same compiler, although clang follows
 # GCC's ABI. So a build by clang takes the names that GNU Radio's own module has.
-if(CMAKE_CXX_COMPILER_ID MATCHES Clang)
-    file(GLOB runtime_modules
-         "${GNURADIO_PREFIX}/lib*/python3*/*-packages/gnuradio/gr/gr_python*.so")
-    foreach(module IN LISTS runtime_modules)
-        file(STRINGS ${module} key REGEX "__pybind11_internals_" LIMIT_COUNT 1)
-        if(key MATCHES "_gcc_libstdcpp(_cxxabi[0-9]+)")
-            foreach(extension _kernels _blocks)
-                target_compile_definitions(${extension} PRIVATE PYBIND11_COMPILER_TYPE="_gcc"
-                                           PYBIND11_BUILD_ABI="${CMAKE_MATCH_1}")
-            endforeach()
-            break()
-        endif()
+if(CMAKE_CXX_COMPILER_ID MATCHES Clang AND GNURADIO_PYBIND11_KEY MATCHES "_gcc_libstdcpp(_cxxabi[0-9]+)")
+    foreach(extension _kernels _blocks)
+        target_compile_definitions(
+            ${extension} PRIVATE PYBIND11_COMPILER_TYPE="_gcc" PYBIND11_BUILD_ABI="${CMAKE_MATCH_1}")
     endforeach()
 endif()
 
