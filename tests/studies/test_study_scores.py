@@ -11,7 +11,13 @@ from scipy import stats
 from pzoom import InputError, Setup, cramer_rao_bound
 from pzoom.studies import load_study, run_study
 from pzoom.studies.presets import PRESETS
-from pzoom.studies.summary import mean_interval, quantile_interval, rms_interval, share_interval
+from pzoom.studies.summary import (
+    bounded_interval,
+    mean_interval,
+    quantile_interval,
+    rms_interval,
+    share_interval,
+)
 from pzoom.studies.trials import User
 
 OWN = """
@@ -138,6 +144,34 @@ def test_intervals_hold_the_truth_19_times_in_20(repeats):
     shares = np.mean(held, axis=0)
     assert shares.min() > 0.92
     assert shares[:2].max() < 0.98
+
+
+@pytest.mark.parametrize("users", [5, 20, 300])
+@pytest.mark.parametrize("lost", [0.05, 0.3, 0.9])
+def test_the_interval_of_a_gain_stays_within_0_and_1_and_holds_the_truth(users, lost):
+    rng, truth = np.random.default_rng(1), (1 - lost) * 20 / 21
+    gains = rng.beta(20, 1, (600, users)) * (rng.random((600, users)) > lost)
+    _, lows, highs = np.transpose([bounded_interval(each, 1, 1.0) for each in gains])
+    assert lows.min() >= 0 and highs.max() <= 1
+    held = np.mean((lows <= truth) & (truth <= highs))
+    assert 0.91 < held <= (0.985 if users == 300 else 1)
+
+
+def test_no_interval_of_a_small_study_passes_what_its_metric_can_be(tmp_path):
+    (tmp_path / "few.toml").write_text("trials = 3\nsnr_db = 16\nreflectors_m = [[0, -3, 0, -0.9]]")
+    limits = {"gain": 1, "rate_ratio": 1, "high_gain_share": 1, "angle_rmse_deg": 180}
+    limits["rate_bps_hz"] = math.log2(1 + 10**1.6)
+    schemes = ["fit", "far-wideband", "perfect"]
+    rows = run_study(
+        load_study(tmp_path / "few.toml", metrics=[*limits], schemes=schemes), workers=1
+    )
+    for row in rows:
+        assert 0 <= row.ci_low <= row.value <= row.ci_high <= limits.get(row.metric, np.inf) + 1e-9
+
+
+def test_the_share_above_a_gain_counts_users(run):
+    found = run(":fixed", metrics="high_gain_share", angle_deg=0, sweep="range_m", values=[10, 20])
+    assert [found["fixed", "high_gain_share", x] for x in (10, 20)] == [0, 1]
 
 
 def test_presets_cover_figures_3_to_11():

@@ -22,7 +22,7 @@ from pzoom.model.surroundings import reflected
 from pzoom.studies.schemes import FOR_GRIDS, FOR_LINES, Entry, entry_for
 
 MAX_SCORED_TRIALS = 20_000_000
-RATE_METRICS = ("rate_bps_hz", "gain", "rate_ratio")
+RATE_METRICS = ("rate_bps_hz", "gain", "rate_ratio", "high_gain_share")
 ERROR_METRICS = ("angle_rmse_deg", "azimuth_rmse_deg", "elevation_rmse_deg", "range_rmse_m")
 METRICS = RATE_METRICS + ERROR_METRICS
 DEFAULT_SCHEMES = ("closed-form", "fit", "perfect", "bound")
@@ -70,6 +70,7 @@ _NOT_NUMBERS = (
     *SURROUNDING_KEYS,
     *_LAYOUT_LISTS,
     "sector_deg",
+    "prefocus_m",
     "hardware",
     "mirror",
     "short_sweep",
