@@ -59,6 +59,12 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'all' if source != 'fields' else 'part' if interleave == 1 else 'none' }
+-   id: prefocus_m
+    label: Pre-focus (m)
+    category: Training
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if prefocus_m is None else 'none' }
 -   id: mirror
     label: Mirrored Pilots
     category: Training
@@ -243,6 +249,7 @@ value: >-
     offsets_m=offsets_m,
     positions_m=positions_m,
     facing=facing,
+    prefocus_m=prefocus_m,
     delay_limit_s=delay_limit_s, delay_step_s=delay_step_s)
     if source == 'fields' else pzoom.Setup(preamble=True) if not os.path.isfile(path)
     else pzoom.load_setup(path) if source == 'scenario'
@@ -304,6 +311,7 @@ templates:
             offsets_m=(${offsets_m}),
             positions_m=(${positions_m}),
             facing=(${facing}),
+            prefocus_m=(${prefocus_m}),
         )\
         % endif
 
@@ -317,6 +325,7 @@ documentation: |-
     Spacing: one value, or (along x, along y); None is half a wavelength.
     Sector: the angles along x that the sweep covers.
     Interleaved Sweeps: each is shifted by a fraction of the step between subcarriers.
+    Pre-focus: (nearest, farthest) range at which users are expected. The interleaved sweeps of a line, two or more, are then focused within it, which helps weak users near the array.
     Mirrored Pilots: follow each zoomed pilot by its mirror image, which lets the Joint estimator see through shade and echoes.
     Confirming Pilots: the most pilots to spend after the sweep; needs the feedback loop. With the Auto estimator, 0 means 7.
     Short Sweep: on a planar array, a coarse sweep and then only the rows near the user; needs the feedback loop.

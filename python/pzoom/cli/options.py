@@ -71,6 +71,13 @@ def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) 
         "--sector", dest="sector_deg", nargs=2, metavar=("FROM", "TO"), help="degrees (-90 90)"
     )
     group.add_argument(
+        "--prefocus",
+        dest="prefocus_m",
+        nargs=2,
+        metavar=("NEAR", "FAR"),
+        help="focus the interleaved sweeps within these ranges, in metres (none)",
+    )
+    group.add_argument(
         "--gaps",
         dest="gaps_m",
         type=_gaps,

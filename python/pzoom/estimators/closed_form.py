@@ -34,6 +34,9 @@ CANDIDATE_SIGNIFICANCE = 2.5
 
 def estimate(scan: Scan) -> Estimate:
     """The `closed-form` estimator."""
+    if scan.setup.prefocus_m:
+        # Each pilot of a pre-focused sweep has edges of its own, and none gives the range.
+        return replace(fit.estimate(scan), estimator="fit")
     if not scan.setup.array.planar:
         return _on_line(scan)
     if not scan.setup.codebook.even:

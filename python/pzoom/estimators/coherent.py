@@ -77,7 +77,9 @@ class CoherentFit:
         if self.unexplained > UNEXPLAINED:
             doubt = reasons.NOT_ONE_PATH
         posterior = Posterior.from_maxima(self._scoring.axes, self.maxima, self._noise_scale)
-        return self._with_ridge(posterior).estimate(plane, doubt, self._candidates)
+        posterior = self._with_ridge(posterior)
+        doubt = doubt or posterior.doubt_under(self._energy_fit.scan.setup)
+        return posterior.estimate(plane, doubt, self._candidates)
 
     def _with_ridge(self, posterior: Posterior) -> Posterior:
         axes, scale = posterior.axes, self._noise_scale

@@ -201,7 +201,8 @@ class PathFit:
 
     def estimate(self, candidates: tuple[Candidate, ...]) -> Estimate:
         """The answer, if this path is the user's."""
-        return self.posterior.estimate(self.plane_wave, self.doubt, candidates)
+        doubt = self.doubt or self.posterior.doubt_under(self.scan.setup)
+        return self.posterior.estimate(self.plane_wave, doubt, candidates)
 
     def accounts_for(self, other: PathFit) -> bool:
         """Whether this path's own sidelobes or spurs make half of the other's lobe."""
@@ -217,7 +218,8 @@ def fit_paths(scan: Scan) -> tuple[PathFit, tuple[Candidate, ...]]:
     best, *others = (PathFit(scan, start) for start in lobe_starts(scan))
     best.refine()
     others = [other for other in others if not best.accounts_for(other)]
-    if best.residual.misfit and best.start.search:
+    # Two lobes that overlap are told apart by their edges, which a pre-focused sweep blurs.
+    if best.residual.misfit and best.start.search and not scan.setup.prefocus_m:
         starts, sure = split_lobe(scan, best.start)
         rivals = [PathFit(scan, start) for start in starts]
         if sure:

@@ -20,6 +20,10 @@ NEAR_OR_FAR = (
     "a near and a distant user fit this weak pattern alike; raise the SNR, interleave sweeps, or "
     "spend pilots with confirm"
 )
+OUT_OF_FOCUS = (
+    "the pre-focused sweep shows this user too faintly to aim a beam; check that prefocus_m holds "
+    "the user's range, or raise the SNR"
+)
 CUT_OFF = "the lobe runs past the end of the sweep; widen the sector"
 AMBIGUOUS = (
     "several places fit the values about as well, and one beam cannot cover them; add mirror, "

@@ -80,6 +80,8 @@ def check_sweep(setup: Setup) -> None:
         raise InputError(
             "a digital array applies every sweep to one pilot, and these interleaved ones would "
             "see the same noise again; lower interleave, and raise symbols for a weak signal"
+            + ", and leave out prefocus_m"
+            * bool(setup.prefocus_m)
         )
 
 

@@ -132,6 +132,14 @@ def _sector(name: str, value: object) -> tuple[float, float]:
     return low, high
 
 
+def _ranges(name: str, value: Any) -> tuple[float, float]:
+    if _is_pair(value):
+        near_m, far_m = (positive(name, each, 1e9) for each in value)
+        if near_m < far_m:
+            return near_m, far_m
+    raise InputError(f"{name} must be two ranges in metres, the nearer first, such as [5, 200]")
+
+
 CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "elements": _counts,
     "modules": lambda name, value: _counts(name, value, 1),
@@ -153,6 +161,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "dc_nulls": lambda name, value: whole(name, value, 0),
     "sector_deg": _sector,
     "interleave": lambda name, value: whole(name, value, 1, 64),
+    "prefocus_m": _ranges,
     "mirror": flag,
     "confirm": lambda name, value: whole(name, value, 0, 64),
     "short_sweep": flag,

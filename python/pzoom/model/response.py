@@ -19,12 +19,15 @@ from pzoom.model.types import Complexes, Mask, Reals
 class Response:
     """y[k, m] = Σ_n H[n](f_m)·codeword_k[n](f_m), where `wanted[k, m]` is set, in that order."""
 
-    def __init__(self, setup: Setup, beams: Sequence[Beam], wanted: Mask) -> None:
+    def __init__(self, setup: Setup, beams: Sequence[Beam | Codeword], wanted: Mask) -> None:
         band, book = setup.band, setup.codebook
         self._order = book.kernel_order
         groups: dict[object, dict[int, _kernels.Codeword]] = {}
         for k in wanted.any(axis=1).nonzero()[0].tolist():
-            word, shared = self._factored(setup.codeword(beams[k]))
+            beam = beams[k]
+            word, shared = self._factored(
+                beam if isinstance(beam, Codeword) else setup.codeword(beam)
+            )
             groups.setdefault(shared or k, {})[k] = word
         self.native = _kernels.Response(
             book.kernel_aperture,

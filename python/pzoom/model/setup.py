@@ -22,7 +22,14 @@ from pzoom.model.frame import FRAME_VERSION, Frame, Preamble, filter_taps
 from pzoom.model.geometry import Array
 from pzoom.model.lattice import Facing, Lattice, listed_lattice
 from pzoom.model.layout import built_array, modules_by_place
-from pzoom.model.sweep import MAX_PILOTS, check_pilots, coarse_directions, row_beams, row_directions
+from pzoom.model.sweep import (
+    MAX_PILOTS,
+    check_pilots,
+    coarse_directions,
+    row_beams,
+    row_directions,
+    sweep_focuses,
+)
 from pzoom.model.types import Indices
 from pzoom.model.units import missing_units
 
@@ -75,6 +82,9 @@ class Setup:
     element_pattern: q, for elements whose power falls as cos^q of the angle off broadside.
     taper_db: the codewords' amplitude falls by this much from the centre to each edge, as a raised
         cosine; 22 is Hamming's window.
+    prefocus_m: (nearest, farthest) range at which users are expected. The interleaved sweeps of a
+        line are then focused at different ranges within it, which helps weak users near the array.
+        It needs an `interleave` of 2 or more. Users outside the interval are still found.
     """
 
     elements: int | str | tuple[int, int] = 511
@@ -112,6 +122,7 @@ class Setup:
     element_gains: Sequence[float] | None = None
     element_pattern: float | None = None
     taper_db: float | None = None
+    prefocus_m: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -149,6 +160,7 @@ class Setup:
         self._check_band()
         self._check_elements()
         self._check_hardware()
+        self._check_prefocus()
 
     def replace(self, **changes: Any) -> Setup:
         """A copy with some fields changed."""
@@ -237,9 +249,8 @@ class Setup:
 
     def row(self, u_y: float, spread_y: float = 0.0) -> list[Beam]:
         """The pilots that cover the sector at one u_y."""
-        return row_beams(
-            self.codebook, self.sector, float(u_y), spread_y, self.interleave, self.mirror
-        )
+        focuses = sweep_focuses(self.interleave, self.prefocus_m)
+        return row_beams(self.codebook, self.sector, float(u_y), spread_y, focuses, self.mirror)
 
     @cached_property
     def sweep(self) -> tuple[Beam, ...]:
@@ -405,6 +416,22 @@ class Setup:
             raise InputError(
                 "delays alone cannot steer on under two carrier periods; raise delay_limit_s to "
                 f'{least_s:g}, or set hardware = "delay-phase"'
+            )
+
+    def _check_prefocus(self) -> None:
+        if not self.prefocus_m:
+            return
+        if self.array.planar or self.hardware == "phase":
+            raise InputError("prefocus_m needs a line array with delays; leave out prefocus_m")
+        if self.interleave < 2:
+            raise InputError(
+                "one sweep cannot tell a user before its focus from one behind it; set "
+                "interleave = 2, or leave out prefocus_m"
+            )
+        if self.prefocus_m[0] < (length_m := self.array.aperture_m):
+            raise InputError(
+                f"prefocus_m begins nearer than the array is long; begin at "
+                f"{above(length_m, 2 * length_m)[0]:g} m or more"
             )
 
 

@@ -2,6 +2,7 @@
 """The pilots that cover a sector: the choice of p, delay limits, rows, mirrors, interleaving."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -39,33 +40,53 @@ def near_row_count(book: Codebook) -> int:
     return max(len(row_directions(book)) // 4 - len(coarse_directions(book)[0]), 8)
 
 
+def sweep_focuses(interleave: int, prefocus_m: tuple[float, float] | None) -> list[float]:
+    """The 1 / range at which each interleaved sweep is focused.
+
+    They divide the interval evenly in the root of the curvature, as a wide lobe's edges blur by
+    the root of its width. Each stands at the far end of its part, since most users are distant,
+    and one off broadside has less curvature than one at that range ahead.
+    """
+    if prefocus_m is None:
+        return [0.0] * interleave
+    near, far = (each**-0.5 for each in prefocus_m)
+    return [(far + (near - far) * k / interleave) ** 2 for k in range(interleave)]
+
+
 def row_beams(
     book: Codebook,
     sector: tuple[float, float],
     u_y: float,
     spread_y: float,
-    interleave: int,
+    focuses: Sequence[float],
     mirror: bool,
 ) -> list[Beam]:
-    """The beams that cover one row's share of `sector`, an interval of u_x."""
+    """The beams that cover one row's share of `sector`, an interval of u_x.
+
+    There is one interleaved sweep for each 1 / range of `focuses`.
+    """
     visible = math.sqrt(1 - min(1.0, max(0.0, abs(u_y) - spread_y / 2)) ** 2)
     low, high = max(sector[0], -visible), min(sector[1], visible)
     if low > high:
         return []
     length_s = np.ptp(book.array.x_m) / book.band.wave_speed_mps
     rows_s = np.ptp(book.array.y_m) * (abs(u_y) + spread_y / 2) / book.band.wave_speed_mps
-    # The largest slope θ′ = u_x − p·λ/d that the delays left over from the rows can take.
-    slope = (book.reach_s - min(rows_s, book.reach_s / 2)) / length_s
+    focus_s = book.array.lengths_m[0] ** 2 * max(focuses) / (8 * book.band.wave_speed_mps)
+    # The largest slope θ′ = u_x − p·λ/d that the delays left by the rows and the focus can take.
+    slope = (book.reach_s - min(rows_s + focus_s, book.reach_s / 2)) / length_s
     whole = _paper_beam(book, high) if high == -low == visible else _least_beam(book, low, high)
     fits = book.hardware != "phase" and _fits(book, whole, slope, mirror)
     beams = [whole] if fits else _tile(book, low, high, slope, mirror)
-    check_pilots(len(beams) * interleave)
+    check_pilots(len(beams) * len(focuses))
     return [
         each._replace(
-            u_x=each.u_x + k * look_step(book, beam) / interleave, u_y=u_y, spread_y=spread_y
+            u_x=each.u_x + k * look_step(book, beam) / len(focuses),
+            u_y=u_y,
+            inverse_range=focus,
+            spread_y=spread_y,
         )
         for beam in beams
-        for k in range(interleave)
+        for k, focus in enumerate(focuses)
         for each in _with_mirror(book, beam, mirror)
     ]
 

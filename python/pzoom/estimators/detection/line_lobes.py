@@ -22,6 +22,9 @@ LEAST_SIGNIFICANCE = 1.8
 MEANT_ALIAS_BONUS = 1.02
 # A matched lobe is taken away this many times over, as its ripple is a little off.
 MATCH_MARGIN = 1.5
+# Under a pre-focused sweep, a further lobe's score in deviations of the noise that is worth a fit:
+# about the highest that noise alone reaches.
+LEAST_SCORE = 5.0
 
 
 class PathLobe(NamedTuple):
@@ -34,6 +37,8 @@ class PathLobe(NamedTuple):
 
 def line_lobes(scan: Scan, profile: Profile, most: int = MOST_LOBES) -> list[PathLobe]:
     """The lobes in the order found. Only the first is there whatever its significance."""
+    if scan.setup.prefocus_m:
+        return _prefocused_lobes(scan, profile, most)
     book = scan.setup.codebook
     left = _kernels.LobeRemainder(*profile, book.period, scan.noise, scan.setup.threshold)
     paths: list[PathLobe] = []
@@ -52,6 +57,38 @@ def line_lobes(scan: Scan, profile: Profile, most: int = MOST_LOBES) -> list[Pat
             shadow = MATCH_MARGIN * matched
         paths.append(PathLobe(lobe, energy, significance))
         left.remove(seen, lobe, book.beamwidths[0], shadow)
+    return paths
+
+
+def _prefocused_lobes(scan: Scan, profile: Profile, most: int) -> list[PathLobe]:
+    """The lobes that a sweep of plane waves would have shown.
+
+    One pilot shows only how far a curvature is from its own, so all are matched together.
+    """
+    layout, beamwidth = scan.layout, scan.setup.codebook.beamwidths[0]
+    pilots, subcarriers = np.divmod(layout.samples, scan.setup.subcarriers)
+    u, stretch = layout.u_x.take(layout.samples), layout.stretch[subcarriers]
+    excess = scan.pattern.energies.take(layout.samples) / (scan.noise or 1.0) - 1
+    paths: list[PathLobe] = []
+    while len(paths) < most:
+        centre, half, score = layout.look_filter.best(excess)
+        halves = np.abs(half - layout.curvatures)
+        outside = np.abs(offsets(scan, u, stretch, centre)) / beamwidth - halves[pilots]
+        lit = outside <= 1 + layout.step / beamwidth
+        energy, score = float(excess[lit].sum()), score * math.sqrt(scan.setup.symbols)
+        if paths and (score < LEAST_SCORE or energy < WEAKEST * paths[0].energy):
+            break
+        low, high = centre - half * beamwidth, centre + half * beamwidth
+        first, end = profile.u.searchsorted([low - layout.step, high + layout.step]).tolist()
+        first = min(first, len(profile.u) - 1)
+        peak = math.sqrt(1 + excess[lit].max(initial=0))
+        paths.append(PathLobe(Lobe(first, max(end, first + 1), peak, low, high), energy, score))
+        for pilot, own_half in enumerate(halves.tolist()):
+            own = pilots == pilot
+            sidelobes = sidelobe_envelope(np.maximum(outside[own], 0), 2 * own_half) ** 2
+            shadow = MATCH_MARGIN**2 * excess[own & lit].max(initial=0) * sidelobes
+            excess[own] -= np.clip(excess[own], 0, shadow)
+        excess[lit] = 0
     return paths
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.special import gammaincinv
 
 from pzoom import _kernels
+from pzoom.estimators.detection.look_filter import LookFilter, half_width_of
 from pzoom.model.beam import Beam
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
@@ -22,6 +23,8 @@ from pzoom.model.types import Indices, Mask, Reals
 CELL_BEAMWIDTHS = 0.25
 # In u: from any look to the far end of the visible region, with room for a sweep's overshoot.
 ALIAS_REACH = 2.5
+# Beamwidths past the geometric edge of a lobe that still hold some of it.
+LOBE_MARGIN = 3
 # Neighbouring amplitudes of noise differ by a median of 0.43 to 0.68 σ. This is lower, so that on
 # noise alone the median energy gives the smaller level, and is the one used.
 NEIGHBOUR_STEP = 0.36
@@ -53,6 +56,8 @@ class Layout:
         self.stretch = band.carrier_hz / band.frequencies_hz
         self._periods = book.period * self.stretch
         self.spreads = np.array([beam.spread_y for beam in beams])
+        # Under a pre-focused sweep a lobe's half width is its own less the pilot's curvature.
+        self.curvatures = np.array([half_width_of(setup, b.u_x, b.inverse_range) for b in beams])
         used = (self.spreads == self.spreads[-1])[:, None] & band.active
         if setup.array.planar and setup.hardware == "phase":
             # Phase shifters squint along y too, so only subcarriers near the carrier keep the row.
@@ -85,6 +90,14 @@ class Layout:
         # Nearest first, so that a tie goes to the direction that the sweep meant.
         self.aliases = sorted(range(-reach, reach + 1), key=abs)
 
+    @cached_property
+    def look_filter(self) -> LookFilter:
+        """Of `samples`, for users from half an aperture away on."""
+        setup = self.setup
+        pilots, subcarriers = np.divmod(self.samples, setup.subcarriers)
+        looks = self.u_x.take(self.samples), self._periods[subcarriers], self.curvatures[pilots]
+        return LookFilter(setup, *looks, half_width_of(setup, 0.0, 2 / setup.array.aperture_m))
+
     def total(self, values: Reals) -> Reals:
         """[row, column]: the sum of `values`, one for each of `samples`."""
         return np.bincount(self.cells, values, math.prod(self.shape)).reshape(self.shape)
@@ -94,7 +107,14 @@ class Layout:
         return (u + alias * self.setup.codebook.period * stretch for alias in self.aliases)
 
     def window(self, x: tuple[float, float], y: tuple[float, float] | None = None) -> Mask:
-        """[pilot, subcarrier]: the samples that light this interval of u_x, and of u_y."""
+        """[pilot, subcarrier]: the samples that light this interval of u_x, and of u_y.
+
+        A pre-focused sweep spreads a distant user's lobe, so the interval is at least that wide.
+        """
+        if self.setup.prefocus_m:
+            spread = (self.curvatures.max() + LOBE_MARGIN) * self.setup.codebook.beamwidths[0]
+            middle = (x[0] + x[1]) / 2
+            x = min(x[0], middle - spread), max(x[1], middle + spread)
         inside = _kernels.window(self.u_x, self._periods, self.setup.band.active, *x)
         if y:
             slack = self.spreads[:, None] / 2

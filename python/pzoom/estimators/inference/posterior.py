@@ -22,11 +22,15 @@ from pzoom.estimators.inference.prior import (
 )
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
+from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
 
 # A beam that misses by Δ keeps about exp(−loss·Δ²) of its gain: the variance of the phase error.
 LOSS_BY_CENTRE = (2 * math.pi) ** 2 / 12
 LOSS_BY_WIDTH = (2 * math.pi) ** 2 / 180
+# Under a pre-focused sweep, the most loss to expect of an `ok` beam, as −ln gain. A Gaussian error
+# of this size halves the gain about once in 100 times.
+MOST_PREFOCUSED_LOSS = 0.1
 
 
 @lru_cache
@@ -111,6 +115,17 @@ class Posterior(NamedTuple):
                 doubt = doubt or reasons.NOT_ONE_PATH
         deviations = self.axes.deviations(point, covariance)
         return Estimate(status_of(doubt, near > 0.5), point, *deviations, candidates, reason=doubt)
+
+    def doubt_under(self, setup: Setup) -> str | None:
+        """Why the beam is in doubt, if the sweep is pre-focused.
+
+        Such a sweep spreads the lobes of users outside its interval, and may show them on the wrong
+        side of a focus. Where the answer lies is then no guide, so only a sure beam is `ok`.
+        """
+        if not setup.prefocus_m:
+            return None
+        loss = np.diag(self.spread(self.best_focus())) @ beam_losses(self.axes.size)
+        return reasons.OUT_OF_FOCUS if loss > MOST_PREFOCUSED_LOSS else None
 
     def spread(self, focus: Reals) -> Reals:
         """The whole covariance about `focus`."""

@@ -100,6 +100,8 @@ class PathSearch:
         # Under a focused pilot, a move along the array is more than a delay.
         focused = np.array([bool(beam.inverse_range) for beam in seen.pattern.beams])
         unfocused = inside & ~focused[seen.beam]
+        if seen.setup.prefocus_m:
+            unfocused = inside
         if not unfocused.any():
             # Noise alone can put a lobe where there are no samples.
             inside = unfocused = np.ones(len(values), bool)
@@ -162,6 +164,7 @@ def _coarse_grid(scan: Scan, bounds: list[Sides], known: Reals) -> _Grid:
     points = np.empty((len(half_widths), 3))
     points[:, :2], points[:, 2] = centre, half_widths / widening
     reach = max(2 * shown + WIDTH_SLACK * max(step, 1), widest)
+    reach += scan.layout.curvatures.max()
     return _Grid(_at_depths(points, 0, counts, pitches * beamwidth), half_widths, centre, reach)
 
 

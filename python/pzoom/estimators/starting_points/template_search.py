@@ -9,7 +9,8 @@ which is exact for a quadratic wavefront. That is close enough to start the exac
 array, and to stand for it far away. A bad value of a tuned number shows in the weak-signal table of
 benchmarks/accuracy.py. The grids are in lib/kernels/lobes/lobe_search.cc.
 
-That shape is an even aperture's. A line with gaps or a taper is scored on its exact pattern.
+That shape is an even aperture's. A line with gaps or a taper is scored on its exact pattern, and so
+is a pre-focused sweep.
 """
 
 from __future__ import annotations
@@ -101,10 +102,12 @@ class TemplateSearch:
         inside = profile.energies[lobe.first : lobe.end].tolist()
         excess = sum(inside) / len(inside) / scan.noise - 1
         contrast = math.sqrt(max(excess, 0.1) * math.sqrt(scan.layout.depth))
-        doubt = 1 + step * (1 + NOISE_DOUBT / contrast) + SOFTNESS_DOUBT * math.sqrt(half)
-        doubt += half * min(1 / contrast, 1)
-        exact = not (scan.setup.codebook.even or scan.setup.array.planar)
-        spread = far_field_spread(scan.setup) if exact else 0.0
+        focuses = scan.layout.curvatures.tolist() if scan.setup.prefocus_m else [0.0]
+        sharpest = min(abs(half - focus) for focus in focuses)
+        doubt = 1 + step * (1 + NOISE_DOUBT / contrast) + SOFTNESS_DOUBT * math.sqrt(sharpest)
+        doubt += sharpest * min(1 / contrast, 1)
+        shaped = not (scan.setup.codebook.even or scan.setup.array.planar)
+        spread = far_field_spread(scan.setup) if shaped else 0.0
         doubt = math.hypot(doubt, spread)
         reach = half + 2 * doubt + 2 * step + 2
         self.interval = lobe.centre - reach * beamwidth, lobe.centre + reach * beamwidth
@@ -119,7 +122,7 @@ class TemplateSearch:
             centre,
             reach,
         )
-        if exact:
+        if shaped or scan.setup.prefocus_m:
             window = scan.layout.window(self.interval)
             amplitudes = whitened(scan.pattern.energies[window], scan.noise, scan.setup.symbols)
             response = Response(scan.setup, scan.pattern.beams, window).native
@@ -129,7 +132,9 @@ class TemplateSearch:
             )
         # Between two subcarriers a narrow lobe shows only its sidelobes, and so seems wide.
         least = max(half - doubt, 0) if half > SURELY_WIDE_LOOKS * step else 0
-        self._native.cover(doubt, least, half + doubt)
+        # A weak user may be on either side of a focus, so every side of every one is tried.
+        least *= half >= 2 * max(focuses)
+        self._native.cover(doubt, least, max(half, *focuses) + doubt)
         self._span = PLANE_WAVE_LOOKS * step + 1 + spread
 
     @cached_property
