@@ -89,10 +89,11 @@ def run(args: argparse.Namespace) -> int:
 
 def _preset_list() -> str:
     lines = [
-        f"  {name:<12} Fig. {', '.join(map(str, each.figures)):<8} {each.about}"
+        f"  {name:<16} {each.about}"
+        + f" (Fig. {', '.join(map(str, each.figures))})" * bool(each.figures)
         for name, each in PRESETS.items()
     ]
-    return "\n".join(["presets:", *lines, f"  {'all':<12} every one of them"])
+    return "\n".join(["presets:", *lines, f"  {'all':<16} every one of them"])
 
 
 def _words(text: str) -> list[str]:

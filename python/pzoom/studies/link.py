@@ -11,6 +11,7 @@ from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.beam import Beam
 from pzoom.model.channel import Channel, noise_power
+from pzoom.model.codebook import Codeword
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern, with_noise
 from pzoom.model.response import Response
@@ -26,13 +27,13 @@ class Medium:
     def __init__(self, setup: Setup, channel: Channel) -> None:
         self.setup = setup
         self.channel = channel.normalized(setup)
-        self._answers: dict[tuple[Beam, ...], Complexes] = {}
+        self._answers: dict[tuple[Beam | Codeword, ...], Complexes] = {}
 
-    def wideband(self, beams: tuple[Beam, ...]) -> Complexes:
+    def wideband(self, beams: tuple[Beam | Codeword, ...]) -> Complexes:
         """[pilot, subcarrier]"""
         if beams not in self._answers:
             values = np.zeros((len(beams), self.setup.subcarriers), complex)
-            sent = _response(self.setup, beams).to_channel(self.channel)
+            sent = codebook_response(self.setup, beams).to_channel(self.channel)
             values[:, self.setup.band.active] = sent.reshape(len(beams), -1)
             self._answers[beams] = values
         return self._answers[beams]
@@ -81,6 +82,15 @@ class Link:
         sent = tuple(beams)[: self._charge(len(beams))]
         return with_noise(self.setup, sent, self._medium.wideband(sent), self._noise, self._rng)
 
+    def send_codewords(self, words: Sequence[Codeword]) -> Reals:
+        """[pilot, subcarrier]: the energies of one wideband pilot on each of `words`.
+
+        Their delays and phases are set as given, whatever the set-up's hardware could do.
+        """
+        sent = tuple(words)[: self._charge(len(words))]
+        clean, unnamed = self._medium.wideband(sent), [Beam(0.0)] * len(sent)
+        return with_noise(self.setup, unnamed, clean, self._noise, self._rng).energies
+
     def send_narrowband(self, beams: Sequence[Beam]) -> Reals:
         """[pilot]: the energy of one pilot on each beam, on the subcarrier nearest the carrier."""
         clean = self._medium.narrowband(tuple(beams), self._charge(len(beams)))
@@ -99,7 +109,7 @@ Scheme = Callable[[Link], Point | Estimate | None]
 
 
 @lru_cache(maxsize=8)
-def _response(setup: Setup, beams: tuple[Beam, ...]) -> Response:
+def codebook_response(setup: Setup, beams: tuple[Beam | Codeword, ...]) -> Response:
     """Kept from user to user: setting up a codebook costs more than sending it."""
     return Response(setup, beams, np.tile(setup.band.active, (len(beams), 1)))
 

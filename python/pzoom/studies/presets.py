@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The studies behind Figs. 3–11 of the paper (arXiv:2608.03615), as the keys of a study file."""
+"""Ready-made studies, as the keys of a study file: Figs. 3–11 of arXiv:2608.03615, and others."""
 
 from typing import Any, NamedTuple
 
 
 class Preset(NamedTuple):
-    """The paper's figure numbers, what they show, and the keys."""
+    """The paper's figure numbers if it has any, what they show, and the keys."""
 
     figures: tuple[int, ...]
     about: str
@@ -23,6 +23,23 @@ _NINE = [
     "asw-je",
     "wdsw-je",
 ]
+
+
+_BEAM_SPLIT = ["beam-split", "beam-split-match", "beam-split-fit"]
+# The case of arXiv:2406.07989. Its schemes always answer, so `fit` is made to as well.
+_BEAM_SPLIT_CASE = {
+    "elements": 256,
+    "bandwidth_hz": 5e9,
+    "subcarriers": 1024,
+    "sector_deg": [-60, 60],
+    "interleave": 3,
+    "prefocus_m": [5, 200],
+    "false_alarm": 1,
+    "sweep": "snr_db",
+    "values": [5, 7.5, 10, 15, 20],
+    "schemes": [*_BEAM_SPLIT, "fit", "fit-unfocused"],
+    "metrics": ["high_gain_share", "gain"],
+}
 
 
 def _rate_against(sweep: str, values: list[int], *more: str) -> dict[str, Any]:
@@ -87,6 +104,32 @@ PRESETS = {
             "repeats": 10,
             "schemes": ["closed-form", "no-rejection"],
             "metrics": ["azimuth_rmse_deg", "elevation_rmse_deg", "range_rmse_m"],
+        },
+    ),
+    "beam-split": Preset(
+        (),
+        "distance-dependent beam split in its own case, against SNR",
+        {**_BEAM_SPLIT_CASE, "range_m": [5, 200]},
+    ),
+    "beam-split-near": Preset(
+        (), "the same for the users at 5–30 m", {**_BEAM_SPLIT_CASE, "range_m": [5, 30]}
+    ),
+    "surroundings": Preset(
+        (),
+        "every scheme with a ground, a wall and shade",
+        {
+            "mirror": True,
+            "range_m": [10, 60],
+            "angle_deg": [-45, 10],
+            "reflectors_m": [[0, -4, 0, -0.7], [12, 0, 0, -0.7]],
+            "shade": [[0, 0.3, 20]],
+            "snr_db": 40,
+            "schemes": [
+                *_NINE,
+                *_BEAM_SPLIT,
+                *("closed-form", "fit", "coherent", "joint", "auto", "perfect"),
+            ],
+            "metrics": ["gain", "rate_bps_hz"],
         },
     ),
 }

@@ -15,8 +15,10 @@ from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import ESTIMATORS, Estimator
 from pzoom.files.text import read_text
 from pzoom.model.beam import Beam
+from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
-from pzoom.studies import searches, widths
+from pzoom.model.setup import Setup
+from pzoom.studies import beam_split, searches, widths
 from pzoom.studies.link import Link, Scheme
 from pzoom.training.rounds import run_training
 
@@ -34,7 +36,19 @@ def _without_rejection(link: Link) -> Estimate:
     return _train(closed_form.without_rejection, link)
 
 
-FOR_LINES: dict[str, Scheme] = {
+@lru_cache(maxsize=8)
+def _without_prefocus(setup: Setup) -> Setup:
+    return setup.replace(prefocus_m=None)
+
+
+def _unfocused(scheme: Scheme, link: Link) -> Point | Estimate | None:
+    """`scheme` on the sweep of plane waves, whatever `prefocus_m` says."""
+    if link.setup.prefocus_m:
+        link.setup = _without_prefocus(link.setup)
+    return scheme(link)
+
+
+_IN_THE_PAPER: dict[str, Scheme] = {
     "wideband": widths.wideband,
     "narrowband": widths.narrowband,
     "far-wideband": searches.far_wideband,
@@ -45,9 +59,17 @@ FOR_LINES: dict[str, Scheme] = {
     "asw-je": widths.asw_je,
     "wdsw-je": widths.wdsw_je,
 }
+FOR_LINES: dict[str, Scheme] = {
+    **{name: partial(_unfocused, scheme) for name, scheme in _IN_THE_PAPER.items()},
+    "beam-split": beam_split.strongest_look,
+    "beam-split-match": beam_split.matched_filter,
+    "beam-split-fit": beam_split.likeliest,
+}
 FOR_GRIDS: dict[str, Scheme] = {"no-rejection": _without_rejection}
 BUILT_IN: dict[str, Scheme] = {
     **{name: partial(_train, name) for name in ESTIMATORS},
+    "closed-form": partial(_unfocused, partial(_train, "closed-form")),
+    "fit-unfocused": partial(_unfocused, partial(_train, "fit")),
     **FOR_LINES,
     **FOR_GRIDS,
 }
