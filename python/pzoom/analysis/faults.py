@@ -151,10 +151,11 @@ def _lobes(setup: Setup, advise: Advise) -> Iterator[str]:
     if level_db <= GRATING_LOBE_DB:
         return
     half_wave_m = setup.band.wavelength_m / 2
+    gaps_m = [below(n * half_wave_m, half_wave_m / 2)[0] for n in (32, 16, 8, 4, 2, 1)]
     options: Options = {
-        "gaps_m": [below(n * half_wave_m, half_wave_m / 2)[0] for n in (32, 16, 8, 4, 2, 1)]
-        * bool(setup.gaps_m),
-        **{key: [None] for key in ("spacing_m", "missing_elements")},
+        "gaps_m": [*gaps_m, None] if setup.gaps_m else [],
+        "spacing_m": [None],
+        "missing_elements": [None],
     }
     yield (
         f"the layout has grating lobes: the highest is {abs(level_db):.1f} dB below the beam "
