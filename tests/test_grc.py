@@ -131,6 +131,7 @@ def test_every_field_reaches_both_companion_and_the_program(canvas):
         "offsets_m": ((0, 0, 0), (1e-3, 0, 0), (0, 1e-3, 0), (0, 0, 1e-3)),
         "positions_m": None,
         "facing": (0, 0, 1),
+        "prefocus_m": None,
     }
     assert fields.keys() == pzoom.Setup().to_dict().keys()
     # Pairs without their brackets, as people type them.
@@ -140,6 +141,11 @@ def test_every_field_reaches_both_companion_and_the_program(canvas):
     )
     assert canvas.errors(canvas.setup) == ""
     assert canvas.graph.namespace["setup"] == canvas.build().setup == pzoom.Setup(**fields)
+
+
+def test_the_prefocus_of_a_line_reaches_the_program(canvas):
+    canvas.set(canvas.setup, interleave="2", prefocus_m="10, 30")
+    assert canvas.graph.namespace["setup"].prefocus_m == canvas.build().setup.prefocus_m == (10, 30)
 
 
 def test_engineering_suffixes_reach_the_program(canvas):
