@@ -29,7 +29,8 @@ def names():
         patch.setattr(pyplot, "show", pyplot.draw)
         for cell in json.loads(NOTEBOOK.read_text("utf-8"))["cells"]:
             if cell["cell_type"] == "code":
-                exec(compile("".join(cell["source"]), cell["id"], "exec"), left)
+                code = "".join(line for line in cell["source"] if not line.startswith("%"))
+                exec(compile(code, cell["id"], "exec"), left)
     pyplot.close("all")
     return left
 
