@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The tables of docs/results.md for free space, on 1000 users a figure."""
+"""The tables of docs/reference/results.md for free space, on 1000 users a figure."""
 
 import argparse
 from collections import Counter

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Users who are found and misled in faulty captures. Prints the table in docs/captures.md."""
+"""Users who are found and misled in faulty captures: the table of docs/radios/captures.md."""
 
 import argparse
 

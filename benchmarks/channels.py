@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The estimators on echoes and shade: the tables of docs/results.md for real channels."""
+"""The estimators on echoes and shade: the tables of docs/reference/results.md for real channels."""
 
 import argparse
 import time

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The estimators on arrays as they are built: the table of docs/arrays.md.
+"""The estimators on arrays as they are built: the table of docs/simulate/arrays.md.
 
 Each seed draws its own layout and users. The channel and the gain come from the elements' positions
 by direct sums, and the set-up learns the layout only from those positions, turned and shuffled.

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures of docs/link.md, each from runs of `pzoom link`.
+"""The figures of docs/simulate/link.md, each from runs of `pzoom link`.
 
 usage: link.py [pair] [errors] [walker] [cost] [memory]; by default all
 """

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sound through a measured office, made outside the product. Prints the table in docs/sound.md.
+"""Sound through a measured office, made outside the product: the table of docs/radios/sound.md.
 
 `pzoom tx` writes a WAV file. SciPy convolves it with the room's impulse responses, and records it
 on a clock that is 100 ppm off, after a random silence and with noise. `pzoom locate` gets that.

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The highest sample rate that `pzoom rx` sustains in each mode, for docs/results.md.
+"""The highest sample rate that `pzoom rx` sustains in each mode, for docs/reference/results.md.
 
 The command itself reads a WAV file as fast as it can, and must estimate every sweep. The rate is by
 the wall clock, from the lines that it prints, so the machine should be idle. The last column

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How far a radio's few channels can range a user. Prints the table in docs/radios.md.
+"""How far a radio's few channels can range a user. Prints the table in docs/radios/radios.md.
 
 Each cell is the median range error of the fit, over users within ±30° at 30 dB focused SNR. A user
 who is not given a range counts as an error of 100% or more.

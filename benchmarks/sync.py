@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The receiver's speed and memory. Prints the figures in docs/captures.md; exits with 1 on a miss.
+"""The receiver's speed and memory, for docs/radios/captures.md. Exits with 1 on a miss.
 
 Speeds are in CPU time, summed over all threads, so other work on the machine matters little.
 """

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The highest sample rate that `pzoom tx` sustains in each mode. Prints a table of docs/results.md.
+"""The highest sample rate that `pzoom tx` sustains in each mode, for docs/reference/results.md.
 
 Each flowgraph is the command's own, with a sink that takes all it can get in place of the radio. So
 a driver's work is not counted. The rates are by the clock: run this on an idle machine.

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The uplink's errors over the downlink's. Prints the table in docs/uplink.md.
+"""The uplink's errors over the downlink's. Prints the table in docs/radios/uplink.md.
 
 The flowgraph trains the same users in both directions. The software radio is the tests' driver
 behind gr-soapy, with eight channels, and runs `pzoom tx` and `pzoom rx` at one focused SNR.

@@ -80,7 +80,7 @@ def test_locate_takes_the_time_from_the_samples(walk, cli):
     assert track["time_s"] - rows[0]["track"]["time_s"] == pytest.approx(0.19, abs=1e-4)
     assert track["position_m"] == pytest.approx(at(0.19), abs=0.02)
     assert track["velocity_mps"] == pytest.approx(VELOCITY_MPS, abs=0.3)
-    manual = (Path(__file__).parents[2] / "docs" / "tracking.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs" / "simulate" / "tracking.md").read_text()
     assert [key for key in ["track", *track] if f"`{key}`" not in manual] == []
     assert "add --track" in cli.refusal(*words, "--coast", 2)
 

@@ -44,7 +44,7 @@ def test_two_users_in_one_direction_are_served_at_once(cli):
         # 1014 bytes in 20 symbols of 411 samples.
         assert each["throughput_bps"] == pytest.approx(8112 / 8220 * 3.7647e9, rel=0.1)
     assert (cli.folder / "link.png").read_bytes().startswith(b"\x89PNG")
-    manual = (Path(__file__).parents[2] / "docs" / "link.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs" / "simulate" / "link.md").read_text()
     assert [key for key in (*results[0], *LINK_KEYS) if f"`{key}`" not in manual] == []
 
 

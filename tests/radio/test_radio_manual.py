@@ -11,7 +11,7 @@ import pytest
 import zmq
 
 ROOT = Path(__file__).parents[2]
-MANUAL = (ROOT / "docs" / "radios.md").read_text()
+MANUAL = (ROOT / "docs" / "radios" / "radios.md").read_text()
 
 
 def fenced(text, language):
@@ -29,7 +29,7 @@ SECTIONS = {
     if radio_commands(section)
 }
 ZEROMQ, DIGITAL, EMULATED, ANALOG = SECTIONS.values()
-(RECORDING,) = radio_commands((ROOT / "docs" / "recordings.md").read_text())
+(RECORDING,) = radio_commands((ROOT / "docs" / "radios" / "recordings.md").read_text())
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def typed(air, ports, tmp_path, monkeypatch):
 
 def test_no_other_page_has_a_radio_command():
     """Those of the page on sound run in test_sound.py."""
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
     assert {page.stem for page in pages if radio_commands(page.read_text())} == {
         "radios",
         "recordings",
@@ -62,7 +62,7 @@ def test_no_other_page_has_a_radio_command():
 
 
 def test_an_array_receives(typed, background, cli):
-    page = (ROOT / "docs" / "uplink.md").read_text()
+    page = (ROOT / "docs" / "radios" / "uplink.md").read_text()
     (cli.folder / "array.toml").write_text(fenced(page, "toml")[0])
     array = f"driver=air,channels=8,spacing={299_792_458 / 2.4e9 / 2},x=0.1,z=0.9"
     commands = "".join(f"```sh\n{each}```\n" for each in fenced(page, "sh"))
@@ -76,7 +76,7 @@ def test_an_array_receives(typed, background, cli):
 
 
 def test_an_analog_array_is_calibrated(cli):
-    (commands,) = fenced((ROOT / "docs" / "calibration.md").read_text(), "sh")
+    (commands,) = fenced((ROOT / "docs" / "radios" / "calibration.md").read_text(), "sh")
     (saved,), (found,) = (cli.json(*shlex.split(line)[1:]) for line in commands.splitlines())
     assert saved["dead_elements"] == [7, 300]
     assert found["measured_gain"] > 0.93

@@ -12,7 +12,7 @@ from pzoom.flowgraphs.named_feedback import RoundClient
 from pzoom.flowgraphs.sockets import Sender
 from pzoom.training.round_numbers import LOAN_S, RoundNumbers
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "radios.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs" / "radios" / "radios.md").read_text()
 SMALL = "--elements", 127, "--subcarriers", 63
 PLACES_M = {"anna": (3, 0, 14), "ben": (-5, 0, 20)}
 REQUEST = {"round": 1, "beams": [[0.1, 0, 0.5, 0, 0]]}

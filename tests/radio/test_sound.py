@@ -12,7 +12,7 @@ from scipy.io import wavfile
 
 import pzoom
 
-PAGE = (Path(__file__).parents[2] / "docs" / "sound.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs" / "radios" / "sound.md").read_text()
 # The page's array, cut down to 12 microphones.
 SCENARIO = re.search(r"```toml\n(.*?)```", PAGE, re.S)[1].replace("= 32", "= 12")
 PLACE_M = [0.15, 0, 0.6]

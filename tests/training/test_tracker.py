@@ -187,7 +187,7 @@ def test_bad_input_is_refused():
 
 
 def test_the_manuals_examples_run():
-    page = (Path(__file__).parents[2] / "docs" / "tracking.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "simulate" / "tracking.md").read_text()
     examples = re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)
     assert len(examples) == 2
     exec("\n".join(examples), {})

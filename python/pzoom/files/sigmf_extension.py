@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The `pzoom` extension of SigMF; docs/pzoom.sigmf-ext.md describes it."""
+"""The `pzoom` extension of SigMF; docs/reference/pzoom.sigmf-ext.md describes it."""
 
 import re
 from dataclasses import dataclass, field

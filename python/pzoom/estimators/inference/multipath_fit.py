@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The most probable `Multipath` of a given order, and the evidence for that order.
 
-The method is described in lib/kernels/multipath/multipath_fit.h, and the priors in multipath_prior.h there.
+The method is described in lib/kernels/multipath: in multipath_fit.h and multipath_prior.h.
 """
 
 from __future__ import annotations
