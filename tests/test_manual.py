@@ -6,6 +6,7 @@ import runpy
 import shlex
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -74,8 +75,17 @@ def test_every_scenario_key_and_json_key_is_described(cli):
 
 
 def test_every_public_name_is_described():
-    manual = "".join(page.read_text() for page in PAGES.values())
+    manual = "".join(page.read_text() for name, page in PAGES.items() if name != "api")
     assert [name for name in pzoom.__all__ if not re.search(rf"[`.]{name}\b", manual)] == []
+
+
+def test_the_api_reference_is_current_and_whole():
+    page = PAGES["api"].read_text()
+    made = runpy.run_path(str(ROOT / "docs" / "make_api.py"))["page"]()
+    assert page == made, "a docstring has changed; run ./dev format"
+    packages = map(import_module, ["pzoom", "pzoom.studies", "pzoom.plots", "pzoom.qt"])
+    public = {f"{each.__name__}.{name}" for each in packages for name in each.__all__}
+    assert set(re.findall(r"^### (pzoom\..*)", page, re.M)) == public
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -28,9 +28,11 @@ class Bound(NamedTuple):
 def cramer_rao_bound(
     setup: Setup, position_m: ArrayLike, snr_db: float, coherent: bool = False
 ) -> Bound:
-    """The bound for a user in free space, at a focused SNR.
+    """The Cramér–Rao bound of the set-up's sweep, for a user in free space. Returns a `Bound`.
 
-    From energies the gain is unknown; with `coherent`, so are each pilot's phase and timing.
+    position_m: the user's [x, y, z].
+    coherent: False gives the bound for energies, with an unknown gain. True gives that for complex
+        values, where each pilot's phase and timing are unknown too.
     """
     point = setup.array.sees(position_m)
     axes = Coordinates(setup, point)

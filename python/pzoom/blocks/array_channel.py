@@ -17,6 +17,9 @@ class array_channel(_blocks.array_channel, ChannelSetters):
     The channel is scaled so that perfect focusing gives unit power, and its first arrival has no
     delay. Its Doppler shift turns the output, with a phase that runs on through any change. Changes
     apply from the next frame on. The message ports are the beamformer's.
+
+    channel: the `Channel` from the array to the user.
+    seed: of the noise.
     """
 
     def __init__(

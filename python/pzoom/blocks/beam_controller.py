@@ -28,6 +28,8 @@ class beam_controller(gr.basic_block):
     source's, the block ends when the source does.
 
     An estimate may name its `user`, and its codeword then does too.
+
+    calibration: from `load_calibration`. The codewords then undo the errors of the channels.
     """
 
     def __init__(self, setup: Setup, *, calibration: Calibration | None = None) -> None:

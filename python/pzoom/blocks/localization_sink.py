@@ -38,22 +38,28 @@ _ESTIMATE, _FEEDBACK, _CONSUMED = map(pmt.intern, ("estimate", "feedback", "cons
 
 
 class localization_sink(gr.sync_block):
-    """The detector's output in; one estimate out for each training.
+    """The detector's output in; one `Estimate` out for each training.
 
     Estimates go to the `estimate` port, to `latest()`, to `on_estimate` and to the file at `path`.
     Requests for follow-up pilots go to the `feedback` port, for a `beam_controller`.
 
+    estimator: a name or a function, as for `locate`.
     focus: end each training by asking for the data beam, and measure it.
     limit: end the flowgraph after this many estimates, in each run; 0 for never.
-    values: take the detector's complex values on a second input; implied by "coherent" and
-        "joint". "auto" and a tracker use them if they are connected.
+    values: take the detector's complex values on a second input; implied by "coherent" and "joint".
+        "auto" and a tracker use them if they are connected.
+    path: a log with a line for each estimate: CSV if the name ends in .csv, or else JSON.
+    overwrite: replace that file if it exists.
+    on_estimate: your function, which is called with each `Estimate`.
     calibration: divide by its response of the band, and know an analog array's amplitudes.
     requests: who answers requests; by default, whoever listens on `feedback`.
     track: True, or a `Tracker` of your own: follow the user, and aim at the prediction.
-    rate_hz, period_s: the tracker's clock; see `follow`.
+    rate_hz, period_s: the tracker's clock. A sweep's time is its place in the stream over
+        `rate_hz`, by default the set-up's sample rate. With `period_s`, the sweeps are so far apart
+        instead.
 
-    The `consumed` port tells frame sync how many frames are done with.
-    On an error the block logs it, keeps it in `error` and ends the flowgraph.
+    The `consumed` port tells frame sync how many frames are done with. On an error the block logs
+    it, keeps it in `error` and ends the flowgraph.
     """
 
     def __init__(

@@ -75,7 +75,7 @@ def frame_label(value: Any) -> tuple[int, int] | None:
 
 
 def codeword_message(word: Codeword) -> Any:
-    """What the beamformer's `codeword` port takes."""
+    """Turn a `Codeword` into the PMT dictionary that a beamformer's `codeword` port takes."""
     return _blocks.codeword_to_pmt(word.native)
 
 

@@ -16,6 +16,8 @@ class ttd_combiner(_blocks.ttd_combiner):
 
     A frame with a preamble gets the codeword of the number that it bears, and `pilots` is refused.
     A sweep of several such pilots needs their tags, and gives silence until the first.
+
+    calibration: from `load_calibration`. The codewords then undo the errors of the channels.
     """
 
     def __init__(self, setup: Setup, *, calibration: Calibration | None = None) -> None:

@@ -16,6 +16,9 @@ class uplink_channel(_blocks.uplink_channel, ChannelSetters):
 
     The scale and the SNR are the array channel's: after perfect focusing. One of N elements has
     1 / N of that power, and the same noise. Changes apply from the next frame on.
+
+    channel: the `Channel` between the array and the user. It may have no Doppler shift.
+    seed: of the noise.
     """
 
     def __init__(

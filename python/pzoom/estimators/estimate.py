@@ -25,7 +25,11 @@ def status_of(doubt: str | None, resolved: bool) -> Status:
 
 @dataclass(frozen=True)
 class Candidate:
-    """Another path: where it seems to come from, and its energy over the user's."""
+    """Another path that an estimator found beside the user's.
+
+    point: the `Point` from which it seems to come.
+    strength: its energy over that of the user's path.
+    """
 
     point: Point
     strength: float
@@ -74,9 +78,14 @@ class Track:
 class Estimate:
     """The result of one training.
 
-    point: where to focus; None for `no_signal`. With `far_field` its range is the best guess for
-        focusing, but is not resolved, and `range_m` and `position_m` are None.
-    angle_std_deg: the standard deviation of the direction.
+    status: "ok" for a position, "far_field" for a direction with no resolved range, "unreliable"
+        for an answer that is in doubt, or "no_signal".
+    point: the `Point` to focus on; None for `no_signal`. With `far_field` its range is the best
+        guess for focusing, but is not resolved, and `range_m` and `position_m` are None.
+    range_std_m, angle_std_deg: the standard deviations of the range and of the direction.
+    candidates: a `Candidate` for each other path that was found.
+    estimator: the name of the estimator that gave the answer.
+    pilots, air_time_s: how many pilots the training took, and how long they lasted.
     pattern: the sweep that the estimate was made from.
     focused_energies: [subcarrier], as measured once the transmitter had focused on `point`.
     verified: whether that beam gave what the sweep promised; None if none was measured.
@@ -87,7 +96,7 @@ class Estimate:
         array to the other, as a share of the highest; None if the estimator assumes it even.
     fitted_energies: [pilot, subcarrier] of `pattern`, by a model of more than one even path.
     promise: of the focused beam, by such a model.
-    track: the tracker's belief, if the estimate is a tracker's.
+    track: the tracker's belief, a `Track`, if the estimate is a tracker's.
 
     An `ok` with no position becomes `far_field`, or with no direction either, `no_signal`.
     """

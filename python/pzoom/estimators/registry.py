@@ -33,7 +33,11 @@ def name_of(estimator: Estimator) -> str:
 
 
 def locate(pattern: Pattern, estimator: Estimator = "fit") -> Estimate:
-    """Find the receiver of `pattern`: by the name of an estimator, or by your own function."""
+    """Find the user from one `Pattern`, and return an `Estimate`. No further pilots are sent.
+
+    estimator: "closed-form", "fit", "coherent", "joint" or "auto"; or your own function from a
+        `Pattern` to an `Estimate`. "coherent" and "joint" need the pattern's complex values.
+    """
     name = name_of(estimator)
     check_energies(pattern)
     if callable(estimator):

@@ -55,7 +55,10 @@ def calibration_from(fields: object) -> Calibration:
 
 
 def load_calibration(path: str | os.PathLike[str]) -> Calibration:
-    """The calibration in a file that `pzoom calibrate` wrote."""
+    """Read a file that `pzoom calibrate` wrote.
+
+    Pass the result as the `calibration` of a block or of a `Simulation`.
+    """
     text = read_text(path)
     try:
         return calibration_from(json.loads(text))

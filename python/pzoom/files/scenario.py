@@ -103,5 +103,5 @@ def setup_from(fields: dict[str, Any]) -> Setup:
 
 
 def load_setup(path: str | os.PathLike[str]) -> Setup:
-    """The set-up in a scenario file."""
+    """Read the TOML scenario at `path`, and return its `Setup`."""
     return setup_from(read_scenario(path))

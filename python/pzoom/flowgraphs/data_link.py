@@ -196,7 +196,7 @@ class Link(SteppedGraph):
 
     @property
     def time_s(self) -> float:
-        """Of the next sweep."""
+        """The time of the next sweep."""
         return self._sweeps * self._period_s
 
     def step(self, packets: Sequence[bytes | None] | None = None) -> list[Burst]:

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 
 class Beam(NamedTuple):
-    """A beam that points at (u_x, u_y) on the carrier.
+    """What one pilot is asked to do. `Setup.codeword` turns it into delays and weights.
 
-    inverse_range: where it focuses; 0 for a plane wave.
+    u_x, u_y: the direction cosines at which it points on the carrier.
+    inverse_range: 1 / the range at which it focuses, in 1 / m; 0 for a plane wave.
     zoom: the periodicity index p. Subcarrier f looks at u_x + p·(λ / d)·(f_c / f − 1). Delays alone
         realize whole numbers only.
-    spread_y: the interval of u_y over which a planar array is defocused.
+    spread_y: the width of the interval of u_y over which a planar array is defocused.
     """
 
     u_x: float

@@ -44,8 +44,14 @@ def _as_velocity(setup: Setup, value: ArrayLike) -> Reals:
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """H[n](f) = Σ_p gains[n, p]·exp(−j2πf·delays_s[n, p]), f absolute, for element n.
+    """The paths from every element of the array to one user.
 
+    At the absolute frequency f, element n has the response Σ_p gains[n, p]·exp(−j2πf·delays_s[n,
+    p]).
+
+    gains: [element, path], complex, without the phase that the delay gives the carrier. Their
+        common scale does not matter, as the SNR is given apart.
+    delays_s: [element, path].
     doppler_hz: by how much the user's motion shifts the carrier. Only streams of samples show it.
     """
 
@@ -73,16 +79,19 @@ class Channel:
         shade: Rows = (),
         velocity_mps: ArrayLike = (0, 0, 0),
     ) -> Channel:
-        """The exact spherical waves, the direct one with amplitude λ / 4πr at each element.
+        """The `Channel` of exact spherical waves to a user at `user_m`, which is [x, y, z].
 
-        The set-up's element pattern weights each path by its own angle at each element.
+        The direct path has the amplitude λ / 4πr at each element. The set-up's element pattern
+        weights each path by its own angle at each element.
 
-        A scatterer is (x, y, z, strength), where strength is its path's amplitude over the direct
-        path's, both at the array's centre. A reflector is a plane (x, y, z, coefficient), by its
-        nearest point to the array's centre. Shade is (from, to, loss in dB), in shares of the array
-        along x; on a plane also (from, to, from along y, to along y, loss in dB).
-
-        The user's velocity gives the Doppler shift of the direct path at the array's centre.
+        scatterers: a list of (x, y, z, strength), where strength is the path's amplitude over the
+            direct path's, both at the array's centre.
+        reflectors: a list of planes (x, y, z, coefficient), each given by its nearest point to the
+            array's centre.
+        shade: a list of (from, to, loss in dB), in shares of the array along x; on a plane also
+            (from, to, from along y, to along y, loss in dB).
+        velocity_mps: the user's, which gives the Doppler shift of the direct path at the array's
+            centre.
         """
         array, user_m = setup.array, as_position("the user", user_m)
         echoes = scattered(user_m, scatterers) + reflected(array, user_m, reflectors)
@@ -99,7 +108,11 @@ class Channel:
         return cls(gains, (distances_m + travelled_m) / setup.wave_speed_mps, doppler_hz)
 
     def with_errors(self, setup: Setup, **errors: Any) -> Channel:
-        """The channel through a faulty array. The keywords are a scenario's keys for its errors."""
+        """A copy of the channel, as seen through a faulty array.
+
+        errors: a scenario's keys for the array's errors, such as `phase_error_deg=10`,
+            `gain_error_db`, `delay_error_s`, `dead_elements` and `error_seed`.
+        """
         self._check_fit(setup)
         amplitudes, phases_rad, late_s = ArrayErrors(**errors).draw(setup)
         factors = amplitudes * np.exp(1j * (phases_rad + 2 * np.pi * setup.carrier_hz * late_s))

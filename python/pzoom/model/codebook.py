@@ -24,11 +24,16 @@ ROW_WAVELENGTHS = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Codeword:
-    """Element n sends weights[n]·exp(−j2πf·delays_s[n]), f absolute. The weights have unit norm.
+    """The delay and the weight that the hardware sets at each element.
+
+    Element n sends weights[n]·exp(−j2πf·delays_s[n]), where f is the absolute frequency. The
+    weights have unit norm. Get one from `Setup.codeword` or `from_table`.
 
     The table is kept as a row factor and a column factor, so that a planar sweep takes the memory
     of its sides. A table that does not separate has one row, and all elements as its columns.
 
+    row_delays_s, column_delays_s: [row] and [column]. An element's delay is the sum of its two.
+    row_weights, column_weights: likewise, and complex. An element's weight is their product.
     split: on an irregular plane, the same table as a factor for each row and one for each element,
         in the pattern kernel's order. Pilots that share the latter cost that kernel little.
     """
@@ -46,12 +51,12 @@ class Codeword:
 
     @property
     def delays_s(self) -> Reals:
-        """[element]"""
+        """[element]: the delays, row after row."""
         return np.add.outer(self.row_delays_s, self.column_delays_s).ravel()
 
     @property
     def weights(self) -> Complexes:
-        """[element]"""
+        """[element]: the complex weights, row after row."""
         return np.outer(self.row_weights, self.column_weights).ravel()
 
     @property

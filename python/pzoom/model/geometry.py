@@ -29,7 +29,11 @@ def as_position(name: str, value: ArrayLike) -> Reals:
 
 
 class Point(NamedTuple):
-    """A place as the array sees it: direction cosines, and 1 / range (0 in the far field)."""
+    """A place as the array sees it, from its centre.
+
+    u_x, u_y: the direction cosines x / range and y / range. The array faces +z.
+    inverse_range: 1 / range, in 1 / m. It is 0 in the far field.
+    """
 
     u_x: float
     u_y: float = 0.0
@@ -37,7 +41,7 @@ class Point(NamedTuple):
 
     @classmethod
     def at(cls, position_m: ArrayLike) -> Point:
-        """The point at [x, y, z]."""
+        """The `Point` at [x, y, z], in metres and in the array's own coordinates."""
         x, y, z = as_position("a position", position_m).tolist()
         range_m = math.hypot(x, y, z)
         return cls(x / range_m, y / range_m, 1 / range_m)

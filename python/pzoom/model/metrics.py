@@ -41,12 +41,19 @@ def mean_rate(setup: Setup, power: Reals, noise: float) -> float:
 
 
 def beam_gain(setup: Setup, channel: Channel, point: Point) -> float:
-    """The gain of focusing at `point`, over that of the best phase-only beam on each subcarrier."""
+    """The gain, from 0 to 1, of the hardware's beam when it is focused on a `Point`.
+
+    It is the power that the beam delivers over the `Channel`, as a share of that of the best
+    phase-only beam for each subcarrier, averaged over the active subcarriers.
+    """
     channel = channel.normalized(setup)
     return mean_gain(setup, delivered_power(setup, channel, point), channel.focused_power(setup))
 
 
 def achievable_rate(setup: Setup, channel: Channel, point: Point, snr_db: float) -> float:
-    """The rate in bit/s/Hz of focusing at `point`, at a focused SNR."""
+    """The rate in bit/s/Hz that a beam focused on a `Point` gives over a `Channel`.
+
+    It is the mean of log₂(1 + SNR) over the active subcarriers, with the SNR that this beam gives.
+    """
     power = delivered_power(setup, channel.normalized(setup), point)
     return mean_rate(setup, power, noise_power(snr_db))

@@ -19,8 +19,11 @@ from pzoom.model.types import Complexes, Reals
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """The energies, and optionally the complex values, [pilot, subcarrier] under `beams`.
+    """What a receiver measured on some pilots. It is all that an estimator sees.
 
+    beams: the `Beam` of each pilot, such as `setup.sweep`.
+    energies: [pilot, subcarrier], with the lowest subcarrier first, in any linear unit of power.
+    values: [pilot, subcarrier]: the complex values, with the pilot's own phase removed; or None.
     rounds: [pilot]: the round that it came in; by default all in one. The values of one round are
         on a common timing, and each pilot has a phase of its own.
     """
@@ -45,7 +48,7 @@ class Pattern:
         object.__setattr__(self, "energies", np.asarray(self.energies, float))
 
     def followed_by(self, later: Pattern) -> Pattern:
-        """The pilots of both."""
+        """A `Pattern` with these pilots and then those of `later`, which count as later rounds."""
         values = None
         if self.values is not None and later.values is not None:
             values = np.vstack([self.values, later.values])
@@ -82,7 +85,12 @@ def measure(
     seed: int | np.random.Generator = 0,
     beams: Sequence[Beam] | None = None,
 ) -> Pattern:
-    """The pattern that `beams`, by default the sweep, give at a focused SNR, with no flowgraph."""
+    """Simulate what the energy detector would measure, with no flowgraph, and return the `Pattern`.
+
+    channel: a `Channel`. It is scaled so that a perfectly focused beam gives an energy of 1.
+    seed: of the noise. Pass one NumPy generator to several calls to get fresh noise in each.
+    beams: the `Beam` of each pilot to send; by default the set-up's sweep.
+    """
     beams = setup.sweep if beams is None else beams
     clean = clean_values(setup, channel.normalized(setup), beams)
     return with_noise(setup, beams, clean, noise_power(snr_db), np.random.default_rng(seed))

@@ -85,6 +85,9 @@ class Setup:
     prefocus_m: (nearest, farthest) range at which users are expected. The interleaved sweeps of a
         line are then focused at different ranges within it, which helps weak users near the array.
         It needs an `interleave` of 2 or more. Users outside the interval are still found.
+
+    The band has `subcarriers` tones in `bandwidth_hz` around `carrier_hz`, and the waves travel at
+    `wave_speed_mps`. A set-up cannot be changed; `replace` makes another.
     """
 
     elements: int | str | tuple[int, int] = 511
@@ -163,7 +166,7 @@ class Setup:
         self._check_prefocus()
 
     def replace(self, **changes: Any) -> Setup:
-        """A copy with some fields changed."""
+        """A validated copy in which the fields that are given as keywords have new values."""
         return dataclasses.replace(self, **changes)
 
     def to_dict(self) -> dict[str, Any]:
@@ -183,12 +186,19 @@ class Setup:
 
     @cached_property
     def array(self) -> Array:
-        """The elements' layout."""
+        """The elements' layout, with `positions_m` [element, 3] in the array's own coordinates.
+
+        It also has `x_m`, the places of the columns, and `aperture_m`, the array's extent.
+        """
         return self.lattice.array if self.lattice else self._built[0]
 
     @cached_property
     def lattice(self) -> Lattice | None:
-        """Where the array stands in the coordinates of `positions_m`, if those are given."""
+        """Where the array stands in the coordinates of `positions_m`, if those are given.
+
+        Its `to_array_frame` converts a position to the array's own coordinates, and
+        `from_array_frame` converts back.
+        """
         if self.positions_m is None:
             return None
         return listed_lattice(np.array(self.positions_m), cast(Facing, self.facing))
@@ -217,7 +227,7 @@ class Setup:
 
     @cached_property
     def band(self) -> Band:
-        """The subcarriers and the sample rate."""
+        """The band, with `frequencies_hz` [subcarrier], lowest first, and the `wavelength_m`."""
         return Band(
             self.carrier_hz,
             self.bandwidth_hz,
@@ -230,7 +240,11 @@ class Setup:
 
     @cached_property
     def codebook(self) -> Codebook:
-        """The beams that the hardware can form."""
+        """The beams that the hardware can form.
+
+        Its `looks(beam, frequencies_hz)` returns u_x and u_y, each [frequency]: the direction in
+        which a `Beam` points at each frequency.
+        """
         parts = self.hardware, self.delay_limit_s, self.delay_step_s, self.taper_db or 0.0
         return Codebook(
             self.array, self.band, *parts, self.element_gains, self.element_pattern or 0.0
@@ -238,7 +252,7 @@ class Setup:
 
     @property
     def sample_rate_hz(self) -> float:
-        """Of the baseband stream."""
+        """The sample rate of the baseband stream: bandwidth × FFT size / subcarriers."""
         return self.band.sample_rate_hz
 
     @property
@@ -254,7 +268,7 @@ class Setup:
 
     @cached_property
     def sweep(self) -> tuple[Beam, ...]:
-        """The pilots that open every training."""
+        """The pilots that open every training, as a tuple with one `Beam` for each."""
         directions, spread_y = row_directions(self.codebook), 0.0
         if self.short_sweep:
             directions, spread_y = coarse_directions(self.codebook)
@@ -269,7 +283,7 @@ class Setup:
         return {beam: self.codebook.codeword(beam) for beam in self.sweep}
 
     def codeword(self, beam: Beam) -> Codeword:
-        """The delays and weights that the hardware sets for `beam`."""
+        """The `Codeword`, or delays and weights, that the hardware sets for a `Beam`."""
         return self._sweep_codewords.get(beam) or self.codebook.codeword(beam)
 
     @property

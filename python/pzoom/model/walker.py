@@ -15,8 +15,10 @@ from pzoom.model.types import Reals
 
 @dataclass(frozen=True)
 class Walker:
-    """A user who sets out from `position_m` at time 0, at a constant speed.
+    """A user of a `Link`, who walks at a constant speed.
 
+    position_m: (x, y, z) at time 0.
+    velocity_mps: (x, y, z) at time 0.
     turn_deg_per_s: the velocity turns about the y axis, from +z towards +x.
     blockage_s: (from, to): the time in which nothing reaches the user.
     """

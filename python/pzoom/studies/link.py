@@ -78,7 +78,7 @@ class Link:
         return self._budget - self._pilots
 
     def send(self, beams: Sequence[Beam]) -> Pattern:
-        """Send one wideband pilot on each beam."""
+        """Send one wideband pilot on each `Beam`, and return the received `Pattern`."""
         sent = tuple(beams)[: self._charge(len(beams))]
         return with_noise(self.setup, sent, self._medium.wideband(sent), self._noise, self._rng)
 

@@ -17,7 +17,11 @@ _SNR_KEYS = {"snr_db", "paper_snr_db"}
 
 
 def load_study(source: str | os.PathLike[str], **changes: Any) -> Study:
-    """A preset, by name, or the study in a TOML file. `changes` override its keys."""
+    """Return a study for `run_study`. Its `sweep` names the swept key, and it has `metrics`.
+
+    source: the name of a preset, such as "snr", or the path of a TOML study file.
+    changes: keys of a study file, which override the source's, such as `trials=100`.
+    """
     return build_study(*study_keys(source, changes))
 
 

@@ -26,10 +26,13 @@ def run_study(
     journal: str | os.PathLike[str] | None = None,
     progress: Callable[[int], None] = lambda done: None,
 ) -> list[Row]:
-    """Run every trial, on all cores or on the Dask cluster at `scheduler`.
+    """Run every trial of a study from `load_study`, and return the results as a list of `Row`.
 
-    `journal` names a file that keeps finished trials; those already in it are not run again.
-    `progress` is told the number of trials finished: first those resumed, then after each batch.
+    workers: the number of local processes; by default one for each core.
+    scheduler: the address of a Dask cluster to use instead, such as "tcp://HOST:PORT".
+    journal: a file that keeps finished trials. Those already in it are not run again.
+    progress: is called with the number of trials finished: first those resumed, then after each
+        batch.
     """
     cores = worker_count(workers, scheduler)
     shape = len(study.cases), study.trials, len(study.schemes), len(Score._fields)

@@ -77,9 +77,12 @@ def run_training(
     *,
     focus: bool = False,
 ) -> Estimate:
-    """Train without a flowgraph. `probe` sends beams and returns their pattern.
+    """Run a whole training without a flowgraph, and return its `Estimate`.
 
-    With `focus`, the data beam is measured last, and held against what the sweep promised.
+    probe: your function, which is called once for each round. It takes a sequence of `Beam`, sends
+        one pilot on each, and returns their `Pattern`.
+    estimator: a name or a function, as for `locate`.
+    focus: measure the data beam last, and check it against the power that the sweep promised.
     """
     rounds = follow_ups(probe(setup.sweep), estimator, focus)
     try:

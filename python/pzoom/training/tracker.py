@@ -115,7 +115,12 @@ class Tracker:
     def update(
         self, pattern: Pattern | None, time_s: float, estimator: Estimator = "fit"
     ) -> Estimate:
-        """Take the sweep at `time_s`, or None if none was heard. The answer has a `track`."""
+        """Take in one sweep, and return an `Estimate` that has a `track`.
+
+        pattern: the sweep's `Pattern`, or None if none was heard.
+        time_s: when it was sent. The times must not go back.
+        estimator: a name or a function, as for `locate`.
+        """
         if pattern is None:
             name = first_used(estimator)
             return self.fuse(Estimate("no_signal", estimator=name, reason=reasons.NO_FRAME), time_s)
