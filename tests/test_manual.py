@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import pzoom
+from pzoom.cli.main import COMMANDS
 from pzoom.files.scenario import RUN_KEYS, SETUP_KEYS
 
 ROOT = Path(__file__).parents[1]
@@ -71,7 +72,12 @@ def test_the_wavenumber_figure_shows_the_alias_on_the_highest_subcarrier(tmp_pat
 def test_every_scenario_key_and_json_key_is_described(cli):
     assert all(f"`{key}`" in PAGES["files"].read_text() for key in SETUP_KEYS + RUN_KEYS)
     keys = [*cli.json("train")[0], *cli.json("plan")[0]]
-    assert [key for key in keys if f"`{key}`" not in PAGES["first-steps"].read_text()] == []
+    assert [key for key in keys if f"`{key}`" not in PAGES["commands"].read_text()] == []
+
+
+def test_every_command_is_listed():
+    page = PAGES["commands"].read_text()
+    assert [name for name in COMMANDS if f"| [`pzoom {name}`]" not in page] == []
 
 
 def test_every_public_name_is_described():
