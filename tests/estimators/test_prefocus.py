@@ -42,6 +42,13 @@ def test_users_on_either_side_of_a_focus_and_outside_the_interval_are_found(esti
     assert found.point.u_x == pytest.approx(-0.35, abs=0.002)
 
 
+@pytest.mark.parametrize("range_m", [0.8, 0.9, 1.0, 1.1, 1.2, 2, 2.5, 3, 4, 6])
+def test_focuses_that_nearly_coincide_do_not_put_the_user_on_their_wrong_side(range_m):
+    setup = SETUP.replace(prefocus_m=(1.5, 1.51))
+    found = locate(measure(setup, channel_at(0.3, range_m), 50, seed=1))
+    assert found.range_m == pytest.approx(range_m, rel=0.05)
+
+
 def test_weak_users_outside_the_interval_are_not_called_ok_with_a_bad_beam():
     rng, statuses, misled = np.random.default_rng(1), set(), 0
     for k in range(60):

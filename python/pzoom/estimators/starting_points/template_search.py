@@ -134,7 +134,7 @@ class TemplateSearch:
         least = max(half - doubt, 0) if half > SURELY_WIDE_LOOKS * step else 0
         # A weak user may be on either side of a focus, so every side of every one is tried.
         least *= half >= 2 * max(focuses)
-        self._native.cover(doubt, least, max(half, *focuses) + doubt)
+        self._native.cover(doubt, least, max(half, *focuses, 2 * min(focuses) - half) + doubt)
         self._span = PLANE_WAVE_LOOKS * step + 1 + spread
 
     @cached_property
