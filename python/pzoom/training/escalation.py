@@ -118,9 +118,8 @@ class _Training:
     def _confirm(self, found: Estimate) -> FollowUps[Estimate]:
         """Spend what is left on focused pilots, and the last one on the data beam."""
         if self.budget.left:
-            self.budget.left -= 1
-            found = yield from confirm(self._sweep, found, self.budget)
-            self.budget.left += 1
+            with self.budget.keeping_one():
+                found = yield from confirm(self._sweep, found, self.budget)
             yield from self._measure(found)
         return found
 

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How a step of a training talks to the transmitter, and counts what it has spent."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeAlias, TypeVar
 
 from pzoom.model.beam import Beam
@@ -26,3 +27,11 @@ class Budget:
         self.left = self.left - len(beams) if heard else 0
         self.spent += len(beams) if heard else 0
         return heard
+
+    @contextmanager
+    def keeping_one(self) -> Iterator[None]:
+        """Set a pilot aside. It can be sent afterwards, even if a round never came meanwhile."""
+        kept = min(self.left, 1)
+        self.left -= kept
+        yield
+        self.left += kept
