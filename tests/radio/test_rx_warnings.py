@@ -39,8 +39,7 @@ def test_an_hour_of_skipping_is_told_at_once_and_then_ever_more_seldom():
     assert [second for second in said if said[second]] == [0, 10, 30, 70, 150, 310, 630, 1270, 2550]
     assert said[10] == [
         "falling behind: the estimator is too slow for every sweep (skipped: 707, estimated: 303), "
-        "though the estimates that come are sound; try --estimator closed-form, or a lower --rate "
-        "at both ends"
+        "though the estimates that come are sound; try a lower --rate at both ends"
     ]
 
 
@@ -56,6 +55,11 @@ def test_each_kind_of_loss_is_told_by_itself_and_not_again_once_it_has_stopped()
 def test_a_loss_just_before_the_end_is_told():
     (said,) = warnings_of(REAL, "closed-form").at_the_end(counts(5, 2))
     assert said.endswith("try a narrower --bandwidth at both ends")
+
+
+def test_a_slow_estimator_is_advised_a_faster_one():
+    (said,) = warnings_of(estimator="auto").at_the_end(counts(5, 2))
+    assert said.endswith("try --estimator fit, or a lower --rate at both ends")
 
 
 def test_a_file_never_falls_behind():

@@ -18,7 +18,8 @@ _LOSSES = {
         "estimated: {estimates}), though the estimates that come are sound"
     ),
 }
-_FASTER = {"joint": "auto", "auto": "fit", "coherent": "fit", "fit": "closed-form"}
+# `fit` has no entry, since `closed-form` is barely faster and far less exact.
+_FASTER = {"joint": "auto", "auto": "fit", "coherent": "fit"}
 
 
 def ways_to_keep_up(device: Device, estimator: str, shifts: bool, records: bool) -> dict[str, str]:
