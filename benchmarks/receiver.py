@@ -21,7 +21,7 @@ from spoilt import Capture
 
 import pzoom
 from pzoom import _blocks
-from pzoom.blocks.localization_sink import WORK_DONE
+from pzoom.blocks.messages import WORK_DONE
 from pzoom.blocks.recording_tap import BUFFER_SAMPLES
 from pzoom.cli.output import print_json
 from pzoom.flowgraphs.shifting import Shift

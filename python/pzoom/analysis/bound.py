@@ -46,7 +46,7 @@ def cramer_rao_bound(
     slopes = np.vstack([mean, (ahead - behind) / 0.02])
     if coherent:
         by_pilot = slopes.reshape(len(slopes), len(setup.sweep), -1).swapaxes(0, 1)
-        full = _kernels.phase_information(by_pilot, setup.band.bins[setup.band.active])
+        full = _kernels.phase_information(by_pilot, setup.band.active_bins)
     else:
         level = np.maximum(np.abs(mean), 1e-12)
         growth = (slopes * mean.conj()).real / level

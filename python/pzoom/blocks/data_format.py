@@ -84,7 +84,7 @@ class DataFormat:
     def carriers(self) -> list[int]:
         """The FFT bins in use, lowest frequency first."""
         band = self.setup.band
-        return [int(each) % band.fft_size for each in band.bins[band.active]]
+        return [int(each) % band.fft_size for each in band.active_bins]
 
     @property
     def points(self) -> int:

@@ -24,7 +24,7 @@ from pzoom.blocks.data_format import (
     Octets,
 )
 from pzoom.blocks.frame_buffers import FrameBuffers
-from pzoom.blocks.messages import FRAME_KEY
+from pzoom.blocks.messages import FRAME_KEY, WORK_DONE
 from pzoom.blocks.one_at_a_time import one_at_a_time
 from pzoom.errors import flag
 from pzoom.model.band import Band
@@ -69,7 +69,7 @@ def ratio_db(signal: float, disturbance: float) -> float | None:
 def _delay_basis(band: Band, prefix: int) -> Complexes:
     """[carrier, direction], orthonormal."""
     delays = np.arange(0, prefix + 0.5, 0.5)
-    responses = np.exp(-2j * np.pi * np.outer(band.bins[band.active], delays) / band.fft_size)
+    responses = np.exp(-2j * np.pi * np.outer(band.active_bins, delays) / band.fft_size)
     basis, strengths, _ = np.linalg.svd(responses, full_matrices=False)
     return np.ascontiguousarray(basis[:, strengths > WEAKEST_DIRECTION * strengths[0]])
 
@@ -180,7 +180,7 @@ class _deframer(gr.basic_block):
             # An exception that leaves a Python block would hang its flowgraph.
             self.error = error
             gr.logger(self.alias()).error(f"stopping: {error}")
-            return -1
+            return WORK_DONE
         self.consume_each(self._form.points)
         if not len(output_items):
             return 0

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from pzoom.blocks.localization_sink import WORK_DONE
-from pzoom.blocks.messages import IDLE_KEY
+from pzoom.blocks.messages import IDLE_KEY, WORK_DONE
 from pzoom.model.front_end import FrontEnd
 from pzoom.model.types import Complexes
 

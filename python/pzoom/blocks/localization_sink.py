@@ -12,7 +12,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from pzoom.blocks.messages import FRAME_KEY, checked_setup, frame_label
+from pzoom.blocks.messages import FRAME_KEY, WORK_DONE, checked_setup, frame_label
 from pzoom.blocks.requests import Requests
 from pzoom.blocks.silence_watch import SilenceWatch
 from pzoom.errors import flag, whole
@@ -30,7 +30,6 @@ from pzoom.training.session import Round, Session
 from pzoom.training.sweep_clock import SweepClock
 from pzoom.training.tracker import Tracker
 
-WORK_DONE = -1
 # Said on `consumed` at the end. The blocks before the sink end only once their buffers fill, so
 # frame sync must not go on skipping.
 _ALL_FRAMES = 1 << 62

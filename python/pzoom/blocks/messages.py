@@ -19,6 +19,8 @@ RECORDED_KEY = pmt.intern("pzoom_recorded")
 # What radios set after an overflow.
 GAP_KEY = pmt.intern("rx_rate")
 MAX_PORTS = 1024
+# What a Python block returns from its work to end the flowgraph.
+WORK_DONE = -1
 
 
 def checked_setup(setup: object) -> Setup:

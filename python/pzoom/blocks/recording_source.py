@@ -11,8 +11,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from pzoom.blocks.localization_sink import WORK_DONE
-from pzoom.blocks.messages import GAP_KEY, RECORDED_KEY
+from pzoom.blocks.messages import GAP_KEY, RECORDED_KEY, WORK_DONE
 from pzoom.errors import InputError, positive
 from pzoom.files.recording import Recording
 from pzoom.model.impairments import same_rate

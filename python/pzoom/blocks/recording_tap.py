@@ -7,8 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from gnuradio import gr
 
-from pzoom.blocks.localization_sink import WORK_DONE
-from pzoom.blocks.messages import GAP_KEY
+from pzoom.blocks.messages import GAP_KEY, WORK_DONE
 from pzoom.model.types import Complexes
 
 # Room for a Python block to be late by a few of the interpreter's time slices.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from pzoom.blocks.localization_sink import WORK_DONE
+from pzoom.blocks.messages import WORK_DONE
 
 # Of 16-bit samples, which every phone plays.
 SAMPLE_BYTES, FULL_SCALE = 2, 32767

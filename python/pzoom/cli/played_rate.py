@@ -100,7 +100,7 @@ def _unstated(recording: Recording, setup: Setup) -> float | None:
 
 def _holds_band(setup: Setup, captured_hz: float, played_hz: float) -> bool:
     band = setup.band
-    edge = np.abs(band.bins[band.active]).max() / band.fft_size
+    edge = np.abs(band.active_bins).max() / band.fft_size
     return same_rate(captured_hz, played_hz) or edge <= flat_band(captured_hz / played_hz)
 
 

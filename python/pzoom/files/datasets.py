@@ -18,7 +18,6 @@ from pzoom.files.recorder import DATA, META
 from pzoom.files.text import readable_file
 
 MAX_META_BYTES = 1 << 28
-_ANY_SIZE = 1 << 62
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 # What a cut or damaged archive raises.
 DAMAGE = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, EOFError, OSError)
@@ -51,12 +50,12 @@ def find_dataset(path: str | os.PathLike[str]) -> Dataset:
         return _pair(name, raw_will_do=False)
     for suffix in _ARCHIVES:
         if Path(name + suffix).exists():
-            return _archive(readable_file(name + suffix, _ANY_SIZE))
+            return _archive(readable_file(name + suffix))
     return _plain(None, Path(name))
 
 
 def _plain(metadata: dict[str, Any] | None, path: Path) -> Dataset:
-    size = readable_file(path, _ANY_SIZE).stat().st_size
+    size = readable_file(path).stat().st_size
     return Dataset(metadata, size, lambda: path.open("rb"), path)
 
 

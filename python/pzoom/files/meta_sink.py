@@ -69,7 +69,7 @@ def meta_sink_layout(path: Path, interleaved: bool) -> Layout | None:
 
 
 def _has_header(path: Path) -> bool:
-    with readable_file(path, 1 << 62).open("rb") as file:
+    with readable_file(path).open("rb") as file:
         return bool(_FIRST_ENTRY.match(file.read(_HEADER_BYTES)))
 
 

@@ -2,6 +2,7 @@
 """TOML as people save it."""
 
 import codecs
+import math
 import os
 import re
 import tomllib
@@ -19,7 +20,7 @@ _MARKS = (
 )
 
 
-def readable_file(path: str | os.PathLike[str], limit_bytes: int) -> Path:
+def readable_file(path: str | os.PathLike[str], limit_bytes: float = math.inf) -> Path:
     """Return `path` if it is a plain file of at most `limit_bytes`."""
     file = Path(path)
     try:

@@ -31,7 +31,7 @@ from pzoom.errors import InputError, flag, number, positive, whole
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator, locate, name_of
 from pzoom.flowgraphs.running import SteppedGraph
-from pzoom.model.channel import Channel
+from pzoom.model.channel import Channel, silent_channel
 from pzoom.model.geometry import Point
 from pzoom.model.metrics import beam_gain
 from pzoom.model.pattern import Pattern
@@ -73,8 +73,8 @@ class _Terminal:
     """One user's blocks, at both ends."""
 
     def __init__(self, form: DataFormat, snr_db: float, seeds: Any) -> None:
-        setup, silence = form.setup, np.zeros((form.setup.array.size, 1))
-        self.form, self.silence = form, Channel(silence.astype(complex), silence)
+        setup = form.setup
+        self.form, self.silence = form, silent_channel(setup)
         self.random = np.random.default_rng(seeds)
         self.arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.pilot_air = array_channel(

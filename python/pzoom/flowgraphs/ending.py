@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from pzoom.blocks.localization_sink import WORK_DONE
-from pzoom.blocks.messages import FRAME_KEY, frame_label
+from pzoom.blocks.messages import FRAME_KEY, WORK_DONE, frame_label
 from pzoom.model.setup import Setup
 
 # A receiver looks past a sweep's end by a frame and a part of one before it passes the sweep on.

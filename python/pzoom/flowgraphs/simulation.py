@@ -31,7 +31,7 @@ from pzoom.estimators.registry import Estimator, charged
 from pzoom.flowgraphs.running import SteppedGraph
 from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration, codeword_for
-from pzoom.model.channel import Channel
+from pzoom.model.channel import Channel, silent_channel
 from pzoom.model.front_end import FrontEnd
 from pzoom.model.impairments import Impairments
 from pzoom.model.setup import Setup
@@ -112,11 +112,11 @@ class Simulation(SteppedGraph):
 
     def _wire_channel(self, kind: Any, beams: Sequence[Beam]) -> None:
         """The source, which sends a frame for each of `beams` as its sweep, and the channel."""
-        setup, silence = self._setup, np.zeros((self._setup.array.size, 1))
+        setup = self._setup
         words = [codeword_for(setup, beam, self._calibration).native for beam in beams]
         self._source = _blocks.pilot_source(setup.frame.native, words, 0, True)
         self._sweep_frames = len(beams)
-        self._channel = kind(setup, Channel(silence.astype(complex), silence), seed=self._seed)
+        self._channel = kind(setup, silent_channel(setup), seed=self._seed)
         self._graph.connect(self._source, self._channel)
 
     def _wire_ports(self, count: int, *chain: Any) -> None:

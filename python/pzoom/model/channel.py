@@ -30,6 +30,18 @@ def paper_snr_db(setup: Setup, range_m: float, nominal_db: float = 20.0) -> floa
     return nominal_db + 20 * math.log10(setup.array.size / range_m)
 
 
+def silent_channel(setup: Setup) -> Channel:
+    """The channel through which nothing arrives."""
+    zeros = np.zeros((setup.array.size, 1))
+    return Channel(zeros.astype(complex), zeros)
+
+
+def frequency_response(channel: Channel, frequencies_hz: Reals) -> Complexes:
+    """H[element, frequency]"""
+    turns = np.exp(-2j * np.pi * channel.delays_s[..., None] * frequencies_hz)
+    return np.asarray((channel.gains[..., None] * turns).sum(axis=1))
+
+
 def _as_velocity(setup: Setup, value: ArrayLike) -> Reals:
     try:
         velocity = np.asarray(value, dtype=float)

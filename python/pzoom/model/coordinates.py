@@ -17,9 +17,9 @@ class Coordinates:
     def __init__(self, setup: Setup, origin: Point) -> None:
         array, (along_x, along_y) = setup.array, setup.codebook.beamwidths
         planar, (length_x, length_y) = array.planar, array.lengths_m
-        widening = _widening(origin.u_x, length_x, along_x)
+        widening = lobe_widening(origin.u_x, length_x, along_x)
         if planar:
-            widening = max(widening, _widening(origin.u_y, length_y, along_y))
+            widening = max(widening, lobe_widening(origin.u_y, length_y, along_y))
         # One beamwidth of u_x, of u_y and of 1 / range.
         self._units = along_x, along_y, 1 / widening
         self.native = _kernels.Coordinates(origin, self._units, planar)
@@ -47,6 +47,6 @@ class Coordinates:
         return inverse_range_std * point.range_m**2, math.degrees(angle_rad)
 
 
-def _widening(u: float, length_m: float, beamwidth: float) -> float:
+def lobe_widening(u: float, length_m: float, beamwidth: float) -> float:
     """Half the pattern's width along one side, in beamwidths, for each unit of 1 / range."""
     return max(1 - u * u, 0.01) * length_m / (2 * beamwidth)

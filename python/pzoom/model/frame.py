@@ -19,7 +19,7 @@ def filter_taps(band: Band) -> int:
 
     This is Kaiser's rule, with the gap between the band and its image as the transition.
     """
-    transition = 1 - 2 * np.abs(band.bins[band.active]).max() / band.fft_size
+    transition = 1 - 2 * np.abs(band.active_bins).max() / band.fft_size
     return 2 * math.ceil(72 / (2.285 * 2 * math.pi * transition) / 2)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from pzoom.errors import InputError, whole
 from pzoom.model.calibration import Calibration
-from pzoom.model.channel import Channel
+from pzoom.model.channel import Channel, frequency_response
 from pzoom.model.codebook import Codeword
 from pzoom.model.frame import Frame
 from pzoom.model.setup import Setup
@@ -67,7 +67,7 @@ def fit_calibration(
 
 def fit_receive_calibration(setup: Setup, known: Channel, values: Complexes) -> Calibration:
     """From [symbol, channel, subcarrier], and the paths from the user to the channels."""
-    bins, values = setup.band.bins[setup.band.active], values[..., setup.band.active]
+    bins, values = setup.band.active_bins, values[..., setup.band.active]
     # Each symbol has a phase and a timing, which all its channels share.
     turns = (values * values[0].conj()).sum(axis=1)
     aligned = values * np.exp(-1j * np.array([_line(bins, turn) for turn in turns]))[:, None]
@@ -95,23 +95,16 @@ def _fitted(
                 f"channel {channel} is under {LEAST_SNR_DB:g} dB above the noise, or 30 dB below "
                 "another; check its cable, or raise the gain"
             )
-    paths = _responses(known, band.frequencies_hz[band.active])
+    used_hz = band.frequencies_hz[band.active]
+    paths = frequency_response(known, used_hz) if known else np.ones((1, len(used_hz)), complex)
     relative = np.vstack([alone[0], cross]) * paths[0] / paths
     fits = [_gain_and_delay(setup, k, row, alone[0]) for k, row in enumerate(relative)]
     gains, delays_s = (np.array(each) for each in zip(*fits, strict=True))
     power = (alone / np.abs(gains[:, None] * paths) ** 2).mean(axis=0).clip(0)
     response = np.zeros(band.subcarriers, complex)
     response[band.active] = np.sqrt(np.maximum(power / power.mean(), 1e-4))
-    response[band.active] *= np.exp(1j * _band_phase(band.bins[band.active], singles))
+    response[band.active] *= np.exp(1j * _band_phase(band.active_bins, singles))
     return Calibration(setup.carrier_hz, setup.bandwidth_hz, gains, delays_s, response)
-
-
-def _responses(known: Channel | None, frequencies_hz: Reals) -> Complexes:
-    """[channel, subcarrier]"""
-    if known is None:
-        return np.ones((1, len(frequencies_hz)), complex)
-    turns = np.exp(-2j * np.pi * known.delays_s[..., None] * frequencies_hz)
-    return np.asarray((known.gains[..., None] * turns).sum(axis=1))
 
 
 def _line(bins: Reals, values: Complexes) -> Reals:
@@ -127,7 +120,7 @@ def _gain_and_delay(
     setup: Setup, channel: int, cross: Complexes, reference: Reals
 ) -> tuple[complex, float]:
     """Fit cross = reference·gain·exp(−j2π(f − f_c)·delay)."""
-    bins = setup.band.bins[setup.band.active]
+    bins = setup.band.active_bins
     line = _line(bins, cross)
     slope = (line[-1] - line[0]) / (bins[-1] - bins[0])
     total = (cross * np.exp(-1j * slope * bins)).sum()

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pzoom.errors import InputError, positive
-from pzoom.model.channel import Channel
+from pzoom.model.channel import Channel, frequency_response
 from pzoom.model.edges import Sides
 from pzoom.model.geometry import Array, Point
 from pzoom.model.setup import Setup
@@ -42,8 +42,7 @@ class WavenumberDomain:
 
     def response(self, channel: Channel) -> Complexes:
         """[element]: the channel h at this frequency."""
-        turns = np.exp(-2j * np.pi * self._frequency_hz * channel.delays_s)
-        return np.asarray((channel.gains * turns).sum(axis=1))
+        return frequency_response(channel, np.array([self._frequency_hz]))[:, 0]
 
     def to_pattern(self, response: ArrayLike) -> Complexes:
         """[l_y, l_x]: h·Ψ for h[element], by FFT; 0 outside the support."""

@@ -97,8 +97,8 @@ def aperture_view(estimate: Estimate, array: Array) -> tuple[Reals, Reals] | Non
     return np.linspace(array.x_m[0], array.x_m[-1], len(amplitudes)), amplitudes / amplitudes.max()
 
 
-def uncertainty_outline(estimate: Estimate, deviations: float = 2.0) -> Reals | None:
-    """[corner, (x, z)]: the closed ellipse of so many standard deviations, if there is a range."""
+def uncertainty_outline(estimate: Estimate) -> Reals | None:
+    """[corner, (x, z)]: the closed ellipse of two standard deviations, if there is a range."""
     if not (estimate.position_m and estimate.range_m and estimate.range_std_m):
         return None
     x, _, z = estimate.position_m
@@ -107,4 +107,4 @@ def uncertainty_outline(estimate: Estimate, deviations: float = 2.0) -> Reals | 
     turn = np.linspace(0, 2 * np.pi, 65)[:, None]
     ellipse = np.cos(turn) * outward * estimate.range_std_m
     ellipse += np.sin(turn) * outward[::-1] * (1, -1) * sideways_m
-    return np.asarray((x, z) + deviations * ellipse)
+    return np.asarray((x, z) + 2 * ellipse)

@@ -120,6 +120,6 @@ def _match(
     return Match((low, high), amplitudes, float(scores[level, shift]))
 
 
-def far_field_spread(setup: Setup, axis: int = 0) -> float:
-    """How many beamwidths from its direction a plane wave still has half its amplitude."""
-    return _templates(setup, axis).spread
+def far_field_spread(setup: Setup) -> float:
+    """How many beamwidths from its direction a plane wave has half its amplitude, along x."""
+    return _templates(setup, 0).spread

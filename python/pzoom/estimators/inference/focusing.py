@@ -44,7 +44,7 @@ class Prediction:
         self._illuminations = np.vstack([model.illumination(seen, p) for p in range(len(model))])
         lit = np.mean(self._illuminations**2, axis=1)
         self.powers: Reals = (self.shares * np.abs(model.gains) ** 2).sum(axis=1) * lit + 1e-30
-        frequencies = setup.band.bins[setup.band.active] / setup.subcarriers
+        frequencies = setup.band.active_bins / setup.subcarriers
         self._band = np.exp(model.log_response(band_terms(setup.band))[0][setup.band.active])
         self._delays = np.exp(-2j * np.pi * np.outer(model.delays, frequencies))
         self._known: dict[Point, Complexes] = {}

@@ -90,7 +90,7 @@ class Residual:
     def _lit_elsewhere(self, scan: Scan, dark: Reals, dark_sum: float) -> bool:
         """Whether the samples that the model leaves dark hold much energy above their own noise.
 
-        A lobe too wide for the model lifts the noise level itself, and so hides from `surplus`.
+        A lobe too wide for the model lifts the noise level itself, and so hides among the misses.
         """
         floor = noise_level(dark, scan.setup.symbols, QUIET) if len(dark) else 0.0
         if dark_sum - floor * len(dark) < UNEXPLAINED * self.fitted.model_sum():

@@ -19,6 +19,7 @@ from pzoom.estimators.detection.scan import Scan, layout_of
 from pzoom.estimators.inference.illumination import Shapes
 from pzoom.estimators.inference.multipath import Observation
 from pzoom.estimators.starting_points.matched_filter import Field, Match, MatchedFilter, Matches
+from pzoom.model.coordinates import lobe_widening
 from pzoom.model.edges import Sides
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Complexes, Indices, Mask, Reals
@@ -150,8 +151,7 @@ def _coarse_grid(scan: Scan, bounds: list[Sides], known: Reals) -> _Grid:
     array, beamwidth = scan.setup.array, scan.setup.codebook.beamwidths[0]
     low, high = bounds[0]
     centre = _visible(np.array([(low + high) / 2, np.mean(bounds[1:] or 0.0)]))
-    # A lobe's half width in beamwidths, for each unit of 1 / range.
-    widening = max(1 - centre[0] ** 2, 0.01) * array.lengths_m[0] / (2 * beamwidth)
+    widening = lobe_widening(centre[0], array.lengths_m[0], beamwidth)
     shown = (high - low) / beamwidth / 2
     # An echo may show as a small part of its lobe only, where the known paths have taken the rest.
     widest = max(WIDTH_FACTOR * shown, widening * known[:, 2].max(initial=0)) + WIDTH_SLACK
