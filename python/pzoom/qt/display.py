@@ -76,10 +76,8 @@ class Display(QWidget):
         self._map.set_truth(None if truth_m is None else as_position("truth_m", truth_m))
 
     def showEvent(self, event: Any) -> None:
-        """Called by Qt. A flowgraph's window opens too small, unless it has a saved size."""
-        window = self.window()
-        if not window.testAttribute(Qt.WidgetAttribute.WA_Resized):
-            window.resize(window.size().expandedTo(WINDOW_SIZE))
+        """Called by Qt."""
+        enlarge_window(self)
 
     def refresh(self) -> None:
         """Draw the latest estimate, if it is new. A timer calls this."""
@@ -93,6 +91,13 @@ class Display(QWidget):
         self._aperture.draw(estimate)
         if estimate.pattern:
             self._pattern.draw(pattern_view(estimate))
+
+
+def enlarge_window(display: QWidget) -> None:
+    """A flowgraph's window opens too small, unless it has a saved size."""
+    window = display.window()
+    if not window.testAttribute(Qt.WidgetAttribute.WA_Resized):
+        window.resize(window.size().expandedTo(WINDOW_SIZE))
 
 
 def dismantle(display: QWidget, _application: object) -> None:

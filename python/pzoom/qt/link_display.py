@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QApplication, QGridLayout, QWidget
 
 from pzoom.blocks.data_receiver import Reception, data_receiver
@@ -18,17 +18,12 @@ from pzoom.errors import InputError, whole
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.geometry import as_position
 from pzoom.model.setup import Setup
-from pzoom.qt.display import MAX_TRAIL, REFRESH_MS, WINDOW_SIZE, Source, dismantle
+from pzoom.qt.display import MAX_TRAIL, REFRESH_MS, Source, dismantle, enlarge_window
 from pzoom.qt.plot import ECHO, EDGES, FITTED, INK, MEASURED, TRUTH, Plot, pen
 
 COLOURS = MEASURED, FITTED, EDGES, ECHO
 # Of each frame; more would slow the drawing, and add little.
 POINTS = 1000
-
-
-def _marks(plot: Plot, name: str | None, symbol: str, size: int, colour: str) -> Any:
-    style = {"symbolSize": size, "symbolBrush": colour, "symbolPen": None}
-    return plot.curve(name, pen=None, symbol=symbol, **style)
 
 
 class _UserView:
@@ -38,15 +33,15 @@ class _UserView:
         self._name, colour = f"user {user}", COLOURS[user % len(COLOURS)]
         self.past: deque[tuple[float, float]] = deque(maxlen=trail)
         self.ray = plan.curve(None, pen=pen(colour, 1, dashed=True))
-        self.trail = _marks(plan, None, "o", 4, colour + "70")
-        self.position = _marks(plan, self._name, "o", 11, colour)
+        self.trail = plan.marks(None, "o", 4, colour + "70")
+        self.position = plan.marks(self._name, "o", 11, colour)
         self.plot = Plot("I", "Q", legend=False)
         self.plot.setAspectLocked()
         for side in "bottom", "left":
             self.plot.hideAxis(side)
         self.plot.follow((-1.5, 1.5), (-1.5, 1.5))
         self.plot.setTitle(f"{self._name}: no data yet", color=INK)
-        self.points = _marks(self.plot, None, "o", 3, colour + "a0")
+        self.points = self.plot.marks(None, "o", 3, colour + "a0")
         self._estimate: Estimate | None = None
         self._frame: Reception | None = None
 
@@ -103,7 +98,7 @@ class LinkDisplay(QWidget):
         self._map.showGrid(x=True, y=True, alpha=0.12)
         self._map.curve("array", pen=pen(INK, 5)).setData(array.x_m[[0, -1]], [0, 0])
         self._users = [_UserView(self._map, user, trail) for user in range(len(sinks))]
-        self._truths = _marks(self._map, "truth" if len(truths_m) else None, "+", 11, TRUTH)
+        self._truths = self._map.marks("truth" if len(truths_m) else None, "+", 11, TRUTH)
         self.set_truths(truths_m)
         grid, rows = QGridLayout(self), math.ceil(math.sqrt(len(sinks)))
         grid.setContentsMargins(0, 0, 0, 0)
@@ -121,10 +116,8 @@ class LinkDisplay(QWidget):
         self._truths_m = [as_position("truths_m", each)[::2] for each in truths_m]
 
     def showEvent(self, event: Any) -> None:
-        """Called by Qt. A flowgraph's window opens too small, unless it has a saved size."""
-        window = self.window()
-        if not window.testAttribute(Qt.WidgetAttribute.WA_Resized):
-            window.resize(window.size().expandedTo(WINDOW_SIZE))
+        """Called by Qt."""
+        enlarge_window(self)
 
     def refresh(self) -> None:
         """Draw what is new. A timer calls this."""

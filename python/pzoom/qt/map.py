@@ -4,7 +4,6 @@
 import math
 import statistics
 from collections import deque
-from typing import Any
 
 import numpy as np
 
@@ -29,11 +28,11 @@ class Map(Plot):
         self._ranges_m: deque[float] = deque(maxlen=9)
         self.curve("array", pen=pen(INK, 5)).setData(array.x_m[[0, -1]], [0, 0])
         self.ray = self.curve(None, pen=pen(FITTED, 1, dashed=True))
-        self.trail = self._marks("trail", "o", 4, MEASURED + "70")
+        self.trail = self.marks("trail", "o", 4, MEASURED + "70")
         self.outline = self.curve("2σ", pen=pen(FITTED, 1.5))
-        self.position = self._marks("estimate", "o", 9, FITTED)
-        self.echoes = self._marks("echo", "x", 10, ECHO)
-        self.truth = self._marks(None, "+", 13, TRUTH)
+        self.position = self.marks("estimate", "o", 9, FITTED)
+        self.echoes = self.marks("echo", "x", 10, ECHO)
+        self.truth = self.marks(None, "+", 13, TRUTH)
         self._rescale()
 
     def set_truth(self, position_m: Reals | None) -> None:
@@ -66,10 +65,6 @@ class Map(Plot):
             (self.echoes, echo_places(estimate, self._reach_m)),
         ):
             curve.setData(*np.array(corners).reshape(-1, 2).T)
-
-    def _marks(self, name: str | None, symbol: str, size: int, colour: str) -> Any:
-        style = {"symbolSize": size, "symbolBrush": colour, "symbolPen": None}
-        return self.curve(name, pen=None, symbol=symbol, **style)
 
     def _rescale(self) -> None:
         """Change the scale only by large steps, so that noise cannot shake it."""

@@ -40,6 +40,11 @@ class Plot(pg.PlotWidget):
         """An empty curve, in the legend if it has a name."""
         return self.plot([], [], name=name, antialias=True, **style)
 
+    def marks(self, name: str | None, symbol: str, size: int, colour: str) -> Any:
+        """The same, as points that no line joins."""
+        style = {"symbolSize": size, "symbolBrush": colour, "symbolPen": None}
+        return self.curve(name, pen=None, symbol=symbol, **style)
+
     def follow(self, across: Span, up: Span) -> None:
         """Show this area, unless the user has chosen another."""
         self._wanted = across, up
