@@ -114,6 +114,13 @@ def test_a_turning_walker_stays_on_a_circle():
     assert walker.velocity_at(3) == pytest.approx([0, 0.1, -1.5])
 
 
+@pytest.mark.parametrize("blockage_s", [(math.nan, 1), ("1", "2"), ([1], [2])])
+def test_a_blockage_is_two_times_and_may_never_end(blockage_s):
+    with pytest.raises(pzoom.InputError, match="an end of the blockage"):
+        pzoom.Walker((0, 0, 20), blockage_s=blockage_s)
+    assert pzoom.Walker((0, 0, 20), blockage_s=(1, math.inf)).is_blocked(1e9)
+
+
 def test_a_file_arrives_identical_though_packets_are_lost(cli):
     sent = np.random.default_rng(2).bytes(40_001)
     (cli.folder / "in.bin").write_bytes(sent)

@@ -31,6 +31,9 @@ class Walker:
     def __post_init__(self) -> None:
         (velocity,) = checked_rows("velocity_mps", [self.velocity_mps], "x, y, z", 3)
         (blockage,) = checked_rows("blockage_s", [self.blockage_s], "from, to", 2)
+        for end_s in blockage:
+            if end_s not in (-math.inf, math.inf):
+                number("an end of the blockage", end_s)
         if blockage[1] < blockage[0]:
             raise InputError("a blockage must not end before it begins; give from, then to")
         for name, value in (
