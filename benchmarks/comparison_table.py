@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Put the results of `pzoom study` into docs/comparison.csv, in place of its measured rows.
+"""Put the results of `pzoom study` into docs/compare/comparison.csv, in place of its measured rows.
 
 Usage: python benchmarks/comparison_table.py results/distance.csv ...
 """
@@ -8,7 +8,7 @@ import csv
 import sys
 from pathlib import Path
 
-TABLE = Path(__file__).parents[1] / "docs" / "comparison.csv"
+TABLE = Path(__file__).parents[1] / "docs" / "compare" / "comparison.csv"
 METRICS = ("rate_bps_hz", "angle_rmse_deg", "range_rmse_m", "gain", "high_gain_share")
 
 
