@@ -6,6 +6,10 @@
 `motion.py` predicts, and `under_prior.py` reads each sweep with that prediction as its prior. This
 module decides which sweeps to believe. A bad value of a tuned number shows in
 benchmarks/tracking.py.
+
+The filter is a constant-velocity Kalman filter in direction and 1 / range, with three levels of
+acceleration that the sweeps choose between. The likelihood of a weak sweep has many maxima, so all
+of it is weighed against the prediction, and not only its highest maximum.
 """
 
 from __future__ import annotations
