@@ -20,9 +20,10 @@ INTRODUCTION = """\
 
 <!-- Made from the docstrings by docs/make_api.py. Edit those, and run ./dev format. -->
 
-This page lists every public name, with its public members. They keep working in later releases;
-anything else may change. For worked examples, start with [Python](../simulate/python.md). The
-[glossary](method.md#glossary) explains the terms, and [Blocks](blocks.md) has the ports and tags.
+This page lists every public name, with its public members. They keep working in later releases.
+Whatever this manual does not show may change. For worked examples, start with
+[Python](../simulate/python.md). The [glossary](method.md#glossary) explains the terms, and
+[Blocks](blocks.md) has the ports and tags.
 
 A name ends in its unit: `_m`, `_s`, `_hz`, `_db`, `_deg` or `_mps`. Square brackets give an array's
 axes, as in [pilot, subcarrier]. `setup` is always a [`Setup`](#pzoomsetup), and `snr_db` is always
@@ -71,6 +72,7 @@ MEMBERS = {
     "pzoom.recording_source": "setup",
     "pzoom.data_transmitter": "send dropped",
     "pzoom.data_receiver": "latest counts error",
+    "Reception": "sinr_db",
     "pzoom.studies.Link": "send send_codewords send_narrowband pilots pilots_left",
 }
 # Arguments and fields that only the package itself uses.
@@ -141,11 +143,20 @@ def parameters(node: Definition) -> list[str]:
     return [each for each in found if each not in ("self", "cls")]
 
 
-def signature(name: str, node: Definition) -> str:
+def value_of(module: str, name: str) -> str:
+    """A constant as its source gives it, followed through imports."""
+    for node in parsed(module).body:
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == name:
+            return ast.unparse(node.value)
+    return value_of(imported(module)[name], name)
+
+
+def signature(name: str, node: Definition, module: str) -> str:
     if any(ast.unparse(each).endswith("property") for each in node.decorator_list):
         return name
     shown = [each for each in parameters(node) if each.split("=")[0] not in INTERNAL]
-    return f"{name}({', '.join(shown)})"
+    call = f"{name}({', '.join(shown)})"
+    return re.sub(r"(?<==)[A-Z_]{2,}\b", lambda constant: value_of(module, constant[0]), call)
 
 
 def prose(node: Definition) -> str:
@@ -171,12 +182,12 @@ def entry(title: str, module: str) -> Iterator[str]:
     node = find(parsed(module), name)
     yield f"### {title}"
     if parameters(node):
-        call = textwrap.fill(signature(name, node), WIDTH, subsequent_indent="    ")
+        call = textwrap.fill(signature(name, node, module), WIDTH, subsequent_indent="    ")
         yield f"```text\n{call}\n```"
     yield prose(node)
     for each in MEMBERS.get(title, "").split():
         found = member(module, node, each)
-        yield f"**`{signature(f'{name}.{each}', found)}`**"
+        yield f"**`{signature(f'{name}.{each}', found, module)}`**"
         yield prose(found)
 
 

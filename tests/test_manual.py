@@ -32,7 +32,7 @@ def lab(tmp_path, monkeypatch):
     Path("mine.npz").rename("lab.npz")
 
 
-@pytest.mark.parametrize("page", ["python", "blocks", "link"])
+@pytest.mark.parametrize("page", ["python", "blocks", "link", "extend"])
 def test_the_python_examples_run(lab, page):
     script = "\n".join(examples(page, "python"))
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=200)
@@ -40,7 +40,8 @@ def test_the_python_examples_run(lab, page):
 
 
 @pytest.mark.parametrize(
-    "page", ["README", "first-steps", "real-channels", "files", "captures", "recordings"]
+    "page",
+    ["README", "first-steps", "real-channels", "files", "captures", "recordings", "channels"],
 )
 def test_the_commands_that_need_no_radio_run(lab, cli, page):
     lines = "".join(examples(page, "sh")).splitlines()
