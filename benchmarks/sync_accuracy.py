@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What frame sync finds, and what it costs in gain. Prints the figures in docs/radios/radios.md.
+"""What frame sync finds, and what it costs in gain. Prints figures in docs/radios/captures.md.
 
 Users are the paper's: u uniform in ±0.866, and range uniform in 10–120 m. Exits with 1 on a miss.
 """

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Calibration files, which are JSON; docs/radios/recordings.md describes them."""
+"""Calibration files, which are JSON; docs/reference/recording-formats.md describes them."""
 
 import json
 import os
