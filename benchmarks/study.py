@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Time `pzoom study`: Figs. 3–5 on two workers and on one, and the quick mode.
 
-Run it on an otherwise idle machine. It prints the table in docs/compare/studies.md, and exits with 1 if a
-target is missed. Memory is the peak sum of the resident sizes of all the study's processes.
+Run it on an otherwise idle machine. It exits with 1 if a target is missed.
+Memory is the peak sum of the resident sizes of all the study's processes.
 """
 
 import argparse
