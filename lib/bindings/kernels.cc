@@ -49,9 +49,7 @@ void bind_tables(py::module& m)
             return format;
         }))
         .def("length", &frame_format::length)
-        .def("digits", &frame_format::digits)
-        .def("pilot_spectrum",
-             [](const frame_format& format) { return to_array(format.pilot_spectrum()); });
+        .def("digits", &frame_format::digits);
 }
 
 std::vector<focus_point> points_of(const dense<double>& points)

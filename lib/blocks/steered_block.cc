@@ -4,6 +4,7 @@
 #include <gnuradio/pzoom/messages.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::pzoom
 {
@@ -53,6 +54,12 @@ codeword steered_block::checked(const pmt::pmt_t& message) const
     if (word.elements() != elements() || word.elements() == 0) {
         throw std::invalid_argument("the codeword has " + std::to_string(word.elements()) +
                                     " elements, and the array " + std::to_string(elements()));
+    }
+    // One such weight would fill every sample behind it, on its way to a radio.
+    const auto finite = [](const auto& weight) { return std::isfinite(std::norm(weight)); };
+    if (!std::all_of(word.row_weights.begin(), word.row_weights.end(), finite) ||
+        !std::all_of(word.column_weights.begin(), word.column_weights.end(), finite)) {
+        throw std::invalid_argument("a weight of the codeword is not finite");
     }
     d_design.check(word.row_delays_s);
     d_design.check(word.column_delays_s);

@@ -6,7 +6,7 @@ from gnuradio import blocks, gr
 from streams import frame_tag, run, samples, source
 from truth import error_db
 
-from pzoom import Beam, InputError, Setup, pilot_source, ttd_beamformer
+from pzoom import Beam, Codeword, InputError, Setup, pilot_source, ttd_beamformer
 from pzoom.blocks.messages import codeword_message
 from pzoom.model.frame import filter_taps
 
@@ -67,7 +67,14 @@ def test_a_message_takes_effect_at_the_next_frame_and_nil_ends_it():
 
 @pytest.mark.parametrize(
     "message",
-    [pmt.intern("focus"), pmt.cons(pmt.PMT_T, pmt.PMT_T), pmt.to_pmt({"row_delays_s": 1})],
+    [
+        pmt.intern("focus"),
+        pmt.cons(pmt.PMT_T, pmt.PMT_T),
+        pmt.to_pmt({"row_delays_s": 1}),
+        codeword_message(
+            Codeword.from_table(np.zeros(len(PORTS)), np.full(len(PORTS), np.nan + 0j))
+        ),
+    ],
 )
 def test_a_malformed_codeword_is_dropped(message):
     beamformer = ttd_beamformer(SETUP)
