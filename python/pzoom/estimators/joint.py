@@ -94,7 +94,8 @@ def refit(sweep: Scan, pattern: Pattern) -> Estimate:
     lobes = (lobe_sharing(best) | np.eye(len(points), dtype=bool)) @ best.energies
     if lobes.max() > STRONGER_LOBE * lobes[served]:
         lasting = reasons.UNEXPLAINED
-    elif chances @ elsewhere > MOST_OTHER_CHANCE:
+    elif chances @ elsewhere > MOST_OTHER_CHANCE or (elsewhere[served] and not resolved):
+        # With no range, the weaker path's timing cannot show that it is the direct one.
         lasting = reasons.WHICH_PATH
     elif elsewhere[served] and prediction.may_have_faded(direct):
         lasting = reasons.FADED
