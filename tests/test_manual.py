@@ -17,6 +17,7 @@ from pzoom.files.scenario import RUN_KEYS, SETUP_KEYS
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
+assert len(PAGES) == 1 + len([*ROOT.glob("docs/**/*.md")]), "two pages have one name"
 
 
 def examples(page, language):

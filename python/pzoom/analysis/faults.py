@@ -187,9 +187,13 @@ def _unzoomed(setup: Setup, advise: Advise) -> Iterator[str]:
         return
     count = sum(not beam.zoom for beam in setup.sweep)
     options: Options = {"delay_limit_s": _longer_delays(setup), "hardware": ["delay-phase"]}
+    at_best = ""
+    with suppress(InputError):
+        free = varied(setup, "delay_limit_s", None)
+        at_best = f", where delays of {free.delay_span_s:.2g} s would need only {len(free.sweep)}"
     yield (
         f"the delays are too short to zoom in {count} of the {len(setup.sweep)} pilots, which "
-        "then look in one direction each; "
+        f"then look in one direction each{at_best}; "
     ) + advise(options, _all_zoom, "leave out delay_limit_s")
 
 

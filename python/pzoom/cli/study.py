@@ -22,6 +22,7 @@ from pzoom.model.units import quantity
 from pzoom.studies.loading import study_keys
 from pzoom.studies.presets import PRESETS
 from pzoom.studies.runner import run_study, worker_count
+from pzoom.studies.schemes import entry_for
 from pzoom.studies.study import DEFAULT_SCHEMES, Study, build_study
 
 QUICK_TRIALS = 20
@@ -110,6 +111,9 @@ def _study(source: str, args: argparse.Namespace) -> Study:
     }
     name, keys = study_keys(source, {key: each for key, each in given.items() if each is not None})
     if args.add:
+        # Here a fault in one of these is not blamed on the study's file.
+        for each in args.add:
+            entry_for(each)
         keys["schemes"] = [*keys.get("schemes", DEFAULT_SCHEMES), *args.add]
     try:
         study = build_study(name, keys)

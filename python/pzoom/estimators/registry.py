@@ -41,7 +41,12 @@ def locate(pattern: Pattern, estimator: Estimator = "fit") -> Estimate:
     name = name_of(estimator)
     check_energies(pattern)
     if callable(estimator):
-        return labelled(estimator(pattern), name, pattern)
+        if not isinstance(found := estimator(pattern), Estimate):
+            raise InputError(
+                f"{name} returned {repr(found)[:80]}; an estimator returns an Estimate, such as "
+                'Estimate("ok", Point.at([x, y, z])) or Estimate("no_signal")'
+            )
+        return labelled(found, name, pattern)
     scan = Scan(pattern)
     found = ESTIMATORS[name](scan) if detect(scan) else Estimate("no_signal")
     return labelled(found, found.estimator or first_used(name), pattern)

@@ -85,6 +85,8 @@ def _known_key(key: str, names: list[str]) -> str:
 
 def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The keys that a scenario sets. A channel file is named relative to the scenario."""
+    if Path(path).suffix.lower() in (".npz", ".mat"):
+        raise InputError(f"{path} is a channel file, not a scenario; give it as --channel {path}")
     table = read_toml(path, SCENARIO_VERSION)
     try:
         fields = canonical(table, SCENARIO_KEYS)

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How good a beam is on a channel."""
 
+import warnings
+
 import numpy as np
 
+from pzoom.errors import InputWarning
 from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.channel import Channel, noise_power
@@ -40,12 +43,22 @@ def mean_rate(setup: Setup, power: Reals, noise: float) -> float:
     return float(np.log2(1 + used / noise).sum()) / len(used) if noise else np.inf
 
 
+def _warn_unless_point(point: object) -> None:
+    if not isinstance(point, Point | Beam):
+        warnings.warn(
+            f"{point} is read as (u_x, u_y, 1 / range); for metres, give Point.at({point})",
+            InputWarning,
+            stacklevel=3,
+        )
+
+
 def beam_gain(setup: Setup, channel: Channel, point: Point) -> float:
     """The gain, from 0 to 1, of the hardware's beam when it is focused on a `Point`.
 
     It is the power that the beam delivers over the `Channel`, as a share of that of the best
     phase-only beam for each subcarrier, averaged over the active subcarriers.
     """
+    _warn_unless_point(point)
     channel = channel.normalized(setup)
     return mean_gain(setup, delivered_power(setup, channel, point), channel.focused_power(setup))
 
@@ -55,5 +68,6 @@ def achievable_rate(setup: Setup, channel: Channel, point: Point, snr_db: float)
 
     It is the mean of log₂(1 + SNR) over the active subcarriers, with the SNR that this beam gives.
     """
+    _warn_unless_point(point)
     power = delivered_power(setup, channel.normalized(setup), point)
     return mean_rate(setup, power, noise_power(snr_db))
