@@ -17,6 +17,9 @@ def cpu_s(job: Callable[[], object], count: int = 1, repeat: int = 5) -> float:
 
 def sum_s() -> float:
     """The CPU time of "a sum": one 511 × 255 pattern, summed directly in NumPy."""
+    # Once it has freed a large block, glibc reuses the sum's memory. Until then page faults nearly
+    # double the sum's time, which would flatter every ratio.
+    np.ones(3_000_000)
     setup = pzoom.Setup()
     channel = pzoom.Channel.from_geometry(setup, (3.0, 0.0, 15.0))
     word = setup.codeword(setup.sweep[0])

@@ -2,6 +2,7 @@
 """The Cramér–Rao bound of a sweep."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from scipy.special import i0e, i1e
 
 from pzoom import _kernels
 from pzoom.errors import number
+from pzoom.model.beam import Beam
 from pzoom.model.channel import noise_power
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.response import Response
@@ -34,18 +36,29 @@ def cramer_rao_bound(
     coherent: False gives the bound for energies, with an unknown gain. True gives that for complex
         values, where each pilot's phase and timing are unknown too.
     """
+    return bound_of(setup, setup.sweep, position_m, snr_db, coherent)
+
+
+def bound_of(
+    setup: Setup,
+    beams: Sequence[Beam],
+    position_m: ArrayLike,
+    snr_db: float,
+    coherent: bool = False,
+) -> Bound:
+    """The same for any pilots."""
     point = setup.array.sees(position_m)
     axes = Coordinates(setup, point)
-    wanted = np.broadcast_to(setup.band.active, (len(setup.sweep), setup.subcarriers))
+    wanted = np.broadcast_to(setup.band.active, (len(beams), setup.subcarriers))
     steps = 0.01 * np.eye(axes.size)
     points = axes.to_points(np.vstack([0 * steps[0], steps, -steps]))
     _, amplitudes = setup.codebook.aperture.wavefront(*point)
     noise = noise_power(number("snr_db", snr_db)) * amplitudes.sum() ** 2 / setup.array.size
-    patterns = Response(setup, setup.sweep, wanted).to_points(points) / math.sqrt(noise)
+    patterns = Response(setup, beams, wanted).to_points(points) / math.sqrt(noise)
     mean, (ahead, behind) = patterns[0].astype(complex), np.split(patterns[1:].astype(complex), 2)
     slopes = np.vstack([mean, (ahead - behind) / 0.02])
     if coherent:
-        by_pilot = slopes.reshape(len(slopes), len(setup.sweep), -1).swapaxes(0, 1)
+        by_pilot = slopes.reshape(len(slopes), len(beams), -1).swapaxes(0, 1)
         full = _kernels.phase_information(by_pilot, setup.band.active_bins)
     else:
         level = np.maximum(np.abs(mean), 1e-12)

@@ -2,10 +2,12 @@
 """How finely a sweep resolves direction, and how far out it resolves distance."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from pzoom.analysis.bound import cramer_rao_bound
+from pzoom.analysis.bound import bound_of
+from pzoom.model.beam import Beam
 from pzoom.model.setup import Setup
 from pzoom.model.sweep import look_step
 
@@ -13,6 +15,8 @@ from pzoom.model.sweep import look_step
 RESOLUTION = 0.1
 # An array that resolves no distance this many apertures out gives directions only.
 USEFUL_APERTURES = 2
+# The pilots to each side of a plane's middle row that are tried first: two vectors of the kernel.
+FEW_ROWS = 8
 
 
 def step_beamwidths(setup: Setup) -> float:
@@ -52,5 +56,13 @@ def _resolved(setup: Setup, snr_db: float, range_m: float) -> bool:
     step = look_step(setup.codebook, setup.sweep[len(setup.sweep) // 2])
     directions = np.clip(np.mean(setup.sector) + np.multiply(shifts, step), -0.999, 0.999)
     places = [range_m * np.array([u, 0, math.sqrt(1 - u * u)]) for u in directions]
-    variances = [cramer_rao_bound(setup, place, snr_db).range_std_m ** 2 for place in places]
-    return bool(math.sqrt(np.mean(variances)) <= RESOLUTION * range_m)
+
+    def resolved_by(beams: Sequence[Beam]) -> bool:
+        variances = [bound_of(setup, beams, place, snr_db).range_std_m ** 2 for place in places]
+        return bool(0 < math.sqrt(np.mean(variances)) <= RESOLUTION * range_m)
+
+    # More pilots only lower the bound, so a few of a large plane's rows mostly settle it.
+    middle = len(setup.sweep) // 2
+    few = setup.sweep[max(middle - FEW_ROWS, 0) : middle + FEW_ROWS]
+    large = setup.array.planar and len(setup.sweep) > 8 * FEW_ROWS
+    return (large and resolved_by(few)) or resolved_by(setup.sweep)
