@@ -54,9 +54,6 @@ SAMPLE_DEFICIT, LEAST_EFFECTIVE_SIZE = 3, 1 / 0.15
 PROBES, EVEN_ERRORS = 16, 0.35
 # Half widths, in beamwidths, from which a lobe has ripple, and from which it is no plane wave's.
 RIPPLED_HALF_WIDTH, CURVED_HALF_WIDTH = 8, 12
-# From this log-likelihood on, a fit that has slipped by one ripple leaves a misfit. Slips that hid
-# in the noise were seen up to a third of it; benchmarks/error_bars.py would show a bad value.
-SLIP_SHOWS = 2500
 # The fit is repeated if the noise proves lower than was assumed by this factor.
 NOISE_CORRECTION = 1.5
 # The pitches, in beamwidths, of the grids that look past a wide lobe's ripple for a better maximum.
@@ -109,7 +106,7 @@ class PathFit:
         """Leave false maxima, and take the noise level from what the fit leaves."""
         # On a plane, both axes' ripple would have to slip at once, and that leaves a misfit.
         rippled = self.axes.half_width > RIPPLED_HALF_WIDTH and not self.scan.setup.array.planar
-        if self.residual.misfit or (rippled and self.maxima.scores[0] < SLIP_SHOWS):
+        if self.residual.misfit or rippled:
             for pitch in RESTART_PITCHES:
                 before = self.maxima.scores[0]
                 self.maxima = self._scoring.restart(self.maxima, pitch, 5 - self.axes.size)

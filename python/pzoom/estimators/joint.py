@@ -18,7 +18,7 @@ from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Candidate, Estimate, Promise, Status, status_of
 from pzoom.estimators.inference.direct_path import direct_chances
 from pzoom.estimators.inference.focusing import Prediction
-from pzoom.estimators.inference.model_order import fit_models, lobe_sharing
+from pzoom.estimators.inference.model_order import SAME_DELAY, fit_models, lobe_sharing
 from pzoom.estimators.inference.multipath import Observation
 from pzoom.estimators.inference.multipath_doubts import (
     doubt_in_aim,
@@ -44,9 +44,8 @@ WORTH_MOVING, WORTH_AN_ECHO = 1.03, 1.5
 # The chance that another path is the direct one: from the first on it widens the deviations, and
 # from the second on the position is unreliable, if that path is clearly elsewhere.
 LEAST_OTHER_CHANCE, MOST_OTHER_CHANCE = 0.03, 0.2
-# Paths whose delays differ by less than this, in units of 1 / bandwidth, and that get this share of
-# each other's beams, are one distorted wavefront.
-SAME_DELAY, SAME_BEAM = 0.7, 0.05
+# Paths that arrive together, and get this share of each other's beams, are one distorted wavefront.
+SAME_BEAM = 0.05
 # A lobe with this many times the energy of the one served holds a better beam, which was not found.
 STRONGER_LOBE = 2.5
 # A measured beam holds if it gives this share of the prediction.
@@ -142,10 +141,8 @@ def _wavefront(fit: MultipathFit, prediction: Prediction, path: int, single: Poi
     Such paths may largely cancel, and lie far from it. `single` is the best fit of one path alone.
     """
     model, point = fit.model, physical(fit.model.points[path])
-    period = fit.seen.setup.subcarriers
-    late = (model.delays - model.delays[path] + period / 2) % period - period / 2
     together = []
-    for other in np.flatnonzero(np.abs(late) < SAME_DELAY):
+    for other in np.flatnonzero(model.lateness(fit.seen, path) < SAME_DELAY):
         here, own = prediction.mean_powers([point, physical(model.points[other])], other[None])
         together += [other] * bool(here >= SAME_BEAM * own)
     return (

@@ -47,6 +47,8 @@ EVEN_STARTS, PLAIN_STARTS, LATER_STARTS = 4, 2, 2
 # One ray has the same amplitude in every group, within this factor. Two paths that each serve one
 # pilot of a mirrored pair are one misplaced path.
 STEADY_RAY = 2
+# Paths whose delays differ by less than this, in units of 1 / bandwidth, arrive together.
+SAME_DELAY = 0.7
 # The clutter falls by this factor with each path that is known.
 CLUTTER_FALL = 0.4
 # How far in log-evidence a model that grows may trail the best.
@@ -275,7 +277,9 @@ class _Search:
         self._try([each.model for each in pairs[:1]])
         amplitudes = np.abs(self._best.model.gains)
         steady = (amplitudes.max(axis=1) < STEADY_RAY * amplitudes.min(axis=1)).all()
-        return bool(steady) and self._is_complete(self._weakest / 2)
+        # Paths that arrive together may only mimic one that lights the array unevenly, like a horn.
+        apart = self._best.model.lateness(self._seen, 0).max() >= SAME_DELAY
+        return bool(steady and apart) and self._is_complete(self._weakest / 2)
 
     def _grow_lit(self) -> None:
         basis, (clutter, starts, beam_width) = self._seen.basis, self._effort

@@ -247,6 +247,11 @@ class Multipath:
             step_scales=np.append(self.step_scales, FIRST_STEP_SCALE),
         )
 
+    def lateness(self, seen: Observation, path: int) -> Reals:
+        """[path]: how far each delay is from that of `path`, either way and modulo a symbol."""
+        period = seen.setup.subcarriers
+        return np.abs((self.delays - self.delays[path] + period / 2) % period - period / 2)
+
     def without_path(self, path: int) -> Multipath:
         """With one path fewer."""
         kept = np.arange(len(self)) != path
