@@ -11,6 +11,7 @@ import pzoom
 PACKAGE = Path(__file__).parents[1] / "python" / "pzoom"
 LAYERS = [
     "model",
+    "signals",
     "estimators",
     "analysis",
     "training",

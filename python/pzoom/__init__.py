@@ -48,7 +48,7 @@ _HOMES = {
     "receiver": "blocks.receiver",
     "recording_source": "blocks.recording_source",
     "load_calibration": "files.calibration_file",
-    "Impairments": "model.impairments",
+    "Impairments": "signals.impairments",
     "Simulation": "flowgraphs.simulation",
     "data_transmitter": "blocks.data_transmitter",
     "data_receiver": "blocks.data_receiver",

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from pzoom import InputError, Setup, load_setup
 from pzoom.files.scenario import read_scenario
-from pzoom.model.units import quantity
+from pzoom.units import quantity
 
 TEXT = """\
 # Für den Prüfstand

@@ -17,7 +17,7 @@ from streams import samples
 import pzoom
 from pzoom.cli.played_rate import played_rate_hz
 from pzoom.files.recording import Recording
-from pzoom.model.rate_change import resampled
+from pzoom.signals.rate_change import resampled
 
 SETUP = pzoom.Setup(elements=127, subcarriers=63, preamble=True)
 OPTIONS = "--elements", 127, "--subcarriers", 63

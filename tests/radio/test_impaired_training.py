@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from truth import direct_sum, place
 
 import pzoom
-from pzoom.model.front_end import FrontEnd
+from pzoom.signals.front_end import FrontEnd
 
 LINE = pzoom.Setup(preamble=True)
 TIMES = np.arange(6000)

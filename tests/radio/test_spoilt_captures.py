@@ -10,7 +10,7 @@ from scipy import signal
 from streams import samples
 
 import pzoom
-from pzoom.model.front_end import FrontEnd
+from pzoom.signals.front_end import FrontEnd
 
 USERS = 16
 NEAR = [3, 0, 14]

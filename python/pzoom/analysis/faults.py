@@ -19,7 +19,7 @@ from pzoom.model.advice import (
     varied,
 )
 from pzoom.model.setup import Setup
-from pzoom.model.units import missing_units
+from pzoom.units import missing_units
 
 # Looks further apart than this many beamwidths lose distant users between them. A remedy aims at
 # the step of the paper's case.

@@ -9,8 +9,8 @@ import numpy as np
 from gnuradio import gr
 
 from pzoom.blocks.messages import IDLE_KEY, WORK_DONE
-from pzoom.model.front_end import FrontEnd
 from pzoom.model.types import Complexes
+from pzoom.signals.front_end import FrontEnd
 
 
 class front_end(gr.basic_block):

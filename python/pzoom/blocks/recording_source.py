@@ -14,11 +14,11 @@ from gnuradio import gr
 from pzoom.blocks.messages import GAP_KEY, RECORDED_KEY, WORK_DONE
 from pzoom.errors import InputError, positive
 from pzoom.files.recording import Recording
-from pzoom.model.impairments import same_rate
-from pzoom.model.passband import mixed_down
-from pzoom.model.rate_change import resampled
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes
+from pzoom.signals.impairments import same_rate
+from pzoom.signals.passband import mixed_down
+from pzoom.signals.rate_change import resampled
 
 # A place in the output, the key of its tag, and the follow-up round that it announces.
 Mark = tuple[int, Any, dict[str, Any] | None]

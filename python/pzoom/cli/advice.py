@@ -13,7 +13,7 @@ from pzoom.cli.output import note
 from pzoom.cli.users import focused_snr_db
 from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
-from pzoom.model.units import missing_unit, missing_units
+from pzoom.units import missing_unit, missing_units
 
 # Options in hertz, and below what value each lacks its unit: no radio tunes or samples so low.
 _LEAST_HZ = {"frequency": 1e4, "rate": 1e3, "capture_rate": 1e3, "lo_offset": 1e3}

@@ -8,8 +8,8 @@ import shlex
 from pzoom.cli.report import counted, si
 from pzoom.files.channel_file import ChannelFile
 from pzoom.files.converters.convert import convert
-from pzoom.model.units import quantity
 from pzoom.plain import PLAIN
+from pzoom.units import quantity
 
 # The suggested band, as a share of the carrier. Paths get that of the paper's case. A measured
 # response gets what it covers, up to that of an experiment in sound.

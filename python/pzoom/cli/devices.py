@@ -16,10 +16,10 @@ from pzoom.flowgraphs.links import KINDS, Device, Inlet
 from pzoom.flowgraphs.sockets import endpoint
 from pzoom.flowgraphs.sound import SOUND_RATE_HZ
 from pzoom.flowgraphs.tuning import Tuning
-from pzoom.model.impairments import same_rate
-from pzoom.model.passband import fits_below
 from pzoom.model.setup import Setup
-from pzoom.model.units import missing_unit
+from pzoom.signals.impairments import same_rate
+from pzoom.signals.passband import fits_below
+from pzoom.units import missing_unit
 
 ZMQ_RATE_HZ = 2e6
 SLOWEST_HZ = 1000

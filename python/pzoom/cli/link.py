@@ -23,7 +23,7 @@ from pzoom.files.outputs import figure_path, writable_path
 from pzoom.files.text import readable_file
 from pzoom.flowgraphs.data_link import PERIOD_S, Burst, Link
 from pzoom.flowgraphs.link_totals import SETTLING_S, LinkTotals
-from pzoom.model.units import missing_unit
+from pzoom.units import missing_unit
 
 DURATION_S = 1.0
 # At a frame a period, a larger file would take hours.

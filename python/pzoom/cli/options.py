@@ -12,8 +12,8 @@ from pzoom.files.scenario import (
     canonical,
     read_scenario,
 )
-from pzoom.model.impairments import Impairments
-from pzoom.model.units import quantity
+from pzoom.signals.impairments import Impairments
+from pzoom.units import quantity
 
 DEFAULT_ESTIMATOR = "auto"
 # The option, its scenario key, the name of its value, and its help.

@@ -12,8 +12,8 @@ from pzoom.errors import InputError
 from pzoom.flowgraphs.ending import trailing_silence
 from pzoom.flowgraphs.sockets import endpoint, sample_publisher
 from pzoom.model.setup import Setup
-from pzoom.model.units import quantity
 from pzoom.training.sharing import MOST_USERS
+from pzoom.units import quantity
 
 
 class OtherUsers:

@@ -15,9 +15,9 @@ from pzoom.files.recording import Recording
 from pzoom.files.tracks import holds_passband
 from pzoom.flowgraphs.running import run_until
 from pzoom.model.frame import FRAME_VERSION
-from pzoom.model.impairments import same_rate
-from pzoom.model.rate_change import flat_band
 from pzoom.model.setup import Setup
+from pzoom.signals.impairments import same_rate
+from pzoom.signals.rate_change import flat_band
 
 # What people give a radio, commonest first. The first is the manual's.
 _USUAL_RATES_HZ = tuple(1e6 * each for each in (2, 1, 2.4, 2.048, 2.5, 4, 5, 8, 10, 20, 0.5, 0.25))

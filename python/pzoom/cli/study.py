@@ -18,12 +18,12 @@ from pzoom.errors import InputError, choice
 from pzoom.files.outputs import FIGURE_SUFFIXES, writable_path
 from pzoom.files.study_journal import Journal, discard
 from pzoom.files.study_table import Row, write_table
-from pzoom.model.units import quantity
 from pzoom.studies.loading import study_keys
 from pzoom.studies.presets import PRESETS
 from pzoom.studies.runner import run_study, worker_count
 from pzoom.studies.schemes import entry_for
 from pzoom.studies.study import DEFAULT_SCHEMES, Study, build_study
+from pzoom.units import quantity
 
 QUICK_TRIALS = 20
 LOG_INTERVAL_S = 10

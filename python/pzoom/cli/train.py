@@ -30,7 +30,7 @@ from pzoom.files.outputs import figure_path
 from pzoom.flowgraphs.simulation import Simulation, receive_channels
 from pzoom.model.calibration import Calibration
 from pzoom.model.geometry import Point
-from pzoom.model.impairments import Impairments
+from pzoom.signals.impairments import Impairments
 
 # How near to the array these estimators work. The others need a whole aperture.
 NEAREST_APERTURES = {"joint": 1 / 3, "auto": 1 / 3}

@@ -35,8 +35,8 @@ from pzoom.flowgraphs.running import stop_signal
 from pzoom.flowgraphs.sockets import Listener, Publisher, endpoint
 from pzoom.flowgraphs.sounding import sounding_source
 from pzoom.model.coded_pilots import CodedPilots
-from pzoom.model.passband import fits_below
 from pzoom.model.setup import Setup
+from pzoom.signals.passband import fits_below
 
 # Its header counts in 32 bits.
 MOST_WAV_BYTES = 4e9

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from pzoom.errors import InputError, InputWarning, positive
 from pzoom.files.arrays import Arrays, read_arrays
 from pzoom.files.path_checks import holds_carrier_phase, shares_delays
+from pzoom.files.response_paths import channel_from_response
 from pzoom.model.channel import Channel
 from pzoom.model.fields import CHECKS, MAX_ELEMENTS
 from pzoom.model.geometry import Array
 from pzoom.model.lattice import TOLERANCE, Facing, Lattice, find_lattice
-from pzoom.model.resampling import channel_from_response
 from pzoom.model.setup import MAX_FRAME_SAMPLES, SPEED_OF_LIGHT_MPS, Setup
 from pzoom.model.types import Reals
 

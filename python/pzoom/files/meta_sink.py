@@ -16,7 +16,7 @@ from typing import IO, Any, NamedTuple
 from pzoom.errors import InputError
 from pzoom.files.sample_layout import Encoding, Layout, Segment
 from pzoom.files.text import readable_file
-from pzoom.model.impairments import same_rate
+from pzoom.signals.impairments import same_rate
 
 _SUFFIX = ".hdr"
 _HEADER_BYTES = 149

@@ -12,7 +12,7 @@ import numpy as np
 from pzoom.errors import InputError
 from pzoom.files.text import read_text
 from pzoom.model.types import Reals
-from pzoom.model.units import quantity
+from pzoom.units import quantity
 
 MAX_BYTES = 1 << 26
 # Such as x, "X (mm)", y_cm, "z [m]" or pos_x.

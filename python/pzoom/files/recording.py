@@ -23,9 +23,9 @@ from pzoom.files.sample_layout import Encoding, Layout, Segment
 from pzoom.files.sigmf_extension import GAP_KEY, TRAINING_KEY, Extension, read_extension
 from pzoom.files.tracks import Tracks, element_tracks, iq_tracks, passband_track
 from pzoom.files.wav import wav_layout
-from pzoom.model.impairments import LARGEST_SAMPLE
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes
+from pzoom.signals.impairments import LARGEST_SAMPLE
 
 PIECE_BYTES = 1 << 19
 _COMPLEX = re.compile(r"c(?:(?:f32|f64|i32|i16|u32|u16)_[lb]e|[iu]8(?:_[lb]e)?)")

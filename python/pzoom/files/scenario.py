@@ -11,9 +11,9 @@ from pzoom.errors import InputError, choice
 from pzoom.files.text import read_toml
 from pzoom.model.array_errors import ArrayErrors
 from pzoom.model.fields import WORD_FIELDS
-from pzoom.model.impairments import Impairments
 from pzoom.model.setup import Setup
-from pzoom.model.units import quantity
+from pzoom.signals.impairments import Impairments
+from pzoom.units import quantity
 
 SCENARIO_VERSION = 1
 SETUP_KEYS = tuple(field.name for field in dataclasses.fields(Setup))

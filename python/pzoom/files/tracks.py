@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from pzoom.errors import InputError, whole
 from pzoom.files.sample_layout import Layout
-from pzoom.model.passband import fits_below
 from pzoom.model.setup import Setup
+from pzoom.signals.passband import fits_below
 
 
 class Tracks(NamedTuple):

@@ -32,9 +32,9 @@ from pzoom.flowgraphs.running import SteppedGraph
 from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.channel import Channel, silent_channel
-from pzoom.model.front_end import FrontEnd
-from pzoom.model.impairments import Impairments
 from pzoom.model.setup import Setup
+from pzoom.signals.front_end import FrontEnd
+from pzoom.signals.impairments import Impairments
 from pzoom.training.feedback import read_feedback
 from pzoom.training.session import unheard
 

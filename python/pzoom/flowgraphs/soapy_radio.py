@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from pzoom.flowgraphs.shifting import MOST_OCCUPIED, RATIOS, Shift
 from pzoom.flowgraphs.tuning import Spans, Tuning, nearest, summary
-from pzoom.model.impairments import same_rate
+from pzoom.signals.impairments import same_rate
 
 
 class Quirks(NamedTuple):

@@ -14,7 +14,7 @@ import zmq
 from gnuradio import gr
 
 from pzoom.errors import InputError, whole
-from pzoom.model.impairments import LARGEST_SAMPLE
+from pzoom.signals.impairments import LARGEST_SAMPLE
 from pzoom.training.feedback import checked_name
 
 MESSAGE_VERSION = 1

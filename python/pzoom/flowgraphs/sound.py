@@ -11,9 +11,9 @@ from gnuradio import blocks, gr
 from pzoom.blocks.wav_sink import wav_sink
 from pzoom.errors import InputError
 from pzoom.flowgraphs.shifting import MOST_OCCUPIED, Shift
-from pzoom.model.impairments import same_rate
-from pzoom.model.passband import fits_below
 from pzoom.model.setup import Setup
+from pzoom.signals.impairments import same_rate
+from pzoom.signals.passband import fits_below
 
 # Every sound card and phone has this rate.
 SOUND_RATE_HZ = 48_000

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from pzoom.flowgraphs.tuning import Spans, Tuning, nearest, summary
-from pzoom.model.impairments import same_rate
+from pzoom.signals.impairments import same_rate
 
 # Far enough for a USRP to have the command before its time comes.
 COMMAND_LEAD_S = 0.1

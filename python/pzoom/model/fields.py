@@ -11,7 +11,7 @@ import numpy as np
 from pzoom.errors import InputError, choice, flag, number, positive, whole
 from pzoom.model.codebook import HARDWARE
 from pzoom.model.frame import FRAME_VERSION
-from pzoom.model.units import quantity
+from pzoom.units import quantity
 
 MAX_SIDE = 16_384
 MAX_ELEMENTS = 1024 * 1024

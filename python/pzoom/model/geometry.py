@@ -67,6 +67,19 @@ class Point(NamedTuple):
         return math.degrees(math.asin(min(1.0, max(-1.0, self.u_x))))
 
 
+class Side(NamedTuple):
+    """One axis along which an array extends, and so measures a direction.
+
+    axis: 0 for x, 1 for y.
+    places_m: [place] of its columns or rows.
+    """
+
+    axis: int
+    spacing_m: float
+    length_m: float
+    places_m: Reals
+
+
 @dataclass(frozen=True)
 class Array:
     """A uniform line along x, or a grid, centred in z = 0. Elements are numbered row after row."""
@@ -91,10 +104,17 @@ class Array:
         """L = N·d along x and y."""
         return self.columns * self.column_spacing_m, self.rows * self.row_spacing_m
 
-    @property
+    @cached_property
+    def sides(self) -> tuple[Side, ...]:
+        """One for a line, and two for a plane."""
+        along_x = Side(0, self.column_spacing_m, self.lengths_m[0], self.x_m)
+        along_y = Side(1, self.row_spacing_m, self.lengths_m[1], self.y_m)
+        return (along_x, along_y) if self.planar else (along_x,)
+
+    @cached_property
     def aperture_m(self) -> float:
         """The longer side."""
-        return max(self.lengths_m) if self.planar else self.lengths_m[0]
+        return max(side.length_m for side in self.sides)
 
     @cached_property
     def x_m(self) -> Reals:

@@ -31,7 +31,7 @@ from pzoom.model.sweep import (
     sweep_focuses,
 )
 from pzoom.model.types import Indices
-from pzoom.model.units import missing_units
+from pzoom.units import missing_units
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 MAX_FRAME_SAMPLES = 1 << 20

@@ -17,7 +17,7 @@ from pzoom.files.outputs import writable_path
 from pzoom.files.position_list import as_positions
 from pzoom.model.fields import CHECKS
 from pzoom.model.lattice import find_lattice
-from pzoom.model.units import quantity
+from pzoom.units import quantity
 
 _SOURCES = "Sionna RT's paths, a QuaDRiGa .mat, a folder of Touchstone files, SOFA or WAV"
 

@@ -12,7 +12,7 @@ from pzoom.files.converters.common import warn
 from pzoom.model.lattice import Lattice
 from pzoom.model.setup import SPEED_OF_LIGHT_MPS
 from pzoom.model.types import Reals
-from pzoom.model.units import missing_units
+from pzoom.units import missing_units
 
 
 def users_side(lattice: Lattice, users_m: Reals) -> Reals:

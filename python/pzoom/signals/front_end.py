@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from pzoom.model.impairments import Impairments
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Reals
+from pzoom.signals.impairments import Impairments
 
 # Of the converter, where a perfectly focused beam has an RMS amplitude of 1.
 FULL_SCALE = 2.0
