@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -47,6 +48,32 @@ def test_imports_run_one_way(package):
             assert RANKS.get(rest[0], -1) <= RANKS[package], f"{module} imports {name}"
         if top in ("gnuradio", "pmt"):
             assert RANKS[package] >= RANKS["blocks"], f"{module} imports {name}"
+
+
+def circle_among(sources):
+    """The modules of one import circle in (module, dotted name that it imports), or none."""
+    sources = list(sources)
+    modules = {module for module, _ in sources}
+    graph = {module: set() for module in modules}
+    for module, name in sources:
+        # The name is a module, or something in one.
+        graph[module].add(name if name in modules else name.rpartition(".")[0])
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return set(error.args[1])
+    return set()
+
+
+def test_no_modules_import_each_other_even_for_types_or_inside_functions():
+    def dotted(path):
+        parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        return ".".join(parts).removesuffix(".__init__")
+
+    found = [(dotted(path), name) for path, name in imports("")]
+    assert not circle_among(found)
+    planted = circle_among([*found, ("pzoom.remedies", "pzoom.model.setup.Setup")])
+    assert "pzoom.remedies" in planted
 
 
 def test_the_stages_of_the_estimators_are_seen():

@@ -10,8 +10,8 @@ from truth import direct_sum
 
 import pzoom
 from pzoom.estimators.array_calibration import fit_array
+from pzoom.estimators.calibration.element_pilots import ElementPilots
 from pzoom.estimators.inference.drift import on_one_timing
-from pzoom.model.coded_pilots import CodedPilots
 
 SMALL = {"elements": 63, "subcarriers": 63}
 
@@ -35,7 +35,7 @@ def test_eight_pilots_calibrate_the_reference_array(cli):
 
 def measured(setup, spot_m, gains, delays_s, snr_db, rng):
     """The pilots, a perfect array's channel, and the values on an unknown phase and timing."""
-    pilots, perfect = CodedPilots(setup), pzoom.Channel.from_geometry(setup, spot_m)
+    pilots, perfect = ElementPilots(setup), pzoom.Channel.from_geometry(setup, spot_m)
     on_carrier = gains * np.exp(2j * np.pi * setup.carrier_hz * delays_s)
     real = pzoom.Channel(perfect.gains * on_carrier[:, None], perfect.delays_s + delays_s[:, None])
     hertz = setup.band.frequencies_hz
@@ -68,7 +68,9 @@ def test_any_phases_are_measured_and_dead_elements_named(fields):
     np.testing.assert_allclose(
         found * np.vdot(found, gains) / np.vdot(found, found), gains, atol=0.1
     )
-    assert max(word.span_s for word in pilots.codewords()) <= setup.codebook.reach_s * (1 + 1e-9)
+    assert max(word.span_s for word in pilots.codewords()) <= setup.codebook.hardware.reach_s * (
+        1 + 1e-9
+    )
 
 
 def test_delay_errors_are_measured_and_undone():

@@ -33,7 +33,7 @@ def test_modules_gaps_offsets_and_missing_elements_place_the_elements():
     x_m, _, z_m = setup.array.positions_m.T
     assert x_m == pytest.approx([-0.4, 0.06, 0.16, 0.3, 0.4])
     assert z_m == pytest.approx([0, 0.02, 0.02, 0, 0])
-    assert setup.module_of_element.tolist() == [0, 1, 1, 2, 2]
+    assert setup.layout.module_of_element.tolist() == [0, 1, 1, 2, 2]
     assert Setup(**json.loads(json.dumps(setup.to_dict()))) == pickle.loads(pickle.dumps(setup))
     assert Setup(elements=48, modules=3, gaps_m=[0, 0]).array == Setup(elements=48).array
 
@@ -51,8 +51,11 @@ def test_listed_positions_keep_their_order_in_any_pose(fields, seed):
     assert setup.lattice.axes @ setup.lattice.axes.T == pytest.approx(np.eye(3))
     assert array.column_spacing_m == pytest.approx(0.005, rel=0.1)
     # No module spans a gap.
-    for module in range(setup.module_count):
-        assert pdist(flat_m[setup.module_of_element == module]).max() < 0.08 - 0.045 * array.planar
+    for module in range(setup.layout.module_count):
+        assert (
+            pdist(flat_m[setup.layout.module_of_element == module]).max()
+            < 0.08 - 0.045 * array.planar
+        )
 
 
 @pytest.mark.parametrize("fields", [LINE, PLANE])

@@ -32,7 +32,10 @@ def test_each_zoomed_pilot_is_followed_by_one_that_looks_the_other_way_round(fie
     assert looks.min() <= setup.sector[0] + 1e-9 < setup.sector[1] - 1e-9 <= looks.max()
     # The delays are the ones that were wanted, and were not scaled down to fit.
     unlimited = setup.replace(delay_limit_s=None).codebook
-    assert max(unlimited.codeword(beam).span_s for beam in setup.sweep) <= 1.0001 * book.reach_s
+    assert (
+        max(unlimited.codeword(beam).span_s for beam in setup.sweep)
+        <= 1.0001 * book.hardware.reach_s
+    )
 
 
 def test_phase_shifters_have_nothing_to_mirror():

@@ -9,7 +9,7 @@ import zmq
 from calibration import phase_error_deg
 
 import pzoom
-from pzoom.model.coded_pilots import CodedPilots
+from pzoom.estimators.calibration.element_pilots import ElementPilots
 
 ARRAY = "--elements", 63, "--subcarriers", 63
 SPOT = "--user", 0.1, 0, 0.8
@@ -32,7 +32,7 @@ def test_an_emulated_array_is_calibrated_over_radios_and_then_trains(air, backgr
 
 
 def test_a_real_array_gets_the_table_of_each_coded_pilot(background, ports):
-    pilots = CodedPilots(pzoom.Setup(elements=63, subcarriers=63, preamble=True))
+    pilots = ElementPilots(pzoom.Setup(elements=63, subcarriers=63, preamble=True))
     link = "--device", f"zmq:{ports[0]}", "--rate", 1e5, "--delays", ports[1]
     tx = background("tx", *ARRAY, *link, "--mode", "analog", "--calibrate-array").until("pilots")
     with zmq.Context() as context, context.socket(zmq.SUB) as tables:

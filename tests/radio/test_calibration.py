@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pzoom
+from pzoom.estimators.calibration.radio_channels import fit_calibration, sounding_weights
 from pzoom.files.calibration_file import calibration_fields
 from pzoom.flowgraphs.sounding import sounding_sink, sounding_source
 from pzoom.model.calibration import Calibration
-from pzoom.model.sounding import fit_calibration, sounding_weights
 
 SETUP = pzoom.Setup(
     elements=4, carrier_hz=2.4e9, bandwidth_hz=16e6, subcarriers=64, dc_nulls=1, preamble=True

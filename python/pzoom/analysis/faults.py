@@ -8,17 +8,9 @@ from contextlib import suppress
 from pzoom.analysis.grating_lobes import highest_lobe
 from pzoom.analysis.resolution import resolves_distance, step_beamwidths
 from pzoom.errors import InputError
-from pzoom.model.advice import (
-    Options,
-    above,
-    below,
-    mildest,
-    narrower_sectors,
-    remedies,
-    scaled_arrays,
-    varied,
-)
+from pzoom.model.band import NARROWEST
 from pzoom.model.setup import Setup
+from pzoom.remedies import Options, above, below, mildest, remedies
 from pzoom.units import missing_units
 
 # Looks further apart than this many beamwidths lose distant users between them. A remedy aims at
@@ -56,7 +48,7 @@ def setup_warnings(setup: Setup, snr_db: float, fixed: Collection[str] = ()) -> 
 def _short_guard(setup: Setup, advise: Advise) -> Iterator[str]:
     if setup.guard_s is None:
         return
-    needed = varied(setup, "guard_s", None).frame.guard
+    needed = setup.varied("guard_s", None).frame.guard
     if setup.frame.guard < needed:
         least_s = 0.5 / setup.sample_rate_hz
         options = {"guard_s": above(least_s, 4 * needed * least_s)}
@@ -77,7 +69,7 @@ def _blind_spots(setup: Setup, advise: Advise) -> Iterator[str]:
         options: Options = {
             "subcarriers": [each * setup.subcarriers for each in factors[:4]],
             "interleave": [each * setup.interleave for each in factors[:4]],
-            "elements": scaled_arrays(setup, [1 / each for each in factors]),
+            "elements": setup.layout.scaled([1 / each for each in factors]),
         }
         yield (
             f"subcarriers look {step:.1f} beamwidths apart, so a distant user can fall between "
@@ -98,9 +90,9 @@ def _blind_spots(setup: Setup, advise: Advise) -> Iterator[str]:
 def _no_distance(setup: Setup, snr_db: float, advise: Advise) -> Iterator[str]:
     if resolves_distance(setup, snr_db):
         return
-    sides = 2 if setup.array.planar else 1
+    sides = len(setup.array.sides)
     factors = [n for n in (2, 4, 8, 16, 32) if setup.array.size * n**sides <= MOST_TRIED_ELEMENTS]
-    options = {"elements": scaled_arrays(setup, factors)}
+    options = {"elements": setup.layout.scaled(factors)}
     ways = [advise(options, lambda each: resolves_distance(each, snr_db), "")]
     levels_db = [10 * (snr_db // 10 + n) for n in range(1, 7)]
     ways += [
@@ -178,18 +170,18 @@ def _longer_delays(setup: Setup) -> list[float]:
         return []
     span_s = setup.crossing_s + (setup.delay_step_s or 0)
     with suppress(InputError):
-        span_s += varied(setup, "delay_limit_s", None).delay_span_s
+        span_s += setup.varied("delay_limit_s", None).delay_span_s
     return above(setup.delay_limit_s, 2 * max(span_s, setup.delay_limit_s))
 
 
 def _unzoomed(setup: Setup, advise: Advise) -> Iterator[str]:
-    if setup.hardware != "delay" or _all_zoom(setup):
+    if setup.codebook.hardware.has_shifters or _all_zoom(setup):
         return
     count = sum(not beam.zoom for beam in setup.sweep)
     options: Options = {"delay_limit_s": _longer_delays(setup), "hardware": ["delay-phase"]}
     at_best = ""
     with suppress(InputError):
-        free = varied(setup, "delay_limit_s", None)
+        free = setup.varied("delay_limit_s", None)
         at_best = f", where delays of {free.delay_span_s:.2g} s would need only {len(free.sweep)}"
     yield (
         f"the delays are too short to zoom in {count} of the {len(setup.sweep)} pilots, which "
@@ -198,16 +190,15 @@ def _unzoomed(setup: Setup, advise: Advise) -> Iterator[str]:
 
 
 def _step_cycles(setup: Setup) -> float:
-    """What a delay step turns: the carrier, or behind phase shifters the edge of the band."""
-    turned_hz = {"delay": setup.carrier_hz, "delay-phase": setup.bandwidth_hz / 2, "phase": 0}
-    return (setup.delay_step_s or 0) * turned_hz[setup.hardware]
+    return setup.codebook.hardware.step_cycles(setup.carrier_hz, setup.bandwidth_hz)
 
 
 def _coarse_delays(setup: Setup, advise: Advise) -> Iterator[str]:
     if not setup.delay_step_s or (cycles := _step_cycles(setup)) <= COARSEST_CYCLES:
         return
     good_s = setup.delay_step_s * GOOD_CYCLES / cycles
-    period = "carrier's period" if setup.hardware == "delay" else "period at the band's edge"
+    shifters = setup.codebook.hardware.has_shifters
+    period = "period at the band's edge" if shifters else "carrier's period"
     yield (
         f"a delay step of {setup.delay_step_s:.3g} s is over a quarter of the {period} and spoils "
         "every beam; "
@@ -224,7 +215,7 @@ def _focusing_s(setup: Setup) -> float:
 
 
 def _squints(setup: Setup) -> bool:
-    return (_focusing_s(setup) - setup.codebook.reach_s) * setup.bandwidth_hz > 1
+    return (_focusing_s(setup) - setup.codebook.hardware.reach_s) * setup.bandwidth_hz > 1
 
 
 def _squint(setup: Setup, advise: Advise) -> Iterator[str]:
@@ -234,9 +225,9 @@ def _squint(setup: Setup, advise: Advise) -> Iterator[str]:
     enough_s = needed_s + (setup.delay_step_s or 0)
     options: Options = {
         "delay_limit_s": above(enough_s, 2 * enough_s)[:1],
-        "hardware": ["delay-phase"] * (setup.hardware == "phase"),
-        "sector_deg": narrower_sectors(setup, range(85, 0, -5)),
-        "bandwidth_hz": below(setup.bandwidth_hz, 1e-5 * setup.carrier_hz),
+        "hardware": [] if setup.codebook.hardware.has_delays else ["delay-phase"],
+        "sector_deg": setup.plan.narrower_sectors(range(85, 0, -5)),
+        "bandwidth_hz": below(setup.bandwidth_hz, NARROWEST * setup.carrier_hz),
     }
     yield (
         f"focusing at the sector's edge needs delays of about {needed_s:.2g} s, so the data beam "

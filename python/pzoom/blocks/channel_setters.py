@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from pzoom.errors import InputError
 from pzoom.model.channel import Channel, noise_power
-from pzoom.model.setup import MAX_FRAME_SAMPLES, Setup
+from pzoom.model.limits import MAX_FRAME_SAMPLES
+from pzoom.model.setup import Setup
 from pzoom.model.surroundings import Rows
 
 

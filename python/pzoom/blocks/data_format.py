@@ -8,7 +8,6 @@ user's frame looks like noise to every other.
 """
 
 import hashlib
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -66,9 +65,7 @@ class DataFormat:
     def prefix(self) -> int:
         """Samples that cover a focused beam's delays, the channel's and the delay filter."""
         setup = self.setup
-        span_s = min(setup.crossing_s, setup.codebook.reach_s)
-        spread_s = max(setup.channel_spread_s or 0.0, setup.crossing_s)
-        return math.ceil((span_s + spread_s) * setup.sample_rate_hz) + filter_taps(setup.band)
+        return setup.smear_samples(setup.crossing_s) + filter_taps(setup.band)
 
     @property
     def symbols(self) -> int:

@@ -31,6 +31,8 @@ from pzoom.cli.uplink import is_digital
 from pzoom.cli.users import Users, add_user_options
 from pzoom.errors import InputError, whole
 from pzoom.estimators.array_calibration import fit_array
+from pzoom.estimators.calibration.element_pilots import ElementPilots
+from pzoom.estimators.calibration.radio_channels import fit_calibration, fit_receive_calibration
 from pzoom.estimators.inference.drift import on_one_timing
 from pzoom.files.calibration_file import calibration_fields
 from pzoom.files.outputs import figure_path, writable_path
@@ -40,9 +42,7 @@ from pzoom.flowgraphs.sockets import Sender
 from pzoom.flowgraphs.sounding import either_sink, element_sounding_sink, sounding_sink
 from pzoom.model.calibration import Calibration
 from pzoom.model.channel import Channel
-from pzoom.model.coded_pilots import CodedPilots
 from pzoom.model.setup import Setup
-from pzoom.model.sounding import fit_calibration, fit_receive_calibration
 from pzoom.model.types import Complexes, Reals
 
 PATIENCE_S = 30.0
@@ -109,14 +109,14 @@ def run(args: argparse.Namespace) -> int:
 
 def _simulated(args: argparse.Namespace) -> _Result:
     users = Users(scenario_fields(args))
-    pilots, spot_m = CodedPilots(users.setup), known_spot_m(users)
+    pilots, spot_m = ElementPilots(users.setup), known_spot_m(users)
     warn_of_units(args, users.setup)
     values = simulated_values(pilots, next(iter(users)).channel, users.snr_db, users.seed)
     result = _of_array(pilots, spot_m, values, len(pilots))
     return result._replace(text=f"simulated at {users.snr_db:g} dB focused SNR\n\n{result.text}")
 
 
-def _of_array(pilots: CodedPilots, spot_m: Reals, values: Complexes, sent: int) -> _Result:
+def _of_array(pilots: ElementPilots, spot_m: Reals, values: Complexes, sent: int) -> _Result:
     fit = fit_array(pilots, Channel.from_geometry(pilots.setup, spot_m), values)
     advise(fit, spot_m)
     fields = calibration_fields(fit.calibration) | array_fields(fit, sent)
@@ -136,7 +136,7 @@ def _over_radios(args: argparse.Namespace) -> _Result | None:
     sweeps = whole("--frames", option(args, "frames", default=16), 1, 1000)
     device, limit_s = device_from(args, setup), duration_s(args, PATIENCE_S)
     feedback_address(args, setup)
-    pilots = CodedPilots(setup) if channels == 1 and spot_m is not None else None
+    pilots = ElementPilots(setup) if channels == 1 and spot_m is not None else None
     if setup.uplink:
         check_real_array(device, setup, digital=True)
         sinks = [element_sounding_sink(setup, sweeps)]

@@ -24,6 +24,7 @@ from pzoom.cli.tx_session import TxSession
 from pzoom.cli.uplink import channel_order
 from pzoom.cli.users import Users, add_user_options
 from pzoom.errors import InputError, whole
+from pzoom.estimators.calibration.element_pilots import ElementPilots
 from pzoom.files.calibration_file import load_calibration
 from pzoom.files.outputs import writable_path
 from pzoom.flowgraphs.array_sounding import coded_source
@@ -34,7 +35,6 @@ from pzoom.flowgraphs.links import Device, Outlet
 from pzoom.flowgraphs.running import stop_signal
 from pzoom.flowgraphs.sockets import Listener, Publisher, endpoint
 from pzoom.flowgraphs.sounding import sounding_source
-from pzoom.model.coded_pilots import CodedPilots
 from pzoom.model.setup import Setup
 from pzoom.signals.passband import fits_below
 
@@ -155,7 +155,7 @@ def _sounding(
     array = None
     if args.mode == "emulated":
         array = array_channel(setup, options["channel"], options["snr_db"], options["seed"])
-    return coded_source(CodedPilots(setup), options["backoff_db"], array)
+    return coded_source(ElementPilots(setup), options["backoff_db"], array)
 
 
 def _mode(args: argparse.Namespace, setup: Setup) -> str:

@@ -17,11 +17,11 @@ from numpy.polynomial.legendre import legvander
 from scipy.sparse.linalg import lsqr
 
 from pzoom.errors import InputError
+from pzoom.estimators.calibration.element_pilots import ElementPilots
 from pzoom.estimators.inference.element_model import ElementModel
 from pzoom.estimators.inference.multipath import BAND_DEGREE
 from pzoom.model.calibration import Calibration
 from pzoom.model.channel import Channel
-from pzoom.model.coded_pilots import CodedPilots
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Reals
 
@@ -51,7 +51,7 @@ class ArrayFit(NamedTuple):
     phase_std_deg: float
 
 
-def fit_array(pilots: CodedPilots, known: Channel, values: Complexes) -> ArrayFit:
+def fit_array(pilots: ElementPilots, known: Channel, values: Complexes) -> ArrayFit:
     """From values[pilot, subcarrier] on one timing, and a perfect array's paths to the spot."""
     setup = pilots.setup
     model = ElementModel(pilots, known.normalized(setup))
@@ -184,7 +184,7 @@ def _shrunk(setup: Setup, delays: Reals, weights: Reals, variance: float) -> Rea
     The parts are a wavefront, as from a spot that is a little off; each module's; and the rest.
     """
     x, y = (setup.array.positions_m[:, :2] / setup.array.aperture_m).T
-    roots, modules = np.sqrt(weights), setup.module_of_element
+    roots, modules = np.sqrt(weights), setup.layout.module_of_element
     smooth = np.column_stack([x**0, x, x * x, y, y * y, x * y])
 
     def kept(part: Reals, freedom: int) -> Reals:

@@ -17,7 +17,8 @@ from pzoom.model.channel import Channel
 from pzoom.model.fields import CHECKS, MAX_ELEMENTS
 from pzoom.model.geometry import Array
 from pzoom.model.lattice import TOLERANCE, Facing, Lattice, find_lattice
-from pzoom.model.setup import MAX_FRAME_SAMPLES, SPEED_OF_LIGHT_MPS, Setup
+from pzoom.model.limits import MAX_FRAME_SAMPLES
+from pzoom.model.setup import SPEED_OF_LIGHT_MPS, Setup
 from pzoom.model.types import Reals
 
 MAX_PATHS_PER_USER = 1 << 24

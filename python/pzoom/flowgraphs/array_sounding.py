@@ -10,15 +10,17 @@ from pzoom import _blocks
 from pzoom.blocks.array_channel import array_channel
 from pzoom.blocks.energy_detector import energy_detector
 from pzoom.blocks.transmitter import amplitude
+from pzoom.estimators.calibration.element_pilots import ElementPilots
+from pzoom.estimators.calibration.radio_channels import sounding_frame
 from pzoom.flowgraphs.running import run_until
 from pzoom.model.channel import Channel
-from pzoom.model.coded_pilots import CodedPilots
 from pzoom.model.frame import Frame
-from pzoom.model.sounding import sounding_frame
 from pzoom.model.types import Complexes
 
 
-def simulated_values(pilots: CodedPilots, channel: Channel, snr_db: float, seed: int) -> Complexes:
+def simulated_values(
+    pilots: ElementPilots, channel: Channel, snr_db: float, seed: int
+) -> Complexes:
     """[pilot, subcarrier], with both ends on one clock."""
     setup = pilots.setup.replace(preamble=False)
     words = [word.native for word in pilots.codewords()]
@@ -35,7 +37,7 @@ def simulated_values(pilots: CodedPilots, channel: Channel, snr_db: float, seed:
     return np.reshape(sink.data(), (len(words), -1))
 
 
-def coded_frame(pilots: CodedPilots) -> Frame:
+def coded_frame(pilots: ElementPilots) -> Frame:
     """With a preamble that no receiver takes for a sweep's, or for the band calibration's."""
     frame = sounding_frame(pilots.setup, 1)
     assert frame.preamble
@@ -52,7 +54,9 @@ class coded_source(gr.hier_block2):
         plain pilot.
     """
 
-    def __init__(self, pilots: CodedPilots, backoff_db: float, array: array_channel | None) -> None:
+    def __init__(
+        self, pilots: ElementPilots, backoff_db: float, array: array_channel | None
+    ) -> None:
         one = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("coded_source", gr.io_signature(0, 0, 0), one)
         frame, words = coded_frame(pilots).native, [word.native for word in pilots.codewords()]

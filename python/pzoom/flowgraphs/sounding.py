@@ -11,9 +11,9 @@ from pzoom import _blocks
 from pzoom.blocks.element_values import connect_elements, element_ports
 from pzoom.blocks.messages import frame_label
 from pzoom.blocks.transmitter import amplitude
+from pzoom.estimators.calibration.radio_channels import sounding_codewords, sounding_frame
 from pzoom.model.frame import Frame
 from pzoom.model.setup import Setup
-from pzoom.model.sounding import sounding_codewords, sounding_frame
 from pzoom.model.types import Complexes, Reals
 
 

@@ -44,10 +44,10 @@ class ArrayErrors:
 
     def draw(self, setup: Setup) -> ElementErrors:
         """The errors of this set-up's elements."""
-        modules = setup.module_of_element
+        modules = setup.layout.module_of_element
         gains_db, phases_deg, delays_s = (
             self._values(kind, "element", setup.array.size, 2 * index)
-            + self._values(kind, "module", setup.module_count, 2 * index + 1)[modules]
+            + self._values(kind, "module", setup.layout.module_count, 2 * index + 1)[modules]
             for index, kind in enumerate(_KINDS)
         )
         amplitudes = 10 ** (gains_db / 20)

@@ -1,12 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The OFDM band."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from pzoom.errors import InputError, exact
 from pzoom.model.types import Mask, Reals
+from pzoom.remedies import above
+
+# The least bandwidth, as a share of the carrier.
+NARROWEST = 1e-5
+
+
+def usual_fft_size(subcarriers: int) -> int:
+    """The first number from 1.25 × `subcarriers` on with no prime factor above 5."""
+    size = math.ceil(1.25 * subcarriers)
+    while 30**32 % size:
+        size += 1
+    return size
 
 
 @dataclass(frozen=True)
@@ -20,6 +34,25 @@ class Band:
     fft_size: int
     edge_nulls: int
     dc_nulls: int
+
+    def __post_init__(self) -> None:
+        if not NARROWEST * self.carrier_hz <= self.bandwidth_hz <= self.carrier_hz:
+            least_hz = above(NARROWEST * self.carrier_hz, self.carrier_hz)[0]
+            raise InputError(
+                f"a bandwidth of {self.bandwidth_hz:g} Hz does not suit a carrier of "
+                f"{self.carrier_hz:g} Hz; give a bandwidth_hz between {least_hz:g} and "
+                f"{exact(self.carrier_hz)}"
+            )
+        if self.fft_size < self.subcarriers:
+            raise InputError(
+                f"the subcarriers do not fit the FFT; raise fft_size to {self.subcarriers}, or "
+                "leave out fft_size"
+            )
+        if self.subcarriers - 2 * self.edge_nulls - self.dc_nulls < 6:
+            raise InputError(
+                "edge_nulls and dc_nulls leave under 6 subcarriers; null fewer, so that both edges "
+                f"and the middle take at most {self.subcarriers - 6} together"
+            )
 
     @property
     def wavelength_m(self) -> float:

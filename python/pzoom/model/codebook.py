@@ -13,9 +13,9 @@ from pzoom.errors import InputError
 from pzoom.model.band import Band
 from pzoom.model.beam import Beam
 from pzoom.model.geometry import Array, Point
+from pzoom.model.hardware import Hardware
 from pzoom.model.types import Complexes, Indices, Reals
 
-HARDWARE = ("delay", "delay-phase", "phase")
 # Elements of an irregular plane share a row's delay while they lie within this many wavelengths
 # along y. That errs by about 45° at endfire, which the pattern model knows, and each further row
 # costs the model as much as a full one.
@@ -86,12 +86,16 @@ class Codebook:
 
     array: Array
     band: Band
-    hardware: str
-    delay_limit_s: float | None
-    delay_step_s: float | None
-    taper_db: float = 0.0
+    hardware: Hardware
     element_gains: Sequence[float] | None = None
     element_pattern: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.element_gains and len(self.element_gains) != self.array.size:
+            raise InputError(
+                f"element_gains lists {len(self.element_gains)} amplitudes for {self.array.size} "
+                "elements; give one for each"
+            )
 
     @cached_property
     def aperture(self) -> _kernels.Aperture:
@@ -130,21 +134,10 @@ class Codebook:
         length_x, length_y = self.array.lengths_m
         return self.band.wavelength_m / length_x, self.band.wavelength_m / length_y
 
-    @property
-    def reach_s(self) -> float:
-        """The longest delay that the parts can be set to."""
-        if self.hardware == "phase":
-            return 0.0
-        if self.delay_limit_s is None:
-            return np.inf
-        if self.delay_step_s is None:
-            return self.delay_limit_s
-        return self.delay_step_s * int(self.delay_limit_s / self.delay_step_s + 1e-9)
-
     def looks(self, beam: Beam, frequencies_hz: Reals, alias: int = 0) -> tuple[Reals, Reals]:
         """(u_x, u_y) that `beam` lights at each frequency; `alias` counts grating lobes along x."""
         stretch = self.band.carrier_hz / frequencies_hz
-        if self.hardware == "phase":
+        if not self.hardware.has_delays:
             return (beam.u_x + alias * self.period) * stretch, beam.u_y * stretch
         u_x = beam.u_x + self.period * (beam.zoom * (stretch - 1) + alias * stretch)
         return u_x, np.full_like(u_x, beam.u_y)
@@ -155,9 +148,10 @@ class Codebook:
         errors: (phases_rad[element], delays_s[element]) of elements that respond with
             exp(j·phase − j2π(f − f_c)·delay). The setting undoes them as far as the parts can.
         """
-        array, speed = self.array, self.band.wave_speed_mps
+        array, speed, carrier_hz = self.array, self.band.wave_speed_mps, self.band.carrier_hz
+        realize, reach_s = self.hardware.realize, self.hardware.reach_s
         zoom_cycles = beam.zoom * self._columns.steps
-        zoom_s = -zoom_cycles / self.band.carrier_hz
+        zoom_s = -zoom_cycles / carrier_hz
         if beam.inverse_range:
             arrival_s, _ = self.aperture.wavefront(beam.u_x, beam.u_y, beam.inverse_range)
             return self._table(self._each(zoom_s) - arrival_s, self._each(zoom_cycles), errors)
@@ -168,18 +162,20 @@ class Codebook:
             return self._table(columns_s, zoom_cycles, errors)
         y_m, row_of = self.rows
         wanted_s = y_m * (beam.u_y + beam.spread_y * y_m / (2 * array.lengths_m[1])) / speed
-        rows_s, row_weights = self._realize(wanted_s, np.zeros(len(y_m)), self.reach_s / 2)
+        rows_s, row_weights = realize(wanted_s, np.zeros(len(y_m)), carrier_hz, reach_s / 2)
         if errors is not None:
             cycles = self._each(zoom_cycles) - np.angle(row_weights)[row_of] / (2 * np.pi)
             return self._table(rows_s[row_of] + self._each(columns_s), cycles, errors)
-        columns_s, weights = self._realize(columns_s, zoom_cycles, self.reach_s - rows_s.max())
+        columns_s, weights = realize(columns_s, zoom_cycles, carrier_hz, reach_s - rows_s.max())
         if not array.uniform:
             row_weights *= np.sqrt(len(y_m))
             weights *= self.taper
             word = Codeword.from_table(rows_s[row_of] + columns_s, row_weights[row_of] * weights)
             order = self.kernel_order
             return replace(word, split=(rows_s, row_weights, columns_s[order], weights[order]))
-        along_x, along_y = (self._window(0, array.x_m), self._window(1, y_m))
+        along_x, along_y = (
+            self.hardware.window(side.places_m, side.length_m) for side in array.sides
+        )
         return Codeword(rows_s, row_weights * _level(along_y), columns_s, weights * _level(along_x))
 
     def _each(self, columns: Reals) -> Reals:
@@ -211,17 +207,12 @@ class Codebook:
         row_of = np.searchsorted(lowest_m, y_m, side="right") - 1
         return np.bincount(row_of, y_m) / np.bincount(row_of), row_of
 
-    def _window(self, axis: int, places_m: Reals) -> Reals:
-        edge = 10 ** (-self.taper_db / 20)
-        return np.asarray(
-            edge + (1 - edge) * np.cos(np.pi * places_m / self.array.lengths_m[axis]) ** 2
-        )
-
     @cached_property
     def taper(self) -> Reals:
         """[element]: the amplitudes of every codeword, with a mean square of 1."""
-        x_m, y_m, _ = self.array.positions_m.T
-        return _level(self._window(0, x_m) * self._window(1, y_m * self.array.planar))
+        window, places_m = self.hardware.window, self.array.positions_m
+        along = [window(places_m[:, side.axis], side.length_m) for side in self.array.sides]
+        return _level(np.prod(along, axis=0))
 
     @cached_property
     def even(self) -> bool:
@@ -232,47 +223,17 @@ class Codebook:
         self, wanted_s: Reals, cycles: Reals, errors: tuple[Reals, Reals] | None
     ) -> Codeword:
         """The codeword nearest to a delay and a phase lag for each element."""
+        hardware, carrier_hz = self.hardware, self.band.carrier_hz
         if errors is not None:
-            carrier_hz = self.band.carrier_hz
             phases_rad, late_s = (np.asarray(each, float) for each in errors)
             if not phases_rad.shape == late_s.shape == wanted_s.shape:
                 raise InputError(
                     f"errors must be a phase and a delay for each of the {len(wanted_s)} elements"
                 )
-            wanted_s = wanted_s - late_s
             cycles = cycles + phases_rad / (2 * np.pi) + carrier_hz * late_s
-            if self.hardware == "delay":
-                # The shortest delay with that phase disturbs the band's ends least.
-                whole = np.round(cycles)
-                wanted_s, cycles = wanted_s + (cycles - whole) / carrier_hz, whole
-        delays_s, weights = self._realize(wanted_s, cycles, self.reach_s)
+            wanted_s, cycles = hardware.with_least_lag(wanted_s - late_s, cycles, carrier_hz)
+        delays_s, weights = hardware.realize(wanted_s, cycles, carrier_hz, hardware.reach_s)
         return Codeword.from_table(delays_s, weights * self.taper)
-
-    def _realize(self, wanted_s: Reals, cycles: Reals, reach_s: float) -> tuple[Reals, Complexes]:
-        """Fit delays to the parts. `cycles` is the phase lag that goes with `wanted_s`.
-
-        A span past the reach is scaled down, and the phase on the carrier is then restored: by the
-        phase shifters, or else by up to one carrier period of delay.
-        """
-        carrier_hz = self.band.carrier_hz
-        wanted_s = wanted_s - wanted_s.min()
-        lag = cycles + carrier_hz * wanted_s
-        shifters = self.hardware != "delay"
-        delays_s = wanted_s
-        if wanted_s.max() > reach_s * (1 + 1e-12):
-            room_s = reach_s if shifters else max(reach_s - 1 / carrier_hz, 0.0)
-            delays_s = wanted_s * (room_s / wanted_s.max())
-        if not shifters:
-            missing = lag - carrier_hz * delays_s
-            missing -= np.floor(missing + 1e-9)
-            delays_s = delays_s + np.where(missing > 1e-9, missing, 0) / carrier_hz
-        if self.delay_step_s:
-            top = np.floor(reach_s / self.delay_step_s + 1e-9)
-            delays_s = self.delay_step_s * np.minimum(np.round(delays_s / self.delay_step_s), top)
-        weights = np.full(len(delays_s), len(delays_s) ** -0.5, complex)
-        if shifters:
-            weights *= np.exp(-2j * np.pi * (lag - carrier_hz * delays_s))
-        return delays_s, weights
 
 
 def _level(amplitudes: Reals) -> Reals:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from pzoom.errors import InputError, choice, flag, number, positive, whole
-from pzoom.model.codebook import HARDWARE
 from pzoom.model.frame import FRAME_VERSION
+from pzoom.model.hardware import KINDS
 from pzoom.units import quantity
 
 MAX_SIDE = 16_384
@@ -166,7 +166,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "confirm": lambda name, value: whole(name, value, 0, 64),
     "short_sweep": flag,
     "symbols": lambda name, value: whole(name, value, 1, 4096),
-    "hardware": lambda name, value: choice(name, value, HARDWARE),
+    "hardware": lambda name, value: choice(name, value, KINDS),
     "delay_limit_s": positive,
     "delay_step_s": positive,
     "channel_spread_s": lambda name, value: number(name, value, 0, 1e3),

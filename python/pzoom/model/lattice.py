@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pzoom.errors import InputError
 from pzoom.model.geometry import Array
-from pzoom.model.layout import CURVED, MOST_SAG, check_apart, irregular_array, nearest
+from pzoom.model.placement import CURVED, MOST_SAG, check_apart, irregular_array, nearest
 from pzoom.model.types import Indices, Reals
 
 Facing = tuple[float, float, float] | None

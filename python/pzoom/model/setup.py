@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The one description of array, band and training plan that configures both ends."""
+"""The one description of array, band and training plan that configures both ends.
+
+Its flat keys are for users. They are checked one by one in fields.py, and then by the values that
+they make up: `ArrayLayout`, `Band`, `Hardware` and `TrainingPlan`.
+"""
 
 from __future__ import annotations
 
@@ -8,38 +12,25 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any, cast
+from typing import Any, TypeVar
 
-import numpy as np
-
-from pzoom.errors import InputError, TooLargeError, exact
-from pzoom.model.advice import above, below, remedies, size_options
-from pzoom.model.band import Band
+from pzoom.errors import InputError, TooLargeError
+from pzoom.model import limits
+from pzoom.model.band import Band, usual_fft_size
 from pzoom.model.beam import Beam
 from pzoom.model.codebook import Codebook, Codeword
-from pzoom.model.fields import array_shape, both, checked
+from pzoom.model.fields import checked
 from pzoom.model.frame import FRAME_VERSION, Frame, Preamble, filter_taps
 from pzoom.model.geometry import Array
-from pzoom.model.lattice import Facing, Lattice, listed_lattice
-from pzoom.model.layout import built_array, modules_by_place
-from pzoom.model.sweep import (
-    MAX_PILOTS,
-    check_pilots,
-    coarse_directions,
-    row_beams,
-    row_directions,
-    sweep_focuses,
-)
-from pzoom.model.types import Indices
+from pzoom.model.hardware import Hardware
+from pzoom.model.lattice import Lattice
+from pzoom.model.layout import DEFAULT_ELEMENTS, ArrayLayout
+from pzoom.model.training_plan import TrainingPlan
+from pzoom.remedies import Options, above, below, remedies
 from pzoom.units import missing_units
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
-MAX_FRAME_SAMPLES = 1 << 20
-MAX_PATTERN_VALUES = 1 << 22
-# Frame sync holds a whole round, since the first pilot that it hears may be the last.
-MAX_ROUND_SAMPLES = 1 << 26
-# The fields that lay out a grid, which `positions_m` replaces.
-_GRID_KEYS = ("spacing_m", "gaps_m", "missing_elements", "offsets_m")
+_Part = TypeVar("_Part", ArrayLayout, Band, Hardware, TrainingPlan)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +81,7 @@ class Setup:
     `wave_speed_mps`. A set-up cannot be changed; `replace` makes another.
     """
 
-    elements: int | str | tuple[int, int] = 511
+    elements: int | str | tuple[int, int] = DEFAULT_ELEMENTS
     spacing_m: float | tuple[float, float] | None = None
     carrier_hz: float = 30e9
     bandwidth_hz: float = 3e9
@@ -142,28 +133,26 @@ class Setup:
 
     def _check(self) -> None:
         self._check_parts()
-        sizes = Setup._check_pilots, Setup._check_values, Setup._check_pilot, Setup._check_round
-        for stage, check in enumerate(sizes, 1):
+        for stage, check in enumerate(_SIZE_CHECKS, 1):
             try:
                 check(self)
             except TooLargeError as error:
-                raise InputError(f"{error}; {self._ways_to_pass(sizes[:stage])}") from None
-
-    def _ways_to_pass(self, checks: Sequence[Callable[[Setup], object]]) -> str:
-        def passes(trial: Setup) -> bool:
-            trial._check_parts()
-            for check in checks:
-                check(trial)
-            return True
-
-        ways = remedies(self, size_options(self), passes, Setup._check_parts)
-        return ", or ".join(ways) or "no one change is enough, so begin from a smaller set-up"
+                raise InputError(f"{error}; {_ways_to_pass(self, _SIZE_CHECKS[:stage])}") from None
 
     def _check_parts(self) -> None:
-        self._check_band()
-        self._check_elements()
-        self._check_hardware()
-        self._check_prefocus()
+        """The plan is built on all the other parts, and each checks itself as it is built."""
+        self.plan.book.hardware.check(self.carrier_hz)
+
+    def _part(self, part: type[_Part], **given: Any) -> _Part:
+        """A part from `given`, and otherwise from the keys that have the names of its fields."""
+        keys = (field.name for field in dataclasses.fields(part) if field.name not in given)
+        return part(**{key: getattr(self, key) for key in keys}, **given)
+
+    def varied(self, key: str, value: Any) -> Setup:
+        """A copy with one key changed, to try a remedy. It builds and checks only what is asked."""
+        trial = object.__new__(type(self))
+        vars(trial).update(self.to_dict() | {key: None if value is None else checked(key, value)})
+        return trial
 
     def replace(self, **changes: Any) -> Setup:
         """A validated copy in which the fields that are given as keywords have new values."""
@@ -185,58 +174,31 @@ class Setup:
         return _restore, (tuple(self.to_dict().items()),)
 
     @cached_property
+    def layout(self) -> ArrayLayout:
+        """Where the elements are, and which module each belongs to."""
+        return self._part(ArrayLayout, wavelength_m=self.band.wavelength_m)
+
+    @cached_property
     def array(self) -> Array:
         """The elements' layout, with `positions_m` [element, 3] in the array's own coordinates.
 
         It also has `x_m`, the places of the columns, and `aperture_m`, the array's extent.
         """
-        return self.lattice.array if self.lattice else self._built[0]
+        return self.layout.array
 
-    @cached_property
+    @property
     def lattice(self) -> Lattice | None:
         """Where the array stands in the coordinates of `positions_m`, if those are given.
 
         Its `to_array_frame` converts a position to the array's own coordinates, and
         `from_array_frame` converts back.
         """
-        if self.positions_m is None:
-            return None
-        return listed_lattice(np.array(self.positions_m), cast(Facing, self.facing))
-
-    @cached_property
-    def _built(self) -> tuple[Array, Indices]:
-        spacing_m = self.spacing_m or self.band.wavelength_m / 2
-        grid = Array(*array_shape("elements", self.elements), *both(spacing_m))
-        self._check_modules(grid)
-        parts = self.gaps_m, self.missing_elements or (), self.offsets_m
-        return built_array(grid, self._modules, *parts)
-
-    @property
-    def _modules(self) -> tuple[int, int]:
-        return array_shape("modules", self.modules or 1, 1)
-
-    @property
-    def module_count(self) -> int:
-        """The number of modules."""
-        return math.prod(self._modules)
-
-    @cached_property
-    def module_of_element(self) -> Indices:
-        """[element]. Modules count row after row."""
-        return modules_by_place(self.array, self._modules) if self.lattice else self._built[1]
+        return self.layout.lattice
 
     @cached_property
     def band(self) -> Band:
         """The band, with `frequencies_hz` [subcarrier], lowest first, and the `wavelength_m`."""
-        return Band(
-            self.carrier_hz,
-            self.bandwidth_hz,
-            self.subcarriers,
-            self.wave_speed_mps,
-            self.fft_size or _smooth(math.ceil(1.25 * self.subcarriers)),
-            self.edge_nulls,
-            self.dc_nulls,
-        )
+        return self._part(Band, fft_size=self.fft_size or usual_fft_size(self.subcarriers))
 
     @cached_property
     def codebook(self) -> Codebook:
@@ -245,10 +207,14 @@ class Setup:
         Its `looks(beam, frequencies_hz)` returns u_x and u_y, each [frequency]: the direction in
         which a `Beam` points at each frequency.
         """
-        parts = self.hardware, self.delay_limit_s, self.delay_step_s, self.taper_db or 0.0
-        return Codebook(
-            self.array, self.band, *parts, self.element_gains, self.element_pattern or 0.0
-        )
+        hardware = self._part(Hardware, kind=self.hardware, taper_db=self.taper_db or 0.0)
+        elements = self.element_gains, self.element_pattern or 0.0
+        return Codebook(self.array, self.band, hardware, *elements)
+
+    @cached_property
+    def plan(self) -> TrainingPlan:
+        """Which pilots open a training, and how many may follow."""
+        return self._part(TrainingPlan, book=self.codebook)
 
     @property
     def sample_rate_hz(self) -> float:
@@ -258,25 +224,16 @@ class Setup:
     @property
     def sector(self) -> tuple[float, float]:
         """The interval of u_x that the sweep covers."""
-        low_deg, high_deg = self.sector_deg
-        return math.sin(math.radians(low_deg)), math.sin(math.radians(high_deg))
+        return self.plan.sector
 
     def row(self, u_y: float, spread_y: float = 0.0) -> list[Beam]:
         """The pilots that cover the sector at one u_y."""
-        focuses = sweep_focuses(self.interleave, self.prefocus_m)
-        return row_beams(self.codebook, self.sector, float(u_y), spread_y, focuses, self.mirror)
+        return self.plan.row(u_y, spread_y)
 
     @cached_property
     def sweep(self) -> tuple[Beam, ...]:
         """The pilots that open every training, as a tuple with one `Beam` for each."""
-        directions, spread_y = row_directions(self.codebook), 0.0
-        if self.short_sweep:
-            directions, spread_y = coarse_directions(self.codebook)
-        beams: list[Beam] = []
-        for u_y in directions:
-            beams += self.row(u_y, spread_y)
-            check_pilots(len(beams))
-        return tuple(beams)
+        return self.plan.sweep()
 
     @cached_property
     def _sweep_codewords(self) -> dict[Beam, Codeword]:
@@ -294,8 +251,7 @@ class Setup:
     @property
     def crossing_s(self) -> float:
         """The wave's time across the array, which bounds the delays of any focused beam."""
-        length_x, length_y = self.array.lengths_m
-        return math.hypot(length_x, length_y * self.array.planar) / self.wave_speed_mps
+        return math.hypot(*(side.length_m for side in self.array.sides)) / self.wave_speed_mps
 
     @cached_property
     def delay_span_s(self) -> float:
@@ -316,147 +272,59 @@ class Setup:
     @cached_property
     def round_pilots(self) -> int:
         """The most pilots that a receiver may ask for in one follow-up round."""
-        if not self.short_sweep:
-            return max(1, self.confirm)
-        # Sharp rows from edge to edge, which are one more than the full sweep's.
-        rows = row_directions(self.codebook)
-        pilots = (len(rows) + 1) * max(len(self.row(u_y)) for u_y in rows)
-        return min(MAX_PILOTS, max(self.confirm, pilots))
+        return self.plan.round_pilots()
+
+    def smear_samples(self, span_s: float) -> int:
+        """How far a beam that wants delays of `span_s`, and then the channel, smear a sample."""
+        span_s = min(span_s, self.codebook.hardware.reach_s)
+        spread_s = max(self.channel_spread_s or 0.0, self.crossing_s)
+        return math.ceil((span_s + spread_s) * self.sample_rate_hz)
 
     def _guard(self) -> int:
         if self.guard_s is not None:
             return round(self.guard_s * self.sample_rate_hz)
         # Follow-up rows and focused beams may take the crossing time on top of the sweep's span.
-        span_s = min(self.delay_span_s + self.crossing_s, self.codebook.reach_s)
-        spread_s = max(self.channel_spread_s or 0.0, self.crossing_s)
         # The beamformer and a simulated channel each add a filter.
-        return math.ceil((span_s + spread_s) * self.sample_rate_hz) + 2 * filter_taps(self.band)
+        return self.smear_samples(self.delay_span_s + self.crossing_s) + 2 * filter_taps(self.band)
 
-    def _check_pilots(self) -> None:
-        check_pilots(len(self.sweep))
 
-    def _check_values(self) -> None:
-        if len(self.sweep) * self.subcarriers > MAX_PATTERN_VALUES:
-            raise TooLargeError(
-                f"{len(self.sweep)} pilots of {self.subcarriers} subcarriers pass the limit of "
-                f"{MAX_PATTERN_VALUES} values in a sweep"
-            )
+# In the order of their cost. The sweep refuses too many pilots as it is built.
+_SIZE_CHECKS: tuple[Callable[[Setup], object], ...] = (
+    lambda setup: setup.sweep,
+    lambda setup: limits.check_values(len(setup.sweep), setup.subcarriers),
+    lambda setup: limits.check_pilot_length(setup.frame),
+    lambda setup: limits.check_round_length(setup.frame),
+)
 
-    def _check_pilot(self) -> None:
-        if (length := self.frame.pilot_length) > MAX_FRAME_SAMPLES:
-            raise TooLargeError(
-                f"a pilot of {length} samples passes the limit of {MAX_FRAME_SAMPLES}"
-            )
 
-    def _check_round(self) -> None:
-        frame = self.frame
-        if frame.preamble and max(frame.preamble[:2]) * frame.length > MAX_ROUND_SAMPLES:
-            raise TooLargeError(
-                f"with preambles a round passes the limit of {MAX_ROUND_SAMPLES} samples"
-            )
+def _ways_to_pass(setup: Setup, checks: Sequence[Callable[[Setup], object]]) -> str:
+    """Remedies for a sweep or a frame that passes a limit, the least drastic first."""
 
-    def _check_band(self) -> None:
-        if not 1e-5 * self.carrier_hz <= self.bandwidth_hz <= self.carrier_hz:
-            least_hz = above(1e-5 * self.carrier_hz, self.carrier_hz)[0]
-            raise InputError(
-                f"a bandwidth of {self.bandwidth_hz:g} Hz does not suit a carrier of "
-                f"{self.carrier_hz:g} Hz; give a bandwidth_hz between {least_hz:g} and "
-                f"{exact(self.carrier_hz)}"
-            )
-        if self.band.fft_size < self.subcarriers:
-            raise InputError(
-                f"the subcarriers do not fit the FFT; raise fft_size to {self.subcarriers}, or "
-                "leave out fft_size"
-            )
-        if self.subcarriers - 2 * self.edge_nulls - self.dc_nulls < 6:
-            raise InputError(
-                "edge_nulls and dc_nulls leave under 6 subcarriers; null fewer, so that both edges "
-                f"and the middle take at most {self.subcarriers - 6} together"
-            )
+    def passes(trial: Setup) -> bool:
+        for check in Setup._check_parts, *checks:
+            check(trial)
+        return True
 
-    def _check_modules(self, array: Array) -> None:
-        across, up = self._modules
-        if across > array.columns or up > array.rows:
-            raise InputError(
-                f"{across}x{up} modules do not fit {array.columns}x{array.rows} elements; elements "
-                "counts those of all modules together"
-            )
-
-    def _check_elements(self) -> None:
-        if self.positions_m:
-            rivals = [key for key in _GRID_KEYS if getattr(self, key) is not None]
-            if self.elements not in (Setup.elements, len(self.positions_m)):
-                rivals.append("elements")
-            if rivals:
-                raise InputError(
-                    f"the elements' positions give the layout; leave out {' and '.join(rivals)}"
-                )
-            self._check_modules(self.array)
-        if self.element_gains and len(self.element_gains) != self.array.size:
-            raise InputError(
-                f"element_gains lists {len(self.element_gains)} amplitudes for {self.array.size} "
-                "elements; give one for each"
-            )
-
-    def _check_hardware(self) -> None:
-        array, limit_s, step_s = self.array, self.delay_limit_s, self.delay_step_s
-        for spacing_m in array.column_spacing_m, array.row_spacing_m:
-            if not 0.01 <= (wavelengths := spacing_m / self.band.wavelength_m) <= 16:
-                ends_m = 0.01 * self.band.wavelength_m, 16 * self.band.wavelength_m
-                usable_m = below(ends_m[1], ends_m[0])
-                remedy = f"give a spacing_m between {usable_m[-1]:g} and {usable_m[0]:g}"
-                raise InputError(
-                    f"a spacing of {spacing_m:g} m is {wavelengths:.3g} wavelengths, and must be "
-                    "0.01 to 16; check the carrier, or "
-                    + ("that the positions are in metres" if self.positions_m else remedy)
-                )
-        if self.short_sweep and not array.planar:
-            raise InputError(
-                "short_sweep needs a planar array; leave out short_sweep, or "
-                'set elements = "127x127"'
-            )
-        if self.mirror and self.hardware == "phase":
-            raise InputError(
-                "phase shifters cannot zoom, so there is no pilot to mirror; leave out mirror, or "
-                'set hardware = "delay-phase"'
-            )
-        if limit_s and step_s and step_s > limit_s:
-            raise InputError(
-                f"delay_step_s is above delay_limit_s; lower delay_step_s to {exact(limit_s)} or "
-                "less, in seconds"
-            )
-        if self.hardware == "delay" and limit_s and limit_s * self.carrier_hz < 2:
-            least_s = above(2 / self.carrier_hz, 3 / self.carrier_hz)[0]
-            raise InputError(
-                "delays alone cannot steer on under two carrier periods; raise delay_limit_s to "
-                f'{least_s:g}, or set hardware = "delay-phase"'
-            )
-
-    def _check_prefocus(self) -> None:
-        if not self.prefocus_m:
-            return
-        if self.array.planar or self.hardware == "phase":
-            raise InputError("prefocus_m needs a line array with delays; leave out prefocus_m")
-        if self.interleave < 2:
-            raise InputError(
-                "one sweep cannot tell a user before its focus from one behind it; set "
-                "interleave = 2, or leave out prefocus_m"
-            )
-        if self.prefocus_m[0] < (length_m := self.array.aperture_m):
-            raise InputError(
-                f"prefocus_m begins nearer than the array is long; begin at "
-                f"{above(length_m, 2 * length_m)[0]:g} m or more"
-            )
+    limit_s, spread_s = setup.delay_limit_s, setup.channel_spread_s
+    options: Options = {
+        "guard_s": [None],
+        "channel_spread_s": below(spread_s, spread_s * 1e-9) if spread_s else [],
+        "symbols": range(setup.symbols - 1, 0, -1),
+        "fft_size": [None],
+        "interleave": range(setup.interleave - 1, 0, -1),
+        "hardware": [] if setup.codebook.hardware.has_delays else ["delay-phase"],
+        "delay_limit_s": [above(limit_s * 2**n, limit_s * 2 ** (n + 1))[0] for n in range(1, 12)]
+        if limit_s
+        else [],
+        "subcarriers": [setup.subcarriers >> n for n in range(1, 9) if setup.subcarriers >> n > 30],
+        "sector_deg": setup.plan.narrower_sectors((60, 30, 10)),
+        "elements": setup.layout.scaled([2.0**-n for n in range(1, 9)]),
+    }
+    ways = remedies(setup, options, passes, Setup._check_parts)
+    return ", or ".join(ways) or "no one change is enough, so begin from a smaller set-up"
 
 
 @lru_cache(maxsize=16)
 def _restore(fields: tuple[tuple[str, Any], ...]) -> Setup:
     """Unpickle; a worker process then derives each set-up's tables once."""
     return Setup(**dict(fields))
-
-
-def _smooth(least: int) -> int:
-    """The first number from `least` on with no prime factor above 5."""
-    while 30**32 % least:
-        least += 1
-    return least

@@ -6,18 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pzoom.errors import TooLargeError
 from pzoom.model.beam import Beam
 from pzoom.model.codebook import Codebook
+from pzoom.model.limits import check_pilots
 from pzoom.model.types import Reals
-
-MAX_PILOTS = 8192
-
-
-def check_pilots(count: int) -> None:
-    """Refuse a sweep that is too long."""
-    if count > MAX_PILOTS:
-        raise TooLargeError(f"the sweep needs more than the limit of {MAX_PILOTS} pilots")
 
 
 def row_directions(book: Codebook) -> Reals:
@@ -40,19 +32,6 @@ def near_row_count(book: Codebook) -> int:
     return max(len(row_directions(book)) // 4 - len(coarse_directions(book)[0]), 8)
 
 
-def sweep_focuses(interleave: int, prefocus_m: tuple[float, float] | None) -> list[float]:
-    """The 1 / range at which each interleaved sweep is focused.
-
-    They divide the interval evenly in the root of the curvature, as a wide lobe's edges blur by
-    the root of its width. Each stands at the far end of its part, since most users are distant,
-    and one off broadside has less curvature than one at that range ahead.
-    """
-    if prefocus_m is None:
-        return [0.0] * interleave
-    near, far = (each**-0.5 for each in prefocus_m)
-    return [(far + (near - far) * k / interleave) ** 2 for k in range(interleave)]
-
-
 def row_beams(
     book: Codebook,
     sector: tuple[float, float],
@@ -73,9 +52,10 @@ def row_beams(
     rows_s = np.ptp(book.array.y_m) * (abs(u_y) + spread_y / 2) / book.band.wave_speed_mps
     focus_s = book.array.lengths_m[0] ** 2 * max(focuses) / (8 * book.band.wave_speed_mps)
     # The largest slope θ′ = u_x − p·λ/d that the delays left by the rows and the focus can take.
-    slope = (book.reach_s - min(rows_s + focus_s, book.reach_s / 2)) / length_s
+    reach_s = book.hardware.reach_s
+    slope = (reach_s - min(rows_s + focus_s, reach_s / 2)) / length_s
     whole = _paper_beam(book, high) if high == -low == visible else _least_beam(book, low, high)
-    fits = book.hardware != "phase" and _fits(book, whole, slope, mirror)
+    fits = book.hardware.has_delays and _fits(book, whole, slope, mirror)
     beams = [whole] if fits else _tile(book, low, high, slope, mirror)
     check_pilots(len(beams) * len(focuses))
     return [
@@ -102,16 +82,14 @@ def covering(book: Codebook, low: float, high: float, falling: bool) -> Beam | N
 
     Short delays span only the middle. With `falling`, p is negative if that spans as much.
     """
-    if book.hardware == "phase":
-        return None
     (down, up), middle = swing(book), (low + high) / 2
     # A focused pilot needs up to a quarter of the crossing time more.
-    slope = book.reach_s * book.band.wave_speed_mps / book.array.lengths_m[0] - 0.25
+    slope = book.hardware.reach_s * book.band.wave_speed_mps / book.array.lengths_m[0] - 0.25
     wanted = math.ceil((high - low) / (down + up))
     options = []
     for sign in (-1, 1) if falling else (1, -1):
         most = (slope + sign * middle) / (book.period + (up - down) / 2)
-        zoom = min(wanted, most) if book.hardware != "delay" else math.floor(min(wanted, most))
+        zoom = book.hardware.zoom_up_to(min(wanted, most))
         options.append((zoom, Beam(middle - sign * zoom * (up - down) / 2, zoom=sign * zoom)))
     zoom, beam = max(options, key=lambda option: option[0])
     return beam if zoom * (down + up) > 2 * book.beamwidths[0] else None
@@ -162,7 +140,7 @@ def _tile(book: Codebook, low: float, high: float, slope: float, mirror: bool) -
     edge = low
     while edge < high - 1e-9 or not beams:
         zoom, u_x, end = _widest_from(book, edge, slope, mirror)
-        if end - edge <= step or book.hardware == "phase":
+        if end - edge <= step:
             zoom, u_x, end = 0.0, edge + step / 2, edge + step
         beams.append(Beam(u_x, zoom=zoom))
         check_pilots(len(beams))
@@ -176,9 +154,8 @@ def _widest_from(
     """(p, u_x, upper end) of the widest beam whose looks begin at `edge`."""
     down, up = swing(book)
     # p > 0: u_x = edge + p·down, and θ′ ≥ −slope. p < 0: u_x = edge + |p|·up, and θ′ ≤ slope.
-    rising, falling = (slope + edge) / (book.period - down), (slope - edge) / (book.period + up)
-    if book.hardware == "delay":
-        rising, falling = math.floor(rising), math.floor(falling)
+    rising = book.hardware.zoom_up_to((slope + edge) / (book.period - down))
+    falling = book.hardware.zoom_up_to((slope - edge) / (book.period + up))
     if mirror:
         rising = falling = max(min(rising, falling), 0)
     options = [(rising, edge + rising * down), (-falling, edge + falling * up)]

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pzoom.errors import InputError, flag, number, whole
-from pzoom.model.setup import MAX_FRAME_SAMPLES, Setup
+from pzoom.model.limits import MAX_FRAME_SAMPLES
+from pzoom.model.setup import Setup
 
 # Above this, squares and their sums would overflow in single precision.
 LARGEST_SAMPLE = 1e12

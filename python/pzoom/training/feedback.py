@@ -8,8 +8,8 @@ import numpy as np
 
 from pzoom.errors import InputError, number, positive, whole
 from pzoom.model.beam import Beam
+from pzoom.model.limits import MAX_PILOTS
 from pzoom.model.setup import Setup
-from pzoom.model.sweep import MAX_PILOTS
 
 # Follow-up rounds are numbered 1 to this, and then from 1 again; 0 is the sweep.
 LAST_ROUND = 7

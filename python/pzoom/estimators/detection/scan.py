@@ -59,7 +59,7 @@ class Layout:
         # Under a pre-focused sweep a lobe's half width is its own less the pilot's curvature.
         self.curvatures = np.array([half_width_of(setup, b.u_x, b.inverse_range) for b in beams])
         used = (self.spreads == self.spreads[-1])[:, None] & band.active
-        if setup.array.planar and setup.hardware == "phase":
+        if setup.array.planar and not book.hardware.has_delays:
             # Phase shifters squint along y too, so only subcarriers near the carrier keep the row.
             drift = np.abs(self.stretch - 1)
             used &= drift <= max(book.beamwidths[1] * CELL_BEAMWIDTHS, drift[band.active].min())

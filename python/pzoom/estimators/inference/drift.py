@@ -23,7 +23,7 @@ def _delays(band: Band, values: Complexes, reference: Complexes) -> Reals:
 
 
 def on_one_timing(band: Band, sweeps: Complexes) -> Complexes:
-    """[pilot, subcarrier] from [sweep, frame, subcarrier], in `CodedPilots.order_on_air`."""
+    """[pilot, subcarrier] from [sweep, frame, subcarrier], in `ElementPilots.order_on_air`."""
 
     def advanced(values: Complexes, delays: Reals) -> Complexes:
         return np.asarray(values * np.exp(2j * np.pi * delays[..., None] * band.bins))

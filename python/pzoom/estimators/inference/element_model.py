@@ -12,8 +12,8 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from pzoom.errors import InputError
+from pzoom.estimators.calibration.element_pilots import ElementPilots
 from pzoom.model.channel import Channel
-from pzoom.model.coded_pilots import CodedPilots
 from pzoom.model.types import Complexes, Reals
 
 # Of 8 bytes each, which are held twice.
@@ -34,7 +34,7 @@ class ElementModel:
     frequencies: [active subcarrier], from the carrier, in bandwidths.
     """
 
-    def __init__(self, pilots: CodedPilots, known: Channel) -> None:
+    def __init__(self, pilots: ElementPilots, known: Channel) -> None:
         band, bases = pilots.setup.band, pilots.bases
         hertz = band.frequencies_hz[band.active]
         self.frequencies: Reals = (hertz - band.carrier_hz) / band.bandwidth_hz

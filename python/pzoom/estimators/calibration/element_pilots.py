@@ -20,8 +20,8 @@ import numpy as np
 from pzoom.errors import InputError
 from pzoom.model.beam import Beam
 from pzoom.model.codebook import Codebook, Codeword
+from pzoom.model.limits import MAX_PILOTS
 from pzoom.model.setup import Setup
-from pzoom.model.sweep import MAX_PILOTS
 from pzoom.model.types import Complexes, Indices, Reals
 
 # Values measured for each element. Fewer cost accuracy twice: by their noise, and by conditioning.
@@ -30,7 +30,7 @@ OVERSAMPLING = 3.9
 
 
 @dataclass(frozen=True)
-class CodedPilots:
+class ElementPilots:
     """Pilot (b, j) is `bases[b]` times `row_codes[j]` on each element's row. Both ends build it."""
 
     setup: Setup
@@ -45,12 +45,7 @@ class CodedPilots:
         """The delays and the weights, each [code, row]."""
         rows, book = int(self.row_of.max()) + 1, self.setup.codebook
         lags = np.outer(np.arange(rows), np.arange(rows)) % rows / rows
-        if book.hardware != "delay":
-            return np.zeros(lags.shape), np.exp(-2j * np.pi * lags)
-        delays_s = lags / book.band.carrier_hz
-        if book.delay_step_s:
-            delays_s = book.delay_step_s * np.floor(delays_s / book.delay_step_s)
-        return delays_s, np.ones(lags.shape, complex)
+        return book.hardware.turn(lags, book.band.carrier_hz)
 
     @cached_property
     def bases(self) -> list[Codeword]:
@@ -93,9 +88,7 @@ class CodedPilots:
     def _book(self) -> Codebook:
         """With the delays that the row codes leave over."""
         book, taken_s = self.setup.codebook, float(self.row_codes[0].max())
-        if book.delay_limit_s is None or not taken_s:
-            return book
-        return dataclasses.replace(book, delay_limit_s=book.reach_s - taken_s)
+        return dataclasses.replace(book, hardware=book.hardware.less(taken_s))
 
     def _phases_rad(self, base: int) -> Reals:
         """[element]. From a hash, which no version of NumPy changes."""
