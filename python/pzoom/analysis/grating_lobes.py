@@ -6,22 +6,20 @@ import math
 import numpy as np
 from scipy import fft, ndimage
 
+from pzoom.estimators.detail import detail_of
 from pzoom.model.setup import Setup
 
-# Elements are placed to this share of a spacing, and the pattern is sampled so often a beamwidth.
-# A plane has to be coarser, which may understate a lobe by a decibel.
-LINE_STEPS, PLANE_STEPS = (16, 16), (4, 3)
 # Every half-wave grid has an alias 2 away in u, from one endfire to the other. It is no news.
 FARTHEST = 1.9
 
 
 def highest_lobe(setup: Setup) -> tuple[float, float]:
     """Its level over the beam's in dB, and its distance from the beam in u."""
-    array, book = setup.array, setup.codebook
-    fine, dense = PLANE_STEPS if array.planar else LINE_STEPS
-    cells_m = np.array([array.column_spacing_m, array.row_spacing_m]) / fine
-    shape = [fft.next_fast_len(fine * dense * count) for count in (array.columns, array.rows)]
-    shape[1] = shape[1] if array.planar else 1
+    array, book, detail = setup.array, setup.codebook, detail_of(setup.array)
+    cells_m = np.array([array.column_spacing_m, array.row_spacing_m]) / detail.cells
+    shape = [1, 1]
+    for side in array.sides:
+        shape[side.axis] = fft.next_fast_len(detail.cells * detail.samples * len(side.places_m))
     places_m = array.positions_m[:, :2] - array.positions_m[:, :2].min(axis=0)
     lit = np.zeros(shape, np.float32)
     np.add.at(

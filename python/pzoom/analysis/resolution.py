@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pzoom.analysis.bound import bound_of
+from pzoom.estimators.detail import detail_of
 from pzoom.model.beam import Beam
 from pzoom.model.setup import Setup
 from pzoom.model.sweep import look_step
@@ -15,8 +16,8 @@ from pzoom.model.sweep import look_step
 RESOLUTION = 0.1
 # An array that resolves no distance this many apertures out gives directions only.
 USEFUL_APERTURES = 2
-# The pilots to each side of a plane's middle row that are tried first: two vectors of the kernel.
-FEW_ROWS = 8
+# The pilots to each side of a sweep's middle that are tried first: two vectors of the kernel.
+FEW_PILOTS = 8
 
 
 def step_beamwidths(setup: Setup) -> float:
@@ -52,7 +53,7 @@ def _full(setup: Setup) -> Setup:
 
 def _resolved(setup: Setup, snr_db: float, range_m: float) -> bool:
     # The bound depends on where the user falls between two looks.
-    shifts = [0.25] if setup.array.planar else np.linspace(-0.4, 0.4, 5)
+    shifts = detail_of(setup.array).between_looks
     step = look_step(setup.codebook, setup.sweep[len(setup.sweep) // 2])
     directions = np.clip(np.mean(setup.sector) + np.multiply(shifts, step), -0.999, 0.999)
     places = [range_m * np.array([u, 0, math.sqrt(1 - u * u)]) for u in directions]
@@ -61,8 +62,8 @@ def _resolved(setup: Setup, snr_db: float, range_m: float) -> bool:
         variances = [bound_of(setup, beams, place, snr_db).range_std_m ** 2 for place in places]
         return bool(0 < math.sqrt(np.mean(variances)) <= RESOLUTION * range_m)
 
-    # More pilots only lower the bound, so a few of a large plane's rows mostly settle it.
+    # More pilots only lower the bound, so a few of a long sweep's mostly settle it.
     middle = len(setup.sweep) // 2
-    few = setup.sweep[max(middle - FEW_ROWS, 0) : middle + FEW_ROWS]
-    large = setup.array.planar and len(setup.sweep) > 8 * FEW_ROWS
+    few = setup.sweep[max(middle - FEW_PILOTS, 0) : middle + FEW_PILOTS]
+    large = len(setup.sweep) > 8 * FEW_PILOTS
     return (large and resolved_by(few)) or resolved_by(setup.sweep)

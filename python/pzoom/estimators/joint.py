@@ -28,7 +28,8 @@ from pzoom.estimators.inference.multipath_doubts import (
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.inference.posterior import beam_losses, normalized, physical
 from pzoom.estimators.inference.prior import RAYLEIGH, near_chance
-from pzoom.estimators.starting_points.path_search import lobe_bounds, lobe_window
+from pzoom.estimators.starting_points.lobe_starts import lobe_bounds
+from pzoom.estimators.starting_points.path_search import lobe_window
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Reals

@@ -94,11 +94,10 @@ def listening_codeword(setup: Setup, calibration: Calibration | None) -> Codewor
     """
     beams, positions_m = setup.row(0.0), setup.array.positions_m
     word = codeword_for(setup, beams[0], calibration)
+    used = np.ones(setup.array.size, bool)
+    for across in setup.array.sides[1:]:
+        places_m = positions_m[:, across.axis]
+        used &= np.abs(places_m - places_m[np.abs(places_m).argmin()]) < setup.band.wavelength_m / 4
     if len(beams) > setup.interleave * (1 + setup.mirror):
         used = np.arange(setup.array.size) == np.linalg.norm(positions_m, axis=1).argmin()
-    elif setup.array.planar:
-        middle_m = positions_m[np.abs(positions_m[:, 1]).argmin(), 1]
-        used = np.abs(positions_m[:, 1] - middle_m) < setup.band.wavelength_m / 4
-    else:
-        return word
     return Codeword.from_table(word.delays_s, word.weights * used)

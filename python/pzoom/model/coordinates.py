@@ -15,15 +15,17 @@ class Coordinates:
     """Offsets from `origin` in the pattern's centre (one or two axes), then in its half width."""
 
     def __init__(self, setup: Setup, origin: Point) -> None:
-        array, (along_x, along_y) = setup.array, setup.codebook.beamwidths
-        planar, (length_x, length_y) = array.planar, array.lengths_m
-        widening = lobe_widening(origin.u_x, length_x, along_x)
-        if planar:
-            widening = max(widening, lobe_widening(origin.u_y, length_y, along_y))
+        sides, beamwidths = setup.array.sides, setup.codebook.beamwidths
+        widening = max(
+            [
+                lobe_widening(origin[axis], length_m, beamwidths[axis])
+                for axis, _, length_m, _ in sides
+            ]
+        )
         # One beamwidth of u_x, of u_y and of 1 / range.
-        self._units = along_x, along_y, 1 / widening
-        self.native = _kernels.Coordinates(origin, self._units, planar)
-        self.size = 2 + planar
+        self._units = *beamwidths, 1 / widening
+        self.native = _kernels.Coordinates(origin, self._units, setup.array.planar)
+        self.size = len(sides) + 1
         self.half_width = origin.inverse_range * widening
 
     def to_points(self, offsets: ArrayLike) -> Reals:

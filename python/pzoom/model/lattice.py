@@ -68,7 +68,7 @@ def listed_lattice(positions_m: Reals, facing: Facing) -> Lattice:
         return found
     grid = found.array
     places_m = grid.positions_m[np.argsort(found.order)]
-    array = irregular_array(places_m, (grid.column_spacing_m, grid.row_spacing_m), grid.planar)
+    array = irregular_array(places_m, (grid.column_spacing_m, grid.row_spacing_m), len(grid.sides))
     return Lattice(array, found.centre_m, found.axes, as_listed)
 
 
@@ -133,7 +133,7 @@ def _irregular(positions_m: Reals, facing: Facing) -> Lattice:
     local_m, planar = offsets_m @ axes.T, normal is not None
     middle_m = (local_m.min(axis=0) + local_m.max(axis=0)) / 2 * [1, planar, 0]
     pitches_m = _pitch_m(local_m, 0, planar), _pitch_m(local_m, int(planar), planar)
-    array = irregular_array(local_m - middle_m, pitches_m, planar)
+    array = irregular_array(local_m - middle_m, pitches_m, 1 + planar)
     return Lattice(array, positions_m.mean(axis=0) + middle_m @ axes, axes, np.arange(array.size))
 
 

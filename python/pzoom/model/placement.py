@@ -42,14 +42,14 @@ def check_apart(places_m: Reals) -> float:
     return usual_m
 
 
-def irregular_array(places_m: Reals, pitches_m: tuple[float, float], planar: bool) -> Array:
-    """The array with its elements at [element, 3], in its own frame."""
-    sags_m = np.linalg.norm(places_m[:, 1 + planar :], axis=1)
-    if sags_m.max() > MOST_SAG * max(pitches_m[: 1 + planar]):
+def irregular_array(places_m: Reals, pitches_m: tuple[float, float], sides: int) -> Array:
+    """The array with its elements at [element, 3], in its own frame, along so many `sides`."""
+    sags_m = np.linalg.norm(places_m[:, sides:], axis=1)
+    if sags_m.max() > MOST_SAG * max(pitches_m[:sides]):
         off = f"element {sags_m.argmax()} lies {sags_m.max():.3g} m off its "
-        raise InputError(CURVED.format(off + ("plane" if planar else "line")))
+        raise InputError(CURVED.format(off + ("line", "plane")[sides - 1]))
     steps = np.round(2 * np.abs(places_m[:, :2]).max(axis=0) / pitches_m)
-    columns, rows = max(int(steps[0]), 1) + 1, max(int(steps[1]), 1) + 1 if planar else 1
+    columns, rows = (max(int(steps[axis]), 1) + 1 if axis < sides else 1 for axis in (0, 1))
     if max(columns, rows) > MAX_SIDE or columns * rows > MAX_PLANE_PLACES:
         raise InputError(
             f"the layout spans {columns}x{rows} spacings, past the limit of {MAX_SIDE} on a side "
@@ -71,7 +71,7 @@ def built_array(
     module_of = np.add.outer(along_y * modules[0], along_x).ravel()
     if not (gaps_m or missing or offsets_m):
         return grid, module_of
-    shifts_x, shifts_y = _module_shifts(modules, gaps_m, grid.planar)
+    shifts_x, shifts_y = _module_shifts(modules, gaps_m)
     moves_m = np.column_stack([shifts_x[module_of % modules[0]], shifts_y[module_of // modules[0]]])
     places_m = grid.positions_m + np.pad(moves_m, ((0, 0), (0, 1)))
     gone = list(element_numbers("missing_elements", missing, grid.size))
@@ -92,10 +92,10 @@ def built_array(
     if np.array_equal(places_m, grid.positions_m):
         return grid, module_of
     pitches_m = grid.column_spacing_m, grid.row_spacing_m
-    return irregular_array(places_m, pitches_m, grid.planar), module_of
+    return irregular_array(places_m, pitches_m, len(grid.sides)), module_of
 
 
-def _module_shifts(modules: tuple[int, int], gaps_m: Any, planar: bool) -> list[Reals]:
+def _module_shifts(modules: tuple[int, int], gaps_m: Any) -> list[Reals]:
     """Along x and along y: how far the gaps move each module, about the array's centre."""
     wanted = [count - 1 for count in modules]
     if not isinstance(gaps_m, tuple):
@@ -105,7 +105,7 @@ def _module_shifts(modules: tuple[int, int], gaps_m: Any, planar: bool) -> list[
     if gaps_m and not any(wanted):
         raise InputError("gaps_m needs an array of several modules, such as modules = 4")
     if [len(side) for side in sides] != wanted:
-        form = "[[{} along x], [{} along y]]" if planar else "a list of {}"
+        form = "[[{} along x], [{} along y]]" if wanted[1] else "a list of {}"
         raise InputError(f"gaps_m must be one gap, or for these modules {form.format(*wanted)}")
     return [np.cumsum([0, *side]) - sum(side) / 2 for side in sides]
 

@@ -80,7 +80,7 @@ def shade_amplitudes(array: Array, shade: Rows) -> Reals:
     places = array.positions_m[:, :2] / array.lengths_m + 0.5
     amplitudes = np.ones(array.size)
     for row in checked_rows("shade", shade, "from, to, loss in dB", 3, 5):
-        if len(row) == 5 and not array.planar:
+        if len(row) // 2 > len(array.sides):
             raise InputError("shade along y needs a planar array; give from, to and the loss")
         inside = np.ones(array.size, bool)
         for axis in range(len(row) // 2):

@@ -3,7 +3,7 @@
 
 import atexit
 import gc
-import math
+from collections.abc import Callable
 from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
@@ -14,12 +14,13 @@ from PyQt5.QtWidgets import QApplication, QGridLayout, QLabel, QSizePolicy, QWid
 from pzoom.blocks.messages import checked_setup
 from pzoom.errors import InputError, whole
 from pzoom.estimators.estimate import Estimate
-from pzoom.model.geometry import as_position
+from pzoom.model.geometry import Point, as_position
 from pzoom.model.setup import Setup
 from pzoom.plots.view import pattern_view
 from pzoom.qt.aperture import Aperture
 from pzoom.qt.map import Map
 from pzoom.qt.pattern import LinePattern, PlanePattern
+from pzoom.qt.plot import with_error
 
 REFRESH_MS = 50
 MAX_TRAIL = 10_000
@@ -51,7 +52,7 @@ class Display(QWidget):
             raise InputError(f"the display needs a localization sink or a receiver, not {sink!r}")
         array = checked_setup(setup).array
         atexit.register(dismantle, self, QApplication.instance())
-        self._sink, self._planar = sink, array.planar
+        self._sink = sink
         self._shown: Estimate | None = None
         self._caption = QLabel("waiting for the first estimate")
         # A longer caption must not resize the window.
@@ -85,7 +86,7 @@ class Display(QWidget):
         if estimate is None or estimate is self._shown:
             return
         self._shown = estimate
-        self._caption.setText(caption(estimate, self._planar))
+        self._caption.setText(caption(estimate, self._pattern.direction))
         self._caption.setToolTip(estimate.reason or "")
         self._map.draw(estimate)
         self._aperture.draw(estimate)
@@ -111,24 +112,17 @@ def dismantle(display: QWidget, _application: object) -> None:
     gc.collect()
 
 
-def caption(estimate: Estimate, planar: bool) -> str:
+def caption(estimate: Estimate, direction: Callable[[Point, float | None], str]) -> str:
     """The status, and whatever figures the estimate has."""
     parts = [f"<b>{estimate.status.replace('_', ' ')}</b>"]
     if estimate.verified is not None:
         parts.append("beam verified" if estimate.verified else "beam fell short")
     if estimate.range_m:
-        parts.append(f"range {_figure(estimate.range_m, estimate.range_std_m)} m")
-    if estimate.user and planar:
-        parts.append("u = ({:.3f}, {:.3f})".format(*estimate.user))
-    elif estimate.user:
-        parts.append(f"angle {_figure(estimate.user.angle_deg, estimate.angle_std_deg)}°")
+        parts.append(f"range {with_error(estimate.range_m, estimate.range_std_m)} m")
+    if estimate.user:
+        parts.append(direction(estimate.user, estimate.angle_std_deg))
     if estimate.position_m:
         parts.append("at ({:.3f}, {:.3f}, {:.3f}) m".format(*estimate.position_m))
     parts.append(f"{estimate.pilots} pilot{'s' * (estimate.pilots != 1)}")
     parts.append(estimate.estimator)
     return " &nbsp;·&nbsp; ".join(parts)
-
-
-def _figure(value: float, deviation: float | None) -> str:
-    known = deviation is not None and math.isfinite(deviation)
-    return f"{value:.3f} ± {deviation:.3f}" if known else f"{value:.3f}"

@@ -6,9 +6,10 @@ import pyqtgraph as pg
 from PyQt5.QtCore import QRectF
 from PyQt5.QtWidgets import QVBoxLayout, QWidget
 
+from pzoom.model.geometry import Point
 from pzoom.model.types import Reals
 from pzoom.plots.view import PatternView
-from pzoom.qt.plot import EDGES, FITTED, MEASURED, Plot, Span, pen
+from pzoom.qt.plot import EDGES, FITTED, MEASURED, Plot, Span, pen, with_error
 
 _HEIGHTS = (0.0, 1.25)
 
@@ -53,6 +54,10 @@ class LinePattern(QWidget):
         self._shade.setRegion(self._window)
         self._close.follow(self._window, _HEIGHTS)
 
+    def direction(self, point: Point, deviation_deg: float | None) -> str:
+        """In words: a line measures one angle."""
+        return f"angle {with_error(point.angle_deg, deviation_deg)}°"
+
     def _frame(self, low: float, high: float, step: float) -> None:
         """Move the close-up only when the lobe no longer suits it, or noise would shake it."""
         half = max(1.25 * (high - low), 12 * step)
@@ -84,6 +89,10 @@ class PlanePattern(Plot):
         self.received.setRect(QRectF(left, bottom, right - left, top - bottom))
         for curve, outline in (self.edges, view.edges), (self.fitted, view.fitted):
             curve.setData(*(([], []) if outline is None else outline.T))
+
+    def direction(self, point: Point, _deviation_deg: float | None) -> str:
+        """In words, on the axes of the image."""
+        return f"u = ({point.u_x:.3f}, {point.u_y:.3f})"
 
 
 def _extent(centres: Reals) -> Span:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the display's plots share: colours, and a view that follows until the user takes over."""
 
+import math
 from typing import Any
 
 import pyqtgraph as pg
@@ -59,3 +60,9 @@ class Plot(pg.PlotWidget):
 
     def _hold(self, *_: object) -> None:
         self._held = True
+
+
+def with_error(value: float, deviation: float | None) -> str:
+    """A figure for a caption, with its deviation if that is known."""
+    known = deviation is not None and math.isfinite(deviation)
+    return f"{value:.3f} ± {deviation:.3f}" if known else f"{value:.3f}"

@@ -59,10 +59,11 @@ class Layout:
         # Under a pre-focused sweep a lobe's half width is its own less the pilot's curvature.
         self.curvatures = np.array([half_width_of(setup, b.u_x, b.inverse_range) for b in beams])
         used = (self.spreads == self.spreads[-1])[:, None] & band.active
-        if setup.array.planar and not book.hardware.has_delays:
+        for across in () if book.hardware.has_delays else setup.array.sides[1:]:
             # Phase shifters squint along y too, so only subcarriers near the carrier keep the row.
             drift = np.abs(self.stretch - 1)
-            used &= drift <= max(book.beamwidths[1] * CELL_BEAMWIDTHS, drift[band.active].min())
+            cell = book.beamwidths[across.axis] * CELL_BEAMWIDTHS
+            used &= drift <= max(cell, drift[band.active].min())
         self.samples: Indices = np.flatnonzero(used)
         self.rows_u, row_of_beam = np.unique([beam.u_y for beam in beams], return_inverse=True)
         kept, rows = np.unique(row_of_beam[self.samples // band.subcarriers], return_inverse=True)

@@ -6,15 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pzoom.estimators.detail import detail_of
 from pzoom.model.geometry import Array
 from pzoom.model.types import Reals
 
-# Nodes along a line, and along each side of a plane. They only bound the detail: the prior on the
-# steps between them decides how much of it is used.
-LINE_NODES, PLANE_NODES = 25, 7
-# A search cuts a line into so many segments, and each side of a plane.
-LINE_SEGMENTS, PLANE_SEGMENTS = 8, 2
-# The amplitude that it assumes in shade: 20 dB down.
+# The amplitude that a search assumes in shade: 20 dB down.
 SHADE = 0.1
 # A sharp edge leaves about this share of the energy between two nodes unexplained.
 EDGE_ERROR = 0.1
@@ -39,7 +35,7 @@ class HatBasis:
     """
 
     def __init__(self, array: Array) -> None:
-        most = PLANE_NODES if array.planar else LINE_NODES
+        most = detail_of(array).nodes
         along_x, along_y = (_hats(places, count, most) for places, count in _sides(array))
         self.hats = _products(along_y, along_x)
         self.size = len(self.hats)
@@ -64,7 +60,7 @@ class HatBasis:
 
 def _typical_shapes(array: Array) -> Shapes:
     """The even one first; then shade from each edge, on up to half the aperture; and a taper."""
-    most = PLANE_SEGMENTS if array.planar else LINE_SEGMENTS
+    most = detail_of(array).segments
     along_x, along_y = (_segments(places, count, most) for places, count in _sides(array))
     rows, columns = len(along_y), len(along_x)
     mix = [np.kron(np.ones(rows), each) for each in _side_shapes(columns)]

@@ -25,6 +25,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import convolve1d
 
 from pzoom import _kernels
+from pzoom.estimators.detail import detail_of
 from pzoom.estimators.detection.scan import CELL_BEAMWIDTHS, Scan, layout_of
 from pzoom.estimators.inference.illumination import hat_basis
 from pzoom.estimators.inference.lit_patterns import lit_patterns
@@ -43,9 +44,6 @@ NEIGHBOURHOOD = np.array([1, 2, 3, 2, 1]) / 9
 # The priors' scales before the data have a say: of ln G's terms, in nepers, and of the steps
 # between an illumination's nodes, in mean amplitudes.
 FIRST_BAND_SCALE, FIRST_STEP_SCALE = 0.02, 0.06
-# One node's hat has a main lobe of as many beamwidths to each side as there are nodes. Samples
-# within this many such lobes of a path tell of its illumination, even where that is dark.
-NODE_REACH = 1.5
 # A path's `lighting` if it lights every element alike.
 EVEN = -1
 
@@ -103,7 +101,7 @@ class Observation:
         self.near = self._native(reaches) if np.isfinite(reaches).any() else self.whole
 
     def _native(self, reaches: Reals) -> _kernels.Observation:
-        setup, sides = self.setup, 1 + self.setup.array.planar
+        setup, sides = self.setup, len(self.setup.array.sides)
         layout = layout_of(setup, self.pattern.beams)
         return _kernels.Observation(
             patterns=self._patterns,
@@ -131,10 +129,10 @@ class Observation:
         ends tell of a move along the array, on all samples alike.
         """
         array, book = self.setup.array, self.setup.codebook
-        if array.planar or not book.even or len(self.members) == 1:
+        if not book.even or len(self.members) == 1:
             return np.full(len(self.values), np.inf)
         defocus = np.array([abs(beam.inverse_range) for beam in self.pattern.beams])
-        nodes = NODE_REACH * self.basis.size * book.beamwidths[0]
+        nodes = detail_of(array).node_reach * self.basis.size * book.beamwidths[0]
         return np.asarray(nodes + defocus[self.beam] * array.lengths_m[0] / 2)
 
     def weights(self, clutter: float) -> Reals:

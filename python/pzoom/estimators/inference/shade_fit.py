@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pzoom import _kernels
+from pzoom.estimators.detail import detail_of
 from pzoom.estimators.detection.scan import Scan, layout_of, whitened
 from pzoom.estimators.inference.fisher_scoring import FisherScoring
 from pzoom.estimators.inference.illumination import SHADE
@@ -25,12 +26,8 @@ from pzoom.model.pattern import Pattern
 from pzoom.model.response import Response
 from pzoom.model.types import Mask, Reals
 
-# The lit shares of a side that are tried, from either edge and in the middle.
-LINE_SHARES, PLANE_SHARES = np.arange(0.95, 0.34, -0.075), np.array([0.8, 0.65, 0.5])
 # Raised cosines by their amplitude at the edges, with the share of the side that their lobe shows.
 TAPERS = ((0.08, 0.55), (0.4, 0.75))
-# Each start is shifted by these beamwidths in direction, and these shares of its half width.
-SHIFTS, STRETCHES = (0, -0.7, 0.7, -1.5, 1.5), (0, -0.12, 0.12, 0.3)
 # The illuminations whose best start is maximized.
 MAXIMIZED = 4
 # A pilot that does not zoom says the same on every subcarrier, so only this many of them count.
@@ -54,15 +51,16 @@ def fit_shade(sweep: Scan, pattern: Pattern, apparent: Point, last: Point) -> Po
     setup, window = sweep.setup, _window(sweep, pattern, apparent)
     response = Response(setup, pattern.beams, window)
     likelihood = _kernels.Rician(whitened(pattern.energies[window], sweep.noise, setup.symbols))
-    options = []
+    options, detail = [], detail_of(setup.array)
     for lighting in _lightings(setup.array):
         places = _places(setup.array, apparent, lighting)
         axes = Coordinates(setup, places[0])
         scoring = FisherScoring(response.lit(lighting.amplitudes), likelihood, axes)
         starts = axes.to_offsets([*places, last])
-        if not setup.array.planar:
-            nudges = itertools.product(SHIFTS, np.multiply(STRETCHES, axes.half_width + 1))
-            starts = np.vstack([starts[0] + list(nudges), starts[-1]])
+        stretches = np.multiply(detail.stretches, axes.half_width + 1)
+        nudges = np.zeros((len(detail.shifts) * len(stretches), axes.size))
+        nudges[:, [0, -1]] = list(itertools.product(detail.shifts, stretches))
+        starts = np.vstack([*(starts[:-1, None] + nudges), starts[-1]])
         scores = scoring.scores(starts)
         options.append((scores.max(), scoring, starts[np.argsort(-scores)[:2]]))
     found = []
@@ -76,11 +74,9 @@ def _window(sweep: Scan, pattern: Pattern, apparent: Point) -> Mask:
     """The looks within one and a half of the lobe's widths of its centre, and a few more."""
     setup = sweep.setup
     intervals = [
-        (u - reach, u + reach)
-        for u, length_m in zip(
-            apparent[: 1 + setup.array.planar], setup.array.lengths_m, strict=False
-        )
-        for reach in [1.5 * length_m * apparent.inverse_range + 4 * sweep.layout.step]
+        (apparent[side.axis] - reach, apparent[side.axis] + reach)
+        for side in setup.array.sides
+        for reach in [1.5 * side.length_m * apparent.inverse_range + 4 * sweep.layout.step]
     ]
     window = layout_of(setup, pattern.beams).window(*intervals)
     few = np.zeros(setup.subcarriers, bool)
@@ -94,10 +90,9 @@ def _window(sweep: Scan, pattern: Pattern, apparent: Point) -> Mask:
 
 def _lightings(array: Array) -> list[Lighting]:
     lightings = [Lighting(np.ones(array.size, np.float32), 0, 1.0, 0.0)]
-    for axis in range(1 + array.planar):
-        length_m = array.lengths_m[axis]
+    for axis, _, length_m, _ in array.sides:
         along = array.positions_m[:, axis] / length_m
-        for share in PLANE_SHARES if array.planar else LINE_SHARES:
+        for share in detail_of(array).lit_shares:
             for centre in np.array([-1, 0, 1]) * (1 - share) / 2:
                 lit = np.where(np.abs(along - centre) <= share / 2, 1, SHADE).astype(np.float32)
                 lightings.append(Lighting(lit, axis, share, centre * length_m))
@@ -114,8 +109,8 @@ def _places(array: Array, apparent: Point, lighting: Lighting) -> list[Point]:
     On a plane only one axis is shaded, so `apparent` may have the range of either, or one between.
     """
     places = []
-    for scale in (1, lighting.share**0.5, lighting.share)[2 * (not array.planar) :]:
-        inverse_range = apparent.inverse_range / scale
+    for power in np.linspace(1, 0, 2 * len(array.sides) - 1)[::-1]:
+        inverse_range = apparent.inverse_range / lighting.share**power
         towards = np.array([*apparent[:2], apparent.u_z])
         towards[lighting.axis] += lighting.centre_m * inverse_range
         places.append(Point(*(np.append(towards[:2], inverse_range) / np.linalg.norm(towards))))

@@ -3,15 +3,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pzoom import _kernels
-from pzoom.estimators.detection.line_lobes import line_lobes
+from pzoom.estimators.detection.line_lobes import MOST_LOBES, line_lobes
 from pzoom.estimators.detection.plane_lobes import plane_lobes
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.starting_points.template_search import Cells, TemplateSearch, cell_points
+from pzoom.model.edges import Sides
 from pzoom.model.types import Mask, Reals
 
 # The most starts for one lobe. A mode is one while its log-likelihood is within the margin of the
@@ -64,7 +67,31 @@ def _margin(energy: float) -> float:
 
 def lobe_starts(scan: Scan) -> list[LobeStart]:
     """The paths of a pattern, likeliest first."""
-    return _on_plane(scan) if scan.setup.array.planar else _on_line(scan)
+    return _reader(scan).starts(scan)
+
+
+def lobe_bounds(scan: Scan, most: int = MOST_LOBES) -> list[list[Sides]]:
+    """For each of up to `most` lobes, the strongest first, its interval along each side."""
+    return _reader(scan).bounds(scan, most)
+
+
+class _Reader(NamedTuple):
+    """A line's lobes are runs of one profile, and a plane's are regions of an image."""
+
+    starts: Callable[[Scan], list[LobeStart]]
+    bounds: Callable[[Scan, int], list[list[Sides]]]
+
+
+def _reader(scan: Scan) -> _Reader:
+    return _Reader(_on_plane, _regions) if scan.setup.array.planar else _Reader(_on_line, _runs)
+
+
+def _regions(scan: Scan, most: int) -> list[list[Sides]]:
+    return [list(patch.bounds()) for patch in plane_lobes(scan, reject=False)[:most]]
+
+
+def _runs(scan: Scan, most: int) -> list[list[Sides]]:
+    return [[(each.lobe.low, each.lobe.high)] for each in line_lobes(scan, scan.profile(), most)]
 
 
 def _on_plane(scan: Scan) -> list[LobeStart]:

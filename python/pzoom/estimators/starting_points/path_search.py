@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pzoom.estimators.detection.line_lobes import MOST_LOBES, line_lobes
-from pzoom.estimators.detection.plane_lobes import plane_lobes
+from pzoom.estimators.detail import detail_of
 from pzoom.estimators.detection.scan import Scan, layout_of
 from pzoom.estimators.inference.illumination import Shapes
 from pzoom.estimators.inference.multipath import Observation
+from pzoom.estimators.starting_points.lobe_starts import lobe_bounds
 from pzoom.estimators.starting_points.matched_filter import Field, Match, MatchedFilter, Matches
 from pzoom.model.coordinates import lobe_widening
 from pzoom.model.edges import Sides
@@ -35,24 +35,13 @@ WIDTH_FACTOR, WIDTH_SLACK = 3.0, 5.0
 NEAREST = 0.25
 # How many depths are scanned finely, and the share of the best score that a start must reach.
 DEPTHS, RIVAL_SHARE = 3, 0.7
-# On a line, a lobe below this half width has too few looks to give its depth by itself, so this
-# many neighbouring depths on each side are scanned too.
-NARROW_HALF_WIDTH, NEIGHBOURS = 12, 2
+# Beside the depth of a narrow lobe, this many on each side are scanned too.
+NEIGHBOURS = 2
 # Below this half width a lobe may show by its sidelobes alone, which change fast with direction.
-# Its grid is finer, and on a line the flattest depths are always scanned.
+# Its grid is finer, and for a narrow lobe the flattest depths are always scanned.
 POINTED_HALF_WIDTH = 3
 # The largest |u| that is tried: at 1 a source has no depth.
 EDGE = 0.999
-
-
-def lobe_bounds(scan: Scan, most: int = MOST_LOBES) -> list[list[Sides]]:
-    """For each lobe, the strongest first, its interval along each axis of the array.
-
-    On a line, the search ends after the `most` strongest.
-    """
-    if scan.setup.array.planar:
-        return [list(patch.bounds()) for patch in plane_lobes(scan, reject=False)]
-    return [[(each.lobe.low, each.lobe.high)] for each in line_lobes(scan, scan.profile(), most)]
 
 
 def lobe_window(pattern: Pattern, scan: Scan, bounds: list[Sides]) -> Mask:
@@ -106,7 +95,6 @@ class PathSearch:
         if not unfocused.any():
             # Noise alone can put a lobe where there are no samples.
             inside = unfocused = np.ones(len(values), bool)
-        self._axes = len(bounds)
         self._grid = _coarse_grid(scan, bounds, known)
         self._fine = Field(inside, self._grid.centre, self._grid.reach)
         same = np.array_equal(inside, unfocused)
@@ -114,21 +102,21 @@ class PathSearch:
 
     def best(self, weights: Reals, shapes: Shapes, most: int) -> list[Match]:
         """The best starts for a path, best first."""
-        seen, known, grid = self._seen, self._known, self._grid
+        seen, known, grid, array = self._seen, self._known, self._grid, self._seen.setup.array
         coarse = fine = MatchedFilter(seen, self._values, weights, self._fine, shapes)
         if self._coarse is not self._fine:
             coarse = MatchedFilter(seen, self._values, weights, self._coarse, shapes)
         scores = coarse.on_own_timings(grid.lines.points)
         best = grid.lines.highest(scores)
-        chosen = _promising(scores[best], grid.half_widths, self._axes)
+        chosen = _promising(scores[best], grid.half_widths, detail_of(array).narrow_half_width)
         points, half_widths = grid.lines.points[best[chosen]], grid.half_widths[chosen]
 
         sets = np.arange(seen.round_of_group[-1] + 1) * (not len(known))
         drift = 0.0 if len(known) else fine.best_drift(points[0], sets)
         beamwidths = seen.setup.codebook.beamwidths
         near = known[np.abs(known[:, 0] - grid.centre[0]) < grid.reach * beamwidths[0]]
-        for axis in range(self._axes):
-            lines = _along(points, axis, half_widths, beamwidths[axis])
+        for side in array.sides:
+            lines = _along(points, side.axis, half_widths, beamwidths[side.axis])
             found = fine.on_common_timing(np.concatenate([lines.points, near]), sets, drift)
             points = lines.points[lines.highest(found.scores[: len(lines.points)])]
         peaks = _are_peaks(found.scores[: len(lines.points)], lines.line)
@@ -147,7 +135,6 @@ def _first_round(seen: Observation, values: Complexes) -> Scan:
 
 
 def _coarse_grid(scan: Scan, bounds: list[Sides], known: Reals) -> _Grid:
-    """A plane's templates are costly, and its looks dense, so it has only the lobe's centre."""
     array, beamwidth = scan.setup.array, scan.setup.codebook.beamwidths[0]
     low, high = bounds[0]
     centre = _visible(np.array([(low + high) / 2, np.mean(bounds[1:] or 0.0)]))
@@ -160,7 +147,7 @@ def _coarse_grid(scan: Scan, bounds: list[Sides], known: Reals) -> _Grid:
     half_widths = np.arange(narrowest, widest, min(WIDTH_PITCH, widest / 4))
     pitches = np.maximum(DIRECTION_PITCH, COARSE_SHARE * half_widths)
     step = scan.layout.step / beamwidth
-    counts = np.round((np.abs(shown - half_widths) + step) / pitches) * (not array.planar)
+    counts = np.round((np.abs(shown - half_widths) + step) / pitches) * detail_of(array).off_centre
     points = np.empty((len(half_widths), 3))
     points[:, :2], points[:, 2] = centre, half_widths / widening
     reach = max(2 * shown + WIDTH_SLACK * max(step, 1), widest)
@@ -168,7 +155,7 @@ def _coarse_grid(scan: Scan, bounds: list[Sides], known: Reals) -> _Grid:
     return _Grid(_at_depths(points, 0, counts, pitches * beamwidth), half_widths, centre, reach)
 
 
-def _promising(scores: Reals, half_widths: Reals, axes: int) -> list[int]:
+def _promising(scores: Reals, half_widths: Reals, narrow: float) -> list[int]:
     """The depths to scan finely, best first."""
     values, widths = scores.tolist(), half_widths.tolist()
     padded = [-math.inf, *values, -math.inf]
@@ -176,9 +163,9 @@ def _promising(scores: Reals, half_widths: Reals, axes: int) -> list[int]:
     chosen: list[int] = []
     for peak in sorted(peaks, key=lambda k: -values[k])[:DEPTHS]:
         if values[peak] >= RIVAL_SHARE * max(values):
-            reach = NEIGHBOURS * (axes == 1 and widths[peak] < NARROW_HALF_WIDTH)
+            reach = NEIGHBOURS * (widths[peak] < narrow)
             chosen += [peak, *range(max(peak - reach, 0), min(peak + reach + 1, len(values)))]
-    if axes == 1 and widths[chosen[0]] < NARROW_HALF_WIDTH:
+    if widths[chosen[0]] < narrow:
         chosen += [k for k, width in enumerate(widths) if width < POINTED_HALF_WIDTH]
     return list(dict.fromkeys(chosen))
 

@@ -42,7 +42,7 @@ def _whole_moves(seen: Observation, model: Multipath, lighting: int) -> list[Mul
     array, band, slopes = seen.setup.array, seen.setup.band, _slopes(seen)
     energies = model.levels[lighting].reshape(seen.basis.shape) ** 2
     moves = []
-    for axis, places_m in enumerate((array.x_m, array.y_m)[: 1 + array.planar]):
+    for axis, _, _, places_m in array.sides:
         along = energies.sum(axis=axis)
         nodes_m = np.linspace(places_m[0], places_m[-1], len(along))
         lit_m = nodes_m[along > along.max() / 4]
