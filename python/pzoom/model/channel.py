@@ -17,6 +17,7 @@ from pzoom.model.array_errors import ArrayErrors
 from pzoom.model.geometry import as_position
 from pzoom.model.setup import Setup
 from pzoom.model.surroundings import Rows, Source, reflected, scattered, shade_amplitudes
+from pzoom.model.tables import complexes, reals
 from pzoom.model.types import Complexes, Reals
 
 
@@ -72,14 +73,14 @@ class Channel:
     doppler_hz: float = 0.0
 
     def __post_init__(self) -> None:
-        gains, delays_s = np.asarray(self.gains, complex), np.asarray(self.delays_s, float)
+        gains = np.asarray(complexes("a channel's gains", self.gains), complex)
+        delays_s = reals("a channel's delays", self.delays_s)
         if gains.ndim != 2 or gains.shape != delays_s.shape or not gains.size:
             raise InputError("a channel's gains and delays must both be [element, path]")
         if not (np.isfinite(gains).all() and np.isfinite(delays_s).all()):
             raise InputError("a channel's gains and delays must be finite")
-        object.__setattr__(self, "doppler_hz", number("doppler_hz", self.doppler_hz))
-        object.__setattr__(self, "gains", gains)
-        object.__setattr__(self, "delays_s", delays_s)
+        doppler_hz = number("doppler_hz", self.doppler_hz)
+        vars(self).update(gains=gains, delays_s=delays_s, doppler_hz=doppler_hz)
 
     @classmethod
     def from_geometry(

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pzoom import _kernels
 from pzoom.errors import InputError
@@ -14,6 +15,7 @@ from pzoom.model.band import Band
 from pzoom.model.beam import Beam
 from pzoom.model.geometry import Array, Point
 from pzoom.model.hardware import Hardware
+from pzoom.model.tables import complexes, reals
 from pzoom.model.types import Complexes, Indices, Reals
 
 # Elements of an irregular plane share a row's delay while they lie within this many wavelengths
@@ -45,9 +47,16 @@ class Codeword:
     split: tuple[Reals, Complexes, Reals, Complexes] | None = None
 
     @classmethod
-    def from_table(cls, delays_s: Reals, weights: Complexes) -> "Codeword":
+    def from_table(cls, delays_s: ArrayLike, weights: ArrayLike) -> "Codeword":
         """A codeword from one delay and one weight for each element."""
-        return cls(np.zeros(1), np.ones(1, complex), delays_s, weights)
+        times_s = reals("a codeword's delays", delays_s).ravel()
+        factors = complexes("a codeword's weights", weights).ravel()
+        if len(times_s) != len(factors):
+            raise InputError(
+                f"a codeword has {len(times_s)} delays and {len(factors)} weights; give one of "
+                "each for every element"
+            )
+        return cls(np.zeros(1), np.ones(1, complex), times_s, factors)
 
     @property
     def delays_s(self) -> Reals:

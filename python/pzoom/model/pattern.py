@@ -6,14 +6,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from pzoom.errors import InputError
 from pzoom.model.beam import Beam
 from pzoom.model.channel import Channel, noise_power
+from pzoom.model.codebook import Codeword
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
+from pzoom.model.tables import complexes, reals
 from pzoom.model.types import Complexes, Reals
 
 
@@ -26,6 +29,8 @@ class Pattern:
     values: [pilot, subcarrier]: the complex values, with the pilot's own phase removed; or None.
     rounds: [pilot]: the round that it came in; by default all in one. The values of one round are
         on a common timing, and each pilot has a phase of its own.
+
+    Lists serve as well as arrays, and a beam may be a row of its numbers.
     """
 
     setup: Setup
@@ -35,17 +40,18 @@ class Pattern:
     rounds: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        shape = len(self.beams), self.setup.subcarriers
-        for table in self.energies, self.values:
-            if table is not None and np.shape(table) != shape:
+        if not isinstance(self.setup, Setup):
+            raise InputError(f"a pattern begins with a pzoom.Setup, not {repr(self.setup)[:40]}")
+        beams, energies = _as_beams(self.beams), reals("a pattern's energies", self.energies)
+        values = None if self.values is None else complexes("a pattern's values", self.values)
+        shape = len(beams), self.setup.subcarriers
+        for table in energies, values:
+            if table is not None and table.shape != shape:
                 raise InputError(
-                    f"a pattern must be {shape} [pilot, subcarrier], not {np.shape(table)}"
+                    f"a pattern must be {shape} [pilot, subcarrier], not {table.shape}"
                 )
-        if len(self.rounds) not in (0, len(self.beams)):
-            raise InputError(f"a pattern of {len(self.beams)} pilots needs as many rounds, or none")
-        object.__setattr__(self, "rounds", tuple(self.rounds) or (0,) * len(self.beams))
-        object.__setattr__(self, "beams", tuple(self.beams))
-        object.__setattr__(self, "energies", np.asarray(self.energies, float))
+        rounds = _as_rounds(self.rounds, len(beams))
+        vars(self).update(beams=beams, energies=energies, values=values, rounds=rounds)
 
     def followed_by(self, later: Pattern) -> Pattern:
         """A `Pattern` with these pilots and then those of `later`, which count as later rounds."""
@@ -55,6 +61,24 @@ class Pattern:
         energies = np.vstack([self.energies, later.energies])
         rounds = self.rounds + tuple(max(self.rounds) + 1 + each for each in later.rounds)
         return Pattern(self.setup, self.beams + later.beams, energies, values, rounds)
+
+
+def _as_beams(beams: Any) -> tuple[Any, ...]:
+    if isinstance(beams, tuple | list) and {Beam, Codeword}.issuperset(map(type, beams)):
+        return tuple(beams)
+    rows = reals("a pattern's beams", beams)
+    if rows.ndim != 2 or not 1 <= rows.shape[1] <= len(Beam._fields):
+        raise InputError("a pattern needs a Beam for each pilot; for one pilot, give [beam]")
+    return tuple(Beam(*row) for row in rows.tolist())
+
+
+def _as_rounds(rounds: object, pilots: int) -> tuple[int, ...]:
+    numbers = reals("a pattern's rounds", rounds)
+    if numbers.shape not in ((0,), (pilots,)):
+        raise InputError(f"a pattern of {pilots} pilots needs as many rounds, or none")
+    if not all(map(float.is_integer, listed := numbers.tolist())):
+        raise InputError("a pattern's rounds must be whole numbers")
+    return tuple(map(int, listed)) or (0,) * pilots
 
 
 def clean_values(setup: Setup, channel: Channel, beams: Sequence[Beam]) -> Complexes:
