@@ -31,6 +31,12 @@ parameters:
     default: 'False'
     options: ['False', 'True']
     option_labels: [PDUs, Bytes]
+-   id: wait_for_beam
+    label: Wait for Beam
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
 
 inputs:
 -   domain: stream
@@ -40,6 +46,9 @@ inputs:
     id: pdus
     optional: true
     hide: ${ stream }
+-   domain: message
+    id: codeword
+    hide: ${ not wait_for_beam }
 
 outputs:
 -   domain: stream
@@ -53,7 +62,7 @@ asserts:
 
 templates:
     imports: from gnuradio import pzoom
-    make: pzoom.data_transmitter(${setup}, '${modulation}', user=${user}, data_symbols=${data_symbols}, stream=${stream})
+    make: pzoom.data_transmitter(${setup}, '${modulation}', user=${user}, data_symbols=${data_symbols}, stream=${stream}, wait_for_beam=${wait_for_beam})
 
 documentation: |-
     Makes an OFDM frame of unit power from each packet, for a TTD Beamformer or an Array Channel. Focus that block with a codeword from the Beam Controller.
@@ -61,5 +70,6 @@ documentation: |-
     User: a number that the receiver shares. Users who are served at once need different ones.
     Data Symbols: the OFDM symbols of payload in a frame. With 255 subcarriers, 16 symbols of QPSK hold 1014 bytes.
     Input: PDUs, of which one that is longer than a frame is dropped; or a stream of bytes.
+    Wait for Beam: keep the data until the Beam Controller's first codeword reaches this block, which then steers its own frames. Without it, what is sent before the user is found is lost.
 
 file_format: 1

@@ -219,6 +219,7 @@ def test_an_impossible_setup_shows_its_cause(canvas):
         ("pzoom_receiver", {}),
         ("pzoom_data_transmitter", {}),
         ("pzoom_data_transmitter", {"stream": True, "modulation": "64qam"}),
+        ("pzoom_data_transmitter", {"wait_for_beam": True}),
         ("pzoom_data_receiver", {}),
         ("pzoom_data_receiver", {"stream": True}),
     ],

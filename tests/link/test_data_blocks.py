@@ -8,10 +8,12 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
+from gnuradio import pdu as pdus
 from scipy.stats import norm
 
 import pzoom
 from pzoom.blocks.data_format import DataFormat
+from pzoom.model.channel import silent_channel
 
 SETUP = pzoom.Setup()
 USER_M = (5, 0, 14)
@@ -148,6 +150,59 @@ def test_noise_and_another_users_frames_give_no_bytes(snr_db, user):
     graph.connect(blocks.vector_source_b([7] * 5000), sender, air(snr_db), listener, sink)
     graph.run()
     assert (list(sink.data()), listener.counts()) == ([], {"packets": 5, "packet_errors": 5})
+
+
+def trained_link(graph, sender, listener, channel):
+    """One sweep finds the user, or nobody, while the data is ready from the start."""
+    source, controller = pzoom.pilot_source(SETUP, sweeps=1), pzoom.beam_controller(SETUP)
+    detector, sink = pzoom.energy_detector(SETUP), pzoom.localization_sink(SETUP)
+    graph.connect(source, pzoom.array_channel(SETUP, channel, 45), detector, sink)
+    graph.msg_connect(sink, "estimate", controller, "estimate")
+    graph.msg_connect(controller, "codeword", sender, "codeword")
+    graph.connect(sender, pzoom.array_channel(SETUP, channel, 25), listener)
+
+
+def ready_data(graph, sent, stream):
+    """A transmitter that waits for its beam, behind a source that ends at once."""
+    sender = pzoom.data_transmitter(SETUP, stream=stream, wait_for_beam=True)
+    source = blocks.vector_source_b(list(sent))
+    if stream:
+        graph.connect(source, sender)
+    else:
+        packer = pdus.tagged_stream_to_pdu(gr.types.byte_t, "length")
+        graph.connect(source, blocks.stream_to_tagged_stream(1, 1, 500, "length"), packer)
+        graph.msg_connect(packer, "pdus", sender, "pdus")
+    return sender
+
+
+@pytest.mark.parametrize("stream", [True, False])
+def test_data_that_is_ready_before_the_beam_is_kept_and_sent(stream):
+    sent, graph, sink = np.random.default_rng(2).bytes(8000), gr.top_block(), blocks.vector_sink_b()
+    sender, listener = ready_data(graph, sent, stream), pzoom.data_receiver(SETUP, stream=True)
+    trained_link(graph, sender, listener, pzoom.Channel.from_geometry(SETUP, USER_M))
+    graph.connect(listener, sink)
+    graph.run()
+    assert bytes(sink.data()) == sent
+    assert (sender.dropped, listener.counts()["packet_errors"]) == (0, 0)
+
+
+@pytest.mark.parametrize("stream", [True, False])
+def test_a_training_that_finds_nobody_ends_and_reports_the_unsent_data(stream, capfd):
+    graph, listener = gr.top_block(), pzoom.data_receiver(SETUP)
+    trained_link(graph, ready_data(graph, bytes(1000), stream), listener, silent_channel(SETUP))
+    graph.run()
+    assert listener.counts()["packets"] == 0
+    assert "data unsent" in "".join(capfd.readouterr())
+
+
+def test_packets_that_leave_without_a_beam_are_counted_and_reported_once(capfd):
+    unsteered = pzoom.array_channel(SETUP, pzoom.Channel.from_geometry(SETUP, USER_M), 25)
+    sender, listener = pzoom.data_transmitter(SETUP, stream=True), pzoom.data_receiver(SETUP)
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_b([7] * 3000), sender, unsteered, listener)
+    graph.run()
+    assert listener.counts() == {"packets": 3, "packet_errors": 3}
+    assert "".join(capfd.readouterr()).count("wait_for_beam") == 1
 
 
 def test_an_error_in_a_callback_ends_the_flowgraph():

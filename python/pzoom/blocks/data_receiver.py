@@ -197,6 +197,11 @@ class _deframer(gr.basic_block):
         self.frames += 1
         if packet is None:
             self.failed += 1
+            if self.failed == 1 and not self._on_frame:
+                gr.logger(self.alias()).warn(
+                    "lost a packet to a wrong CRC, and will count any more; if the array had no "
+                    "beam yet, give the transmitter wait_for_beam and the controller's codeword"
+                )
         else:
             about = pmt.to_pmt({"user": self._form.user, "sinr_db": self.latest.sinr_db})
             octets = pmt.init_u8vector(len(packet), list(packet))
@@ -211,7 +216,8 @@ class data_receiver(gr.hier_block2):
     transmitter's, and:
 
     stream: also give the packets' bytes as a stream.
-    on_frame: is called with each frame, as `latest()` returns it.
+    on_frame: is called with each frame, as `latest()` returns it. Without it, the first lost
+        packet is logged.
     """
 
     def __init__(

@@ -2,6 +2,7 @@
 """Bytes or PDUs in, OFDM frames out."""
 
 import math
+import threading
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -17,22 +18,54 @@ from pzoom.blocks.data_format import (
     DataFormat,
 )
 from pzoom.blocks.frame_buffers import FrameBuffers
-from pzoom.blocks.messages import FRAME_KEY, forget_last_run
+from pzoom.blocks.messages import FRAME_KEY, WORK_DONE, forget_last_run
 from pzoom.blocks.one_at_a_time import one_at_a_time
 from pzoom.errors import InputError, flag
 from pzoom.model.setup import Setup
 
-_PDUS = pmt.intern("pdus")
+_PDUS, _CODEWORD = pmt.intern("pdus"), pmt.intern("codeword")
 # Packets that wait for their frame: a few megabytes at most, in the reference case.
 MOST_PACKETS = 1024
+# While it waits for a beam, the framer returns this often to take in packets, or to be stopped.
+BEAM_WAIT_S = 0.05
+
+
+class _beam_holder(gr.basic_block):
+    """Keeps the latest codeword. It has its own thread, so that the framer can wait for one."""
+
+    def __init__(self) -> None:
+        super().__init__("beam_holder", in_sig=None, out_sig=None)
+        self._word, self._known = pmt.PMT_NIL, threading.Event()
+        self.message_port_register_in(_CODEWORD)
+        self.set_msg_handler(_CODEWORD, self._on_codeword)
+
+    def start(self) -> bool:
+        forget_last_run(self)
+        return True
+
+    def _on_codeword(self, message: Any) -> None:
+        self._word = message
+        (self._known.clear if pmt.is_null(message) else self._known.set)()
+
+    def label(self) -> Any:
+        """For the tag of a frame on the latest beam; None if there is no beam for a while."""
+        self._known.wait(BEAM_WAIT_S)
+        word = self._word
+        return None if pmt.is_null(word) else pmt.dict_add(pmt.make_dict(), _CODEWORD, word)
+
+    @property
+    def gave_up(self) -> bool:
+        """Whether the source of the codewords has ended without leaving one."""
+        return bool(self.finished() and not self.nmsgs(_CODEWORD) and pmt.is_null(self._word))
 
 
 class _framer(gr.basic_block):
     """Makes one frame of constellation labels from each packet."""
 
-    def __init__(self, form: DataFormat, stream: bool) -> None:
+    def __init__(self, form: DataFormat, stream: bool, beam: _beam_holder | None) -> None:
         super().__init__("framer", in_sig=[np.uint8] if stream else None, out_sig=[np.uint8])
-        self._form, self.buffers = form, FrameBuffers()
+        self._form, self._beam, self.buffers = form, beam, FrameBuffers()
+        self._source_ended = self._held = False
         self._waiting: deque[bytes] = deque(maxlen=MOST_PACKETS)
         self.dropped = 0
         self.set_output_multiple(form.points)
@@ -40,11 +73,22 @@ class _framer(gr.basic_block):
         if not stream:
             self.message_port_register_in(_PDUS)
             self.set_msg_handler(_PDUS, self._on_pdu)
+            # GNU Radio's own handler would end the block while packets wait for a beam.
+            self.set_msg_handler(pmt.intern("system"), self._on_done)
 
     def start(self) -> bool:
         forget_last_run(self)
+        self._source_ended = False
         self.buffers.renew()
         return True
+
+    def stop(self) -> bool:
+        if self._held:
+            gr.logger(self.alias()).warn("stopped with data unsent, as no beam came on `codeword`")
+        return True
+
+    def _on_done(self, _message: Any) -> None:
+        self._source_ended = True
 
     def _on_pdu(self, message: Any) -> None:
         # GNU Radio's queue has no limit of its own.
@@ -68,20 +112,27 @@ class _framer(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
-    @one_at_a_time
     def general_work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
+        if not (len(input_items) or self._waiting):
+            return WORK_DONE if self._source_ended and not self.nmsgs(_PDUS) else 0
+        label = self._beam.label() if self._beam else pmt.make_dict()
+        self._held = label is None
+        if self._beam and self._held:
+            return WORK_DONE if self._beam.gave_up else 0
+        return self._frame(input_items, output_items, label)
+
+    @one_at_a_time
+    def _frame(self, input_items: Sequence[Any], output_items: Sequence[Any], label: Any) -> int:
         form = self._form
         if len(input_items):
             packet = input_items[0][: form.capacity].tobytes()
             self.consume(0, len(packet))
-        elif self._waiting:
-            packet = self._waiting.popleft()
         else:
-            return 0
+            packet = self._waiting.popleft()
         output_items[0][: form.points] = form.labels(packet)
         first = self.nitems_written(0)
         self.add_item_tag(0, first, pmt.intern(LENGTH_KEY), pmt.from_long(form.points))
-        self.add_item_tag(0, first, FRAME_KEY, pmt.make_dict())
+        self.add_item_tag(0, first, FRAME_KEY, label)
         return form.points
 
 
@@ -92,6 +143,9 @@ class data_transmitter(gr.hier_block2):
     user: a number that the receiver shares. Users who are served at once need different ones.
     data_symbols: the OFDM symbols of payload in a frame, which set `capacity`, in bytes.
     stream: take a stream of bytes in place of PDUs.
+    wait_for_beam: adds the port `codeword`, for a beam controller's. Data is kept until a beam has
+        come, and each frame's tag then names the latest. Otherwise frames leave at once, on
+        whatever beam the array has.
 
     `frame_length` is in samples. A PDU that is malformed, is longer than `capacity` or is pushed
     out by 1024 later ones is counted in `dropped`.
@@ -105,6 +159,7 @@ class data_transmitter(gr.hier_block2):
         user: int = 0,
         data_symbols: int = DATA_SYMBOLS,
         stream: bool = False,
+        wait_for_beam: bool = False,
     ) -> None:
         form, inputs = DataFormat(setup, modulation, user, data_symbols), flag("stream", stream)
         super().__init__(
@@ -116,7 +171,8 @@ class data_transmitter(gr.hier_block2):
         size = setup.band.fft_size
         training = np.zeros((TRAINING_SYMBOLS, size), complex)
         training[:, form.carriers] = form.training
-        self._framer = _framer(form, stream)
+        self._beam = _beam_holder() if flag("wait_for_beam", wait_for_beam) else None
+        self._framer = _framer(form, stream, self._beam)
         mapper = digital.chunks_to_symbols_bc(form.constellation.points())
         allocator = digital.ofdm_carrier_allocator_cvc(
             size, [form.carriers], [[]], [[]], training.tolist(), LENGTH_KEY, False
@@ -135,6 +191,9 @@ class data_transmitter(gr.hier_block2):
         else:
             self.message_port_register_hier_in("pdus")
             self.msg_connect(self, "pdus", self._framer, "pdus")
+        if self._beam:
+            self.message_port_register_hier_in("codeword")
+            self.msg_connect(self, "codeword", self._beam, "codeword")
 
     @property
     def dropped(self) -> int:
