@@ -33,7 +33,7 @@ raises [`InputError`](#pzoominputerror).
 
 # The sections of `pzoom`, by the folders that their names come from.
 SECTIONS = {
-    "The model": ("model", "analysis", "errors"),
+    "The model": ("model", "signals", "analysis", "errors"),
     "Estimating and tracking": ("estimators", "training"),
     "Files": ("files",),
     "Flowgraphs": ("flowgraphs",),
