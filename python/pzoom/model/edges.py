@@ -35,22 +35,18 @@ class Lobe(NamedTuple):
         return (self.high + self.low) / 2
 
 
-def box_widths(count: int, ratio: float) -> list[int]:
-    """Widths from 1 to 60% of `count`, each about `ratio` times the last."""
-    widths = [1]
-    while (wider := max(widths[-1] + 1, round(widths[-1] * ratio))) <= 0.6 * count:
-        widths.append(wider)
-    return widths
-
-
 @lru_cache(maxsize=64)
 def boxes(count: int, ratio: float, overlap: int) -> tuple[Indices, Indices]:
-    """Windows [first, end) of many widths over `count` samples, `overlap` of them to a width."""
-    firsts, ends = [], []
-    for width in box_widths(count, ratio):
+    """Windows [first, end) over `count` samples, `overlap` of them to a width.
+
+    The widths run from 1 to 60% of `count`, each about `ratio` times the last.
+    """
+    firsts, ends, width = [], [], 1
+    while width <= max(0.6 * count, 1):
         starts = np.unique(np.r_[0 : count - width : max(1, width // overlap), count - width])
         firsts.append(starts)
         ends.append(starts + width)
+        width = max(width + 1, round(width * ratio))
     return np.concatenate(firsts), np.concatenate(ends)
 
 

@@ -22,6 +22,7 @@ import numpy as np
 from pzoom import _kernels
 from pzoom.estimators.detection.look_filter import LookFilter, half_width_of
 from pzoom.estimators.detection.scan import ROUNDING_FLOOR, noise_level, whitened
+from pzoom.estimators.inference.focusing import WIDTH_TOLERANCE
 from pzoom.estimators.inference.posterior import Posterior, normalized, physical
 from pzoom.estimators.starting_points.template_search import REFINEMENTS, Cells, cell_points
 from pzoom.model.codebook import Codeword
@@ -43,8 +44,8 @@ NEAREST_APERTURES = 3.9
 # many of curvature.
 REACH = 2.0
 # The matched filter's grids of 7 × 7, each about the last one's best point, by their pitch in
-# beamwidths of direction. A beam is four times as forgiving in curvature.
-PITCHES, WIDTH_TOLERANCE = (0.3, 0.1, 0.03), 4
+# beamwidths of direction.
+PITCHES = 0.3, 0.1, 0.03
 
 
 class Design(NamedTuple):

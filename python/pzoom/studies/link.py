@@ -10,7 +10,7 @@ import numpy as np
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.beam import Beam
-from pzoom.model.channel import Channel, noise_power
+from pzoom.model.channel import Channel, frequency_response, noise_power
 from pzoom.model.codebook import Codeword
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern, with_noise
@@ -40,8 +40,7 @@ class Medium:
 
     def narrowband(self, beams: tuple[Beam, ...], count: int) -> Complexes:
         """[pilot], for the first `count` beams, on the subcarrier nearest the carrier."""
-        turns = _tone_hz(self.setup) * self.channel.delays_s
-        response = (self.channel.gains * np.exp(-2j * np.pi * turns)).sum(axis=1)
+        response = frequency_response(self.channel, np.array([_tone_hz(self.setup)]))[:, 0]
         return np.asarray(_weights(self.setup, beams)[:count] @ response.astype(np.complex64))
 
 
