@@ -35,6 +35,7 @@ raises [`InputError`](#pzoominputerror).
 SECTIONS = {
     "The model": ("model", "signals", "analysis", "errors"),
     "Estimating and tracking": ("estimators", "training"),
+    "Scenarios and runs": ("runs",),
     "Files": ("files",),
     "Flowgraphs": ("flowgraphs",),
     "Blocks": ("blocks",),
@@ -44,6 +45,10 @@ SUBPACKAGES = {"Studies": "pzoom.studies", "Plots": "pzoom.plots", "Live display
 RESULTS = {
     "Bound": "pzoom.analysis.bound",
     "Track": "pzoom.estimators.estimate",
+    "PlacedEstimate": "pzoom.analysis.placed",
+    "Answer": "pzoom.runs.settings",
+    "Plan": "pzoom.runs.planning",
+    "Calibrated": "pzoom.runs.calibrating",
     "Burst": "pzoom.flowgraphs.data_link",
     "Reception": "pzoom.blocks.data_receiver",
     "Row": "pzoom.files.study_table",
@@ -58,6 +63,8 @@ MEMBERS = {
     "pzoom.WavenumberDomain": "response to_pattern from_pattern dictionary boundaries",
     "pzoom.Estimate": "position_m range_m direction user lit_share to_dict",
     "pzoom.Tracker": "update fuse predict reset",
+    "pzoom.Scenario": "train answers",
+    "Calibrated": "to_dict",
     "pzoom.ChannelFile": "setup channel",
     "pzoom.Simulation": "train diagnosis",
     "pzoom.Link": "step time_s",

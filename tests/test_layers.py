@@ -19,7 +19,7 @@ LAYERS = [
     "files",
     "blocks",
     "flowgraphs",
-    "plots+studies",
+    "plots+studies+runs",
     "qt+install",
     "cli",
 ]

@@ -22,5 +22,5 @@ def test_an_estimator_that_returns_no_estimate_is_told_what_to_return(answer):
 
 
 def test_a_channel_file_in_place_of_a_scenario_points_to_its_option():
-    with pytest.raises(pzoom.InputError, match=r"--channel lab\.npz"):
+    with pytest.raises(pzoom.InputError, match=r"`channel=lab\.npz`"):
         pzoom.load_setup("lab.npz")

@@ -3,7 +3,7 @@
 
 The names in `__all__` are the public interface. Each is imported on first use, so that
 `import pzoom` loads neither Qt nor GNU Radio, and `pzoom doctor` runs on a broken install.
-In an install without GNU Radio, `__all__` leaves out the blocks, `Simulation` and `Link`, and using
+In an install without GNU Radio, `__all__` leaves out the blocks and what runs them, and using
 one raises an ImportError that says how to get them.
 """
 
@@ -16,6 +16,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "InputError": "errors",
+    "InputWarning": "errors",
     "Setup": "model.setup",
     "Point": "model.geometry",
     "Beam": "model.beam",
@@ -57,9 +58,15 @@ _HOMES = {
     "ChannelFile": "files.channel_file",
     "convert": "files.converters.convert",
     "load_setup": "files.scenario",
+    "Scenario": "runs.scenario",
+    "load_scenario": "runs.scenario",
+    "plan": "runs.planning",
+    "replay": "runs.replaying",
+    "calibrate": "runs.calibrating",
 }
 
-_NEED_GNURADIO = {name for name in _HOMES if _HOMES[name].startswith(("blocks.", "flowgraphs."))}
+_ON_GNURADIO = "blocks.", "flowgraphs.", "runs.replaying", "runs.calibrating"
+_NEED_GNURADIO = {name for name in _HOMES if _HOMES[name].startswith(_ON_GNURADIO)}
 
 __all__ = sorted(_HOMES.keys() - _NEED_GNURADIO if plain.PLAIN else _HOMES)
 

@@ -1,9 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The error for bad input, and the checks that raise it."""
+"""The errors and warnings for bad input, and the checks that raise them.
+
+A message names an argument as Python spells it, in backticks: `force=True`, `rate_hz`. The command
+line rewords that as its option.
+"""
 
 import difflib
 import math
 import numbers
+import warnings
 from collections.abc import Iterable
 
 
@@ -17,6 +22,19 @@ class TooLargeError(InputError):
 
 class InputWarning(UserWarning):
     """An input is used, but may not be what was meant. The commands print it as one line."""
+
+
+class SetupWarning(InputWarning):
+    """A valid set-up is unlikely to work as it was meant to."""
+
+
+class RunError(RuntimeError):
+    """A run failed for a reason other than its input. The message is one line."""
+
+
+def warn(text: str, kind: type[InputWarning] = InputWarning) -> None:
+    """Tell the caller of a doubt about the input, or of a choice that was made for them."""
+    warnings.warn(text, kind, stacklevel=2)
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:

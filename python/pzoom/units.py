@@ -107,3 +107,13 @@ def _largest(value: Any) -> float:
     if isinstance(value, list | tuple | np.ndarray):
         return max(map(_largest, value), default=0.0)
     return float(value or 0.0)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "3 pilots"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def tally(counts: dict[str, int]) -> str:
+    """Counts in words, such as "lost sweeps: 3"."""
+    return ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in counts.items())

@@ -3,8 +3,7 @@ import numpy as np
 import pytest
 from truth import place
 
-from pzoom import Channel, Setup, locate, measure
-from pzoom.analysis.planning import make_plan
+from pzoom import Channel, Setup, locate, measure, plan
 
 
 def test_the_reference_plan(cli):
@@ -20,7 +19,7 @@ def test_the_reference_plan(cli):
 
 def test_the_fit_resolves_the_distance_that_the_plan_promises_and_no_more():
     setup, rng = Setup(elements=128), np.random.default_rng(0)
-    reach_m = make_plan(setup, 30).resolved_range_m
+    reach_m = plan(setup, snr_db=30).resolved_range_m
 
     def share_within_20_percent(range_m):
         channels = (
@@ -56,4 +55,4 @@ def test_the_delay_table(cli):
     ],
 )
 def test_a_setup_that_cannot_work_gets_a_remedy(fields, remedy):
-    assert remedy in " ".join(make_plan(Setup(**fields), 40).warnings)
+    assert remedy in " ".join(plan(Setup(**fields), snr_db=40).warnings)

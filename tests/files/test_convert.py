@@ -97,7 +97,7 @@ def test_sionnas_paths_in_their_other_forms():
         np.savez(name, **arrays)
         assert_alike(convert(name), usual)
     np.savez("step.npz", **{**saved, "a": saved["a"][..., 0]})
-    with pytest.raises(InputError, match="--baseband"):
+    with pytest.raises(InputError, match="`baseband=True`"):
         convert("step.npz")
     assert_alike(convert("step.npz", baseband=True), usual)
     with pytest.raises(InputError, match="pzoom convert"):
@@ -172,7 +172,7 @@ def test_quadriga_files_that_cannot_be_used():
     for name, cause in ("flat", "no near field"), ("sites", "tx_position"), ("object", "mat_save"):
         with pytest.raises(InputError, match=cause):
             convert(f"{name}.mat", spacing_m=0.005)
-    with pytest.raises(InputError, match="--spacing or --positions"):
+    with pytest.raises(InputError, match="`spacing_m` or `positions_m`"):
         convert(QUADRIGA)
 
 

@@ -6,8 +6,8 @@ import pytest
 from truth import direct_sum, error_db, place, responses
 
 from pzoom import Beam, Channel, InputError, Point, Setup, cramer_rao_bound
-from pzoom.cli.users import Users
 from pzoom.model.response import Response
+from pzoom.runs.users import Users
 
 LINE = Setup(elements=64, subcarriers=63, modules=4)
 USER_M = place(0.3, 1.0)

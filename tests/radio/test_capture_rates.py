@@ -15,8 +15,8 @@ from scipy.io import wavfile
 from streams import samples
 
 import pzoom
-from pzoom.cli.played_rate import played_rate_hz
 from pzoom.files.recording import Recording
+from pzoom.flowgraphs.played_rate import played_rate_hz
 from pzoom.signals.rate_change import resampled
 
 SETUP = pzoom.Setup(elements=127, subcarriers=63, preamble=True)
@@ -138,24 +138,24 @@ def test_a_resampled_recording_keeps_its_follow_up_rounds(cli):
     assert located["position_m"] == pytest.approx(trained["position_m"], abs=0.01)
 
 
-def test_without_a_rate_the_frames_decide(tmp_path, air, capsys):
+def test_without_a_rate_the_frames_decide(tmp_path, air):
     def decided(capture, rate_hz, setup=SETUP):
         capture.tofile(tmp_path / "raw")
         return played_rate_hz(Recording(tmp_path / "raw", capture_rate_hz=rate_hz), setup, None)
 
     own_hz, noise = SETUP.sample_rate_hz, np.random.default_rng(1).random(20_000, np.float32)
-    assert decided(captured(air, 5, 4), 1.25 * own_hz) == own_hz
-    assert "resampling" in capsys.readouterr().err
-    assert decided(noise, 1.25 * own_hz) == own_hz
+    for capture in captured(air, 5, 4), noise:
+        with pytest.warns(pzoom.InputWarning, match="resampling"):
+            assert decided(capture, 1.25 * own_hz) == own_hz
     for up, rate_hz, played_hz in (4, 1.25 * own_hz, 1.25 * own_hz), (4, 3e6, 3e6), (16, 4e6, 1e6):
         with pytest.raises(pzoom.InputError, match="emulated") as caught:
             decided(captured(air, up, 4) if up > 4 else air.astype(np.complex64), rate_hz)
-        assert float(str(caught.value).split()[-1]) == pytest.approx(played_hz)
+        assert float(str(caught.value).rpartition("=")[2].strip("`")) == pytest.approx(played_hz)
     # No rate is named that has not been seen to work.
     for arguments in (noise, 2.4e6), (noise, 1.25 * own_hz, SETUP.replace(preamble=False)):
-        with pytest.raises(pzoom.InputError, match="--rate") as caught:
+        with pytest.raises(pzoom.InputError, match="`rate_hz`") as caught:
             decided(*arguments)
-        assert not re.search(r"--rate \d", str(caught.value))
+        assert not re.search(r"rate_hz=\d", str(caught.value))
 
 
 def test_a_file_with_a_detached_header_needs_no_rate_as_a_raw_one_needs_none(cli, air):

@@ -171,13 +171,15 @@ TRY_SETTINGS = """if True:
     import json, shlex, sys
     from pzoom import InputError
     from pzoom.cli import devices, main, tx
+    from pzoom.cli.output import as_options
     from pzoom.flowgraphs.radios import open_radio
 
     def opened(words, transmit):
         parser = main.Parser()
         tx.configure(parser)
         args = parser.parse(words)
-        kind, arguments, tuning = devices.device_from(args, devices.link_setup(args))
+        setup = devices.shared_scenario(args).setup
+        kind, arguments, tuning = devices.connection_from(args).device_for(setup)
         block = open_radio(kind, arguments, transmit, 1, tuning).block
         lo_hz = block.get_frequency(0, "RF") - tuning.frequency_hz
         return [block.get_sample_rate(0), lo_hz, block.get_bandwidth(0), block.get_gain(0)]
@@ -187,7 +189,7 @@ TRY_SETTINGS = """if True:
         try:
             print(json.dumps([None, opened(words, transmit)]))
         except InputError as error:
-            advice = str(error).split()[-2:]
+            advice = as_options(str(error)).split()[-2:]
             print(json.dumps([" ".join(advice), opened(words + advice, transmit)]))
 """
 TUNED = "--frequency 915e6 --rate "

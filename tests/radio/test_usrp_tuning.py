@@ -9,6 +9,7 @@ from usrp_stand_in import Usrp, stand_ins
 
 from pzoom import InputError
 from pzoom.cli import devices, main, tx
+from pzoom.cli.output import as_options
 from pzoom.flowgraphs.radios import open_radio
 
 B200, B210, N310, X410 = "type=b200", "type=b200,product=B210", "type=n3xx", "type=x4xx"
@@ -27,7 +28,9 @@ def opened(device, channels, *words, transmit=True):
     tx.configure(parser)
     words = "--device", f"uhd:{device}", "--frequency", 2.4e9, *LAB, "--bandwidth", 16e6, *words
     args = parser.parse(list(map(str, words)))
-    kind, arguments, tuning = devices.device_from(args, devices.link_setup(args))
+    kind, arguments, tuning = devices.connection_from(args).device_for(
+        devices.shared_scenario(args).setup
+    )
     return open_radio(kind, arguments, transmit, channels, tuning).block, tuning
 
 
@@ -82,7 +85,8 @@ def test_the_band_leaves_on_the_carrier(device, channels, rates_mhz, most_shifte
 def test_a_refusal_names_the_nearest_options_that_work(device, channels, words, advice):
     with pytest.raises(InputError) as refusal:
         opened(device, channels, *words)
-    remedy = " ".join(re.findall(r"--[\w-]+ [^ ]*[^ ,]", str(refusal.value).rpartition(";")[2]))
+    said = as_options(str(refusal.value))
+    remedy = " ".join(re.findall(r"--[\w-]+ [^ ]*[^ ,]", said.rpartition(";")[2]))
     assert remedy == advice
     usrp, tuning = opened(device, channels, *words, *remedy.split())
     assert usrp.streaming()[::2] == pytest.approx((tuning.rate_hz, 2.4e9), abs=0.1)
@@ -91,5 +95,5 @@ def test_a_refusal_names_the_nearest_options_that_work(device, channels, words, 
 def test_a_mixer_that_falls_short_leaves_the_lo_on_the_carrier(monkeypatch):
     monkeypatch.setattr(Usrp, "narrow_mixer", True)
     assert opened(X410, 4, "--rate", 20.48e6)[0].streaming() == (20.48e6, 2.4e9, 2.4e9)
-    with pytest.raises(InputError, match="--lo-offset 0"):
+    with pytest.raises(InputError, match="`lo_offset_hz=0`"):
         opened(X410, 4, "--rate", 20.48e6, "--lo-offset", 11e6)

@@ -55,7 +55,7 @@ def score(
         )
     if truth and estimate.user:
         scores["angle_error_deg"] = angle_between_deg(estimate.user, truth)
-    if truth and estimate.position_m and estimate.range_m:
-        scores["error_m"] = math.dist(estimate.position_m, truth.position_m)
+    if truth and estimate.user and estimate.range_m:
+        scores["error_m"] = math.dist(estimate.user.position_m, truth.position_m)
         scores["range_error_m"] = estimate.range_m - truth.range_m
     return scores

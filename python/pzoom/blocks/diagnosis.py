@@ -11,7 +11,7 @@ from pzoom.model.frame import FRAME_VERSION
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes
 
-_SWAPPED = "I and Q are swapped; add --swap-iq, or leave it out if it is given"
+_SWAPPED = "I and Q are swapped; add `swap_iq=True`, or leave it out if it is given"
 _BURSTS = "bursts from another transmitter; choose a quieter frequency"
 _CLIPPING = "clipping; lower the gain"
 _WEAK = "too weak; raise the gain or the transmitter's power"
@@ -78,7 +78,7 @@ def _why_none(setup: Setup, sync: frame_sync, counts: dict[str, int]) -> str:
     if len(samples) < setup.frame.length // 2:
         return "too few samples came to hold one, or they are all zero"
     if version := other_version(setup, sync):
-        return f"the frames are of version {version}; add --frame-version {version}"
+        return f"the frames are of version {version}; add `frame_version={version}`"
     if _is_swapped(setup, samples):
         return _SWAPPED
     if not np.isfinite(samples).all():
@@ -87,7 +87,7 @@ def _why_none(setup: Setup, sync: frame_sync, counts: dict[str, int]) -> str:
     if length and round(length) != size:
         return (
             f"another rate; a symbol lasts {length:.1f} samples, not {size}, so the frames were "
-            f"played at about {size / length:.3g} times this rate. Check --rate, and that both "
+            f"played at about {size / length:.3g} times this rate. Check `rate_hz`, and that both "
             "set-ups are the same"
         )
     causes = [_CLIPPING] * _kernels.is_clipped(samples)

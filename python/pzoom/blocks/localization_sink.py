@@ -98,7 +98,7 @@ class localization_sink(gr.sync_block):
         )
         self._equalizer = calibration.equalizer(setup) if calibration else None
         self._limit = self._last_count = whole("limit", limit, 0)
-        self._log = EstimateLog(path, overwrite) if path else None
+        self._log = EstimateLog(path, overwrite, setup.lattice) if path else None
         self._on_estimate = on_estimate
         self._frame: list[Any] = [np.empty(setup.subcarriers, each) for each in types]
         self._new_stream = self._ended = False

@@ -5,11 +5,11 @@ import argparse
 import math
 import shlex
 
-from pzoom.cli.report import counted, si
+from pzoom.cli.report import describe_array, si
 from pzoom.files.channel_file import ChannelFile
 from pzoom.files.converters.convert import convert
 from pzoom.plain import PLAIN
-from pzoom.units import quantity
+from pzoom.units import counted, quantity
 
 # The suggested band, as a share of the carrier. Paths get that of the paper's case. A measured
 # response gets what it covers, up to that of an experiment in sound.
@@ -60,9 +60,8 @@ def run(args: argparse.Namespace) -> int:
         **{key: getattr(args, key) for _, key, _, _ in _OPTIONS},
     )
     array = file.lattice.array
-    shape = f"{array.columns} x {array.rows}" if array.planar and array.uniform else array.size
     print(
-        f"{args.output}: {counted(len(file), 'user')}, {shape} elements "
+        f"{args.output}: {counted(len(file), 'user')}, {describe_array(array)} "
         f"{si(array.column_spacing_m, 'm')} apart, carrier {si(file.carrier_hz, 'Hz')}\n"
         f"next: pzoom {'plan' if PLAIN else 'train'} --channel {shlex.quote(args.output)} "
         f"--bandwidth {si(_bandwidth_hz(file), 'Hz').replace(' ', '')}"

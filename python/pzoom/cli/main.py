@@ -16,7 +16,8 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from pzoom import __version__
-from pzoom.errors import InputError, InputWarning, choice
+from pzoom.cli.output import note
+from pzoom.errors import InputError, InputWarning, RunError, SetupWarning, choice
 from pzoom.plain import PLAIN, NeedsGnuRadioError, require_blocks
 
 COMMANDS = {
@@ -97,8 +98,8 @@ def _show_input_warnings() -> None:
     usual = warnings.showwarning
 
     def show(message: Any, category: type[Warning], *details: Any) -> None:
-        if category is InputWarning:
-            print(f"pzoom: {message}", file=sys.stderr)
+        if issubclass(category, InputWarning):
+            note("warning: " * (category is SetupWarning) + str(message))
         else:
             usual(message, category, *details)
 
@@ -107,7 +108,7 @@ def _show_input_warnings() -> None:
 
 
 def _fail(status: int, message: str) -> int:
-    print("pzoom: " + " ".join(message.split()), file=sys.stderr)
+    note(" ".join(message.split()))
     return status
 
 
@@ -128,7 +129,7 @@ def main(words: Sequence[str] | None = None) -> int:
             raise
         if isinstance(error, InputError):
             return _fail(2, str(error))
-        if isinstance(error, NeedsGnuRadioError):
+        if isinstance(error, NeedsGnuRadioError | RunError):
             return _fail(1, str(error))
         if isinstance(error, ImportError):
             return _fail(1, f"{error}; run pzoom doctor")

@@ -1,21 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The options that describe a set-up, shared by the commands."""
+"""The options that several commands share."""
 
 import argparse
 from typing import Any
 
+from pzoom.cli.output import note
 from pzoom.errors import InputError
-from pzoom.files.scenario import (
-    GEOMETRY_KEYS,
-    IMPAIRMENT_KEYS,
-    SCENARIO_KEYS,
-    canonical,
-    read_scenario,
-)
-from pzoom.signals.impairments import Impairments
+from pzoom.files.scenario import SCENARIO_KEYS
+from pzoom.runs.settings import DEFAULT_ESTIMATOR
 from pzoom.units import quantity
 
-DEFAULT_ESTIMATOR = "auto"
 # The option, its scenario key, the name of its value, and its help.
 _SETUP_OPTIONS = (
     ("--elements", "elements", "N", "511 for a line, 127x127 for a grid (511)"),
@@ -118,6 +112,42 @@ def add_estimator_option(parser: argparse.ArgumentParser, default: str = DEFAULT
     parser.add_argument("--estimator", metavar="NAME", help=about)
 
 
+def add_mode_option(group: argparse._ArgumentGroup, default: str = "digital") -> None:
+    """Add --mode, for an array that receives."""
+    group.add_argument(
+        "--mode",
+        help="with --uplink: digital, for a channel from each element, or analog, for their sum "
+        f"({default})",
+    )
+
+
+def add_array_file_option(group: argparse._ArgumentGroup) -> None:
+    """Add --channel, for a command that simulates no user."""
+    group.add_argument("--channel", metavar="FILE", help="take the array from a channel file")
+
+
+def add_track_options(parser: argparse.ArgumentParser) -> None:
+    """Add `--track` and its settings."""
+    group = parser.add_argument_group("tracking")
+    group.add_argument(
+        "--track",
+        action=argparse.BooleanOptionalAction,
+        help="follow a moving user from sweep to sweep",
+    )
+    group.add_argument(
+        "--acceleration",
+        dest="acceleration_mps2",
+        metavar="M/S2",
+        help="that is usual for the user (1)",
+    )
+    group.add_argument(
+        "--coast", dest="coast_s", metavar="S", help="without the user, until they are lost (1)"
+    )
+    group.add_argument(
+        "--no-phases", action="store_true", default=None, help="track by the energies alone"
+    )
+
+
 def add_impairment_options(parser: argparse.ArgumentParser) -> None:
     """Add an option for each of the receiver's faults."""
     group = parser.add_argument_group(
@@ -150,12 +180,6 @@ def add_impairment_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--swap-iq", action="store_true", default=None, help="exchange I and Q")
 
 
-def impairments_from(fields: dict[str, Any]) -> Impairments | None:
-    """The impairments that `fields` name, if any."""
-    given = {key: fields[key] for key in IMPAIRMENT_KEYS if key in fields}
-    return Impairments(**given) if given else None
-
-
 def option(args: argparse.Namespace, name: str, unit: str = "", default: Any = None) -> Any:
     """The number that an option holds, which may carry a unit: "hz", "s" or "db"."""
     text = getattr(args, name)
@@ -168,28 +192,12 @@ def option(args: argparse.Namespace, name: str, unit: str = "", default: Any = N
         raise InputError(f"{flag}:{str(error).partition(':')[2]}") from None
 
 
-def hertz_unit(name: str, value: float) -> str:
-    """The unit in which a bare number for an option in hertz was most likely meant."""
-    if name == "frequency":
-        return "GHz" if value < 70 else "MHz"
-    return "MHz" if abs(value) < 100 else "kHz"
-
-
 def given_fields(args: argparse.Namespace) -> dict[str, Any]:
     """The scenario keys that the options set."""
-    given = {key: vars(args).get(key) for key in SCENARIO_KEYS}
-    return canonical({key: each for key, each in given.items() if each is not None}, SCENARIO_KEYS)
+    return {key: value for key in SCENARIO_KEYS if (value := vars(args).get(key)) is not None}
 
 
-def scenario_fields(args: argparse.Namespace) -> dict[str, Any]:
-    """The scenario file's keys, overridden by the options that were given."""
-    given = given_fields(args)
-    fields = read_scenario(args.scenario) if args.scenario else {}
-    # Of a link's users, a command that serves one takes the first.
-    if isinstance(users_m := fields.get("users_m"), list) and users_m:
-        fields.setdefault("user_m", users_m[0])
-    # A channel is either simulated or supplied, and an option decides which.
-    for key, rivals in ("channel", GEOMETRY_KEYS), ("user_m", ("channel",)):
-        if key in given:
-            fields = {name: value for name, value in fields.items() if name not in rivals}
-    return {**fields, **given}
+def warn_of_minutes(duration: str | None) -> None:
+    """An m after a number is milli, in a duration too."""
+    if duration and duration.endswith("m"):
+        note(f"warning: --duration {duration} is in milliseconds; give minutes as seconds")

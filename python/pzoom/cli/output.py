@@ -1,12 +1,34 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Standard output, kept for results alone."""
+"""Standard output, kept for results alone, and the notes on standard error."""
 
 import json
 import os
+import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, TextIO
+
+# An argument in one of the library's messages: `name` or `name=value`.
+_ARGUMENT = re.compile(r"`([a-z][a-z_0-9]*)(?:=([^`]*))?`")
+# An option has its argument's name without the SI unit, but for these.
+_OPTION_OF = {
+    "gain_db": "gain",
+    "scatterers_m": "scatterer",
+    "reflectors_m": "reflector",
+    "other_users": "other-user",
+}
+
+
+def as_options(text: str) -> str:
+    """One of the library's messages, with each argument worded as its option."""
+
+    def option(match: re.Match[str]) -> str:
+        name, value = match.groups("True")
+        flag = _OPTION_OF.get(name) or re.sub(r"_(hz|s|m|mps2?)$", "", name).replace("_", "-")
+        if value.startswith("["):
+            value = value.strip("[]").replace(",", "")
+        return f"--{flag}" + f" {value}" * (value != "True")
+
+    return _ARGUMENT.sub(option, text)
 
 
 def results_stream() -> TextIO:
@@ -27,23 +49,4 @@ def print_json(fields: dict[str, Any], stream: TextIO) -> None:
 
 def note(text: str) -> None:
     """Tell the person at the terminal."""
-    print(f"pzoom: {text}", file=sys.stderr, flush=True)
-
-
-@contextmanager
-def quiet_blocks() -> Iterator[None]:
-    """Blocks that are made within do not log the errors that the command reports itself."""
-    from gnuradio import gr
-
-    logging = gr.logging()
-    level = logging.default_level()
-    logging.set_default_level(gr.log_levels.critical)
-    try:
-        yield
-    finally:
-        logging.set_default_level(level)
-
-
-def tally(counts: dict[str, int]) -> str:
-    """Counts in words, such as "lost sweeps: 3"."""
-    return ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in counts.items())
+    print(f"pzoom: {as_options(text)}", file=sys.stderr, flush=True)

@@ -5,17 +5,13 @@ import argparse
 import dataclasses
 import sys
 
-from pzoom.analysis.planning import Plan, make_plan
 from pzoom.analysis.resolution import RESOLUTION
-from pzoom.cli.advice import fixed_keys
-from pzoom.cli.options import add_setup_options, scenario_fields
+from pzoom.cli.options import add_setup_options, given_fields
 from pzoom.cli.output import print_json
-from pzoom.cli.report import aligned, counted, describe_setup, si
-from pzoom.cli.users import Users
-from pzoom.errors import InputError
-from pzoom.files.delay_table import write_delay_table
-from pzoom.files.outputs import writable_path
-from pzoom.training.escalation import MOST_PILOTS
+from pzoom.cli.report import aligned, describe_setup, si
+from pzoom.runs.planning import Plan, plan
+from pzoom.runs.scenario import Scenario
+from pzoom.units import counted
 
 UPLINK = (
     "the user sends; an analog array needs a frame for each codeword, a digital one a single frame"
@@ -34,24 +30,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the plan."""
-    table_path = writable_path(args.csv, args.force) if args.csv else None
-    fields = scenario_fields(args)
-    users = Users(fields)
-    if not users.noise_power:
-        raise InputError("without noise every distance is resolved; give a finite snr_db")
-    if table_path:
-        write_delay_table(users.setup, table_path)
-    plan = make_plan(users.setup, users.snr_db, fixed_keys(fields))
-    # `confirm` is in the plan's count already, and takes the place of auto's own budget.
-    with_auto = plan.most_pilots + (0 if users.setup.confirm else MOST_PILOTS)
+    scenario = Scenario(args.scenario, **given_fields(args))
+    made = plan(scenario, csv=args.csv, force=args.force)
     if args.json:
-        print_json({**dataclasses.asdict(plan), "most_pilots_with_auto": with_auto}, sys.stdout)
+        print_json(dataclasses.asdict(made), sys.stdout)
     else:
-        print(f"{describe_setup(users.setup)}\n\n{_in_words(plan, users.setup.uplink, with_auto)}")
+        print(f"{describe_setup(scenario.setup)}\n\n{_in_words(made, scenario.setup.uplink)}")
     return 0
 
 
-def _in_words(plan: Plan, uplink: bool, with_auto: int) -> str:
+def _in_words(plan: Plan, uplink: bool) -> str:
+    with_auto = plan.most_pilots_with_auto
     low, high = plan.zoom
     zoom = f"p = {low:.3g}" + f" to {high:.3g}" * (high != low)
     later = f"; at most {plan.most_pilots} with follow-ups" * (plan.most_pilots > plan.pilots)

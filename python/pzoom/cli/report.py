@@ -7,7 +7,10 @@ import textwrap
 from collections import Counter
 from typing import Any
 
+from pzoom.cli.output import as_options
+from pzoom.model.geometry import Array
 from pzoom.model.setup import Setup
+from pzoom.units import counted
 
 Fields = dict[str, Any]
 # Amplitudes from 0 to 1.
@@ -23,21 +26,18 @@ def si(value: float, unit: str) -> str:
     return f"{value / 1000**power:.4g} {'pnµm kMGT'[power + 4].strip()}{unit}"
 
 
-def counted(count: int, noun: str) -> str:
-    """Such as "3 pilots"."""
-    return f"{count} {noun}{'s' * (count != 1)}"
+def describe_array(array: Array) -> str:
+    """Such as "16 x 8 elements"."""
+    counts = [len(side.places_m) for side in array.sides] if array.uniform else [array.size]
+    return f"{' x '.join(map(str, counts))} elements"
 
 
 def describe_setup(setup: Setup) -> str:
     """One line."""
-    array = setup.array
-    shape = f"{array.columns} x {array.rows}" if array.planar else f"{array.columns}"
-    layout = ""
-    if not array.uniform:
-        sides = " x ".join(f"{each:.3g}" for each in array.lengths_m[: 1 + array.planar])
-        shape, layout = f"{array.size}", f" over {sides} m"
+    sides = " x ".join(f"{side.length_m:.3g}" for side in setup.array.sides)
+    layout = f" over {sides} m" * (not setup.array.uniform)
     band = f"{si(setup.bandwidth_hz, 'Hz')} in {setup.subcarriers} subcarriers"
-    return f"{shape} elements{layout} at {si(setup.carrier_hz, 'Hz')}, {band}"
+    return f"{describe_array(setup.array)}{layout} at {si(setup.carrier_hz, 'Hz')}, {band}"
 
 
 def aligned(lines: list[tuple[str, str]]) -> str:
@@ -61,7 +61,8 @@ def describe_result(fields: Fields) -> str:
     checked = ", verified by the focused beam" * bool(fields["verified"])
     lines = [("status", f"{fields['status']} ({fields['estimator']}){checked}")]
     if fields["reason"]:
-        lines.append(("reason", textwrap.fill(fields["reason"], 80).replace("\n", "\n" + 20 * " ")))
+        reason = textwrap.fill(as_options(fields["reason"]), 80)
+        lines.append(("reason", reason.replace("\n", "\n" + 20 * " ")))
     if fields.get("true_position_m"):
         lines.append(("true position", f"{_position(fields['true_position_m'])} m"))
     if fields["position_m"]:
@@ -100,6 +101,13 @@ def table_row(index: int, fields: Fields) -> str:
         f"{_figure(fields['range_m'], '.4g'):>9}{_figure(fields.get('error_m'), '.3g'):>11}"
         f"{_figure(fields.get('gain'), '.3f'):>8}{fields['pilots']:>8}"
     )
+
+
+def describe_track(track: dict[str, Any]) -> str:
+    """The JSON output's `track` in a few words."""
+    velocity_mps = track["velocity_mps"]
+    speed = f", {math.hypot(*velocity_mps):.3g} m/s" if velocity_mps else ""
+    return f"{track['status']}{speed}"
 
 
 def summary(results: list[Fields]) -> str:

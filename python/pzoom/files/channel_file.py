@@ -3,13 +3,12 @@
 
 import math
 import os
-import warnings
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pzoom.errors import InputError, InputWarning, positive
+from pzoom.errors import InputError, positive, warn
 from pzoom.files.arrays import Arrays, read_arrays
 from pzoom.files.path_checks import holds_carrier_phase, shares_delays
 from pzoom.files.response_paths import channel_from_response
@@ -19,7 +18,7 @@ from pzoom.model.geometry import Array
 from pzoom.model.lattice import TOLERANCE, Facing, Lattice, find_lattice
 from pzoom.model.limits import MAX_FRAME_SAMPLES
 from pzoom.model.setup import SPEED_OF_LIGHT_MPS, Setup
-from pzoom.model.types import Reals
+from pzoom.model.types import Indices, Reals
 
 MAX_PATHS_PER_USER = 1 << 24
 _FORMS = {"a": "tau", "ir": "t", "H": "f"}
@@ -74,15 +73,22 @@ class ChannelFile:
     def setup(self, **fields: Any) -> Setup:
         """A set-up with the file's array, carrier and wave speed, and a guard for its echoes.
 
-        fields: any others of `Setup`, such as `bandwidth_hz`. `facing` overrides the file's.
+        fields: any others of `Setup`, such as `bandwidth_hz`. `facing` overrides the file's. The
+            set-up then lists the elements' positions, so that its `lattice` knows the side.
         """
-        if self._facing and fields.get("facing") is None:
-            fields["facing"] = self._facing
-        own = self._own_fields(fields.get("facing"))
+        facing = fields.pop("facing", None)
+        own = self._own_fields(facing)
         if "positions_m" in fields:
             own = {key: own[key] for key in ("carrier_hz", "wave_speed_mps")}
+        if listed := "positions_m" in {**own, **fields}:
+            fields["facing"] = self._facing if facing is None else facing
         setup = Setup(**{**fields, **own})
         self._check_fit(Setup(**{**own, **fields}))
+        if facing is not None and not listed:
+            places_m = self._positions_m[self.lattice.order]
+            setup = setup.replace(
+                elements=len(places_m), spacing_m=None, positions_m=places_m, facing=facing
+            )
         if setup.channel_spread_s is not None:
             return setup
         spread_s = self._spread_s(setup)
@@ -96,7 +102,7 @@ class ChannelFile:
         """The channel of user number `user`, with the elements in the order of `setup`'s array."""
         self._check_fit(setup)
         self.check_paths()
-        order = self.lattice_for(setup).order
+        order = self._order(setup)
         values = self._values[user][order]
         if self._form == "H":
             return channel_from_response(values.astype(complex), self._axis, setup.band)
@@ -121,14 +127,12 @@ class ChannelFile:
         ):
             raise InputError(
                 f"{self._path}: its gains already hold the carrier's phase, exp(−j2π·fc·tau); "
-                "save baseband=True in the file, or run pzoom convert on it with --baseband"
+                "save baseband=True in the file, or run pzoom convert on it with `baseband=True`"
             )
         if shares_delays(*paths):
-            warnings.warn(
+            warn(
                 f"{self._path} has {NO_NEAR_FIELD}, and answers may be wrong even if ok; "
-                "give each element its own delays",
-                InputWarning,
-                stacklevel=2,
+                "give each element its own delays"
             )
         self._checked = True
 
@@ -146,9 +150,14 @@ class ChannelFile:
 
     def lattice_for(self, setup: Setup) -> Lattice:
         """The file's array, as it stands if it faces the way that `setup` says."""
-        return setup.lattice or self._lattice(setup.facing)
+        return setup.lattice or self.lattice
 
-    def _lattice(self, facing: object) -> Lattice:
+    def _order(self, setup: Setup) -> Indices:
+        """[element]: its place in the file. A grid counts row after row, and others as listed."""
+        return self.lattice.order if setup.array.uniform else np.arange(setup.array.size)
+
+    def lattice_facing(self, facing: object) -> Lattice:
+        """The same for a direction, or with None for the file's own."""
         key = _facing(facing)
         if key not in self._lattices:
             self._lattices[key] = find_lattice(self._positions_m, key)
@@ -156,7 +165,7 @@ class ChannelFile:
 
     def _own_fields(self, facing: object) -> dict[str, Any]:
         """Those of a set-up that the file sets."""
-        array = self._lattice(facing).array
+        array = self.lattice_facing(facing).array
         layout = _grid_fields(array) if array.uniform else {"positions_m": self._positions_m}
         return {**layout, "carrier_hz": self.carrier_hz, "wave_speed_mps": self._speed_mps}
 
@@ -176,7 +185,7 @@ class ChannelFile:
     def _check_places(self, setup: Setup) -> None:
         array, lattice = setup.array, self.lattice_for(setup)
         if array.size == len(self._positions_m):
-            places_m = lattice.to_array_frame(self._positions_m[lattice.order])
+            places_m = lattice.to_array_frame(self._positions_m[self._order(setup)])
             if np.abs(places_m - array.positions_m).max() <= TOLERANCE * array.column_spacing_m:
                 return
         raise InputError(f"{self._path} has another layout than the set-up; leave it to the file")
@@ -235,10 +244,10 @@ class ChannelFile:
 
 
 def _grid_fields(array: Array) -> dict[str, Any]:
-    spacings_m = array.column_spacing_m, array.row_spacing_m
+    spacings_m = array.sides[0].spacing_m, array.sides[-1].spacing_m
     return {
         "elements": (array.columns, array.rows),
-        "spacing_m": spacings_m if array.planar else spacings_m[0],
+        "spacing_m": CHECKS["spacing_m"]("spacing_m", spacings_m),
     }
 
 

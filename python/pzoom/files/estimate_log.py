@@ -7,8 +7,10 @@ import os
 from pathlib import Path
 from typing import Any
 
+from pzoom.analysis.placed import placed
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
+from pzoom.model.pose import OWN_POSE, Pose
 
 LOG_VERSION = 1
 _SPLIT = {
@@ -19,10 +21,13 @@ _SPLIT = {
 
 
 class EstimateLog:
-    """A file that is CSV if its name ends in .csv, and JSON Lines otherwise."""
+    """A file that is CSV if its name ends in .csv, and JSON Lines otherwise.
 
-    def __init__(self, path: str | os.PathLike[str], overwrite: bool) -> None:
-        self._path = Path(path)
+    pose: of the array, if it was given in other coordinates than its own.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], overwrite: bool, pose: Pose | None) -> None:
+        self._path, self._pose = Path(path), pose or OWN_POSE
         self._empty = True
         try:
             self._path.open("w" if overwrite else "x").close()
@@ -35,7 +40,7 @@ class EstimateLog:
 
     def write(self, estimate: Estimate) -> None:
         """Append one line. The file is whole after each, however the flowgraph ends."""
-        fields = {**estimate.to_dict(), "format_version": LOG_VERSION}
+        fields = {**placed(estimate, self._pose).to_dict(), "format_version": LOG_VERSION}
         with self._path.open("a", newline="", encoding="utf-8") as file:
             if self._path.suffix.lower() == ".csv":
                 row = _flat(fields)

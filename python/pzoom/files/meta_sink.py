@@ -82,7 +82,7 @@ def _encoding(size: int, type_code: int, is_complex: bool, interleaved: bool) ->
         )
     if not is_complex and not interleaved:
         raise InputError(
-            f"its samples are real; if they are I and Q in turn, add --datatype {encoding.datatype}"
+            f"its samples are real; if they are I and Q in turn, add `datatype={encoding.datatype}`"
         )
     return encoding
 

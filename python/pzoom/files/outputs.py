@@ -15,7 +15,7 @@ def writable_path(path: str | os.PathLike[str], force: bool) -> Path:
     if file.is_dir():
         raise InputError(f"{file} is a folder; name a file")
     if os.path.lexists(file) and not force:
-        raise InputError(f"{file} exists; choose another name, or add --force")
+        raise InputError(f"{file} exists; choose another name, or add `force=True`")
     if not file.parent.is_dir():
         raise InputError(f"the folder {file.parent} does not exist; create it first")
     if not os.access(file if file.exists() else file.parent, os.W_OK):

@@ -82,7 +82,7 @@ class Recording:
     def read_elements(self, setup: Setup, order: Sequence[int] | None = None) -> None:
         """Give a stream for each element. `order` has the file's channel of each."""
         if self._stream is not None:
-            raise InputError("a digital array takes every channel; leave out --stream")
+            raise InputError("a digital array takes every channel; leave out `stream`")
         with self._named():
             self.tracks = element_tracks(self.layout, self.sample_rate_hz, setup, order)
 

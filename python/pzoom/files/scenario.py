@@ -25,11 +25,15 @@ GEOMETRY_KEYS = ("user_m", *SURROUNDING_KEYS)
 RUN_KEYS = (*GEOMETRY_KEYS, "channel", "snr_db", "seed", "estimator", *IMPAIRMENT_KEYS, *ERROR_KEYS)
 # A command leaves aside the keys that it has no use for, so that one file serves them all.
 TRACK_KEYS = ("track", "acceleration_mps2", "coast_s", "no_phases")
+# The keys that list something for each user of a link, and what a user has by default.
+ROUTE_KEYS: dict[str, Any] = {
+    "velocities_mps": [0, 0, 0],
+    "turns_deg_per_s": 0,
+    "blockages_s": [0, 0],
+}
 LINK_KEYS = (
     "users_m",
-    "velocities_mps",
-    "turns_deg_per_s",
-    "blockages_s",
+    *ROUTE_KEYS,
     "duration_s",
     "period_s",
     "data_symbols",
@@ -39,6 +43,12 @@ LINK_KEYS = (
     "plane_wave",
 )
 SCENARIO_KEYS = SETUP_KEYS + RUN_KEYS + TRACK_KEYS + LINK_KEYS
+# A channel is either simulated or supplied. A change of the first key drops the others.
+_REPLACES = {
+    "channel": (*GEOMETRY_KEYS, "users_m", *ROUTE_KEYS),
+    "users_m": ("user_m", "channel", *ROUTE_KEYS),
+    "user_m": ("channel",),
+}
 _TEXT_KEYS = (
     *WORD_FIELDS,
     "channel",
@@ -86,7 +96,7 @@ def _known_key(key: str, names: list[str]) -> str:
 def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The keys that a scenario sets. A channel file is named relative to the scenario."""
     if Path(path).suffix.lower() in (".npz", ".mat"):
-        raise InputError(f"{path} is a channel file, not a scenario; give it as --channel {path}")
+        raise InputError(f"{path} is a channel file, not a scenario; give it as `channel={path}`")
     table = read_toml(path, SCENARIO_VERSION)
     try:
         fields = canonical(table, SCENARIO_KEYS)
@@ -97,6 +107,19 @@ def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
             raise InputError(f"{path}: channel must be a file name in quotes")
         fields["channel"] = str(Path(path).parent / fields["channel"])
     return fields
+
+
+def given_keys(changes: dict[str, Any]) -> dict[str, Any]:
+    """Scenario keys that were given as keywords, checked. None stands for a key left out."""
+    return canonical(
+        {key: each for key, each in changes.items() if each is not None}, SCENARIO_KEYS
+    )
+
+
+def overridden(fields: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """A scenario's keys, with the `given` ones in place of their own."""
+    dropped = {name for key in given.keys() & _REPLACES for name in _REPLACES[key]}
+    return {**{key: each for key, each in fields.items() if key not in dropped}, **given}
 
 
 def setup_from(fields: dict[str, Any]) -> Setup:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pzoom.errors import InputError, choice, number, positive, whole
 from pzoom.estimators.registry import name_of
 from pzoom.files.calibration_file import calibration_fields, calibration_from
 from pzoom.files.scenario import SETUP_KEYS
 from pzoom.model.calibration import Calibration
+from pzoom.model.pose import OWN_POSE, Pose
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import read_feedback
 
@@ -27,7 +27,7 @@ class Extension:
     """What a receiver needs besides the samples.
 
     radio_rate_hz: the rate at which the frames were played, which differs when emulating.
-    pose: the array's centre and its x, y and z axes, in the coordinates that results are given in.
+    pose: of the array, in the coordinates that results are given in.
     rounds: the follow-up rounds that came: after_sample, round and beams.
     """
 
@@ -35,14 +35,8 @@ class Extension:
     estimator: str
     radio_rate_hz: float
     calibration: Calibration | None = None
-    pose: list[list[float]] | None = None
+    pose: Pose = OWN_POSE
     rounds: list[dict[str, Any]] = field(default_factory=list)
-
-    def in_given_frame(self, position_m: ArrayLike) -> list[float]:
-        """A position in the coordinates that the channel file or the elements' positions had."""
-        own = self.setup.lattice and self.setup.lattice.pose
-        centre_m, *axes = self.pose or own or np.eye(4, 3, -1)
-        return [float(each) for each in np.asarray(position_m) @ np.array(axes) + centre_m]
 
     def to_global(self) -> dict[str, Any]:
         """The keys for SigMF's global object."""
@@ -51,7 +45,7 @@ class Extension:
             "estimator": self.estimator,
             "radio_rate": self.radio_rate_hz,
             "calibration": self.calibration and calibration_fields(self.calibration),
-            "pose": self.pose,
+            "pose": None if self.pose is OWN_POSE else self.pose.pose,
             "rounds": self.rounds,
         }
         own = {f"pzoom:{key}": value for key, value in fields.items() if value is not None}
@@ -68,6 +62,9 @@ def read_extension(info: dict[str, Any]) -> Extension | None:
         raise InputError("pzoom:setup must be an object")
     if version == 1:
         fields = {**fields, "frame_version": 1}
+    if fields.get("positions_m") is None:
+        # Any facing here was that of a channel file's grid, and the pose holds it.
+        fields = {**fields, "facing": None}
     setup = Setup(**{choice("key in pzoom:setup", key, SETUP_KEYS): fields[key] for key in fields})
     calibration = info.get("pzoom:calibration")
     return Extension(
@@ -75,7 +72,7 @@ def read_extension(info: dict[str, Any]) -> Extension | None:
         name_of(info.get("pzoom:estimator", "fit")),
         positive("pzoom:radio_rate", info.get("pzoom:radio_rate", setup.sample_rate_hz)),
         None if calibration is None else calibration_from(calibration),
-        _pose(info.get("pzoom:pose")),
+        _pose(info.get("pzoom:pose")) or setup.lattice or OWN_POSE,
         _rounds(setup, info.get("pzoom:rounds", [])),
     )
 
@@ -101,13 +98,14 @@ def _declared_version(declared: object) -> int:
     return version
 
 
-def _pose(rows: Any) -> list[list[float]] | None:
+def _pose(rows: Any) -> Pose | None:
     if rows is None:
         return None
     lengths = isinstance(rows, list) and [isinstance(row, list) and len(row) for row in rows]
     if lengths != [3] * 4:
         raise InputError("pzoom:pose must be four rows of x, y and z")
-    return [[number("pzoom:pose", each) for each in row] for row in rows]
+    table = np.array([[number("pzoom:pose", each) for each in row] for row in rows])
+    return Pose(table[0], table[1:])
 
 
 def _rounds(setup: Setup, rounds: object) -> list[dict[str, Any]]:

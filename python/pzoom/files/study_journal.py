@@ -23,7 +23,7 @@ from pzoom.files.study_table import RESULTS_VERSION
 from pzoom.model.types import Reals
 
 _KIND = "pzoom study trials"
-_AFRESH = "choose another --out, or add --force to start afresh"
+_AFRESH = "choose another `out`, or add `force=True` to start afresh"
 
 
 class Journal:

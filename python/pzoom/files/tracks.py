@@ -48,7 +48,7 @@ def element_tracks(
     channels = layout.tracks if layout.maybe_real else layout.tracks // 2
     raise InputError(
         f"it has {channels} channel{'s' * (channels > 1)}, and the array {count} elements; record "
-        "one for each element, or add --mode analog if it is an analog array's output"
+        "one for each element, or add `mode=analog` if it is an analog array's output"
     )
 
 
@@ -56,8 +56,8 @@ def passband_track(layout: Layout, setup: Setup, stream: int | None) -> Tracks:
     """One real signal; of stereo, by default the left."""
     if stream is None and layout.tracks > 2:
         raise InputError(
-            f"it has {layout.tracks} channels; add --uplink if they are the array's, or pick one "
-            "with --stream"
+            f"it has {layout.tracks} channels; add `uplink=True` if they are the array's, or "
+            "pick one with `stream`"
         )
     return Tracks([whole("the stream", stream or 0, 0, layout.tracks - 1)], setup.carrier_hz)
 
@@ -72,8 +72,8 @@ def iq_tracks(layout: Layout, stream: int | None) -> Tracks:
         )
     if stream is None and tracks > 2:
         raise InputError(
-            f"it has {tracks // 2} channels of I and Q; pick one with --stream, or add --uplink if "
-            "they are the array's"
+            f"it has {tracks // 2} channels of I and Q; pick one with `stream`, or add "
+            "`uplink=True` if they are the array's"
         )
     first = 2 * whole("the stream", stream or 0, 0, tracks // 2 - 1)
     return Tracks([first, first + 1])

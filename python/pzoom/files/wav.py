@@ -33,7 +33,7 @@ def wav_layout(path: Path, raw_will_do: bool) -> Layout | None:
     if head.startswith((b"RIFX", b"riff.\x91\xcf\x11")):
         raise InputError(f"it is a big-endian WAV or a Wave64 file; {_REMEDY}")
     if path.suffix.lower() == ".wav" and not raw_will_do:
-        raise InputError("it has no WAV header; copy it again, or give --datatype if it is raw")
+        raise InputError("it has no WAV header; copy it again, or give `datatype` if it is raw")
     return None
 
 

@@ -58,7 +58,7 @@ class Outlet:
         if device.kind != "zmq":
             self.radio = _open(device, setup, True, channels)
         elif channels > 1:
-            raise InputError("ZeroMQ carries one channel; use --mode emulated, or a radio")
+            raise InputError("ZeroMQ carries one channel; use `mode=emulated`, or a radio")
         else:
             self.publisher = sample_publisher(device.arguments)
         self._limiter: Any = None
@@ -132,7 +132,7 @@ class Inlet:
             self.radio = _open(device, setup, False, len(order))
             self._first = _blocks.limiter(len(order), 1.0)
         elif len(order) > 1:
-            raise InputError("ZeroMQ carries one channel; use --mode analog, or a radio")
+            raise InputError("ZeroMQ carries one channel; use `mode=analog`, or a radio")
         else:
             self._first = sample_subscriber(device.arguments)
 

@@ -21,6 +21,6 @@ def open_radio(
         raise InputError(
             f"cannot set up {kind}:{arguments} with {channels} channel{'s' * (channels > 1)} at "
             f"{tuning.rate_hz:.9g} samples a second ({error}); check the device and the options"
-            + ", and that it has a channel for each of the --elements"
+            + ", and that it has a channel for each of the `elements`"
             * (channels > 1)
         ) from None

@@ -27,6 +27,18 @@ def stop_signal() -> Iterator[threading.Event]:
             signal.signal(number, handler)
 
 
+@contextmanager
+def quiet_blocks() -> Iterator[None]:
+    """Blocks that are made within do not log their errors, for a caller that raises them."""
+    logging = gr.logging()
+    level = logging.default_level()
+    logging.set_default_level(gr.log_levels.critical)
+    try:
+        yield
+    finally:
+        logging.set_default_level(level)
+
+
 def run_until(
     graph: gr.top_block,
     done: Callable[[], bool],
@@ -58,11 +70,22 @@ class SteppedGraph:
     """
 
     def __init__(self, name: str) -> None:
-        self._graph = gr.top_block(name)
+        self._name, self._holders, self._interrupted = name, 0, False
+        self._new_graph()
+
+    def _new_graph(self) -> None:
+        self._graph = gr.top_block(self._name)
         # Or GNU Radio's wait() would swallow Ctrl-C.
         self._graph.handle_sigint = False
-        self._holders = 0
-        self._interrupted = False
+
+    def _rewire(self, wire: Callable[[], None]) -> None:
+        """Between calls: replace the flowgraph by the one that `wire` connects."""
+        if self._holders:
+            self._stop()
+        self._new_graph()
+        wire()
+        if self._holders:
+            self._start()
 
     def __enter__(self) -> Self:
         if not self._holders:

@@ -25,13 +25,14 @@ from pzoom.blocks.recording_tap import Recorder
 from pzoom.blocks.requests import Requests
 from pzoom.blocks.ttd_combiner import ttd_combiner
 from pzoom.blocks.uplink_channel import uplink_channel
-from pzoom.errors import InputError, choice
+from pzoom.errors import InputError, SetupWarning, choice, warn
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator, charged
 from pzoom.flowgraphs.running import SteppedGraph
 from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.channel import Channel, silent_channel
+from pzoom.model.frame import filter_taps
 from pzoom.model.setup import Setup
 from pzoom.signals.front_end import FrontEnd
 from pzoom.signals.impairments import Impairments
@@ -43,16 +44,26 @@ MOST_REPEATS = 10
 ARRAY_MODES = ("digital", "analog")
 
 
+def checked_mode(setup: Setup, mode: str | None) -> str | None:
+    """The kind of receiving array, if one is named."""
+    if mode is not None and not setup.uplink:
+        raise InputError(
+            "`mode` describes an array that receives; add `uplink=True`, or leave it out"
+        )
+    return None if mode is None else choice("mode", mode, ARRAY_MODES)
+
+
+def is_digital(setup: Setup, mode: str | None) -> bool:
+    """Whether a real receiver's samples come from each element."""
+    return checked_mode(setup, mode) != "analog" and setup.uplink
+
+
 def receive_channels(setup: Setup, mode: str | None) -> int:
     """The streams of a simulated receiver: one, or for a digital array one for each element."""
-    if mode is None:
+    if checked_mode(setup, mode) is None:
         limited = setup.hardware != "delay" or setup.delay_limit_s or setup.delay_step_s
         mode = "analog" if limited or setup.array.size > MAX_PORTS else "digital"
-    elif not setup.uplink:
-        raise InputError("mode describes an array that receives; set uplink, or leave it out")
-    return (
-        setup.array.size if choice("mode", mode, ARRAY_MODES) == "digital" and setup.uplink else 1
-    )
+    return setup.array.size if mode == "digital" and setup.uplink else 1
 
 
 class Simulation(SteppedGraph):
@@ -74,6 +85,9 @@ class Simulation(SteppedGraph):
 
     With a `calibration`, the codewords undo the errors that the channels have.
 
+    The frames' guard grows to cover a channel's echoes. If a recording, `guard_s` or
+    `channel_spread_s` has fixed a guard that is too short, `train` gives an `InputWarning`.
+
     repeated_sweeps: how many were sent again, as lost samples, a gap or a burst had spoilt them.
     """
 
@@ -93,15 +107,24 @@ class Simulation(SteppedGraph):
         self._setup, self._estimator, self._recorder = setup, estimator, recorder
         self._faults = impairments or Impairments()
         self._estimates: queue.SimpleQueue[Estimate] = queue.SimpleQueue()
-        self._controller = beam_controller(setup, calibration=calibration)
         self._seed, self._random = seed, np.random.default_rng(seed)
-        self._bursts = self.repeated_sweeps = 0
-        self._sends = 1
+        self._mode, self._trained, self._warned = mode, False, False
+        self._guard_fixed = bool(recorder) or (setup.guard_s, setup.channel_spread_s) != (
+            None,
+            None,
+        )
+        self.repeated_sweeps = 0
         if recorder and not setup.preamble:
             raise InputError("a recording is read by frame sync, so it needs the preamble")
         if impairments:
             impairments.check(setup)
-        if receive_channels(setup, mode) > 1:
+        self._wire()
+
+    def _wire(self) -> None:
+        setup = self._setup
+        self._controller = beam_controller(setup, calibration=self._calibration)
+        self._bursts, self._sends = 0, 1
+        if receive_channels(setup, self._mode) > 1:
             self._wire_digital_array()
         elif setup.uplink and not setup.preamble and setup.array.size <= MAX_PORTS:
             self._wire_analog_array()
@@ -201,9 +224,39 @@ class Simulation(SteppedGraph):
         snr_db: of a beam that is focused on the user; by default there is no noise.
         """
         with self._working():
+            # This checks the channel, so it comes first.
             self._channel.set_channel(channel)
+            self._fit_guard(channel)
+            self._trained = True
             self._channel.set_snr_db(snr_db)
             return self._train_by_sync() if self._setup.preamble else self._train_by_tags()
+
+    def _fit_guard(self, channel: Channel) -> None:
+        """An echo that outlasts the guard leaks between subcarriers, and so between directions."""
+        setup, spread_s = self._setup, channel.spread_s
+        room_s = max(setup.channel_spread_s or 0.0, setup.crossing_s)
+        if setup.guard_s is not None:
+            room_s = setup.guard_s - setup.delay_span_s
+        if channel.gains.shape[1] == 1 or spread_s <= room_s:
+            return
+        if not self._guard_fixed:
+            self._setup = setup.replace(channel_spread_s=spread_s)
+            if self._trained:
+                # Or the new blocks would repeat the noise of the old.
+                self._seed = int(self._random.integers(1 << 62))
+            self._rewire(self._wire)
+            self._channel.set_channel(channel)
+        elif (spread_s - room_s) * setup.sample_rate_hz > filter_taps(
+            setup.band
+        ) and not self._warned:
+            self._warned = True
+            warn(
+                f"the echoes last {spread_s:.3g} s and outlast the guard, so paths may be "
+                f"misplaced; give `channel_spread_s={1.01 * spread_s:.3g}`"
+                + ", and leave out `guard_s`"
+                * (setup.guard_s is not None),
+                SetupWarning,
+            )
 
     def _train_by_tags(self) -> Estimate:
         self._send(self._sends)

@@ -29,7 +29,7 @@ def passband_shift(setup: Setup, rate_hz: float) -> Shift:
     if occupied > MOST_OCCUPIED or not 1 <= exact <= MOST_RATIO:
         raise InputError(
             f"cannot resample the set-up's {setup.sample_rate_hz:.6g} samples a second to "
-            f"{rate_hz:.9g}; leave fft_size at its default, and give a --rate nearer to the band"
+            f"{rate_hz:.9g}; leave fft_size at its default, and give a `rate_hz` nearer to the band"
         )
     # The simplest ratio that is near enough keeps the filter short.
     ratios = (Fraction(exact).limit_denominator(2**bits) for bits in range(32))
@@ -67,7 +67,7 @@ class SoundCard:
         if not fits_below(setup, rate_hz):
             raise InputError(
                 f"a sound card at {rate_hz:.9g} samples a second cannot carry a band up to "
-                f"{setup.band.limits_hz[1]:.6g} Hz; lower the carrier, or raise --rate"
+                f"{setup.band.limits_hz[1]:.6g} Hz; lower the carrier, or raise `rate_hz`"
             )
         self.shift = passband_shift(setup, rate_hz)
         self.queued_samples = math.ceil(QUEUED_S * rate_hz)

@@ -76,20 +76,20 @@ class Tuning:
         """For a given offset that the radio has no room for."""
         return InputError(
             f"this radio cannot shift by {self.lo_offset_hz:.9g} Hz at this rate and frequency; "
-            f"use --lo-offset {allowed_hz:.9g}"
+            f"use `lo_offset_hz={allowed_hz:.9g}`"
         )
 
     def rate_refusal(self, cause: str, closest: Callable[[float], tuple[float, str]]) -> InputError:
-        """`closest(rate_hz)` gives the nearest rate that works, and a --device that it needs."""
+        """`closest(rate_hz)` gives the nearest rate that works, and a device that it needs."""
         too_fast = self.rate_hz > FASTEST_RADIO_HZ
         rate_hz, device = closest(EMULATION_RATE_HZ if too_fast else self.rate_hz)
         if self.emulating or too_fast:
-            remedy = f"--rate {rate_hz:.15g}"
+            remedy = f"`rate_hz={rate_hz:.15g}`"
         else:
-            remedy = f"--bandwidth {rate_hz * self.occupied:.12g}"
+            remedy = f"`bandwidth_hz={rate_hz * self.occupied:.12g}`"
         return InputError(
             f"cannot set up {self.rate_hz:.9g} samples a second: {cause}; give both ends {remedy}"
-            + (f", and this one --device {device}" if device else "")
+            + (f", and this one `device={device}`" if device else "")
         )
 
     def check_frequency(self, spans: Spans) -> None:
@@ -97,8 +97,8 @@ class Tuning:
         allowed_hz = nearest(self.frequency_hz, spans)
         if allowed_hz != self.frequency_hz:
             raise InputError(
-                f"the radio cannot tune to {self.frequency_hz:.9g} Hz; choose a --frequency in its "
-                f"range, of which the nearest is --frequency {allowed_hz:.12g}"
+                f"the radio cannot tune to {self.frequency_hz:.9g} Hz; choose a `frequency_hz` in "
+                f"its range, of which the nearest is `frequency_hz={allowed_hz:.12g}`"
             )
 
     def is_tuned(self, frequency_hz: float) -> bool:
@@ -111,7 +111,7 @@ class Tuning:
         if not self.is_tuned(frequency_hz):
             raise InputError(
                 f"the radio tuned to {frequency_hz:.9g} Hz, not {self.frequency_hz:.9g}; choose a "
-                "--frequency in its range, or set --lo-offset 0"
+                "`frequency_hz` in its range, or set `lo_offset_hz=0`"
             )
 
     def gain_within(self, low_db: float, high_db: float, transmit: bool) -> float:
@@ -121,8 +121,8 @@ class Tuning:
             return nearest(float(round(usual_db)), [(low_db, high_db)])
         if not low_db <= self.gain_db <= high_db:
             raise InputError(
-                f"--gain must be between {low_db:g} and {high_db:g} dB on this radio; the nearest "
-                f"is --gain {nearest(self.gain_db, [(low_db, high_db)]):g}"
+                f"`gain_db` must be between {low_db:g} and {high_db:g} dB on this radio; the "
+                f"nearest is `gain_db={nearest(self.gain_db, [(low_db, high_db)]):g}`"
             )
         return self.gain_db
 

@@ -58,11 +58,11 @@ def phase_agreement(setup: Setup, values: Complexes, beam: Beam) -> float:
 def correction(setup: Setup, calibration: Calibration) -> Complexes:
     """[element, subcarrier]: the factor that undoes the receive channels and the band."""
     if calibration.analog:
-        raise InputError("this calibration is of an analog array; add --mode analog")
+        raise InputError("this calibration is of an analog array; add `mode=analog`")
     if len(calibration.gains) != setup.array.size:
         raise InputError(
             f"the calibration has {len(calibration.gains)} channels, and the array "
-            f"{setup.array.size}; measure this array with pzoom calibrate --uplink"
+            f"{setup.array.size}; measure this array with pzoom calibrate `uplink`"
         )
     offsets_hz = setup.band.frequencies_hz - setup.carrier_hz
     channels = _factors(calibration.delays_s, calibration.gains, offsets_hz)

@@ -4,11 +4,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pzoom.errors import InputError
 from pzoom.model.geometry import Array
 from pzoom.model.placement import CURVED, MOST_SAG, check_apart, irregular_array, nearest
+from pzoom.model.pose import Pose
 from pzoom.model.types import Indices, Reals
 
 Facing = tuple[float, float, float] | None
@@ -30,26 +30,11 @@ ARC_WIDTH, FEWEST_IN_ARC = 0.2, 9
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class Lattice(Pose):
     """An array, where it stands, and for each of its elements the index in the original list."""
 
     array: Array
-    centre_m: Reals
-    axes: Reals
     order: Indices
-
-    @property
-    def pose(self) -> list[list[float]]:
-        """The centre, and then the x, y and z axes."""
-        return [self.centre_m.tolist(), *self.axes.tolist()]
-
-    def to_array_frame(self, position_m: ArrayLike) -> Reals:
-        """From the list's coordinates to those in which the array is centred in z = 0."""
-        return np.asarray((np.asarray(position_m) - self.centre_m) @ self.axes.T)
-
-    def from_array_frame(self, position_m: ArrayLike) -> Reals:
-        """The reverse."""
-        return np.asarray(np.asarray(position_m) @ self.axes + self.centre_m)
 
 
 def find_lattice(positions_m: Reals, facing: Facing = None) -> Lattice:
@@ -69,7 +54,7 @@ def listed_lattice(positions_m: Reals, facing: Facing) -> Lattice:
     grid = found.array
     places_m = grid.positions_m[np.argsort(found.order)]
     array = irregular_array(places_m, (grid.column_spacing_m, grid.row_spacing_m), len(grid.sides))
-    return Lattice(array, found.centre_m, found.axes, as_listed)
+    return Lattice(found.centre_m, found.axes, array, as_listed)
 
 
 def _uniform(positions_m: Reals, facing: Facing) -> Lattice | None:
@@ -95,7 +80,7 @@ def _uniform(positions_m: Reals, facing: Facing) -> Lattice | None:
     errors_m = np.linalg.norm(local_m - array.positions_m[places], axis=1)
     if errors_m.max() > TOLERANCE * min(array.column_spacing_m, array.row_spacing_m):
         return None
-    return Lattice(array, centre_m, axes, np.argsort(places))
+    return Lattice(centre_m, axes, array, np.argsort(places))
 
 
 def _from_corners(
@@ -134,7 +119,7 @@ def _irregular(positions_m: Reals, facing: Facing) -> Lattice:
     middle_m = (local_m.min(axis=0) + local_m.max(axis=0)) / 2 * [1, planar, 0]
     pitches_m = _pitch_m(local_m, 0, planar), _pitch_m(local_m, int(planar), planar)
     array = irregular_array(local_m - middle_m, pitches_m, 1 + planar)
-    return Lattice(array, positions_m.mean(axis=0) + middle_m @ axes, axes, np.arange(array.size))
+    return Lattice(positions_m.mean(axis=0) + middle_m @ axes, axes, array, np.arange(array.size))
 
 
 def _refuse_an_arc(places_m: Reals, gap_m: float) -> None:

@@ -46,6 +46,10 @@ class ArrayLayout:
                     f"the elements' positions give the layout; leave out {' and '.join(rivals)}"
                 )
             self._check_modules(self.array)
+        elif self.facing and tuple(np.sign(self.facing)) != (0, 0, 1):
+            raise InputError(
+                "facing is for a channel file or positions_m; any other array faces +z"
+            )
         for spacing_m in self.array.column_spacing_m, self.array.row_spacing_m:
             if not 0.01 <= (wavelengths := spacing_m / self.wavelength_m) <= 16:
                 usable_m = below(16 * self.wavelength_m, 0.01 * self.wavelength_m)

@@ -66,8 +66,8 @@ class Setup:
     offsets_m: surveyed (x, y, z) from its nominal place, for each element or for each module.
     positions_m: (x, y, z) of each element, in any order and pose, in place of all the above but
         `modules`. `lattice` then converts between their coordinates and the array's own.
-    facing: towards the users, in the coordinates of `positions_m` or of a channel file: an axis
-        such as "x" or "-y", or (x, y, z).
+    facing: towards the users, in the coordinates of `positions_m`: an axis such as "x" or "-y", or
+        (x, y, z). Without `positions_m`, any direction but +z is refused.
     element_gains: each element's known amplitude, 0 for a dead one. The estimators expect it of
         the channel; neither the codewords nor `Channel.from_geometry` apply it.
     element_pattern: q, for elements whose power falls as cos^q of the angle off broadside.

@@ -10,7 +10,9 @@ from matplotlib.figure import Figure
 
 from pzoom.flowgraphs.data_link import Burst
 from pzoom.model.geometry import Array
+from pzoom.model.pose import Pose
 from pzoom.model.types import Complexes, Reals
+from pzoom.plots.axes import Map
 
 # A route keeps between half as many and so many places, however long it is.
 MOST_PLACES = 1000
@@ -22,23 +24,27 @@ class Trace:
     """What is drawn of one user, in bounded memory."""
 
     def __init__(self) -> None:
-        self.places: list[tuple[float, ...]] = []
+        self.places: list[Reals] = []
         self.points: deque[Complexes] = deque(maxlen=FRAMES)
         self._stride, self._count = 1, 0
 
-    def add(self, burst: Burst, truth_m: Reals | None, found_m: Sequence[float] | None) -> None:
-        """One period, with the true and the estimated position where there is one."""
+    def add(self, burst: Burst, truth_m: Reals | None) -> None:
+        """One period, with the true position in the array's frame if it is known."""
         if burst.received:
             self.points.append(burst.received.points[:POINTS].copy())
         if self._count % self._stride == 0:
-            both = ((math.nan,) * 3 if each is None else each for each in (truth_m, found_m))
-            self.places.append(tuple(float(each[axis]) for each in both for axis in (0, 2)))
+            both = truth_m, burst.estimate.position_m
+            self.places.append(
+                np.array([(math.nan,) * 3 if each is None else each for each in both])
+            )
         self._count += 1
         if len(self.places) > MOST_PLACES:
             self.places, self._stride = self.places[::2], 2 * self._stride
 
 
-def link_figure(array: Array, traces: Sequence[Trace], sinrs_db: Sequence[float | None]) -> Figure:
+def link_figure(
+    array: Array, pose: Pose, traces: Sequence[Trace], sinrs_db: Sequence[float | None]
+) -> Figure:
     """A map of all users, and each one's last equalized points."""
     columns = math.ceil(math.sqrt(len(traces) / 2))
     rows = math.ceil(len(traces) / columns)
@@ -46,10 +52,10 @@ def link_figure(array: Array, traces: Sequence[Trace], sinrs_db: Sequence[float 
     figure = Figure(figsize=(height * (1.2 + columns / rows), height), layout="constrained")
     left, right = figure.subfigures(1, 2, width_ratios=(1.2, columns / rows))
     plan = left.add_subplot()
-    plan.plot(array.x_m[[0, -1]], [0, 0], color="#333333", lw=4, label="array")
+    view = Map(plan, array, pose, "Routes and tracks", "#333333")
     for user, (trace, sinr_db) in enumerate(zip(traces, sinrs_db, strict=True)):
         colour, first = f"C{user % 10}", user == 0
-        true_x, true_z, x, z = np.transpose(trace.places)
+        (true_x, true_z), (x, z) = map(view.of, np.swapaxes(trace.places, 0, 1))
         plan.plot(x, z, ".", color=colour, ms=4, alpha=0.6, label="track" if first else None)
         plan.plot(true_x, true_z, color="black", lw=0.8, label="route" if first else None)
         plan.plot(true_x[-1], true_z[-1], "o", mfc="none", color="black", ms=8)
@@ -60,8 +66,5 @@ def link_figure(array: Array, traces: Sequence[Trace], sinrs_db: Sequence[float 
         axes.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), xticks=[], yticks=[], aspect="equal")
         quality = "no data" if sinr_db is None else f"SINR {sinr_db:.1f} dB"
         axes.set_title(f"user {user}: {quality}", fontsize="medium")
-    plan.set(xlabel="x, m", ylabel="z, m", title="Routes and tracks, from above")
-    plan.set_aspect("equal", adjustable="datalim")
-    plan.margins(0.1)
     plan.legend(fontsize="small")
     return figure

@@ -8,12 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pzoom.analysis.placed import PlacedEstimate
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.geometry import Array, Point
 from pzoom.model.pattern import Pattern
+from pzoom.model.pose import OWN_POSE, Pose
 from pzoom.model.types import Reals
-from pzoom.plots.axes import given_or_current
+from pzoom.plots.axes import Map, given_or_current
 from pzoom.plots.view import (
     PatternView,
     aperture_view,
@@ -68,7 +70,7 @@ def plot_pattern(estimate: Estimate | Pattern, *, ax: Axes | None = None) -> Axe
 def plot_position(
     estimates: Estimate | Sequence[Estimate], truth_m: Any = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Draw a map from above, in the array's x and z, with the array and the estimated positions.
+    """Draw a map of the array and the estimated positions, in the coordinates of those positions.
 
     A position has its ellipse of two standard deviations; a direction with no range is a dotted
     ray. The other paths of the first estimate are crosses.
@@ -78,9 +80,10 @@ def plot_position(
     ax: the matplotlib axis to draw on; by default pyplot's current one. It is returned.
     """
     listed = list(estimates) if isinstance(estimates, Sequence) else [estimates]
-    array, truths = _array_of(listed), _positions_m(truth_m)
-    axes = given_or_current(ax)
-    _draw_map(axes, array, listed, list(truths[:, ::2]))
+    array = _array_of(listed)
+    pose = listed[0].pose if isinstance(listed[0], PlacedEstimate) else OWN_POSE
+    truths_m, axes = _positions_m(truth_m, pose), given_or_current(ax)
+    _draw_map(axes, array, pose, listed, list(truths_m))
     return axes
 
 
@@ -121,15 +124,18 @@ def _array_of(estimates: Sequence[Estimate]) -> Array:
     raise InputError("there is nothing to draw; give an estimate that was made from a sweep")
 
 
-def _positions_m(truth_m: Any) -> Reals:
-    """[user, (x, y, z)]. A Point has three numbers too, but they are not those."""
+def _positions_m(truth_m: Any, pose: Pose) -> Reals:
+    """[user, (x, y, z)] in the array's frame. A Point's three numbers are not those."""
     if truth_m is None:
         return np.empty((0, 3))
     try:
         given = [truth_m] if isinstance(truth_m, Point) else truth_m
-        rows = np.array([e.position_m if isinstance(e, Point) else e for e in given], float)
+        rows = np.array(
+            [pose.from_array_frame(e.position_m) if isinstance(e, Point) else e for e in given],
+            float,
+        )
         if not rows.size or rows.shape[-1] == 3:
-            return rows.reshape(-1, 3)
+            return pose.to_array_frame(rows.reshape(-1, 3))
     except (TypeError, ValueError):
         pass
     raise InputError("truth_m must be a position (x, y, z) in metres, or a list of them")
@@ -163,27 +169,27 @@ def _draw_plane(axes: Axes, view: PatternView) -> None:
         axes.legend(loc="upper left", fontsize="small")
 
 
-def _draw_map(axes: Axes, array: Array, estimates: Sequence[Estimate], truths: list[Reals]) -> None:
-    axes.plot(array.x_m[[0, -1]], [0, 0], color=RECEIVED, lw=4, label="array")
-    places = [estimate.position_m[::2] for estimate in estimates if estimate.position_m]
+def _draw_map(
+    axes: Axes, array: Array, pose: Pose, estimates: Sequence[Estimate], truths: list[Reals]
+) -> None:
+    plan, centre = Map(axes, array, pose, "Position", RECEIVED), (0.0, 0.0, 0.0)
+    places = [each.user.position_m for each in estimates if each.user and each.range_m]
     if truths:
-        axes.plot(*np.transpose(truths), "o", mfc="none", color=TRUTH, ms=9, label="truth")
+        axes.plot(*plan.of(truths), "o", mfc="none", color=TRUTH, ms=9, label="truth")
     if places:
-        axes.plot(*np.transpose(places), "+", color=FITTED, ms=9, label="estimate")
-    reach_m = max([3 * array.aperture_m, *(np.hypot(*each) for each in truths + places)])
+        axes.plot(*plan.of(places), "+", color=FITTED, ms=9, label="estimate")
+    reach_m = max([3 * array.aperture_m, *(np.hypot(x, z) for x, _, z in [*truths, *places])])
     for estimate in estimates:
-        if (outline := uncertainty_outline(estimate)) is not None:
-            axes.fill(*outline.T, color=FITTED, alpha=0.25)
+        if estimate.user and (outline := uncertainty_outline(estimate)) is not None:
+            outline = np.insert(outline, 1, estimate.user.position_m[1], axis=1)
+            axes.fill(*plan.of(outline), color=FITTED, alpha=0.25)
         elif point := estimate.point:
-            axes.plot([0, reach_m * point.u_x], [0, reach_m * point.u_z], ":", color=FITTED)
-    if len(echoes := echo_places(estimates[0], 3 * reach_m)):
-        axes.plot(*echoes.T, "x", color=ECHO, ms=7, label="other paths")
-        for x_m, z_m in echoes:
-            axes.plot([0, x_m], [0, z_m], color=ECHO, lw=0.6, alpha=0.6)
+            far = point._replace(inverse_range=1 / reach_m).position_m
+            axes.plot(*plan.of([centre, far]), ":", color=FITTED)
+    if len(echoes := np.insert(echo_places(estimates[0], 3 * reach_m), 1, 0, axis=1)):
+        axes.plot(*plan.of(echoes), "x", color=ECHO, ms=7, label="other paths")
+        for echo in echoes:
+            axes.plot(*plan.of([centre, echo]), color=ECHO, lw=0.6, alpha=0.6)
     if len(estimates) == 1 and places:
-        x_m, z_m = places[0]
-        axes.fill([array.x_m[0], x_m, array.x_m[-1]], [0, z_m, 0], color=FITTED, alpha=0.1, lw=0)
-    axes.set(xlabel="x, m", ylabel="z, m", title="Position, from above")
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.1)
+        axes.fill(*plan.of([*plan.ends_m, places[0]]), color=FITTED, alpha=0.1, lw=0)
     axes.legend(fontsize="small")

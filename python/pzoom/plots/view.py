@@ -99,9 +99,9 @@ def aperture_view(estimate: Estimate, array: Array) -> tuple[Reals, Reals] | Non
 
 def uncertainty_outline(estimate: Estimate) -> Reals | None:
     """[corner, (x, z)]: the closed ellipse of two standard deviations, if there is a range."""
-    if not (estimate.position_m and estimate.range_m and estimate.range_std_m):
+    if not (estimate.user and estimate.range_m and estimate.range_std_m):
         return None
-    x, _, z = estimate.position_m
+    x, _, z = estimate.user.position_m
     outward = np.array([x, z]) / (math.hypot(x, z) or 1.0)
     sideways_m = estimate.range_m * math.radians(estimate.angle_std_deg or 0.0)
     turn = np.linspace(0, 2 * np.pi, 65)[:, None]

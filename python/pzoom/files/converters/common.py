@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the readers of all formats share."""
 
-import warnings
 from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pzoom.errors import InputError, InputWarning
+from pzoom.errors import InputError
 from pzoom.files.arrays import MAX_VALUES, Arrays
 from pzoom.files.channel_file import read_positions
 from pzoom.files.position_list import as_positions
@@ -51,11 +50,6 @@ def library(module: str, package: str, extra: str) -> ModuleType:
         ) from None
 
 
-def warn(text: str) -> None:
-    """Tell the caller of a choice that was made for them."""
-    warnings.warn(text, InputWarning, stacklevel=2)
-
-
 def first_of(arrays: Arrays, *names: str) -> NDArray[Any] | None:
     """The first of `names` that is there and not empty."""
     return next((arrays[name] for name in names if name in arrays and arrays[name].size), None)
@@ -84,7 +78,7 @@ def check_size(values: int) -> None:
     if values > MAX_VALUES:
         raise InputError(
             f"its {values} values pass the limit of {MAX_VALUES}; split the users, or cut "
-            "impulse responses with --duration"
+            "impulse responses with `duration_s`"
         )
 
 

@@ -63,7 +63,7 @@ def convert(
             raise InputError(f"a channel file is written as .npz; rename {output}")
         writable_path(output, force)
     if spacing_m is not None and positions_m is not None:
-        raise InputError("--spacing and --positions both place the elements; give one of them")
+        raise InputError("`spacing_m` and `positions_m` both place the elements; give one of them")
     given = Given(
         _positive("spacing_m", spacing_m),
         positions_m,
@@ -157,11 +157,13 @@ def _only(arrays: Arrays, given: Given, used: str = "") -> Arrays:
 def _add(arrays: Arrays, stated: Arrays) -> None:
     """Put in what the caller states, and the defaults for the rest."""
     if "baseband" in stated and "a" not in arrays:
-        raise InputError("--baseband is for paths, and this has responses; leave it out")
+        raise InputError("`baseband` is for paths, and this has responses; leave it out")
     own_hz = arrays.get("fc")
     arrays |= stated
     if "elem_pos" not in arrays:
-        raise InputError("it does not say where the elements are; give --spacing or --positions")
+        raise InputError(
+            "it does not say where the elements are; give `spacing_m` or `positions_m`"
+        )
     for name in arrays.keys() & {"elem_pos", "user_pos"}:
         if not np.isfinite(arrays[name]).all():
             raise InputError(f"its positions for {name} hold NaN or infinity; replace them")
@@ -172,7 +174,7 @@ def _add(arrays: Arrays, stated: Arrays) -> None:
     top_hz = arrays.pop(TOP_HZ, None)
     if "fc" not in arrays:
         if top_hz is None:
-            raise InputError("it does not give its carrier; add --carrier")
+            raise InputError("it does not give its carrier; add `carrier_hz`")
         # At most the middle of what was measured, so that a wide band fits around it.
         half_wave_hz = arrays["c"].item() / (2 * lattice.array.column_spacing_m)
         arrays["fc"] = np.array(float(f"{min(half_wave_hz, top_hz.item() / 2):.4g}"))
@@ -208,7 +210,7 @@ def _check_band(name: str, file: ChannelFile) -> None:
     if not low_hz < file.carrier_hz < high_hz:
         raise InputError(
             f"{name} covers {low_hz:.6g} to {high_hz:.6g} Hz, and not the carrier at "
-            f"{file.carrier_hz:.6g} Hz; give a --carrier inside"
+            f"{file.carrier_hz:.6g} Hz; give a `carrier_hz` inside"
         )
 
 

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pzoom.errors import InputError
-from pzoom.files.converters.common import warn
+from pzoom.errors import InputError, warn
 
 _NUMBER = re.compile(r"([-+]?\d+(?:\.\d+)?)")
 # A step in the numbering of this many usual ones is a missing file. Positions that are rounded to
@@ -55,13 +54,13 @@ def check_line(files: list[Path]) -> None:
     varying = [each for each in columns if np.ptp(each)]
     counts = [len(np.unique(each)) for each in varying]
     if len(counts) > 1 and np.prod(counts) == len(files):
-        warn("the names look like a grid, but --spacing makes a line; give --positions")
+        warn("the names look like a grid, but `spacing_m` makes a line; give `positions_m`")
     elif len(varying) == 1 and counts[0] == len(files):
         steps = np.diff(varying[0])
         if steps[worst := steps.argmax()] >= GAP_STEPS * np.median(steps):
             warn(
                 f"a file seems to be missing between {files[worst].name} and "
-                f"{files[worst + 1].name}, and --spacing closes the gap; give --positions"
+                f"{files[worst + 1].name}, and `spacing_m` closes the gap; give `positions_m`"
             )
 
 

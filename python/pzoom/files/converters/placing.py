@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pzoom.errors import warn
 from pzoom.files.arrays import Arrays
 from pzoom.files.channel_file import read_positions
-from pzoom.files.converters.common import warn
 from pzoom.model.lattice import Lattice
 from pzoom.model.setup import SPEED_OF_LIGHT_MPS
 from pzoom.model.types import Reals
@@ -21,10 +21,7 @@ def users_side(lattice: Lattice, users_m: Reals) -> Reals:
     A plane has two sides. A line has four: with z up, the two level ones, above and below. So this
     says how the array is mounted, and nothing about where in front of it a user is.
     """
-    along, _, normal = lattice.axes
-    sides = [normal]
-    if not lattice.array.planar:
-        sides.append(np.cross(along, normal))
+    sides = lattice.axes[len(lattice.array.sides) :][::-1]
     candidates = np.array([sign * side for side in sides for sign in (1, -1)])
     nearest = ((users_m - lattice.centre_m) @ candidates.T).argmax(axis=1)
     return np.asarray(candidates[np.bincount(nearest).argmax()] + 0.0)

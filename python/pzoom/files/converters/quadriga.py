@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pzoom.errors import InputError
+from pzoom.errors import InputError, warn
 from pzoom.files.arrays import Arrays, read_arrays, read_structs
 from pzoom.files.channel_file import NO_NEAR_FIELD
-from pzoom.files.converters.common import Y_AXIS, Given, first_of, saved_positions, stacked, warn
+from pzoom.files.converters.common import Y_AXIS, Given, first_of, saved_positions, stacked
 from pzoom.model.types import Reals
 
 # The names that mat_save gives to a channel's properties, after channel_00001_.

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pzoom.errors import InputError
+from pzoom.errors import InputError, warn
 from pzoom.files.arrays import Arrays
 from pzoom.files.channel_file import NO_NEAR_FIELD, baseband_flag
-from pzoom.files.converters.common import Y_AXIS, Given, first_of, saved_positions, warn
+from pzoom.files.converters.common import Y_AXIS, Given, first_of, saved_positions
 from pzoom.model.types import Reals
 
 NAMES = ("a", "tau", "fc", "frequency", "sources", "targets", "elem_pos", "user_pos", "baseband")

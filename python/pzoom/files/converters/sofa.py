@@ -52,7 +52,7 @@ def read(path: Path, given: Given) -> Arrays:
     if (given_m := given.elements_m(len(elements_m), X_AXIS)) is not None:
         elements_m = given_m
     elif not np.ptp(elements_m, axis=0).any():
-        raise InputError("it has all its elements in one place; give --spacing or --positions")
+        raise InputError("it has all its elements in one place; give `spacing_m` or `positions_m`")
     elif np.ptp(users_m, axis=0).any() or len(users_m) == 1:
         result["user_pos"] = users_m
     result |= {"elem_pos": elements_m, "c": np.array(SOUND_MPS)}

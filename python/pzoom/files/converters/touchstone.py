@@ -87,7 +87,7 @@ def _sweep(file: Path, parameter: str | None) -> tuple[Reals, Complexes]:
     if not (np.isfinite(response).all() and np.isfinite(frequencies_hz).all()):
         raise InputError(f"{file} holds NaN or infinity; measure that position again")
     if (response == response[0]).all() and abs(response[0]) < 1e-9:
-        raise InputError(f"{file} has nothing in {name}; name the measured one with --parameter")
+        raise InputError(f"{file} has nothing in {name}; name the measured one with `parameter`")
     return frequencies_hz, response
 
 

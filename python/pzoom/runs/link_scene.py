@@ -1,53 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Who takes part in `pzoom link`, from its options and its scenario."""
+"""Who takes part in a link, from a scenario's keys."""
 
-import argparse
 from typing import Any
 
 import numpy as np
 
-from pzoom.cli.options import given_fields
-from pzoom.cli.users import Users
 from pzoom.errors import InputError
-from pzoom.files.scenario import GEOMETRY_KEYS, IMPAIRMENT_KEYS, read_scenario
+from pzoom.files.scenario import IMPAIRMENT_KEYS, ROUTE_KEYS
 from pzoom.model.channel import Channel
 from pzoom.model.surroundings import checked_rows
 from pzoom.model.types import Reals
 from pzoom.model.walker import Walker
+from pzoom.runs.users import Users
 from pzoom.training.sharing import MOST_USERS
 
-# The keys that list something for each user: its option, and what a user has by default.
-ROUTE_KEYS: dict[str, tuple[str, Any]] = {
-    "velocities_mps": ("--velocity", [0, 0, 0]),
-    "turns_deg_per_s": ("--turn", 0),
-    "blockages_s": ("--blockage", [0, 0]),
-}
 # Places along a route at which it is checked, and the longest echo is sought.
 ROUTE_CHECKS, ECHO_CHECKS = 1000, 9
-
-
-class OfLastUser(argparse.Action):
-    """An option that belongs to the --user before it."""
-
-    def __call__(self, parser: Any, args: Any, values: Any, flag: str | None = None) -> None:
-        """Called by argparse."""
-        given, count = getattr(args, self.dest) or [], len(args.users_m or ())
-        if len(given) >= count:
-            raise InputError(f"{flag} belongs to the --user before it; give one after each at most")
-        default = ROUTE_KEYS[self.dest][1]
-        setattr(args, self.dest, [*given, *[default] * (count - 1 - len(given)), values])
-
-
-def link_fields(args: argparse.Namespace) -> dict[str, Any]:
-    """The scenario's keys, overridden by the options. --user replaces all the scenario's users."""
-    fields = read_scenario(args.scenario) if args.scenario else {}
-    given = given_fields(args)
-    for key, rivals in ("users_m", ("user_m", "channel")), ("channel", ("users_m", *GEOMETRY_KEYS)):
-        if key in given:
-            fields = {name: fields[name] for name in fields.keys() - {*rivals, *ROUTE_KEYS}}
-    if faults := fields.keys() & IMPAIRMENT_KEYS:
-        raise InputError(f"a link's receivers have no impairments; leave out {min(faults)}")
-    return {**fields, **given}
 
 
 class Scene:
@@ -57,6 +25,8 @@ class Scene:
     """
 
     def __init__(self, fields: dict[str, Any]) -> None:
+        if faults := fields.keys() & IMPAIRMENT_KEYS:
+            raise InputError(f"a link's receivers have no impairments; leave out {min(faults)}")
         self.users: list[Walker | Channel] = []
         self.surroundings: list[Any] = []
         self._standing_m: list[Reals | None] = []
@@ -93,8 +63,7 @@ class Scene:
             position_m = next(self.described.without_errors()).position_m
             assert position_m is not None
             given = Walker(position_m.tolist(), velocity_mps, turn, blockage_s)
-            axes = np.array(pose[1:]) if (pose := self.described.pose) else np.eye(3)
-            turned_mps = (axes @ np.array(given.velocity_mps)).tolist()
+            turned_mps = (self.described.pose.axes @ np.array(given.velocity_mps)).tolist()
             self.users.append(Walker(given.position_m, turned_mps, turn, blockage_s))
         self.surroundings = self.described.surroundings
 
@@ -133,4 +102,4 @@ def _for_each(fields: dict[str, Any], key: str, count: int) -> list[Any]:
     given = fields.get(key, [])
     if not isinstance(given, list | tuple) or len(given) > count:
         raise InputError(f"{key} must be a list with at most one entry for each user")
-    return [*given, *[ROUTE_KEYS[key][1]] * (count - len(given))]
+    return [*given, *[ROUTE_KEYS[key]] * (count - len(given))]

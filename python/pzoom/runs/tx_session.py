@@ -1,16 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`pzoom tx` on the air: it runs each flowgraph, and answers the receivers' feedback."""
+"""A transmitter on the air: it runs each flowgraph, and answers the receivers' feedback."""
 
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, TextIO
+from typing import Any
 
 import pmt
 from gnuradio import gr
 
 from pzoom.blocks.transmitter import transmitter
-from pzoom.cli.output import note, print_json
 from pzoom.errors import InputError
 from pzoom.files.calibration_file import calibration_from
 from pzoom.flowgraphs.array_sounding import coded_source
@@ -57,13 +56,16 @@ class TxSession:
             (lambda seconds: listener.serve(handlers, seconds)) if listener else time.sleep,
         )
 
-    def await_subscriber(self) -> None:
-        """A few sweeps would be over before a receiver on ZeroMQ had connected."""
+    def await_subscriber(self) -> bool:
+        """A few sweeps would be over before a receiver on ZeroMQ had connected.
+
+        Returns False if none did.
+        """
         if publisher := self._outlet.publisher:
-            if publisher.joined(max(min(JOIN_PATIENCE_S, self._end_s - time.monotonic()), 0)):
-                self._stop.wait(RECONNECT_S)
-            else:
-                note("no receiver has connected; start pzoom rx before pzoom tx --frames")
+            if not publisher.joined(max(min(JOIN_PATIENCE_S, self._end_s - time.monotonic()), 0)):
+                return False
+            self._stop.wait(RECONNECT_S)
+        return True
 
     def calibrate(
         self, source: sounding_source | coded_source, channels: int, feed: delay_feed | None
@@ -82,13 +84,17 @@ class TxSession:
         self._run(graph, {"calibration": accept}, lambda: bool(found))
         graph.disconnect_all()
         if source.limiter.clipped() or self._outlet.clipped():
-            raise InputError("the calibration's pilots clipped; raise --backoff-db, and repeat it")
+            raise InputError("the calibration's pilots clipped; raise `backoff_db`, and repeat it")
         return found[0] if found else None
 
     def train(
-        self, source: transmitter, graph: gr.top_block, feed: delay_feed | None, out: TextIO
+        self,
+        source: transmitter,
+        graph: gr.top_block,
+        feed: delay_feed | None,
+        take: Callable[[dict[str, Any]], None],
     ) -> dict[str, int]:
-        """Send sweeps and follow-ups, and print each estimate. Returns what was counted."""
+        """Send sweeps and follow-ups, and give `take` each new aim. Returns what was counted."""
         counts = {"requests": 0, "estimates": 0}
 
         listener = self._listener
@@ -109,7 +115,7 @@ class TxSession:
                 range_m = 1 / focus.inverse_range if focus.inverse_range else None
                 aim = {"user": listener.origin.user, "direction": focus[:2], "range_m": range_m}
                 source.post("estimate", pmt.to_pmt(aim))
-                print_json(aim, out)
+                take(aim)
 
         if feed:
             graph.msg_connect(source, "delays", feed, "delays")

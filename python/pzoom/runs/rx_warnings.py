@@ -30,11 +30,11 @@ def ways_to_keep_up(device: Device, estimator: str, shifts: bool, records: bool)
     if device.kind == "wav":
         return {}
     if device.kind == "zmq" or device.tuning.emulating:
-        slower = ["a lower --rate at both ends"]
+        slower = ["a lower `rate_hz` at both ends"]
     else:
-        slower = ["a narrower --bandwidth at both ends"]
-    samples = [*["--lo-offset 0"] * shifts, *["a run without --record"] * records, *slower]
-    sweeps = [f"--estimator {_FASTER[estimator]}"] if estimator in _FASTER else []
+        slower = ["a narrower `bandwidth_hz` at both ends"]
+    samples = [*["`lo_offset_hz=0`"] * shifts, *["a run without `record`"] * records, *slower]
+    sweeps = [f"`estimator={_FASTER[estimator]}`"] if estimator in _FASTER else []
     sweeps += [*slower, *["pzoom locate on the recording, which has them all"] * records]
     return {
         "overflows": "try " + ", or ".join([*samples, "closing other programs"]),

@@ -9,8 +9,7 @@ from gnuradio import blocks, gr
 
 from pzoom.blocks.frame_sync import frame_sync
 from pzoom.blocks.recording_source import replay
-from pzoom.cli.output import note
-from pzoom.errors import InputError, positive
+from pzoom.errors import InputError, positive, warn
 from pzoom.files.recording import Recording
 from pzoom.files.tracks import holds_passband
 from pzoom.flowgraphs.running import run_until
@@ -52,7 +51,7 @@ def played_rate_hz(recording: Recording, setup: Setup, given_hz: float | None) -
         # A real signal is in real time, whatever the rate of the file that was played.
         return setup.sample_rate_hz
     if given_hz is not None:
-        rate_hz = positive("--rate", given_hz)
+        rate_hz = positive("`rate_hz`", given_hz)
     elif recording.extension:
         rate_hz = recording.extension.radio_rate_hz
     else:
@@ -61,7 +60,8 @@ def played_rate_hz(recording: Recording, setup: Setup, given_hz: float | None) -
     if captured_hz and not _holds_band(setup, captured_hz, rate_hz):
         raise InputError(
             f"{recording.path} was captured at {captured_hz:.9g} Hz, too slowly for frames played "
-            f"at {rate_hz:.9g} Hz; correct --rate or --capture-rate, or capture at the played rate"
+            f"at {rate_hz:.9g} Hz; correct `rate_hz` or `capture_rate_hz`, or capture at the "
+            "played rate"
         )
     return rate_hz
 
@@ -79,7 +79,7 @@ def _unstated(recording: Recording, setup: Setup) -> float | None:
     usual_hz = (each for each in _USUAL_RATES_HZ if captured_hz < _MOST_OVERSAMPLED * each)
     found_hz = found_hz or _best(recording, setup, *usual_hz)
     if recording.layout.detached and found_hz in (None, captured_hz):
-        # It is a raw file too, and those need no --rate.
+        # It is a raw file too, and those need no rate.
         return None
     facts = (
         f"{recording.path} has a sample rate of {captured_hz:.9g} Hz, and the set-up "
@@ -88,13 +88,14 @@ def _unstated(recording: Recording, setup: Setup) -> float | None:
     if found_hz not in (None, own_hz):
         raise InputError(
             f"{facts}, but its frames were played at {found_hz:.9g} Hz; correct the set-up, or if "
-            f"the array was emulated add --rate {found_hz:.9g}"
+            f"the array was emulated add `rate_hz={found_hz:.9g}`"
         )
     if not (setup.preamble and _holds_band(setup, captured_hz, own_hz)):
         raise InputError(
-            f"{facts}; correct the set-up, or give --rate the rate at which the frames were played"
+            f"{facts}; correct the set-up, or give `rate_hz` the rate at which the frames were "
+            "played"
         )
-    note(f"{facts}; resampling it")
+    warn(f"{facts}; resampling it")
     return own_hz
 
 

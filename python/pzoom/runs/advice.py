@@ -1,0 +1,38 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The warnings that a run gives, once its input has been accepted."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from pzoom.analysis.faults import ARRAY_KEYS, outside_sector, setup_warnings
+from pzoom.errors import SetupWarning, warn
+from pzoom.model.setup import Setup
+from pzoom.model.types import Reals
+from pzoom.runs.users import focused_snr_db
+
+
+def warn_of(texts: Iterable[str]) -> None:
+    """Give each as a warning."""
+    for text in texts:
+        warn(text, SetupWarning)
+
+
+def fixed_keys(fields: dict[str, Any]) -> tuple[str, ...]:
+    """The keys of the set-up that a channel file decides."""
+    return ARRAY_KEYS if "channel" in fields else ()
+
+
+def warn_of_setup(
+    setup: Setup, fields: dict[str, Any], users_m: Iterable[Reals | None] = ()
+) -> None:
+    """Give the warnings of a plan, and of users out of the sector.
+
+    users_m: the places of simulated users in the array's frame, where they are known.
+    """
+    warn_of(setup_warnings(setup, focused_snr_db(fields, setup), fixed_keys(fields)))
+    directions = [
+        each[0] / np.linalg.norm(each) for each in users_m if each is not None and each.any()
+    ]
+    warn_of(outside_sector(setup, directions, "a user" if directions[1:] else "the user"))
