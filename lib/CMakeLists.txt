@@ -3,6 +3,9 @@ add_compile_options(-Wall -Wextra)
 
 # Plain classes with no tie to GNU Radio.
 file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*/*.cc)
+if(NOT with_blocks)
+    list(FILTER kernel_sources EXCLUDE REGEX "/kernels/(streams|sync)/[^/]+$")
+endif()
 add_library(pzoom-kernels STATIC ${kernel_sources})
 target_include_directories(
     pzoom-kernels PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
@@ -30,7 +33,7 @@ if(NOT with_blocks)
     return()
 endif()
 
-file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc sync/*.cc)
 add_library(gnuradio-pzoom STATIC ${block_sources})
 target_link_libraries(
     gnuradio-pzoom PUBLIC pzoom-kernels gnuradio::gnuradio-runtime gnuradio::gnuradio-fft)

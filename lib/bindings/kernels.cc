@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
+#include "kernels/numerics/clipping.h"
 #include "kernels/numerics/simd.h"
 #include "kernels/patterns/response.h"
-#include "kernels/sync/clipping.h"
 
 #include <gnuradio/pzoom/frame_format.h>
 

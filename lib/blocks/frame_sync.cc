@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "element_streams.h"
-#include "frame_finder.h"
+#include "sync/element_streams.h"
+#include "sync/frame_finder.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>

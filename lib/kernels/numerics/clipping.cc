@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clipping.h"
-#include "kernels/numerics/order_statistics.h"
-#include "kernels/numerics/simd.h"
+#include "order_statistics.h"
+#include "simd.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_finder.h"
 
-#include "kernels/sync/clipping.h"
+#include "kernels/numerics/clipping.h"
 
 #include <algorithm>
 #include <cmath>
