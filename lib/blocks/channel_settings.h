@@ -29,8 +29,9 @@ public:
         for (std::size_t i = 0; i < paths.gains.size(); ++i) {
             baseband.gains[i] = design.at_carrier(paths.gains[i], paths.delays_s[i]);
         }
+        baseband_paths next(std::move(baseband));
         const std::scoped_lock lock(d_mutex);
-        d_next_paths = std::move(baseband);
+        d_next_paths = std::move(next);
     }
 
     void set_noise_power(double noise_power)
@@ -55,16 +56,15 @@ public:
         return true;
     }
 
-    //! With the carrier's phase in the gains.
-    const path_table& paths() const { return d_paths; }
+    const baseband_paths& paths() const { return d_paths; }
     float noise_amplitude() const { return d_noise; }
 
 private:
     const std::size_t d_elements;
     std::mutex d_mutex;
-    std::optional<path_table> d_next_paths;
+    std::optional<baseband_paths> d_next_paths;
     float d_next_noise = 0;
-    path_table d_paths;
+    baseband_paths d_paths;
     float d_noise = 0;
 };
 

@@ -14,13 +14,13 @@ namespace gr::pzoom
 namespace
 {
 
-path_table paths_of(const path_table& all, std::size_t element)
+baseband_paths paths_of(const baseband_paths& all, std::size_t element)
 {
     const auto first = static_cast<std::ptrdiff_t>(element * all.paths());
     const auto end = first + static_cast<std::ptrdiff_t>(all.paths());
-    return {1,
-            {all.gains.begin() + first, all.gains.begin() + end},
-            {all.delays_s.begin() + first, all.delays_s.begin() + end}};
+    return baseband_paths({1,
+                           {all.gains.begin() + first, all.gains.begin() + end},
+                           {all.delays_s.begin() + first, all.delays_s.begin() + end}});
 }
 
 class uplink_channel_impl : public uplink_channel

@@ -16,10 +16,7 @@ constexpr std::size_t elements_per_clipped = 8;
 
 std::int64_t lag_of(const frame_format& format, const codeword& word)
 {
-    const double span_s =
-        *std::max_element(word.row_delays_s.begin(), word.row_delays_s.end()) +
-        *std::max_element(word.column_delays_s.begin(), word.column_delays_s.end());
-    return std::llround((format.filter_taps + span_s * format.sample_rate_hz) / 2);
+    return std::llround((format.filter_taps + longest_delay_s(word) * format.sample_rate_hz) / 2);
 }
 
 } // namespace

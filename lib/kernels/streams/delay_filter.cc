@@ -17,20 +17,9 @@ constexpr std::size_t fractions = 128;
 constexpr double kaiser_beta = 7.86; // 80 dB
 constexpr double longest_delay_samples = 1 << 22;
 
-double largest(const std::vector<double>& values)
+double longest(const std::vector<double>& delays_s)
 {
-    // Several running maxima, as one would wait for itself at each of a plane's many delays.
-    std::array<double, simd::lanes> highest{};
-    const std::size_t whole = values.size() - values.size() % simd::lanes;
-    for (std::size_t first = 0; first < whole; first += simd::lanes) {
-        for (std::size_t k = 0; k < simd::lanes; ++k) {
-            highest[k] = std::max(highest[k], values[first + k]);
-        }
-    }
-    for (std::size_t n = whole; n < values.size(); ++n) {
-        highest[0] = std::max(highest[0], values[n]);
-    }
-    return *std::max_element(highest.begin(), highest.end());
+    return delays_s.empty() ? 0 : *std::max_element(delays_s.begin(), delays_s.end());
 }
 
 double bessel_i0(double x)
@@ -45,6 +34,16 @@ double bessel_i0(double x)
 }
 
 } // namespace
+
+double longest_delay_s(const codeword& word)
+{
+    return longest(word.row_delays_s) + longest(word.column_delays_s);
+}
+
+baseband_paths::baseband_paths(path_table table)
+    : path_table(std::move(table)), longest_s(longest(delays_s))
+{
+}
 
 delay_filter::delay_filter(const frame_format& format)
     : d_carrier_hz(format.carrier_hz), d_sample_rate_hz(format.sample_rate_hz),
@@ -111,10 +110,9 @@ filter_taps delay_filter::element(const codeword& word, std::size_t index) const
     return taps;
 }
 
-filter_taps delay_filter::combined(const codeword& word, const path_table& paths) const
+filter_taps delay_filter::combined(const codeword& word, const baseband_paths& paths) const
 {
-    const double longest_s =
-        largest(word.row_delays_s) + largest(word.column_delays_s) + largest(paths.delays_s);
+    const double longest_s = longest_delay_s(word) + paths.longest_s;
     const auto samples = static_cast<std::size_t>(longest_s * d_sample_rate_hz) + 1;
     const auto length = simd::round_up(samples, simd::lanes) + d_length;
     filter_taps taps{0, std::vector<float>(length), std::vector<float>(length)};

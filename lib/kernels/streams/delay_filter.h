@@ -13,6 +13,16 @@
 namespace gr::pzoom
 {
 
+//! The delay of the element that lags most.
+double longest_delay_s(const codeword& word);
+
+//! Paths whose gains are delay_filter::at_carrier(), with the longest of their delays.
+struct baseband_paths : path_table {
+    explicit baseband_paths(path_table table = {});
+
+    double longest_s;
+};
+
 //! Turns delays at the radio frequency into baseband filters: a Kaiser-windowed sinc for the time
 //! shift, and exp(-j 2 pi carrier delay). Every filter lags by filter_taps / 2 samples more.
 class delay_filter
@@ -28,8 +38,8 @@ public:
 
     filter_taps element(const codeword& word, std::size_t index) const;
 
-    //! The codeword, then the paths, summed over elements. The paths' gains are at_carrier().
-    filter_taps combined(const codeword& word, const path_table& paths) const;
+    //! The codeword, then the paths, summed over elements.
+    filter_taps combined(const codeword& word, const baseband_paths& paths) const;
 
 private:
     void add(float re, float im, double position, filter_taps& taps) const;
