@@ -49,22 +49,20 @@ inline std::size_t peak_of(const float* re, const float* im, int count)
 struct complex_likelihood::workspace {
     explicit workspace(const complex_likelihood& owner)
         : pattern{std::vector<float>(owner.d_bins.size()), std::vector<float>(owner.d_bins.size())},
-          products(pattern), aligned(pattern),
-          spectrum(pzoom::aligned(store, 4 * owner.d_fft->size()))
+          products(pattern), aligned(pattern), spectrum(4 * owner.d_fft->size())
     {
     }
 
     table pattern;
     table products;
     table aligned;
-    std::vector<float> store;
-    float* spectrum;
+    recycled<float> spectrum;
 };
 
 complex_likelihood::complex_likelihood(const std::complex<double>* values, const bool* window,
                                        std::size_t pilots, std::size_t subcarriers)
 {
-    std::size_t fft_size = oversampling * lanes;
+    std::size_t longest = lanes;
     for (const bool* row = window; row < window + pilots * subcarriers; row += subcarriers) {
         const std::size_t first = std::find(row, row + subcarriers, true) - row;
         if (first == subcarriers) {
@@ -81,11 +79,9 @@ complex_likelihood::complex_likelihood(const std::complex<double>* values, const
             d_bins.push_back(static_cast<double>(i) - static_cast<double>(count) / 2);
         }
         d_spans.push_back({span.first, count});
-        while (fft_size < oversampling * count) {
-            fft_size *= 2;
-        }
+        longest = std::max(longest, count);
     }
-    d_fft = &small_fft::of_size(fft_size);
+    d_fft = &small_fft::of_size(oversampling * longest);
     const std::vector<std::complex<float>> rounded(values, values + d_places.size());
     d_values = {std::vector<float>(d_bins.size()), std::vector<float>(d_bins.size())};
     spread(rounded.data(), d_values);
@@ -107,10 +103,10 @@ double complex_likelihood::best_timing(pilot_span span, workspace& work) const
     const std::size_t size = d_fft->size();
     const float* re = &work.products.re[span.first];
     const float* im = &work.products.im[span.first];
-    std::fill_n(work.spectrum, 2 * size, 0.F);
-    std::copy_n(re, span.count, work.spectrum);
-    std::copy_n(im, span.count, work.spectrum + size);
-    const float* spectrum = d_fft->transform(work.spectrum);
+    std::fill_n(work.spectrum.data(), 2 * size, 0.F);
+    std::copy_n(re, span.count, work.spectrum.data());
+    std::copy_n(im, span.count, work.spectrum.data() + size);
+    const float* spectrum = d_fft->transform(work.spectrum.data());
     const double bin_width = 1 / static_cast<double>(size);
     double timing = 0;
     simd::widest([&](auto) {

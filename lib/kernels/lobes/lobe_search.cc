@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lobe_search.h"
 #include "kernels/likelihoods/fisher_scoring.h"
-#include "kernels/numerics/lane_sum.h"
 #include "kernels/numerics/order_statistics.h"
+#include "kernels/numerics/recycled.h"
+#include "kernels/numerics/simd.h"
 #include "lobe_edges.h"
 #include "lobe_template.h"
 
@@ -115,8 +116,8 @@ void lobe_search::score(lobe_cell* cells, std::size_t count) const
     } else {
         const auto& [looks, scales] = std::get<template_shapes>(d_shapes);
         constexpr std::size_t batch = rician::batch;
-        std::vector<float> store;
-        float* shapes = aligned(store, batch * looks.size());
+        auto store = zeros<float>(batch * looks.size());
+        float* shapes = store.data();
         for (std::size_t first = 0; first < count; first += batch) {
             float centres[batch] = {};
             float half_widths[batch] = {};

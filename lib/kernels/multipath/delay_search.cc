@@ -50,8 +50,8 @@ delay_search::delay_search(std::shared_ptr<const observation> seen, sample_list 
             d_groups[pilot.group].push_back({first, k, pilot.group});
         }
     }
-    d_fft = lane_fft(d_span);
-    d_shifts = simd::round_up(oversampling * d_span, d_fft.size()) / d_fft.size();
+    d_fft = &small_fft::of_size(d_span);
+    d_shifts = simd::round_up(oversampling * d_span, d_fft->size()) / d_fft->size();
 }
 
 void delay_search::mix_shape(std::size_t shape, workspace& work) const
@@ -81,7 +81,7 @@ void delay_search::mix_shape(std::size_t shape, workspace& work) const
 
 void delay_search::correlate(const observation::pilot_span& pilot, workspace& work) const
 {
-    const std::size_t size = d_fft.size();
+    const std::size_t size = d_fft->size();
     complex_lanes* spectrum = work.spectrum.data();
     for (std::size_t shift = 0; shift < d_shifts; ++shift) {
         simd::vectorized([&] {
@@ -93,11 +93,11 @@ void delay_search::correlate(const observation::pilot_span& pilot, workspace& wo
                 spectrum[bins[k]] = shape[k] * conjugates[k];
             }
         });
-        d_fft.transform(spectrum);
+        const complex_lanes* out = d_fft->transform(spectrum);
         simd::vectorized([&] {
             real_lanes* powers = &work.powers[shift * size];
             for (std::size_t k = 0; k < size; ++k) {
-                powers[k].value = spectrum[k].re * spectrum[k].re + spectrum[k].im * spectrum[k].im;
+                powers[k].value = out[k].re * out[k].re + out[k].im * out[k].im;
             }
         });
     }
@@ -192,7 +192,7 @@ delay_search::matches delay_search::scan(const std::vector<focus_point>& points,
     work.parts = zeros<complex_lanes>(d_parts * size);
     work.shape.resize(size);
     work.energies.resize(d_groups.size());
-    work.spectrum.resize(d_fft.size());
+    work.spectrum.resize(2 * d_fft->size());
     for (auto* table : {&work.powers, &work.of_group, &work.of_set}) {
         table->resize(delays());
     }
@@ -219,7 +219,7 @@ delay_search::matches delay_search::scan(const std::vector<focus_point>& points,
                 for (std::size_t set = 0; set < timings; ++set) {
                     const auto cell = static_cast<std::size_t>(work.cells[set].value[lane]);
                     const std::size_t bin =
-                        d_fft.place(cell % d_fft.size()) * d_shifts + cell / d_fft.size();
+                        d_fft->place_of(cell % d_fft->size()) * d_shifts + cell / d_fft->size();
                     found.delays[point * timings + set] = d_seen->subcarriers * bin / delays();
                 }
             }

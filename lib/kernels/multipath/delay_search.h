@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernels/numerics/small_fft.h"
 #include "multipath.h"
 
 namespace gr::pzoom
@@ -33,7 +34,7 @@ public:
     std::size_t span() const { return d_span; }
 
     //! The delays that are tried, within one symbol.
-    std::size_t delays() const { return d_fft.size() * d_shifts; }
+    std::size_t delays() const { return d_fft->size() * d_shifts; }
 
     //! `values` is [sample]. `sets[group]` says which groups share a delay. Without any sets, each
     //! pilot may have any delay, and none is given.
@@ -62,7 +63,7 @@ private:
     std::vector<float> d_mix;
     lit_patterns::template_source d_templates;
     //! In place of one FFT of mostly zeros, `d_shifts` short ones give interleaved delays.
-    lane_fft d_fft{1};
+    const small_fft* d_fft;
     std::size_t d_shifts = 1;
 };
 

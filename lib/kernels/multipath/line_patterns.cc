@@ -15,6 +15,28 @@ constexpr std::size_t longest_run = 128;
 // Subarrays that are stepped side by side, which hides the latency of a multiplication.
 constexpr std::size_t chains = 4;
 
+//! exp(-j 2 pi frequency * delays[n]) in lane n % lanes of out[n / lanes], for whole vectors.
+void lag_lanes(double frequency, const recycled<double>& delays, complex_lanes* out)
+{
+    simd::vectorized([&] {
+        constexpr std::size_t batch = 8 * lanes;
+        float re[batch];
+        float im[batch];
+        for (std::size_t first = 0; first < delays.size(); first += batch) {
+            const std::size_t count = std::min(batch, delays.size() - first);
+            const double* delay = delays.data() + first;
+            for (std::size_t n = 0; n < count; ++n) {
+                const auto turn = simd::lag(simd::fraction(frequency * delay[n]));
+                re[n] = turn.re;
+                im[n] = turn.im;
+            }
+            for (std::size_t n = 0; n < count; n += lanes) {
+                out[(first + n) / lanes] = {simd::at(re + n), simd::at(im + n)};
+            }
+        }
+    });
+}
+
 //! [element], padded with zeros to whole vectors.
 struct wave {
     recycled<double> delays_s;

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/numerics/lane_fft.h"
+#include "kernels/numerics/complex_lanes.h"
+#include "kernels/numerics/recycled.h"
 #include "kernels/patterns/aperture.h"
 
 #include <array>

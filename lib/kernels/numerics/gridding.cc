@@ -14,13 +14,12 @@ namespace
 // Twice the outputs and eight taps leave aliases of 1e-7, and this is the best beta for them.
 constexpr std::size_t points = 2 * gridding::most_outputs;
 constexpr std::size_t taps = 8;
+static_assert(taps == simd::lanes);
 constexpr double beta = 2.3 * taps;
 // The window is tabulated at so many places between two points, which interpolate to 2e-6.
 constexpr std::size_t phases = 256;
 // Neighbouring tones add to overlapping points, which stalls the processor, so they wait this long.
 constexpr std::size_t stride = 16;
-
-using tap_values = float __attribute__((vector_size(taps * sizeof(float)), aligned(4), may_alias));
 
 double window(double distance)
 {
@@ -67,13 +66,11 @@ void gridding::set_rates(const std::vector<double>& delays_s, double step_hz)
     d_places.resize(count);
     d_shares.resize(count);
     simd::widest([&](auto) {
-        constexpr double shift = 6755399441055744.0; // 1.5 * 2^52: adding it drops the fraction
         constexpr int whole_turn = points * phases;
         int* __restrict places = d_places.data();
         float* __restrict shares = d_shares.data();
         for (std::size_t n = 0; n < count; ++n) {
-            const double cycles = step_hz * delays_s[n];
-            const double place = (cycles - ((cycles + shift) - shift) + 1) * whole_turn;
+            const double place = (simd::fraction<double>(step_hz * delays_s[n]) + 1) * whole_turn;
             const int below = static_cast<int>(place);
             places[n] = (below - static_cast<int>(tables::lead * phases)) & (whole_turn - 1);
             shares[n] = static_cast<float>(place - below);
@@ -94,11 +91,11 @@ void gridding::sum(const float* re, const float* im, std::size_t count, std::com
         for (std::size_t first = 0; first < stride; ++first) {
             for (std::size_t n = first; n < tones; n += stride) {
                 const auto place = static_cast<std::size_t>(places[n]);
-                const auto* row =
-                    reinterpret_cast<const tap_values*>(table.weights[place % phases]);
-                const tap_values weights = row[0] + shares[n] * (row[1] - row[0]);
-                *reinterpret_cast<tap_values*>(grid[0] + place / phases) += re[n] * weights;
-                *reinterpret_cast<tap_values*>(grid[1] + place / phases) += im[n] * weights;
+                const simd::floats below = simd::at(table.weights[place % phases]);
+                const simd::floats above = simd::at(table.weights[place % phases + 1]);
+                const simd::floats weights = below + shares[n] * (above - below);
+                simd::at(grid[0] + place / phases) += re[n] * weights;
+                simd::at(grid[1] + place / phases) += im[n] * weights;
             }
         }
         for (std::size_t part = 0; part < 2; ++part) {

@@ -3,22 +3,8 @@
 
 #include "simd.h"
 
-#include <memory>
-#include <vector>
-
 namespace gr::pzoom
 {
-
-//! Room for `count` values in `store`, from the start of a cache line, which no vector then
-//! straddles.
-inline float* aligned(std::vector<float>& store, std::size_t count)
-{
-    constexpr std::size_t line = 64;
-    store.resize(count + line / sizeof(float));
-    void* start = store.data();
-    std::size_t room = store.size() * sizeof(float);
-    return static_cast<float*>(std::align(line, count * sizeof(float), start, room));
-}
 
 //! The sum of one vector's lanes.
 template <std::size_t Lanes>

@@ -127,10 +127,11 @@ inline float polynomial(const std::array<float, N>& coefficients, float x)
 }
 
 //! The distance of `cycles` from the nearest whole number; single precision suffices after it.
-inline float fraction(double cycles)
+template <class Real = float>
+inline Real fraction(double cycles)
 {
     constexpr double shift = 6755399441055744.0; // 1.5 * 2^52: adding it drops the fraction
-    return static_cast<float>(cycles - ((cycles + shift) - shift));
+    return static_cast<Real>(cycles - ((cycles + shift) - shift));
 }
 
 struct phasor {

@@ -99,7 +99,8 @@ void phasor_sum::evaluate(const frequency_grid& grid, std::complex<float>* out)
 void phasor_sum::by_gridding(const frequency_grid& grid, std::complex<float>* out)
 {
     const std::size_t terms = delays_s.size();
-    float* re = aligned(d_scratch, 2 * terms);
+    d_scratch.resize(2 * terms);
+    float* re = d_scratch.data();
     d_gridding.set_rates(delays_s, grid.step_hz);
     for (std::size_t first = 0; first < grid.count; first += gridding::most_outputs) {
         const std::size_t count = std::min(gridding::most_outputs, grid.count - first);
@@ -115,7 +116,8 @@ void phasor_sum::by_stepping(const frequency_grid& grid, std::complex<float>* ou
     const std::size_t terms = delays_s.size();
     simd::widest([&](auto width) {
         constexpr std::size_t lanes = decltype(width)::lanes;
-        float* table = aligned(d_scratch, 4 * terms + std::min(run, grid.count) * 2 * lanes);
+        d_scratch.resize(4 * terms + std::min(run, grid.count) * 2 * lanes);
+        float* table = d_scratch.data();
         float* partial = table + 4 * terms;
         seed_steps(*this, grid.step_hz, table + 2 * terms, table + 3 * terms);
         for (std::size_t first = 0; first < grid.count; first += run) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/numerics/gridding.h"
+#include "kernels/numerics/recycled.h"
 
 #include <gnuradio/pzoom/codeword.h>
 
@@ -36,7 +37,7 @@ private:
     void by_stepping(const frequency_grid& grid, std::complex<float>* out);
     void by_gridding(const frequency_grid& grid, std::complex<float>* out);
 
-    std::vector<float> d_scratch;
+    recycled<float> d_scratch;
     gridding d_gridding;
 };
 
