@@ -37,6 +37,7 @@ else()
                     OUTPUT_VARIABLE from_pypi OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
     find_package(pybind11 2.12 CONFIG REQUIRED HINTS "${from_pypi}")
 endif()
+include(cmake/UseEigen.cmake)
 
 add_subdirectory(lib)
 

@@ -20,6 +20,9 @@ if(CMAKE_CXX_COMPILER_ID MATCHES Clang)
     target_link_libraries(pzoom-kernels PUBLIC $<$<PLATFORM_ID:Linux>:atomic>)
 endif()
 target_compile_options(pzoom-kernels PRIVATE ${vectorizing})
+# For this file alone: pip's Eigen has a new path each time, which would defeat a compiler's cache.
+set_source_files_properties(
+    kernels/numerics/small_matrix.cc PROPERTIES COMPILE_OPTIONS "-isystem;${eigen_folder}")
 
 # Linked statically, so that an install needs neither ldconfig nor an RPATH.
 pybind11_add_module(_kernels NO_EXTRAS bindings/kernels.cc bindings/fit_kernels.cc

@@ -71,6 +71,12 @@ def test_cmake_names_an_old_python(configure, old_python):
     assert f"needs Python 3.11 or later, and GNU Radio's Python, {old_python}, is 3.9.2" in said
 
 
+def test_cmake_names_the_package_of_a_missing_eigen(configure):
+    status, said = configure(more="set(CMAKE_DISABLE_FIND_PACKAGE_Eigen3 ON)")
+    assert status == 1
+    assert "Eigen was not found: install libeigen3-dev" in said
+
+
 def test_cmake_refuses_another_pybind11_and_then_finds_the_systems(configure, tmp_path):
     write(tmp_path / "pybind11/pybind11.h", "#define PYBIND11_INTERNALS_VERSION 99\n")
     write(tmp_path / "pybind11Config.cmake", f"set(pybind11_INCLUDE_DIRS {tmp_path})")

@@ -41,6 +41,14 @@ def test_inverses_are_numpys(size, seed):
     assert determinants == pytest.approx(np.linalg.det(3 * matrices + 0.1 * np.eye(size)))
 
 
+def test_an_inverse_leaves_out_an_empty_axis_and_hides_no_nan():
+    matrices = np.array([[[2, 0, 1], [0, 0, 0], [1, 0, 2]], np.diag([1, np.nan, 1])])
+    inverses, determinants = _kernels.inverses(matrices, 1, 0)
+    assert 3 * inverses[0] == pytest.approx(np.array([[2, 0, -1], [0, 0, 0], [-1, 0, 2]]))
+    assert determinants[0] == pytest.approx(3)
+    assert np.isnan([inverses[1, 1, 1], determinants[1]]).all()
+
+
 @given(st.sampled_from([9, 64, 300]), seeds)
 def test_the_complex_likelihood_is_the_best_over_each_pilots_timing(subcarriers, seed):
     rng = np.random.default_rng(seed)

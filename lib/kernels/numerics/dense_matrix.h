@@ -8,6 +8,10 @@ namespace gr::pzoom
 
 //! A real matrix of some tens of columns. At this size a BLAS call costs more than its arithmetic,
 //! and may wake threads that then spin. Rows are padded with zeros to whole blocks of vectors.
+//!
+//! Eigen cannot choose its instructions at run time. On an AMD EPYC, `joint` takes 1.15 to 1.4
+//! times as long on Eigen's products and Cholesky factors, and 1.02 to 1.06 times on a second copy
+//! of them that is compiled for AVX2.
 class dense_matrix
 {
 public:

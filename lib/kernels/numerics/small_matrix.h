@@ -18,33 +18,9 @@ inline double dot(const small_vector& a, const small_vector& b)
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
-//! Inverts a symmetric, positive semi-definite matrix in place, by Gauss and Jordan, and returns
-//! the determinant that it had. An axis whose row is zero stays zero, and counts for neither.
-inline double invert(small_matrix& matrix)
-{
-    double determinant = 1;
-    for (std::size_t k = 0; k < most_axes; ++k) {
-        const double pivot = matrix[k][k];
-        if (pivot == 0) {
-            continue;
-        }
-        determinant *= pivot;
-        matrix[k][k] = 1;
-        for (double& entry : matrix[k]) {
-            entry /= pivot;
-        }
-        for (std::size_t row = 0; row < most_axes; ++row) {
-            if (row == k) {
-                continue;
-            }
-            const double factor = matrix[row][k];
-            matrix[row][k] = 0;
-            for (std::size_t column = 0; column < most_axes; ++column) {
-                matrix[row][column] -= factor * matrix[k][column];
-            }
-        }
-    }
-    return determinant;
-}
+//! Inverts a symmetric, positive semi-definite matrix in place, and returns the determinant that it
+//! had. An axis whose row is zero stays zero, and counts for neither. The types above are not
+//! Eigen's, so that only this function's file compiles its templates.
+double invert(small_matrix& matrix);
 
 } // namespace gr::pzoom
