@@ -122,12 +122,14 @@ class Outcome(NamedTuple):
     """Arrays over the users.
 
     share: the beam's power over that of one focused on the user, at most 1.
-    misled: the status is `ok`, and the share is under a half.
+    trusted: the status is `ok` or `far_field`.
+    misled: it is so, and the share is under a half.
     misses: [user, (range, angle)]: the errors of the `ok` answers, in stated deviations.
     """
 
     share: Reals
     ok: Reals
+    trusted: Reals
     misled: Reals
     pilots: Reals
     misses: Reals
@@ -195,7 +197,8 @@ def trials(
         found = train(setup, channel, estimator, snr_db, rng, feedback)
         power = received_power(setup, channel, found.point) if found.point else 0.0
         share, ok = min(power / received_power(setup, channel, truth), 1), found.status == "ok"
-        rows.append((share, ok, ok and share < 0.5, found.pilots))
+        trusted = ok or found.status == "far_field"
+        rows.append((share, ok, trusted, trusted and share < 0.5, found.pilots))
         if ok:
             angle_deg = angle_between_deg(found.user, truth)
             range_m = abs(found.range_m - truth.range_m)

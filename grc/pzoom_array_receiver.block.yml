@@ -40,6 +40,21 @@ parameters:
     dtype: bool
     default: 'False'
     hide: ${ 'part' if path else 'all' }
+-   id: track
+    label: Track
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if track else 'part' }
+-   id: rate_hz
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if track else 'all' }
+-   id: period_s
+    label: Sweep Period (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if track else 'all' }
 
 inputs:
 -   label: in
@@ -56,10 +71,13 @@ asserts:
 - ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
 - ${ 'Lower Elements in the Pattern Zooming Setup block to 64 or fewer, since each has a port here.' and (not isinstance(setup, pzoom.Setup) or setup.array.size <= 64) }
 - ${ 'Set Stop After to a number of estimates, or to 0 for never.' and (limit >= 0) }
+- ${ 'Set Sample Rate and Sweep Period to 0 or more.' and (rate_hz >= 0 and period_s >= 0) }
 
+# Companion accepts 28G, but would copy it into the program; number() writes its value instead.
 templates:
     imports: from gnuradio import pzoom
     make: |-
+        <% number = lambda text: text() if str(text)[:-1].replace('.', '').isdigit() else text %>\
         pzoom.array_receiver(
             ${setup},
             '${estimator}',
@@ -70,6 +88,9 @@ templates:
             limit=${limit},
             path=${path},
             overwrite=${overwrite},
+            track=${track},
+            rate_hz=(${number(rate_hz)}) or None,
+            period_s=(${number(period_s)}) or None,
         )
 
 documentation: |-

@@ -28,7 +28,7 @@ _HOMES = {
     "beam_gain": "model.metrics",
     "achievable_rate": "model.metrics",
     "cramer_rao_bound": "analysis.bound",
-    "run_training": "training.rounds",
+    "run_training": "training.loop",
     "Tracker": "training.tracker",
     "Candidate": "estimators.estimate",
     "Estimate": "estimators.estimate",

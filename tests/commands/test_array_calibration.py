@@ -9,9 +9,9 @@ from calibration import phase_error_deg, write_channels
 from truth import direct_sum
 
 import pzoom
-from pzoom.estimators.array_calibration import fit_array
+from pzoom.estimators.calibration.analog_array import fit_array
+from pzoom.estimators.calibration.drift import on_one_timing
 from pzoom.estimators.calibration.element_pilots import ElementPilots
-from pzoom.estimators.inference.drift import on_one_timing
 
 SMALL = {"elements": 63, "subcarriers": 63}
 

@@ -3,6 +3,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,13 @@ from pzoom.blocks.element_values import connect_elements, element_ports
 from pzoom.blocks.localization_sink import localization_sink
 from pzoom.blocks.requests import Requests
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.registry import Estimator
+from pzoom.estimators.evidence import Evidence
+from pzoom.estimators.registry import Estimator, charged
+from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration
-from pzoom.model.combining import check_sweep, correction
+from pzoom.model.combining import check_sweep, combined, correction, phase_agreement
 from pzoom.model.setup import Setup
-from pzoom.training.one_pilot import train_on_pilot
+from pzoom.training.tracker import Tracker
 
 
 class _one_pilot_sink(localization_sink):
@@ -26,8 +29,7 @@ class _one_pilot_sink(localization_sink):
     def __init__(
         self, setup: Setup, estimator: Estimator, calibration: Calibration | None, **options: Any
     ) -> None:
-        super().__init__(setup, estimator, values=True, **options)
-        self._setup, self._estimator = setup, estimator
+        super().__init__(setup, estimator, focus=True, values=True, **options)
         self._correction = correction(setup, calibration)[:, None] if calibration else 1
         size = setup.array.size * setup.symbols * setup.subcarriers
         self._frame = [np.empty(size, each.dtype) for each in self._frame]
@@ -36,8 +38,16 @@ class _one_pilot_sink(localization_sink):
         setup = self._setup
         values = self._frame[1].reshape(-1, setup.symbols, setup.subcarriers) * self._correction
         self.requests.label = label
-        self.requests.received((0, setup.sweep))
-        self._report(train_on_pilot(setup, values, self._estimator))
+        self._received((0, setup.sweep))
+
+        def inspect(found: Evidence) -> Evidence:
+            if found.focus:
+                found = found._replace(in_phase=phase_agreement(setup, values, Beam(*found.focus)))
+            return self._inspect(found)
+
+        probe = partial(combined, setup, values)
+        estimate = self._trainer.run(probe(setup.sweep), probe, self._time_s, inspect)
+        self._publish(charged(estimate, 1))
 
 
 class array_receiver(gr.hier_block2):
@@ -64,6 +74,9 @@ class array_receiver(gr.hier_block2):
         overwrite: bool = False,
         on_estimate: Callable[[Estimate], None] | None = None,
         requests: Requests | None = None,
+        track: bool | Tracker = False,
+        rate_hz: float | None = None,
+        period_s: float | None = None,
     ) -> None:
         super().__init__("array_receiver", element_ports(setup), gr.io_signature(0, 0, 0))
         check_sweep(setup)
@@ -77,6 +90,9 @@ class array_receiver(gr.hier_block2):
             overwrite=overwrite,
             on_estimate=on_estimate,
             requests=requests,
+            track=track,
+            rate_hz=rate_hz,
+            period_s=period_s,
         )
         self.sync, detector = connect_elements(self, setup, skip, calibration)
         for port in 0, 1:

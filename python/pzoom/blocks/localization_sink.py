@@ -4,7 +4,6 @@
 import os
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -16,16 +15,16 @@ from pzoom.blocks.messages import FRAME_KEY, WORK_DONE, checked_setup, frame_lab
 from pzoom.blocks.requests import Requests
 from pzoom.blocks.silence_watch import SilenceWatch
 from pzoom.errors import flag, whole
-from pzoom.estimators import reasons
+from pzoom.estimators.doubts import Doubt
 from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.evidence import Evidence
 from pzoom.estimators.registry import USE_VALUES, Estimator
 from pzoom.files.estimate_log import EstimateLog
 from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration
-from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import feedback_fields
-from pzoom.training.rounds import Following
+from pzoom.training.loop import Trainer
 from pzoom.training.session import Round, Session
 from pzoom.training.sweep_clock import SweepClock
 from pzoom.training.tracker import Tracker
@@ -87,12 +86,12 @@ class localization_sink(gr.sync_block):
             checked_setup(setup), lambda _: self._is_heard(_FEEDBACK)
         )
         self._setup = calibration.known_to(setup) if calibration else checked_setup(setup)
+        self._trainer = Trainer(self._setup, estimator, focus)
         self._session = Session(
             self._setup,
-            estimator,
-            focus,
+            lambda sweep: self._trainer.rounds(sweep, self._time_s, self._inspect),
             self._request,
-            self._report,
+            self._publish,
             arrange=self.requests.arrange,
             received=self._received,
         )
@@ -113,7 +112,7 @@ class localization_sink(gr.sync_block):
         self.tracker: Tracker | None = None
         self._clock: SweepClock | None = None
         self._watch: SilenceWatch | None = None
-        self._estimator, self._lock = estimator, threading.RLock()
+        self._lock = threading.RLock()
         if tracked:
             self.follow(track if isinstance(track, Tracker) else None, rate_hz, period_s)
 
@@ -131,24 +130,18 @@ class localization_sink(gr.sync_block):
         clock = SweepClock(self._setup, rate_hz, period_s)
         follower = tracker or Tracker(self._setup, lead_s=None)
         follower.check(self._setup)
-
-        def refine(pattern: Pattern) -> Estimate | None:
-            # A beam that fell short calls for the whole training.
-            if self._latest and self._latest.verified is False:
-                return None
-            return follower.refine(pattern, clock.time_s, self._estimator)
-
-        self.tracker, self._clock = follower, clock
-        self._session.following = Following(
-            refine,
-            lambda found: follower.fuse(self._doubted(found), clock.time_s),
-        )
+        self.tracker, self._trainer.tracker, self._clock = follower, follower, clock
 
     def watch(self, counts: Callable[[], Mapping[str, int]]) -> None:
         """On a live stream, have a tracker coast while these counts of frame sync show no sweep."""
-        self._watch = SilenceWatch(
-            counts, lambda since, now: self._guarded(lambda: self._coast(since, now))
-        )
+
+        def silent(since: int, now: int) -> None:
+            self._guarded(lambda: self._coast(since, now))
+            if self.done():
+                # No frame will come to let `work` say so, but a block ends when its input does.
+                self.detail().input(0).set_done(True)
+
+        self._watch = SilenceWatch(counts, silent)
 
     def latest(self) -> Estimate | None:
         """The last estimate, if there has been one."""
@@ -248,26 +241,28 @@ class localization_sink(gr.sync_block):
         if self._clock and whole_round[0] == 0:
             self._clock.tick(self.requests.place()["sample"], self.frames - self._earlier_frames)
 
+    @property
+    def _time_s(self) -> float:
+        return self._clock.time_s if self._clock else 0.0
+
     def _coast(self, since: int, now: int) -> None:
-        """Report a sweep that did not come, until the user has been reported lost."""
+        """Report a sweep that did not come: until the user is lost, or else up to the limit."""
         tracker, clock = self.tracker, self._clock
-        if tracker and clock and tracker.predict(clock.time_s) and clock.misses(since, now):
+        if not (tracker and clock and clock.misses(since, now)):
+            return
+        if self._limit or tracker.predict(clock.time_s):
             self._session.finish()
             clock.pass_to(now)
             if not self.done():
-                self._publish(tracker.update(None, clock.time_s, self._estimator))
+                self._publish(self._trainer.run(None, time_s=clock.time_s))
 
     def _request(self, round_id: int, beams: Sequence[Beam]) -> None:
         if self._is_heard(_FEEDBACK):
             self.message_port_pub(_FEEDBACK, pmt.to_pmt(feedback_fields(round_id, beams)))
 
-    def _doubted(self, estimate: Estimate) -> Estimate:
-        if estimate.point and not estimate.verified and (doubt := self.requests.sweep_doubt()):
-            return replace(estimate, status="unreliable", reason=reasons.BY_DOUBT[doubt])
-        return estimate
-
-    def _report(self, estimate: Estimate) -> None:
-        self._publish(self._doubted(estimate))
+    def _inspect(self, found: Evidence) -> Evidence:
+        fault = self.requests.sweep_doubt()
+        return found.doubted(frozenset({Doubt(fault)})) if fault else found
 
     def _publish(self, estimate: Estimate) -> None:
         self._latest = estimate

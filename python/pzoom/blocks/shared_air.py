@@ -117,24 +117,19 @@ class beam_adder(gr.basic_block):
         return np.asarray(sums[..., :step].reshape(len(frames), -1))
 
 
-class sweep_collector(gr.basic_block):
-    """The detector's two outputs in; `on_sweep` gets both as [pilot, subcarrier]."""
+class pilot_collector(gr.basic_block):
+    """The detector's two outputs in; `on_pilot` gets both for each pilot, as [subcarrier]."""
 
-    def __init__(self, shape: tuple[int, int], on_sweep: Callable[[Any], None]) -> None:
-        super().__init__("sweep_collector", in_sig=[np.float32, np.complex64], out_sig=None)
-        self._shape, self._on_sweep = shape, on_sweep
-        self._rows: list[list[Any]] = []
+    def __init__(self, subcarriers: int, on_pilot: Callable[[Any], None]) -> None:
+        super().__init__("pilot_collector", in_sig=[np.float32, np.complex64], out_sig=None)
+        self._subcarriers, self._on_pilot = subcarriers, on_pilot
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         """Called by the scheduler."""
-        return [self._shape[1]] * ninputs
+        return [self._subcarriers] * ninputs
 
     def general_work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         """Called by the scheduler."""
-        pilots, subcarriers = self._shape
-        self._rows.append([each[:subcarriers].copy() for each in input_items])
-        self.consume_each(subcarriers)
-        if len(self._rows) == pilots:
-            rows, self._rows = self._rows, []
-            self._on_sweep([np.array(table) for table in zip(*rows, strict=True)])
+        self._on_pilot([each[: self._subcarriers].copy() for each in input_items])
+        self.consume_each(self._subcarriers)
         return 0

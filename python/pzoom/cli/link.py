@@ -67,7 +67,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("--plane-wave", "steer the beams, but do not focus them (off)"),
     ):
         group.add_argument(flag, action=argparse.BooleanOptionalAction, help=about)
-    add_estimator_option(parser, "fit")
+    add_estimator_option(parser)
     add_setup_options(parser)
     add_channel_options(parser, parser.add_argument_group("channel"))
     group = parser.add_argument_group("output")

@@ -11,13 +11,14 @@ import numpy as np
 
 from pzoom import _kernels
 from pzoom.errors import InputError
-from pzoom.estimators import reasons
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.estimate import Candidate, Estimate
+from pzoom.estimators.estimate import Candidate
+from pzoom.estimators.evidence import Evidence
 from pzoom.estimators.fit import RIPPLED_HALF_WIDTH, PathFit, fit_paths
 from pzoom.estimators.inference.fisher_scoring import FisherScoring
+from pzoom.estimators.inference.misfit import Misfit
 from pzoom.estimators.inference.posterior import PlaneWave, Posterior
-from pzoom.estimators.inference.residual import UNEXPLAINED, chance_excess, whole_response
+from pzoom.estimators.inference.residual import whole_response
 from pzoom.estimators.inference.ridge import moved_along, ridge_covariance
 from pzoom.model.types import Reals
 
@@ -62,24 +63,25 @@ class CoherentFit:
             self.maxima = scoring.restart(self.maxima, RESTART_PITCH, reach, energy_fit.possible)
 
         energies = np.abs(values) ** 2
-        total = float(energies.sum())
-        surplus = total - float(self.maxima.scores[0]) - len(values)
-        surplus *= surplus > chance_excess(len(values))
-        self.unexplained = surplus / total if total else 1.0
+        total = float(energies.sum()) + 1e-300
+        left = Misfit.of_values(total, float(self.maxima.scores[0]), len(values))
+        self.unexplained = left.share()
         # A mismatch sits on the lit samples, so they set the variance.
-        self._noise_scale = 1 + surplus * float((energies**2).sum()) / total**2 if surplus else 1.0
+        surplus = (left.squares - left.expected) * bool(self.unexplained)
+        self._noise_scale = 1 + surplus / total * float((energies**2).sum()) / total
 
-    def estimate(self) -> Estimate:
-        """The answer."""
-        plane, doubt = self._energy_fit.plane_wave, self._energy_fit.doubt
-        if plane:
+    def evidence(self) -> Evidence:
+        """For the best focus."""
+        rough = self._energy_fit
+        if plane := rough.plane_wave:
             plane = PlaneWave.near(plane.offsets, self._scoring, self.maxima, self._noise_scale)
-        if self.unexplained > UNEXPLAINED:
-            doubt = reasons.NOT_ONE_PATH
         posterior = Posterior.from_maxima(self._scoring.axes, self.maxima, self._noise_scale)
-        posterior = self._with_ridge(posterior)
-        doubt = doubt or posterior.doubt_under(self._energy_fit.scan.setup)
-        return posterior.estimate(plane, doubt, self._candidates)
+        found = self._with_ridge(posterior).evidence(plane, self.unexplained)
+        return found._replace(
+            unexplained=max(self.unexplained, rough.residual.unexplained),
+            doubts=rough.doubts,
+            candidates=self._candidates,
+        )
 
     def _with_ridge(self, posterior: Posterior) -> Posterior:
         axes, scale = posterior.axes, self._noise_scale
@@ -94,8 +96,8 @@ class CoherentFit:
         return posterior._replace(covariance=posterior.covariance + missing)
 
 
-def estimate(scan: Scan) -> Estimate:
+def estimate(scan: Scan) -> Evidence:
     """The `coherent` estimator."""
     if scan.pattern.values is None:
         raise InputError("coherent needs complex values; connect the detector's second output")
-    return CoherentFit(*fit_paths(scan)).estimate()
+    return CoherentFit(*fit_paths(scan)).evidence()

@@ -7,7 +7,9 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
-from pzoom.estimators import reasons
+from pzoom.errors import choice
+from pzoom.estimators.doubts import Doubt
+from pzoom.estimators.reasons import Circumstances, explain
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Reals
@@ -16,11 +18,11 @@ Status = Literal["ok", "far_field", "unreliable", "no_signal"]
 TrackStatus = Literal["acquiring", "tracking", "coasting", "lost"]
 
 
-def status_of(doubt: str | None, resolved: bool) -> Status:
-    """The status of a user who was detected."""
-    if doubt:
-        return "unreliable"
-    return "ok" if resolved else "far_field"
+_USUAL_DOUBTS = {
+    "far_field": Doubt.NO_RANGE,
+    "unreliable": Doubt.UNSPECIFIED,
+    "no_signal": Doubt.NO_SIGNAL,
+}
 
 
 @dataclass(frozen=True)
@@ -36,17 +38,13 @@ class Candidate:
 
 
 class Promise(NamedTuple):
-    """What the sweep leads one to expect of the focused beam.
+    """What a model of the paths expects of the focused beam, on each active subcarrier.
 
-    Each test is a row of `weights`[test, active subcarrier], which sums to 1. The measured energies
-    under those weights must reach `least` of its entry in `energies`. `status` is the estimate's if
-    they do, where that settles a doubt.
+    weights: how far its `energies` hold there; they sum to 1.
     """
 
-    weights: Reals
     energies: Reals
-    least: float
-    status: Status | None = None
+    weights: Reals
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +95,7 @@ class Estimate:
     fitted_energies: [pilot, subcarrier] of `pattern`, by a model of more than one even path.
     promise: of the focused beam, by such a model.
     track: the tracker's belief, a `Track`, if the estimate is a tracker's.
+    doubts: the codes of all that keeps the status from `ok`. `reason` puts the first into words.
 
     An `ok` with no position becomes `far_field`, or with no direction either, `no_signal`.
     """
@@ -118,12 +117,23 @@ class Estimate:
     fitted_energies: Reals | None = field(default=None, repr=False)
     promise: Promise | None = field(default=None, repr=False)
     track: Track | None = None
+    doubts: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        if self.status == "ok" and not self.range_m:
-            object.__setattr__(self, "status", "far_field" if self.point else "no_signal")
-        reason = self.reason or reasons.BY_STATUS.get(self.status)
-        object.__setattr__(self, "reason", None if self.status == "ok" else reason)
+        status, doubts, reason = self.status, self.doubts, self.reason
+        if status == "ok" and not self.range_m:
+            status, doubts = "far_field" if self.point else "no_signal", []
+        if status == "ok":
+            doubts, reason = [], None
+        else:
+            usual = _USUAL_DOUBTS[choice("status", status, _USUAL_DOUBTS)]
+            # `dataclasses.replace` may have given a new status to the doubts of the old one.
+            if status != "unreliable" or doubts in ([], [Doubt.NO_RANGE]):
+                kept = [each for each in doubts if status == "unreliable" or each == Doubt.NO_FRAME]
+                doubts = kept if Doubt.NO_FRAME in kept else [usual.value, *kept]
+            known = frozenset(Doubt(choice("doubt", each, Doubt)) for each in doubts)
+            reason = reason or explain(known, Circumstances())
+        vars(self).update(status=status, doubts=doubts, reason=reason)
 
     @property
     def user(self) -> Point | None:
@@ -188,15 +198,9 @@ class Estimate:
             "reason": self.reason,
             "lit_share": self.lit_share,
             "illumination": None if lit is None else lit.round(3).tolist(),
+            "doubts": list(self.doubts),
             **({"track": self.track.to_dict()} if self.track else {}),
         }
-
-
-def relabelled(estimate: Estimate, **labels: Any) -> Estimate:
-    """A quick `dataclasses.replace`, for the fields that have no bearing on the status."""
-    other = object.__new__(type(estimate))
-    vars(other).update(vars(estimate), **labels)
-    return other
 
 
 def _finite(value: float | None) -> float | None:

@@ -21,14 +21,14 @@ from functools import cached_property
 import numpy as np
 
 from pzoom import _kernels
-from pzoom.estimators import reasons
 from pzoom.estimators.detection.scan import Scan, whitened
-from pzoom.estimators.estimate import Candidate, Estimate
+from pzoom.estimators.doubts import Doubts, holding
+from pzoom.estimators.estimate import Candidate
+from pzoom.estimators.evidence import Evidence
 from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
 from pzoom.estimators.inference.posterior import (
     PlaneWave,
     Posterior,
-    beam_losses,
     normalized,
     physical,
 )
@@ -37,6 +37,7 @@ from pzoom.estimators.inference.tilt import levelled
 from pzoom.estimators.starting_points.lobe_starts import LobeStart, lobe_starts
 from pzoom.estimators.starting_points.splitting import split_lobe
 from pzoom.estimators.starting_points.template_search import Cells, cell_points
+from pzoom.estimators.thresholds import MOST_UNEXPLAINED
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.types import Mask, Reals
@@ -176,9 +177,10 @@ class PathFit:
         return PlaneWave.near(start, self._scoring, self.maxima, self._noise_scale)
 
     @cached_property
-    def doubt(self) -> str | None:
-        """Why the answer is unreliable, if it is."""
-        return self.residual.doubt or (reasons.TILTED if self._moves_when_levelled() else None)
+    def doubts(self) -> Doubts:
+        """Those that the residual's size does not show."""
+        explained = self.residual.unexplained <= MOST_UNEXPLAINED
+        return holding(tilted=explained and self._moves_when_levelled())
 
     def _moves_when_levelled(self) -> bool:
         """Whether the lobe has a slope that leaves its place in doubt, or that moves it.
@@ -190,7 +192,7 @@ class PathFit:
         # Looks over a beamwidth apart leave rival maxima, among which a poor fit cannot choose.
         if self.residual.misfit and self.scan.layout.step > self.scan.setup.codebook.beamwidths[0]:
             return True
-        losses = beam_losses(self.axes.size)
+        losses = self.axes.losses
         if np.diag(self.posterior.spread(self.posterior.best_focus())) @ losses > MOST_TILT_LOSS:
             return True
         scan = Scan(level)
@@ -199,10 +201,12 @@ class PathFit:
         miss = self.axes.to_offsets(other.maximum) - self.axes.to_offsets(self.maximum)
         return bool(miss**2 @ losses > MOST_TILT_LOSS)
 
-    def estimate(self, candidates: tuple[Candidate, ...]) -> Estimate:
-        """The answer, if this path is the user's."""
-        doubt = self.doubt or self.posterior.doubt_under(self.scan.setup)
-        return self.posterior.estimate(self.plane_wave, doubt, candidates)
+    def evidence(self, candidates: tuple[Candidate, ...], chosen: Point | None = None) -> Evidence:
+        """If this path is the user's; for the best focus, or for a `chosen` one."""
+        found = self.posterior.evidence(self.plane_wave, self.residual.misfit, chosen)
+        return found._replace(
+            unexplained=self.residual.unexplained, doubts=self.doubts, candidates=candidates
+        )
 
     def accounts_for(self, other: PathFit) -> bool:
         """Whether this path's own sidelobes or spurs make half of the other's lobe."""
@@ -235,7 +239,7 @@ def fit_paths(scan: Scan) -> tuple[PathFit, tuple[Candidate, ...]]:
     )
 
 
-def estimate(scan: Scan) -> Estimate:
+def estimate(scan: Scan) -> Evidence:
     """The `fit` estimator."""
     best, candidates = fit_paths(scan)
-    return best.estimate(candidates)
+    return best.evidence(candidates)

@@ -2,34 +2,35 @@
 """Several paths and an uneven amplitude over the aperture, fitted together to the complex values.
 
 The signal model is in `inference/multipath.py`, and the choice of its order in `model_order.py`.
-This module turns the fitted models into an answer: the direct path's position, the focus with the
+This module turns the fitted models into evidence: the direct path's position, the focus with the
 most predicted power, and how far either can be trusted.
 """
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from pzoom.errors import InputError
-from pzoom.estimators import reasons
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.estimate import Candidate, Estimate, Promise, Status, status_of
+from pzoom.estimators.doubts import holding
+from pzoom.estimators.estimate import Candidate, Promise
+from pzoom.estimators.evidence import Evidence
 from pzoom.estimators.inference.direct_path import direct_chances
 from pzoom.estimators.inference.focusing import Prediction
 from pzoom.estimators.inference.model_order import SAME_DELAY, fit_models, lobe_sharing
 from pzoom.estimators.inference.multipath import Observation
 from pzoom.estimators.inference.multipath_doubts import (
-    doubt_in_aim,
+    aim_of,
+    is_confounded,
     noise_scale_of,
     place_covariance,
 )
 from pzoom.estimators.inference.multipath_fit import MultipathFit
-from pzoom.estimators.inference.posterior import beam_losses, normalized, physical
+from pzoom.estimators.inference.posterior import normalized, physical
 from pzoom.estimators.inference.prior import RAYLEIGH, near_chance
 from pzoom.estimators.starting_points.lobe_starts import lobe_bounds
 from pzoom.estimators.starting_points.path_search import lobe_window
+from pzoom.estimators.thresholds import MISS_LOSS, MOST_OTHER_PATH_CHANCE
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Reals
@@ -42,26 +43,23 @@ RIVAL_MARGIN, MOST_RIVALS = 8, 6
 # worth a beam that no longer points at the user. For another path it takes more, since a direct
 # path that looks the weaker has more often faded than been blocked.
 WORTH_MOVING, WORTH_AN_ECHO = 1.03, 1.5
-# The chance that another path is the direct one: from the first on it widens the deviations, and
-# from the second on the position is unreliable, if that path is clearly elsewhere.
-LEAST_OTHER_CHANCE, MOST_OTHER_CHANCE = 0.03, 0.2
+# From this chance on that another path is the direct one, it widens the deviations.
+LEAST_OTHER_CHANCE = 0.03
 # Paths that arrive together, and get this share of each other's beams, are one distorted wavefront.
 SAME_BEAM = 0.05
 # A lobe with this many times the energy of the one served holds a better beam, which was not found.
 STRONGER_LOBE = 2.5
-# A measured beam holds if it gives this share of the prediction.
-LEAST_DELIVERED = 0.7
 
 
-def estimate(scan: Scan) -> Estimate:
+def estimate(scan: Scan) -> Evidence:
     """The `joint` estimator."""
     if scan.pattern.values is None:
         raise InputError("joint needs complex values; connect the detector's second output")
     return refit(scan, scan.pattern)
 
 
-def refit(sweep: Scan, pattern: Pattern) -> Estimate:
-    """The estimate from `pattern`, which begins with the pilots of `sweep`."""
+def refit(sweep: Scan, pattern: Pattern) -> Evidence:
+    """The evidence in `pattern`, which begins with the pilots of `sweep`."""
     fits = fit_models(_observation(sweep, pattern))
     best, prediction, scale = fits[0], Prediction(fits[0]), noise_scale_of(fits[0])
     single = physical(next(fit for fit in fits if len(fit.model) == 1).model.points[0])
@@ -73,9 +71,8 @@ def refit(sweep: Scan, pattern: Pattern) -> Estimate:
     user = _wavefront(best, prediction, direct, single)
     covariance = place_covariance(best, direct, scale)
     half_width = axes.half_width + axes.to_offsets(user)[-1]
-    width_std = math.sqrt(max(covariance[-1, -1], 1e-18))
-    resolved = near_chance((half_width / width_std) ** 2 / 2, half_width, width_std) > 0.5
-    if half_width < RAYLEIGH:
+    near = near_chance(axes, half_width, abs(covariance[-1, -1]))
+    if near <= 0.5 and half_width < RAYLEIGH:
         user = user._replace(inverse_range=0.0)
     focus, served = _focus(prediction, points, user, direct)
 
@@ -87,29 +84,33 @@ def refit(sweep: Scan, pattern: Pattern) -> Estimate:
     misses -= axes.to_offsets(user)
     shares = np.append(chances * (chances > LEAST_OTHER_CHANCE) * weights[0], weights[1:])
     covariance = covariance + (misses.T * shares) @ misses
-    elsewhere = misses[: len(points)] ** 2 @ beam_losses(axes.size) > math.log(2)
+    elsewhere = axes.loss(misses[: len(points)]) > MISS_LOSS
 
-    # A measured beam cannot settle these doubts, as it does those in its aim.
-    lasting = None
     lobes = (lobe_sharing(best) | np.eye(len(points), dtype=bool)) @ best.energies
-    if lobes.max() > STRONGER_LOBE * lobes[served]:
-        lasting = reasons.UNEXPLAINED
-    elif chances @ elsewhere > MOST_OTHER_CHANCE or (elsewhere[served] and not resolved):
+    doubts = holding(
+        unexplained=lobes.max() > STRONGER_LOBE * lobes[served],
         # With no range, the weaker path's timing cannot show that it is the direct one.
-        lasting = reasons.WHICH_PATH
-    elif elsewhere[served] and prediction.may_have_faded(direct):
-        lasting = reasons.FADED
-    doubt = lasting or doubt_in_aim(fits, weights, focus, served, direct)
-    return Estimate(
-        status_of(doubt, resolved),
+        which_path=chances @ elsewhere > MOST_OTHER_PATH_CHANCE
+        or (elsewhere[served] and near <= 0.5),
+        faded=elsewhere[served] and prediction.may_have_faded(direct),
+        confounded=is_confounded(best, direct),
+    )
+    together = np.flatnonzero(best.model.lateness(best.seen, served) < SAME_DELAY)
+    return Evidence(
         focus,
-        *axes.deviations(user, covariance),
-        _echoes(best, prediction, direct),
-        reason=doubt,
-        direct=user,
+        user,
+        axes.deviations(user, covariance),
+        near,
+        aim_of(fits, weights, focus, served),
+        best.left.share(),
+        prediction.in_phase(focus, together) if len(together) > 1 else 1.0,
+        doubts,
+        candidates=_echoes(best, prediction, direct),
         illumination=best.model.node_amplitudes(best.seen, direct),
         fitted_energies=_fitted_energies(best)[: len(sweep.pattern.beams)],
-        promise=_promise(prediction, focus, served, None if lasting else status_of(None, resolved)),
+        promise=_promise(prediction, focus, served),
+        estimator="joint",
+        pattern=sweep.pattern,
     )
 
 
@@ -174,9 +175,9 @@ def _fitted_energies(fit: MultipathFit) -> Reals:
     return energies
 
 
-def _promise(prediction: Prediction, focus: Point, path: int, status: Status | None) -> Promise:
-    """Each group's gains hold on the subcarriers where it saw the path, so compare there."""
-    looks = prediction.looks[path]
-    weights = looks / (looks.sum(axis=1, keepdims=True) + 1e-30) * prediction.shares[path, :, None]
-    energy = float((weights * prediction.spectra(focus)).sum())
-    return Promise(weights.sum(axis=0)[None], np.array([energy]), LEAST_DELIVERED, status)
+def _promise(prediction: Prediction, focus: Point, path: int) -> Promise:
+    """Each group's gains hold on the subcarriers where it saw the path, so they count there."""
+    looks = prediction.looks[path] + 1e-30
+    weights = looks / looks.sum(axis=1, keepdims=True) * (prediction.shares[path, :, None] + 1e-30)
+    energies = np.average(prediction.spectra(focus), axis=0, weights=weights)
+    return Promise(energies, weights.sum(axis=0))

@@ -3,18 +3,21 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from pzoom import _kernels
 from pzoom.errors import InputError, choice
 from pzoom.estimators import auto, closed_form, coherent, fit, joint
 from pzoom.estimators.detection.energy_test import detect
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.estimate import Estimate, relabelled
+from pzoom.estimators.estimate import Estimate
+from pzoom.estimators.evidence import Evidence
+from pzoom.estimators.judge import judge
 from pzoom.model.pattern import Pattern
 
 Estimator = str | Callable[[Pattern], Estimate]
 
-ESTIMATORS: dict[str, Callable[[Scan], Estimate]] = {
+ESTIMATORS: dict[str, Callable[[Scan], Evidence]] = {
     "closed-form": closed_form.estimate,
     "fit": fit.estimate,
     "coherent": coherent.estimate,
@@ -38,18 +41,23 @@ def locate(pattern: Pattern, estimator: Estimator = "fit") -> Estimate:
     estimator: "closed-form", "fit", "coherent", "joint" or "auto"; or your own function from a
         `Pattern` to an `Estimate`. "coherent" and "joint" need the pattern's complex values.
     """
+    return judge(weigh(pattern, estimator), name_of(estimator), len(pattern.beams))
+
+
+def weigh(pattern: Pattern, estimator: Estimator) -> Evidence:
+    """What an estimator makes of one pattern."""
     name = name_of(estimator)
     check_energies(pattern)
     if callable(estimator):
-        if not isinstance(found := estimator(pattern), Estimate):
+        if not isinstance(answer := estimator(pattern), Estimate):
             raise InputError(
-                f"{name} returned {repr(found)[:80]}; an estimator returns an Estimate, such as "
+                f"{name} returned {repr(answer)[:80]}; an estimator returns an Estimate, such as "
                 'Estimate("ok", Point.at([x, y, z])) or Estimate("no_signal")'
             )
-        return labelled(found, name, pattern)
+        return Evidence.stated(answer)._replace(estimator=name, pattern=pattern)
     scan = Scan(pattern)
-    found = ESTIMATORS[name](scan) if detect(scan) else Estimate("no_signal")
-    return labelled(found, found.estimator or first_used(name), pattern)
+    found = ESTIMATORS[name](scan) if detect(scan) else Evidence()
+    return found._replace(estimator=found.estimator or first_used(name), pattern=pattern)
 
 
 def check_energies(pattern: Pattern) -> None:
@@ -66,22 +74,7 @@ def first_used(estimator: Estimator) -> str:
     return "fit" if estimator == "auto" else name_of(estimator)
 
 
-def labelled(found: Estimate, name: str, pattern: Pattern) -> Estimate:
-    """`found` with the estimator and the pattern that gave it, and charged for that pattern."""
-    pilots = len(pattern.beams)
-    return relabelled(
-        found,
-        estimator=name,
-        pattern=pattern,
-        pilots=pilots,
-        air_time_s=_air_time_s(pattern, pilots),
-    )
-
-
 def charged(estimate: Estimate, pilots: int) -> Estimate:
     """`estimate` with the count and the air time of the pilots that it took."""
-    return relabelled(estimate, pilots=pilots, air_time_s=_air_time_s(estimate.pattern, pilots))
-
-
-def _air_time_s(pattern: Pattern | None, pilots: int) -> float:
-    return pilots * pattern.setup.frame.duration_s if pattern else 0.0
+    pilot_s = estimate.pattern.setup.frame.duration_s if estimate.pattern else 0.0
+    return replace(estimate, pilots=pilots, air_time_s=pilots * pilot_s)

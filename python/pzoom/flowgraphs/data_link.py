@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Training and data for several moving users, in one flowgraph.
 
-    pilot source → for each user: array channel → energy detector → tracker → feedback
+    for each user: pilot source → array channel → energy detector → training loop → feedback
     each user's data transmitter → sequencer → their array channel → adder → their data receiver
 
-Of each period, the sweep at its start and one frame for each user at its middle are simulated.
+Of each period, the trainings at its start and one frame for each user at its middle are simulated.
+All users hear the same sweep, and each has follow-up pilots of their own.
 """
 
 from __future__ import annotations
@@ -12,9 +13,11 @@ from __future__ import annotations
 import math
 import queue
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from pzoom.blocks.array_channel import array_channel
@@ -24,13 +27,14 @@ from pzoom.blocks.data_receiver import Reception, data_receiver
 from pzoom.blocks.data_transmitter import data_transmitter
 from pzoom.blocks.energy_detector import energy_detector
 from pzoom.blocks.frame_buffers import FrameBuffers
-from pzoom.blocks.messages import checked_setup, codeword_message
+from pzoom.blocks.messages import checked_setup, codeword_message, pilots_message
 from pzoom.blocks.pilot_source import pilot_source
-from pzoom.blocks.shared_air import beam_adder, beam_sequencer, burst_length, sweep_collector
+from pzoom.blocks.shared_air import beam_adder, beam_sequencer, burst_length, pilot_collector
 from pzoom.errors import InputError, flag, number, positive, whole
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.registry import Estimator, locate, name_of
+from pzoom.estimators.registry import Estimator
 from pzoom.flowgraphs.running import SteppedGraph
+from pzoom.model.beam import Beam
 from pzoom.model.channel import Channel, silent_channel
 from pzoom.model.geometry import Point
 from pzoom.model.metrics import beam_gain
@@ -39,6 +43,7 @@ from pzoom.model.setup import Setup
 from pzoom.model.surroundings import Rows
 from pzoom.model.walker import Walker
 from pzoom.training.feedback import read_focus
+from pzoom.training.loop import Trainer
 from pzoom.training.sharing import MOST_USERS, BeamTable, turns
 from pzoom.training.tracker import Tracker
 
@@ -53,7 +58,7 @@ class Burst(NamedTuple):
     sent, received: the packet and its frame; None while the transmitter has no beam for the user.
     bits, bit_errors, error_power: of the frame's payload, against what was sent. The last is the
         mean square of the error vectors.
-    share: of the period in which the user gets data, net of the sweep and of others' turns.
+    share: of the period in which the user gets data, net of all pilots and of others' turns.
     throughput_bps: what the packet's bytes, if they arrived, come to over that share.
     """
 
@@ -77,19 +82,32 @@ class _Terminal:
         self.form, self.silence = form, silent_channel(setup)
         self.random = np.random.default_rng(seeds)
         self.arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.source, self.follow_ups = pilot_source(setup, on_request=True), 0
         self.pilot_air = array_channel(
             setup, self.silence, snr_db, int(self.random.integers(1 << 62))
         )
         self.detector = energy_detector(setup)
-        self.collector = sweep_collector((len(setup.sweep), setup.subcarriers), self.arrivals.put)
+        self.collector = pilot_collector(setup.subcarriers, self.arrivals.put)
         frames: dict[str, Any] = {"user": form.user, "data_symbols": form.data_symbols}
         self.sender = data_transmitter(setup, form.modulation, **frames)
         self.data_air = array_channel(setup, self.silence)
         self.noise = np.random.default_rng(self.random.integers(1 << 62))
         self.receiver = data_receiver(setup, form.modulation, on_frame=self.arrivals.put, **frames)
 
+    def heard(self, beams: Sequence[Beam]) -> Pattern:
+        """The next pilots."""
+        energies, values = zip(*(self.wait() for _ in beams), strict=True)
+        return Pattern(self.form.setup, tuple(beams), np.array(energies), np.array(values))
+
+    def follow_up(self, beams: Sequence[Beam]) -> Pattern:
+        """Send these pilots to this user."""
+        message = pilots_message(1, [self.form.setup.codeword(beam) for beam in beams])
+        self.source.to_basic_block()._post(pmt.intern("pilots"), message)
+        self.follow_ups += len(beams)
+        return self.heard(beams)
+
     def wait(self) -> Any:
-        """The next sweep or frame."""
+        """The next pilot or frame."""
         while True:
             try:
                 return self.arrivals.get(timeout=0.1)
@@ -107,7 +125,8 @@ class Link(SteppedGraph):
     users: each a `Walker`, or the `Channel` of someone who stands still.
     snr_db: each user's focused SNR, if they had all the power.
     period_s: between sweeps.
-    track: False aims each beam by the last sweep alone.
+    estimator: as for `locate`. Each training ends with a check of its beam.
+    track: False aims each beam by the last training alone.
     plane_wave: steer the beams, but do not focus them.
     take_turns: False serves all users at once, even where their beams overlap.
     data_backoff_db: the data's power below the pilots'.
@@ -125,7 +144,7 @@ class Link(SteppedGraph):
         *,
         snr_db: float = 40.0,
         period_s: float = PERIOD_S,
-        estimator: Estimator = "fit",
+        estimator: Estimator = "auto",
         track: bool = True,
         plane_wave: bool = False,
         take_turns: bool = True,
@@ -139,11 +158,10 @@ class Link(SteppedGraph):
     ) -> None:
         super().__init__("pzoom link")
         _check(checked_setup(setup), users)
-        name_of(estimator)
-        self._sweep_s = len(setup.sweep) * setup.frame.duration_s
+        self._pilot_s = setup.frame.duration_s
         # Frames are found by their tags here, so a preamble costs only its time.
         self._setup = setup = setup.replace(preamble=False)
-        self._users, self._estimator = list(users), estimator
+        self._users = list(users)
         self._surroundings = list(scatterers), list(reflectors), list(shade)
         self._errors = dict(errors or {})
         self._period_s = positive("period_s", period_s, 1e6)
@@ -157,15 +175,16 @@ class Link(SteppedGraph):
         self._terminals = [
             _Terminal(form, snr_db, each) for form, each in zip(forms, seeds, strict=True)
         ]
-        self._trackers = [
-            Tracker(setup, lead_s=self._period_s / 2) if flag("track", track) else None
-            for _ in users
-        ]
+        self._trainers = [Trainer(setup, estimator, focus=True) for _ in users]
+        for each in self._trainers if flag("track", track) else ():
+            each.tracker = Tracker(setup, lead_s=self._period_s / 2)
         self._table, self._sweeps = BeamTable(), 0
         self._wire(snr_db)
 
     def _check_period(self) -> None:
-        least_s = self._sweep_s + self._form.length / self._setup.sample_rate_hz
+        least_s = (
+            len(self._setup.sweep) * self._pilot_s + self._form.length / self._setup.sample_rate_hz
+        )
         if self._period_s < least_s:
             raise InputError(
                 f"a sweep and a data frame take {least_s:.3g} s, more than the period of "
@@ -174,14 +193,13 @@ class Link(SteppedGraph):
 
     def _wire(self, snr_db: float) -> None:
         graph = self._graph
-        self._source = pilot_source(self._setup, on_request=True)
         count, noises = len(self._users), [each.noise for each in self._terminals]
         self._sequencer = beam_sequencer(self._form, count)
         self._adder = beam_adder(self._form, sample_noise(self._setup, snr_db), noises)
         self._buffers = FrameBuffers()
         for port, each in enumerate(self._terminals):
             self._buffers.hold(each.data_air, burst_length(self._form, count), gr.sizeof_gr_complex)
-            graph.connect(self._source, each.pilot_air, each.detector, each.collector)
+            graph.connect(each.source, each.pilot_air, each.detector, each.collector)
             graph.connect((each.detector, 1), (each.collector, 1))
             graph.connect(each.sender, (self._sequencer, port), each.data_air, (self._adder, port))
             graph.connect(each.sender, (self._adder, count + port))
@@ -251,23 +269,30 @@ class Link(SteppedGraph):
         return channels
 
     def _train(self) -> list[Estimate]:
-        """One sweep for all. The transmitter learns of each user only what their feedback says."""
+        """The transmitter learns of each user only what their feedback says."""
         for each, channel in zip(self._terminals, self._channels(self.time_s), strict=True):
             each.pilot_air.set_channel(channel)
-        self._source.send_sweep()
+            each.source.send_sweep()
+            each.follow_ups = 0
         estimates = []
-        heard = [each.wait() for each in self._terminals]
-        for user, (tables, tracker) in enumerate(zip(heard, self._trackers, strict=True)):
-            pattern = Pattern(self._setup, self._setup.sweep, *tables)
-            if tracker:
-                estimates.append(tracker.update(pattern, self.time_s, self._estimator))
-            else:
-                estimates.append(locate(pattern, self._estimator))
+        for user, (each, trainer) in enumerate(zip(self._terminals, self._trainers, strict=True)):
+            sweep = each.heard(self._setup.sweep)
+            estimates.append(trainer.run(sweep, partial(self._follow_up, each), self.time_s))
             if beam := read_focus(estimates[-1].to_dict()):
                 self._table.aim(
                     str(user), beam._replace(inverse_range=0.0) if self._plane_wave else beam
                 )
         return estimates
+
+    def _data_s(self) -> float:
+        """What the pilots so far leave of this period."""
+        pilots = len(self._setup.sweep) + sum(each.follow_ups for each in self._terminals)
+        return self._period_s - pilots * self._pilot_s
+
+    def _follow_up(self, terminal: _Terminal, beams: Sequence[Beam]) -> Pattern | None:
+        """None if the period has no room for them and a data frame."""
+        needed_s = len(beams) * self._pilot_s + self._form.length / self._setup.sample_rate_hz
+        return terminal.follow_up(beams) if needed_s <= self._data_s() else None
 
     def _steer(self) -> list[float]:
         """Set each user's delay network and power. Returns their shares of the period."""
@@ -283,7 +308,7 @@ class Link(SteppedGraph):
         for group in filter(None, groups):
             together = [served[index] for index in group]
             amplitudes[np.ix_(together, together)] = self._amplitude / math.sqrt(len(together))
-            shares[together] = (1 - self._sweep_s / self._period_s) / len(groups)
+            shares[together] = self._data_s() / self._period_s / len(groups)
         self._adder.amplitudes = amplitudes
         return [float(each) for each in shares]
 
@@ -309,9 +334,8 @@ class Link(SteppedGraph):
 
 
 def _check(setup: Setup, users: Sequence[Walker | Channel]) -> None:
-    for key in "uplink", "confirm", "short_sweep":
-        if getattr(setup, key):
-            raise InputError(f"in a link, one sweep of the array serves all users; leave out {key}")
+    if setup.uplink:
+        raise InputError("in a link, one sweep of the array serves all users; leave out uplink")
     if not isinstance(users, Sequence) or not all(
         isinstance(each, Walker | Channel) for each in users
     ):

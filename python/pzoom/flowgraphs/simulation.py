@@ -37,7 +37,7 @@ from pzoom.model.setup import Setup
 from pzoom.signals.front_end import FrontEnd
 from pzoom.signals.impairments import Impairments
 from pzoom.training.feedback import read_feedback
-from pzoom.training.session import unheard
+from pzoom.training.loop import unheard
 
 # Bursts spoil about half of all sweeps, so one user in a thousand still goes without.
 MOST_REPEATS = 10

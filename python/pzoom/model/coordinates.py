@@ -6,6 +6,7 @@ import math
 from numpy.typing import ArrayLike
 
 from pzoom import _kernels
+from pzoom.model.beam_loss import beam_losses
 from pzoom.model.geometry import Point
 from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
@@ -26,7 +27,17 @@ class Coordinates:
         self._units = *beamwidths, 1 / widening
         self.native = _kernels.Coordinates(origin, self._units, setup.array.planar)
         self.size = len(sides) + 1
+        self.setup = setup
         self.half_width = origin.inverse_range * widening
+
+    @property
+    def losses(self) -> Reals:
+        """[axis]: see `beam_losses`."""
+        return beam_losses(self.setup)
+
+    def loss(self, misses: Reals) -> Reals:
+        """[...]: what a beam loses, as −ln of its share, if it misses by [..., axis]."""
+        return misses**2 @ self.losses
 
     def to_points(self, offsets: ArrayLike) -> Reals:
         """[..., (u_x, u_y, 1 / range)]"""

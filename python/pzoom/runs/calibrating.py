@@ -11,7 +11,7 @@ import numpy as np
 
 from pzoom.blocks.transmitter import MODES, radio_channels
 from pzoom.errors import InputError, RunError, warn, whole
-from pzoom.estimators.array_calibration import fit_array
+from pzoom.estimators.calibration.analog_array import fit_array
 from pzoom.estimators.calibration.element_pilots import ElementPilots
 from pzoom.estimators.calibration.radio_channels import fit_calibration, fit_receive_calibration
 from pzoom.estimators.inference.drift import on_one_timing

@@ -31,7 +31,7 @@ from pzoom.runs.connection import missing_hertz
 from pzoom.runs.scenario import Base, keys_of
 from pzoom.runs.settings import DEFAULT_ESTIMATOR, Answer, FileName, calibration_of, tracker_for
 from pzoom.runs.users import Users
-from pzoom.training.session import unheard
+from pzoom.training.loop import unheard
 from pzoom.units import counted, tally
 
 # The rest of a set-up shaped the samples, so it cannot be changed afterwards.

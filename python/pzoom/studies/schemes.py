@@ -20,7 +20,7 @@ from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.studies import beam_split, searches, widths
 from pzoom.studies.link import Link, Scheme
-from pzoom.training.rounds import run_training
+from pzoom.training.loop import run_training
 
 
 def _train(estimator: Estimator, link: Link) -> Estimate:

@@ -8,17 +8,20 @@ whose beam falls well short of its lobe's energy is first sought anew, as one un
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
 from pzoom import _kernels
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.estimate import Candidate, Estimate
+from pzoom.estimators.doubts import IN_THE_AIM
+from pzoom.estimators.estimate import Candidate
+from pzoom.estimators.evidence import Aim, Evidence
 from pzoom.estimators.inference.posterior import normalized, physical
 from pzoom.estimators.inference.residual import whole_response
+from pzoom.estimators.judge import doubts_in
 from pzoom.model.beam import Beam
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
@@ -60,16 +63,17 @@ def _unit_particles(dimensions: int) -> Reals:
 class Hypothesis:
     """One path, and the focused pilots sent towards it. `expected` is its focused amplitude."""
 
-    def __init__(self, scan: Scan, path: Candidate, known: Estimate | None) -> None:
+    def __init__(self, scan: Scan, path: Candidate, known: Evidence | None) -> None:
         self._scan, self._setup = scan, (setup := scan.setup)
         self.path, self.axes = path, Coordinates(setup, path.point)
         deviations = np.full(self.axes.size, CENTRE_BIAS + CENTRE_BIAS_SHARE * self.axes.half_width)
         deviations[-1] = WIDTH_BIAS + WIDTH_BIAS_SHARE * self.axes.half_width
-        if known and known.range_m and known.range_std_m and known.angle_std_deg:
-            stated = np.full(self.axes.size, math.radians(known.angle_std_deg) * path.point.u_z)
+        if known and known.near_chance > 0.5 and path.point.inverse_range and all(known.deviations):
+            range_std_m, angle_std_deg = cast(tuple[float, float], known.deviations)
+            stated = np.full(self.axes.size, math.radians(angle_std_deg) * path.point.u_z)
             stated /= setup.codebook.beamwidths[0]
-            stated[-1] = self.axes.half_width * known.range_std_m / known.range_m
-            deviations = np.maximum(stated, deviations) if known.status == "unreliable" else stated
+            stated[-1] = self.axes.half_width * range_std_m * path.point.inverse_range
+            deviations = np.maximum(stated, deviations) if doubts_in(known) - IN_THE_AIM else stated
         particles = _unit_particles(self.axes.size) * np.append(deviations, FADING)
         particles = particles[particles[:, -2] >= -self.axes.half_width - 1e-9]
         self._particles, self._fades = particles[:, :-1], np.exp(particles[:, -1])
@@ -110,6 +114,10 @@ class Hypothesis:
         misses = self._particles - offsets
         return self.axes.deviations(self.point(offsets), (misses.T * self._belief()[0]) @ misses)
 
+    def aim(self, offsets: Reals) -> Aim:
+        """Of the beam at `offsets`."""
+        return Aim(self._belief()[0], self.axes.loss(self._particles - offsets))
+
     def _belief(self) -> tuple[Reals, Reals]:
         """For each particle, its weight, and the focused amplitude that it implies."""
         if not self.probes:
@@ -144,10 +152,10 @@ def _focused_amplitude(scan: Scan, point: Point) -> float:
     return math.sqrt(setup.array.size * max(energy, scan.noise) / (shape[lobe].sum() + 1e-30))
 
 
-def confirm(scan: Scan, found: Estimate, budget: Budget) -> FollowUps[Estimate]:
+def confirm(scan: Scan, found: Evidence, budget: Budget) -> FollowUps[Evidence]:
     """`found`, moved to the place that delivered the most within the budget."""
-    assert found.point
-    hypotheses = [Hypothesis(scan, Candidate(found.point, 1.0), found)]
+    assert found.focus
+    hypotheses = [Hypothesis(scan, Candidate(found.focus, 1.0), found)]
     hypotheses += [Hypothesis(scan, each, None) for each in found.candidates]
     rivals = sorted(hypotheses[1:], key=lambda each: -each.path.strength)
     rivals = rivals[: min(budget.left // 2, MOST_RIVALS, scan.setup.round_pilots - 1)]
@@ -173,23 +181,21 @@ def confirm(scan: Scan, found: Estimate, budget: Budget) -> FollowUps[Estimate]:
 
 
 def _moved(
-    found: Estimate, hypotheses: list[Hypothesis], winner: Hypothesis, offsets: Reals
-) -> Estimate:
+    found: Evidence, hypotheses: list[Hypothesis], winner: Hypothesis, offsets: Reals
+) -> Evidence:
     if winner is hypotheses[0] and not offsets.any():
         return found
-    point = winner.point(offsets)
-    range_std_m, angle_std_deg = winner.deviations(offsets)
     others = dict.fromkeys(each.path for each in hypotheses if each.path is not winner.path)
-    return dataclasses.replace(
-        found,
-        point=point,
+    return found._replace(
+        focus=winner.point(offsets),
+        deviations=winner.deviations(offsets),
+        aim=winner.aim(offsets),
         # The model that gave these has been measured wrong.
         direct=None,
         illumination=None,
         fitted_energies=None,
         promise=None,
-        range_std_m=range_std_m,
-        angle_std_deg=angle_std_deg,
+        beam=None,
         candidates=tuple(
             Candidate(each.point, each.strength / max(winner.path.strength, 1e-9))
             for each in others

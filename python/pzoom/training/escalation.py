@@ -13,18 +13,17 @@ unknown, and it is the focused one that tells a shaded user from one that is mov
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from pzoom.estimators import joint, reasons
+from pzoom.estimators import joint
 from pzoom.estimators.auto import checked_fit
 from pzoom.estimators.detection.line_lobes import line_lobes
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.inference.posterior import beam_losses
-from pzoom.estimators.registry import charged, labelled
+from pzoom.estimators.doubts import Doubt
+from pzoom.estimators.evidence import Evidence
+from pzoom.estimators.judge import doubts_in
 from pzoom.model.beam import Beam
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
@@ -33,12 +32,14 @@ from pzoom.model.sweep import covering
 from pzoom.training.confirmation import confirm
 from pzoom.training.exchange import Budget, FollowUps
 from pzoom.training.refocusing import focused_zoom
-from pzoom.training.verification import delivered_share, ripple, verified
+from pzoom.training.verification import checked
 
 # Follow-up pilots, unless the set-up's `confirm` gives their number. The data beam is one more.
 MOST_PILOTS = 7
 # A beam is good enough to stop at from this share of its promise on; that of `fit` is less exact.
 GOOD_SHARES = {"fit": 0.85, "joint": 0.93}
+# Nor may noise cost it more than this, as −ln of its share: more pilots would win that back.
+GOOD_LOSS = 0.05
 # The last beam stands unless it gave under this share of an earlier one's power.
 NEARLY_AS_GOOD = 0.9
 # Under one path the focused amplitude is flat. This RMS ripple is an echo 17 dB down.
@@ -49,32 +50,29 @@ RIVAL_ENERGY = 0.05
 SAME_BEAM = 0.1
 
 
-def escalate(sweep: Scan) -> FollowUps[Estimate]:
-    """The answer of `auto` to a sweep that holds a user."""
+def escalate(sweep: Scan) -> FollowUps[Evidence]:
+    """The findings of `auto` on a sweep that holds a user."""
     training = _Training(sweep)
     found = yield from training.run()
-    answer = _best(sweep, found, training.measured)
-    pilots = len(sweep.pattern.beams) + training.budget.spent - (answer.verified is not None)
-    return charged(answer, pilots)
+    return _best(sweep, found, training.measured)
 
 
 class _Training:
-    """`measured` holds each answer whose beam was measured, in order."""
+    """`measured` holds each finding whose beam was measured, in order."""
 
     def __init__(self, sweep: Scan) -> None:
         self._sweep = sweep
         self.budget = Budget((sweep.setup.confirm or MOST_PILOTS) + 1)
-        self.measured: list[Estimate] = []
+        self.measured: list[Evidence] = []
 
-    def run(self) -> FollowUps[Estimate]:
-        """The last answer."""
+    def run(self) -> FollowUps[Evidence]:
+        """The last finding."""
         sweep = self._sweep
         found, holds = checked_fit(sweep)
-        found = labelled(found, "fit", sweep.pattern)
         good = holds and (yield from self._measure(found))
         if holds and not self.measured:
             return found
-        if good and ripple(sweep, self.measured[0]) <= MOST_RIPPLE:
+        if good and _is_plain(self.measured[0]):
             return (yield from self._confirm(found)) if sweep.setup.confirm else found
         if sweep.pattern.values is None:
             return (yield from self._confirm(found))
@@ -86,36 +84,35 @@ class _Training:
             self.measured = [found]
         return found
 
-    def _measure(self, found: Estimate) -> FollowUps[bool]:
+    def _measure(self, found: Evidence) -> FollowUps[bool]:
         """Whether the beam of `found` was measured, and is good enough."""
-        assert found.point
-        if not (heard := (yield from self.budget.send([Beam(*found.point)]))):
+        assert found.focus
+        if not (heard := (yield from self.budget.send([Beam(*found.focus)]))):
             return False
-        self.measured.append(verified(self._sweep, found, heard.energies[0]))
-        enough = (
-            delivered_share(self._sweep, found, heard.energies[0]) >= GOOD_SHARES[found.estimator]
-        )
-        return enough and self.measured[-1].reason != reasons.UNEXPLAINED
+        self.measured.append(found := checked(self._sweep, found, heard.energies[0]))
+        assert found.beam
+        enough = found.beam.share >= GOOD_SHARES[found.estimator] and found.aim.blur <= GOOD_LOSS
+        return enough and not doubts_in(found) & {Doubt.UNEXPLAINED, Doubt.AMBIGUOUS}
 
-    def _fit_jointly(self, wanted: list[Beam]) -> FollowUps[tuple[Estimate, bool]]:
-        """The answer of `joint` on `wanted` and further pilots, and whether it is good enough."""
+    def _fit_jointly(self, wanted: list[Beam]) -> FollowUps[tuple[Evidence, bool]]:
+        """The finding of `joint` on `wanted` and further pilots, and whether it is good enough."""
         sweep, budget = self._sweep, self.budget
         setup, pattern = sweep.setup, sweep.pattern
         while True:
             for beam in wanted[: max(budget.left - 1, 0)]:
                 heard = yield from budget.send([beam])
                 pattern = pattern.followed_by(heard) if heard else pattern
-            found = labelled(joint.refit(sweep, pattern), "joint", sweep.pattern)
+            found = joint.refit(sweep, pattern)
             good = yield from self._measure(found)
-            assert found.point
-            zoomed = focused_zoom(setup, found.point, falling=len(pattern.beams) % 2 == 0)
+            assert found.focus
+            zoomed = focused_zoom(setup, found.focus, falling=len(pattern.beams) % 2 == 0)
             # Such a pilot scans along x alone, so a second would tell a plane nothing new.
             scanned = setup.array.planar and pattern is not sweep.pattern
             if good or budget.left < 2 or not zoomed or scanned:
                 return found, good
             wanted = [zoomed]
 
-    def _confirm(self, found: Estimate) -> FollowUps[Estimate]:
+    def _confirm(self, found: Evidence) -> FollowUps[Evidence]:
         """Spend what is left on focused pilots, and the last one on the data beam."""
         if self.budget.left:
             with self.budget.keeping_one():
@@ -124,7 +121,14 @@ class _Training:
         return found
 
 
-def _first_pilots(sweep: Scan, found: Estimate) -> list[Beam]:
+def _is_plain(found: Evidence) -> bool:
+    """Whether the measured beam rules out shade and echoes, even for all its noise."""
+    beam = found.beam
+    assert beam
+    return beam.ripple <= MOST_RIPPLE and beam.share - beam.deviation >= GOOD_SHARES["fit"]
+
+
+def _first_pilots(sweep: Scan, found: Evidence) -> list[Beam]:
     """Two that see the lobes at opposite ends of the band, and one that is focused as well.
 
     A plane's sweep has dense looks and much energy already, and gets none.
@@ -132,7 +136,7 @@ def _first_pilots(sweep: Scan, found: Estimate) -> list[Beam]:
     setup = sweep.setup
     if setup.array.planar:
         return []
-    assert found.point
+    assert found.focus
     first, *others = line_lobes(sweep, sweep.profile())
     lobes = [
         first.lobe,
@@ -147,7 +151,7 @@ def _first_pilots(sweep: Scan, found: Estimate) -> list[Beam]:
     beams = [
         _within_sweep(setup, covering(setup.codebook, *ends, falling)) for falling in (True, False)
     ]
-    return [beam for beam in (*beams, focused_zoom(setup, found.point)) if beam]
+    return [beam for beam in (*beams, focused_zoom(setup, found.focus)) if beam]
 
 
 def _within_sweep(setup: Setup, beam: Beam | None) -> Beam | None:
@@ -158,37 +162,39 @@ def _within_sweep(setup: Setup, beam: Beam | None) -> Beam | None:
     return beam._replace(zoom=float(np.clip(beam.zoom, -most, most)))
 
 
-def _rival(found: Estimate) -> Point | None:
+def _rival(found: Evidence) -> Point | None:
     """The direct path, if the beam serves an echo."""
-    assert found.point and found.user
+    assert found.focus and found.user
     echo = min(
         (each.point for each in found.candidates),
         default=found.user,
-        key=partial(math.dist, found.point),
+        key=partial(math.dist, found.focus),
     )
-    return found.user if math.dist(found.point, echo) < math.dist(found.point, found.user) else None
+    return found.user if math.dist(found.focus, echo) < math.dist(found.focus, found.user) else None
 
 
-def _stronger(found: Estimate, direct: Point, budget: Budget) -> FollowUps[Estimate]:
+def _stronger(found: Evidence, direct: Point, budget: Budget) -> FollowUps[Evidence]:
     """Whether the direct path has faded or is blocked shows only over the whole band, so try it."""
     if not (heard := (yield from budget.send([Beam(*direct)]))):
         return found
-    if heard.energies.mean() > np.mean(found.focused_energies):
-        found = replace(found, point=direct, focused_energies=heard.energies[0], promise=None)
-    return replace(found, status="ok") if found.reason == reasons.FADED else found
+    assert found.beam
+    if heard.energies.mean() > found.beam.energies.mean():
+        beam = found.beam._replace(energies=heard.energies[0])
+        found = found._replace(focus=direct, beam=beam, promise=None)
+    return found._replace(doubts=found.doubts - {Doubt.FADED})
 
 
-def _best(sweep: Scan, last: Estimate, measured: list[Estimate]) -> Estimate:
-    """The last answer, unless its beam fell short and an earlier one gave more."""
-    assert last.point
+def _best(sweep: Scan, last: Evidence, measured: list[Evidence]) -> Evidence:
+    """The last finding, unless its beam fell short and an earlier one gave more."""
+    assert last.focus
     if not measured:
         return last
-    if measured[-1].point != last.point:
+    if measured[-1].focus != last.focus:
         # Its beam never came. What was measured of the same beam still counts.
-        axes = Coordinates(sweep.setup, last.point)
+        axes = Coordinates(sweep.setup, last.focus)
         for each in measured:
-            if axes.to_offsets(each.point) ** 2 @ beam_losses(axes.size) < SAME_BEAM:
-                return verified(sweep, replace(last, point=each.point), each.focused_energies)
+            if each.beam and axes.loss(axes.to_offsets(each.focus)) < SAME_BEAM:
+                return checked(sweep, last._replace(focus=each.focus), each.beam.energies)
         return last
-    powers = [float(np.mean(each.focused_energies)) for each in measured]
+    powers = [float(each.beam.energies.mean()) for each in measured if each.beam]
     return measured[-1 if powers[-1] >= NEARLY_AS_GOOD * max(powers) else int(np.argmax(powers))]

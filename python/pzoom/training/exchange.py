@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How a step of a training talks to the transmitter, and counts what it has spent."""
+"""How a step of a training talks to the transmitter, within a budget."""
 
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +17,7 @@ class Budget:
     """At most `pilots` follow-up pilots. After a round that never came, none is asked for."""
 
     def __init__(self, pilots: int) -> None:
-        self.left, self.spent = pilots, 0
+        self.left = pilots
 
     def send(self, beams: Sequence[Beam]) -> FollowUps[Pattern | None]:
         """The pattern of one round, if it is affordable and comes."""
@@ -25,7 +25,6 @@ class Budget:
             return None
         heard = yield beams
         self.left = self.left - len(beams) if heard else 0
-        self.spent += len(beams) if heard else 0
         return heard
 
     @contextmanager

@@ -6,7 +6,6 @@ from it, and the next pilot is focused there, until the place no longer moves.
 """
 
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.inference.posterior import beam_losses
 from pzoom.estimators.inference.shade_fit import fit_shade
 from pzoom.model.beam import Beam
 from pzoom.model.coordinates import Coordinates
@@ -43,6 +42,6 @@ def refocus(sweep: Scan, apparent: Point, budget: Budget) -> FollowUps[Point]:
         pattern = pattern.followed_by(heard)
         last, place = place, fit_shade(sweep, pattern, apparent, place)
         axes = Coordinates(setup, place)
-        if axes.to_offsets(last) ** 2 @ beam_losses(axes.size) < SETTLED:
+        if axes.loss(axes.to_offsets(last)) < SETTLED:
             break
     return place

@@ -5,16 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pzoom.estimators import reasons
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.registry import Estimator, first_used, labelled, name_of
 from pzoom.model.beam import Beam
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Reals
 from pzoom.training.exchange import FollowUps
 from pzoom.training.feedback import LAST_ROUND
-from pzoom.training.rounds import Following, follow_ups
 
 # Frames to wait for a follow-up, beyond two sweeps and a round, before answering without it.
 PATIENCE = 1000
@@ -23,37 +20,27 @@ PATIENCE = 1000
 Round = tuple[int, Sequence[Beam]]
 
 
-def unheard(setup: Setup, estimator: Estimator) -> Estimate:
-    """The result of a sweep in which frame sync found nothing."""
-    nothing = Pattern(setup, setup.sweep, np.zeros((len(setup.sweep), setup.subcarriers)))
-    found = Estimate("no_signal", reason=reasons.NO_FRAME)
-    return labelled(found, first_used(estimator), nothing)
-
-
 class Session:
-    """Collects the frames of each round, runs the estimator, and asks for follow-up rounds.
+    """Collects the frames of each round, and drives the training loop with them.
 
+    begin: starts a training on a sweep.
     arrange: given the round that is wanted, returns the one that will come, or None if none will.
     received: is told of each whole round before the estimator sees it.
-    following: if it is set, the answers are that tracker's.
     """
 
     def __init__(
         self,
         setup: Setup,
-        estimator: Estimator,
-        focus: bool,
+        begin: Callable[[Pattern], FollowUps[Estimate]],
         request: Callable[[int, Sequence[Beam]], None],
         report: Callable[[Estimate], None],
         *,
         arrange: Callable[[Round], Round | None] = lambda wanted: wanted,
         received: Callable[[Round], None] = lambda _: None,
     ) -> None:
-        name_of(estimator)
-        self._setup, self._estimator, self._focus = setup, estimator, focus
+        self._setup, self._begin = setup, begin
         self._request, self._report = request, report
         self._arrange, self._received = arrange, received
-        self.following: Following | None = None
         self._rounds: FollowUps[Estimate] | None = None
         self._round = self._last_round = self._waited = 0
         self._beams: Sequence[Beam] = setup.sweep
@@ -113,7 +100,7 @@ class Session:
                 beams = rounds.send(pattern)
             else:
                 assert pattern is not None
-                rounds = follow_ups(pattern, self._estimator, self._focus, self.following)
+                rounds = self._begin(pattern)
                 beams = next(rounds)
         except StopIteration as done:
             self._report(done.value)

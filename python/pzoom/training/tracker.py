@@ -20,25 +20,28 @@ from dataclasses import replace
 import numpy as np
 
 from pzoom.errors import InputError, flag, number, positive
-from pzoom.estimators import reasons
 from pzoom.estimators.detection.scan import Scan
-from pzoom.estimators.estimate import Estimate, Track, TrackStatus, status_of
+from pzoom.estimators.doubts import Doubt, holding
+from pzoom.estimators.estimate import Estimate, Track, TrackStatus
+from pzoom.estimators.evidence import Aim, Evidence
 from pzoom.estimators.inference.posterior import physical
-from pzoom.estimators.inference.prior import RAYLEIGH
+from pzoom.estimators.inference.prior import near_chance
 from pzoom.estimators.inference.under_prior import (
-    Fix,
-    Pull,
+    EnergyScore,
+    Update,
     fit_under,
     place_of,
     place_units,
     points_of,
 )
-from pzoom.estimators.registry import Estimator, check_energies, first_used, labelled, locate
+from pzoom.estimators.judge import doubts_in, judge
+from pzoom.estimators.registry import Estimator, first_used
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
+from pzoom.training.loop import Trainer
 from pzoom.training.motion import Motion
 
 # A sweep holds the user from this log-likelihood over noise on. Noise alone, with its free gain,
@@ -49,26 +52,20 @@ LEAST_EVIDENCE = 7.0
 GATE = 12.0
 # So many sweeps in a row confirm a track, and so many outliers in a row replace it.
 CONFIRMING = 3
-# A range is resolved once 1 / range is so many deviations above that of a plane wave.
-RESOLVING = 3.0
 # The deviation, in beamwidths, of an estimate that states none; and the least that one is given.
 UNSTATED_STD, LEAST_STD = 0.5, 1e-3
 # A track is forgotten after so many times `coast_s` without any sweep, even a silent one.
 STALE = 10
-# The energies' pull is summed over about 50 sweeps. Its χ² on two axes may be half as much
+# The energies' score is summed over about 50 sweeps. Its χ² on two axes may be half as much
 # again as chance reaches once in a million, as the track's own error adds to it.
-PULL_KEPT, MOST_PULL = 0.98, 42.0
+SCORE_KEPT, MOST_SCORE = 0.98, 42.0
 # A user who outruns a new track is taken to be so many times faster at the next try, up to this.
-HASTE, MOST_HASTE = 3.0, 27.0
+SPEED_UP, MOST_SPEED_UP = 3.0, 27.0
 
-COASTING = (
-    "the sweep did not show the user where the track expects them, so this is a prediction; the "
-    "path may be blocked, or the user may move faster than the tracker's acceleration allows"
-)
 # The estimators whose model is that of the tracker's own fit.
 _ONE_PATH = ("fit", "coherent")
 # These doubts are of one weak sweep taken alone, and a track settles them.
-_SETTLED = (reasons.NEAR_OR_FAR, reasons.AMBIGUOUS)
+_SETTLED = frozenset({Doubt.AMBIGUOUS, Doubt.NO_RANGE, Doubt.NO_SIGNAL})
 
 
 class Tracker:
@@ -105,10 +102,10 @@ class Tracker:
         """Forget the user and the time."""
         self._motion: Motion | None = None
         self._time_s = self._heard_s = -math.inf
-        self._interval_s = math.inf
+        self._interval_s, self._next_lead_s = math.inf, 0.0
         self._hits = self._outliers = 0
-        self._phases, self._haste = self._may_use_phases, 1.0
-        self._pull: Pull | None = None
+        self._phases, self._speed_up = self._may_use_phases, 1.0
+        self._score: EnergyScore | None = None
         self._bias: Reals | None = None
 
     def check(self, setup: Setup) -> None:
@@ -125,45 +122,52 @@ class Tracker:
         time_s: when it was sent. The times must not go back.
         estimator: a name or a function, as for `locate`.
         """
-        if pattern is None:
-            name = first_used(estimator)
-            return self.fuse(Estimate("no_signal", estimator=name, reason=reasons.NO_FRAME), time_s)
-        if not isinstance(pattern, Pattern):
+        if not isinstance(pattern, Pattern | None):
             raise InputError(
                 f"update takes a Pattern or None, not {type(pattern).__name__}; see fuse"
             )
-        return self.refine(pattern, time_s, estimator) or self.fuse(
-            locate(pattern, estimator), time_s
-        )
-
-    def refine(self, pattern: Pattern, time_s: float, estimator: Estimator) -> Estimate | None:
-        """The answer without a search, if the sweep just bears the track out.
-
-        Otherwise None, and the track stays as it was.
-        """
-        self.check(pattern.setup)
-        check_energies(pattern)
-        motion = self._predicted(time_s)
-        steady = self._hits >= CONFIRMING and self._heard_s == self._time_s
-        if not (motion and steady and estimator in (*_ONE_PATH, "auto")):
-            return None
-        fix = fit_under(Scan(pattern), motion.places, None, self._phases)
-        if not (fix and fix.plain and _is_hit(fix)):
-            return None
-        if estimator != "fit" and not fix.pull:
-            # The others hold the complex values against the one path too.
-            return None
-        name = first_used(estimator)
-        return self._take(labelled(Estimate("no_signal"), name, pattern), time_s, motion, fix)
+        return Trainer(self._setup, estimator, tracker=self).run(pattern, time_s=time_s)
 
     def fuse(self, found: Estimate, time_s: float) -> Estimate:
         """Like `update`, for the answer of a training that has been run already."""
         if not isinstance(found, Estimate):
             raise InputError(f"fuse takes an Estimate, not {type(found).__name__}; see update")
+        answer = judge(self.ahead(self.absorb(found, time_s)))
+        return replace(answer, pilots=found.pilots, air_time_s=found.air_time_s)
+
+    def confirm(self, sweep: Pattern, time_s: float, estimator: Estimator) -> Evidence | None:
+        """The findings without a search, if the sweep just bears the track out.
+
+        Otherwise None, and the track stays as it was.
+        """
+        self.check(sweep.setup)
+        motion = self._predicted(time_s)
+        steady = self._hits >= CONFIRMING and self._heard_s == self._time_s
+        if not (motion and steady and estimator in (*_ONE_PATH, "auto")):
+            return None
+        update = fit_under(Scan(sweep), motion.places, None, self._phases)
+        if not (update and update.plain and _is_hit(update)):
+            return None
+        if estimator != "fit" and not update.score:
+            # The others hold the complex values against the one path too.
+            return None
+        found = Evidence(estimator=first_used(estimator), pattern=sweep)
+        return self._take(found, time_s, motion, update)
+
+    def absorb(self, found: Estimate, time_s: float) -> Evidence:
+        """The findings of the track, once it has taken in an answer."""
         if found.pattern:
             self.check(found.pattern.setup)
         motion = self._predicted(time_s)
-        return self._take(found, time_s, motion, self._read(found, motion) if motion else None)
+        update = self._read(found, motion) if motion else None
+        return self._take(Evidence.stated(found), time_s, motion, update)
+
+    def ahead(self, found: Evidence) -> Evidence:
+        """The last findings, with the focus moved on by the lead."""
+        if not (self._motion and found.focus and self._next_lead_s):
+            return found
+        now, then = (points_of(self._motion.place_after(each)) for each in (0, self._next_lead_s))
+        return found._replace(focus=physical(found.focus + (then - now)))
 
     def predict(self, time_s: float) -> Point | None:
         """Where to aim at `time_s`; None while the user is lost. The track does not change."""
@@ -184,20 +188,22 @@ class Tracker:
         return None
 
     def _take(
-        self, found: Estimate, time_s: float, motion: Motion | None, fix: Fix | None
-    ) -> Estimate:
+        self, found: Evidence, time_s: float, motion: Motion | None, update: Update | None
+    ) -> Evidence:
         """Move on to `time_s`, for which `motion` is the prediction."""
         elapsed_s, lead_s = time_s - self._time_s, self._lead_s
         if lead_s is None:
             # The shorter of two intervals, so that a gap in the sweeps is not taken for their pace.
             lead_s = min(elapsed_s, self._interval_s) / 2
+        self._next_lead_s = lead_s
         self._time_s, self._interval_s, self._motion = float(time_s), elapsed_s, motion
-        if motion and fix and _is_hit(fix):
-            self._motion = self._checked(motion.updated(fix.posterior), fix)
+        if motion and update and _is_hit(update):
+            self._motion = self._checked(motion.updated(update.posterior), update)
             self._hits, self._outliers, self._heard_s = self._hits + 1, 0, self._time_s
             status: TrackStatus = "tracking" if self._hits >= CONFIRMING else "acquiring"
-            return self._answer(found, status, fix.doubt, lead_s)
-        self._outliers = self._outliers + 1 if found.point else 0
+            found = found._replace(unexplained=update.unexplained, doubts=found.doubts - _SETTLED)
+            return self._answer(found, status)
+        self._outliers = self._outliers + 1 if found.focus else 0
         if (
             not motion
             or self._hits < CONFIRMING
@@ -205,68 +211,68 @@ class Tracker:
             or self._time_s - self._heard_s > self._coast_s
         ):
             return self._start(found)
-        return self._answer(found, "coasting", COASTING, lead_s)
+        return self._answer(found._replace(doubts=holding(coasting=True)), "coasting")
 
-    def _checked(self, motion: Motion, fix: Fix) -> Motion:
+    def _checked(self, motion: Motion, update: Update) -> Motion:
         """Hold the phases against the energies, since a filter may have bent them.
 
         The deviations count what error may remain. If the energies keep pulling elsewhere, the
         phases are given up, and the track is loosened by that error.
         """
-        if fix.pull:
-            self._pull = fix.pull.after(self._pull, PULL_KEPT) if self._pull else fix.pull
-        if self._pull and self._pull.chi_squared() > MOST_PULL:
-            motion = motion.widened(self._pull.bias())
-            self._phases, self._pull = False, None
-        self._bias = self._pull.bias() if self._pull and fix.bias is None else fix.bias
+        if update.score:
+            self._score = (
+                update.score.after(self._score, SCORE_KEPT) if self._score else update.score
+            )
+        if self._score and self._score.chi_squared() > MOST_SCORE:
+            motion = motion.widened(self._score.bias())
+            self._phases, self._score = False, None
+        self._bias = self._score.bias() if self._score and update.bias is None else update.bias
         return motion
 
-    def _read(self, found: Estimate, motion: Motion) -> Fix | None:
+    def _read(self, found: Estimate, motion: Motion) -> Update | None:
         """What the training says under the prediction."""
         # The sweep and one even path are all that these have. Any other answer may rest on more.
         swept = found.pattern is not None and found.pilots <= len(found.pattern.beams) + 1
         plain = found.estimator in _ONE_PATH and (swept or found.status != "ok")
-        if found.pattern and (plain or not found.point or found.reason in _SETTLED):
-            fix = fit_under(Scan(found.pattern), motion.places, found.user, self._phases)
-        elif found.user:
-            place, covariance = self._measured(found)
-            posterior, surprise = motion.places.given(place, covariance)
-            fix = Fix(posterior, math.inf, surprise, None, bias=covariance)
-        else:
+        weak = found.status == "unreliable" and _SETTLED.issuperset(found.doubts)
+        if found.pattern and (plain or weak or not found.point):
+            return fit_under(Scan(found.pattern), motion.places, found.user, self._phases)
+        if not found.user:
             return None
-        if fix and found.status == "unreliable" and found.reason not in _SETTLED:
-            return fix._replace(doubt=found.reason)
-        return fix
+        place, covariance = self._measured(Evidence.stated(found))
+        posterior, surprise = motion.places.given(place, covariance)
+        return Update(posterior, math.inf, surprise, bias=covariance)
 
-    def _measured(self, found: Estimate) -> tuple[Reals, Reals]:
+    def _measured(self, found: Evidence) -> tuple[Reals, Reals]:
         """The place that an estimate names, and its covariance."""
         point = found.user
         assert point
         axes = Coordinates(self._setup, point)
         units = place_units(axes)
         deviations = UNSTATED_STD * units
-        if found.angle_std_deg and math.isfinite(found.angle_std_deg):
+        range_std_m, angle_std_deg = found.deviations
+        if angle_std_deg and math.isfinite(angle_std_deg):
             # A plane's two directions may share the angle in any way, so each is given all of it.
             slant = 1.0 if self._size == 3 else point.u_z
-            deviations[:-1] = math.radians(found.angle_std_deg) * slant
-        if found.range_m and found.range_std_m and math.isfinite(found.range_std_m):
-            deviations[-1] = found.range_std_m * point.inverse_range**2
+            deviations[:-1] = math.radians(angle_std_deg) * slant
+        if found.near_chance > 0.5 and range_std_m and math.isfinite(range_std_m):
+            deviations[-1] = range_std_m * point.inverse_range**2
         else:
             deviations[-1] = max(units[-1], point.inverse_range)
         return place_of(point, self._size), np.diag(np.maximum(deviations, LEAST_STD * units) ** 2)
 
-    def _start(self, found: Estimate) -> Estimate:
+    def _start(self, found: Evidence) -> Evidence:
         """Drop the track, and begin another at `found` if that names a place."""
-        outran = self._motion and self._hits == 1 and found.status == "ok"
-        self._haste = min(HASTE * self._haste, MOST_HASTE) if outran else 1.0
+        outran = self._motion and self._hits == 1 and not doubts_in(found)
+        self._speed_up = min(SPEED_UP * self._speed_up, MOST_SPEED_UP) if outran else 1.0
         self._motion, self._hits, self._outliers, self._heard_s = None, 1, 0, self._time_s
-        self._bias = self._pull = None
+        self._bias, self._score, self._next_lead_s = None, None, 0.0
         if not found.user:
-            return replace(found, track=Track("lost", self._time_s))
+            return found._replace(track=Track("lost", self._time_s))
         self._motion = Motion.starting(
-            *self._measured(found), self._haste * self._acceleration_mps2
+            *self._measured(found), self._speed_up * self._acceleration_mps2
         )
-        return replace(found, track=self._track("acquiring", found.range_m is not None))
+        return found._replace(track=self._track("acquiring", found.near_chance > 0.5))
 
     def _track(self, status: TrackStatus, resolved: bool) -> Track:
         if not (self._motion and resolved):
@@ -274,9 +280,7 @@ class Tracker:
         state, covariance = self._motion.widened(self._bias).cartesian()
         return Track(status, self._time_s, state[:3], state[3:], covariance)
 
-    def _answer(
-        self, found: Estimate, status: TrackStatus, doubt: str | None, lead_s: float
-    ) -> Estimate:
+    def _answer(self, found: Evidence, status: TrackStatus) -> Evidence:
         """`found`, with the track's place and deviations for its own."""
         assert self._motion
         place, covariance = self._motion.widened(self._bias).places.moments()
@@ -284,27 +288,22 @@ class Tracker:
         axes = Coordinates(self._setup, user)
         units = place_units(axes)
         covariance = covariance / np.outer(units, units)
-        resolved = axes.half_width > max(RAYLEIGH, RESOLVING * math.sqrt(covariance[-1, -1]))
-        aim = points_of(self._motion.place_after(lead_s))
-        if found.point and found.direct and status != "coasting":
+        near = near_chance(axes, axes.half_width, covariance[-1, -1])
+        focus = np.array(user)
+        if found.focus and found.direct and status != "coasting":
             # Where echoes or shade make another beam better than that on the user, it stays so.
-            aim = aim + np.subtract(found.point, found.direct)
-        range_std_m, angle_std_deg = axes.deviations(user, covariance)
-        return replace(
-            found,
-            status=status_of(doubt, resolved),
-            reason=doubt,
-            point=physical(aim),
-            direct=user if resolved or not doubt else user._replace(inverse_range=0.0),
-            range_std_m=range_std_m,
-            angle_std_deg=angle_std_deg,
-            verified=None,
-            focused_energies=None,
-            promise=found.promise and found.promise._replace(status=None),
-            track=self._track(status, resolved),
+            focus = focus + np.subtract(found.focus, found.direct)
+        return found._replace(
+            focus=physical(focus),
+            direct=user if near > 0.5 or not found.doubts else user._replace(inverse_range=0.0),
+            deviations=axes.deviations(user, covariance),
+            near_chance=near,
+            aim=Aim(blur=float(np.diag(self._motion.places.moments()[1]) / units**2 @ axes.losses)),
+            remark=found.remark if found.doubts == {Doubt.UNSPECIFIED} else None,
+            track=self._track(status, near > 0.5),
         )
 
 
-def _is_hit(fix: Fix) -> bool:
+def _is_hit(update: Update) -> bool:
     """Whether the sweep shows the user where the track allows them to be."""
-    return fix.evidence >= LEAST_EVIDENCE and fix.surprise <= GATE
+    return update.evidence >= LEAST_EVIDENCE and update.surprise <= GATE

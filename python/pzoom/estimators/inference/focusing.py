@@ -61,6 +61,17 @@ class Prediction:
         amplitudes = np.abs(self._fit.model.gains[path, groups])
         return frequencies + (amplitudes.max() < STEADY * amplitudes.min()) < 3
 
+    def in_phase(self, point: Point, paths: Indices) -> float:
+        """|Σ c|² / (Σ |c|)², where c[n] is what element n gets of `paths`, steered at `point`."""
+        model, aperture = self._fit.model, self._setup.codebook.aperture
+        waves = np.array([aperture.wavefront(*each) for each in model.points[paths].tolist()])
+        late_s = waves[:, 0] - aperture.wavefront(*point)[0]
+        terms = waves[:, 1] * np.exp(-2j * np.pi * self._setup.carrier_hz * late_s)
+        gains = model.gains[paths] * np.sqrt(self.shares[paths])
+        elements = np.einsum("pg,pn->gn", gains, terms * self._illuminations[paths])
+        sums = np.abs(elements.sum(axis=1)), np.abs(elements).sum(axis=1)
+        return float((sums[0] ** 2).sum() / ((sums[1] ** 2).sum() + 1e-30))
+
     def _unit_values(self, points: list[Point]) -> Complexes:
         """[point, path, subcarrier]: under a beam focused on each point, at unit gain."""
         setup, paths = self._setup, self._fit.model.points

@@ -34,6 +34,8 @@ from pzoom.estimators.starting_points.translations import on_ridge, slid, transl
 from pzoom.model.types import Complexes, Mask, Reals
 
 MOST_PATHS = 6
+# A misfit of so many deviations of the noise is worth a search, which costs only time if in vain.
+SEARCH_DEVIATIONS = 2
 # From this share of the energy on, a path is kept, and may get an illumination of its own.
 SURELY_THERE = 0.1
 # Two paths share a lobe if their amplitudes correlate this well.
@@ -106,9 +108,8 @@ def is_ragged(fit: MultipathFit) -> bool:
 
 
 def misfit(fit: MultipathFit) -> float:
-    """The share of the energy that is left above the noise and beyond chance; 0 if none."""
-    excess, chance = fit.unexplained
-    return max(excess - chance, 0.0)
+    """The share of the energy that is left, and that is worth a search; 0 if none."""
+    return fit.left.share(SEARCH_DEVIATIONS)
 
 
 def _evidence(fit: MultipathFit) -> float:
@@ -174,7 +175,7 @@ class _Search:
 
     def _is_complete(self, most_misfit: float) -> bool:
         """Whether the best model leaves no more than this, and the noise could hide no path."""
-        _, chance = self._best.unexplained
+        chance = self._best.left.chance(SEARCH_DEVIATIONS)
         return misfit(self._best) <= most_misfit and chance < self._weakest
 
     def _ranked(self, models: Iterable[Multipath], clutter: float) -> list[MultipathFit]:

@@ -5,45 +5,26 @@ import math
 
 import numpy as np
 
-from pzoom.estimators import reasons
+from pzoom.estimators.evidence import Aim
 from pzoom.estimators.inference.focusing import Prediction
+from pzoom.estimators.inference.misfit import Misfit
 from pzoom.estimators.inference.model_order import is_ragged, lobe_sharing, misfit
 from pzoom.estimators.inference.multipath import EVEN
 from pzoom.estimators.inference.multipath_fit import MultipathFit
-from pzoom.estimators.inference.posterior import beam_losses, physical
+from pzoom.estimators.inference.posterior import misfit_covariance, physical
 from pzoom.estimators.inference.ridge import moved_along, ridge_covariance
 from pzoom.estimators.starting_points.translations import on_ridge, shifted
+from pzoom.estimators.thresholds import MOST_UNEXPLAINED_BY_PATHS
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.types import Reals
 
-# Without a measured beam, the answer is unreliable from this chance on that the beam gets under
-# half of the best power, and from this unexplained share of the energy on.
-MOST_MISS_CHANCE, MOST_MISFIT = 0.02, 0.02
 # A rival whose paths differ by less than this share, in power and in aim, cannot halve the beam's.
 SAME_POWER = 0.1
-# Chance gives up to so many deviations.
-SMOOTH_DEVIATIONS = 3
-# So it is if this share of the aperture is dark and may lie anywhere.
+# An aperture counts as partly lit from this dark share on.
 MOST_DARK = 0.02
-# A part of the channel that the model lacks does not average out as noise does. It misplaces a path
-# by about this share of what it could at worst; see benchmarks/error_bars.py.
-BIAS_SHARE = 0.2
 # Hat functions misplace an uneven path by this RMS phase, in radians, over the nodes along a side.
 NODE_BIAS = 0.35
-
-
-def doubt_in_aim(
-    fits: list[MultipathFit], weights: Reals, focus: Point, served: int, direct: int
-) -> str | None:
-    """Why a beam on `focus` may miss, given the rival models and their posterior weights."""
-    best = fits[0]
-    if _miss_chance(fits, weights, focus, served, noise_scale_of(best)) > MOST_MISS_CHANCE:
-        return reasons.AMBIGUOUS
-    if _is_confounded(best, direct):
-        return reasons.CONFOUNDED
-    unexplained = max(misfit(best), _smooth_misfit(best) if on_ridge(best.seen) else 0.0)
-    return reasons.UNEXPLAINED if unexplained > MOST_MISFIT else None
 
 
 def _smooth_misfit(fit: MultipathFit) -> float:
@@ -65,9 +46,9 @@ def _smooth_misfit(fit: MultipathFit) -> float:
     ripple = power @ (centred(gain) ** 2 + bent**2)
     left = fit.residual
     # The sum of this product over neighbours has no share of the noise, but for chance.
-    smooth = np.vdot(left[1:], left[:-1]).real
-    chance = SMOOTH_DEVIATIONS * float(np.mean(fit.squares)) * math.sqrt(len(left) / 2)
-    return (float(ripple) + max(smooth - chance, 0.0)) / float(power.sum() + 1e-30)
+    smooth, noise = np.vdot(left[1:], left[:-1]).real, float(np.mean(fit.squares))
+    white = len(left) * noise
+    return Misfit(white + float(ripple) + smooth, white, white * noise / 2, power.sum()).share()
 
 
 def noise_scale_of(fit: MultipathFit) -> float:
@@ -91,11 +72,11 @@ def place_covariance(fit: MultipathFit, path: int, noise_scale: float) -> Reals:
     for axis, dark in enumerate(_dark_shares(fit, path)):
         anywhere = axes.to_offsets(moved_along(point, axis, dark * array.lengths_m[axis] / 2)[0])
         covariance = covariance + np.outer(anywhere, anywhere)
-    bias = BIAS_SHARE * misfit(fit) / max(fit.energies[path], misfit(fit), 1e-9)
     nodes = fit.seen.basis.shape[1]
     if fit.model.lighting[path] != EVEN and nodes < fit.seen.setup.array.columns:
-        bias += (NODE_BIAS / nodes) ** 2
-    return np.asarray(covariance + np.diag(bias / beam_losses(len(covariance))))
+        covariance = covariance + np.diag((NODE_BIAS / nodes) ** 2 / axes.losses)
+    left = misfit(fit) / max(fit.energies[path], misfit(fit), 1e-9)
+    return np.asarray(covariance + misfit_covariance(axes, left))
 
 
 def _dark_shares(fit: MultipathFit, path: int) -> Reals:
@@ -107,15 +88,18 @@ def _dark_shares(fit: MultipathFit, path: int) -> Reals:
     return np.asarray(dark * (on_ridge(fit.seen), True))
 
 
-def _is_confounded(fit: MultipathFit, path: int) -> bool:
+def is_confounded(fit: MultipathFit, path: int) -> bool:
     """Whether quite another model would fit as well, though the search may not have found it.
 
     That holds for a partly lit aperture on one zoom. It holds for paths in one lobe as well, unless
-    they were seen at two frequencies and fit without a ragged illumination.
+    they were seen at two frequencies and fit without a ragged illumination. And it holds for a
+    model that leaves more than the true one would.
     """
     shared = lobe_sharing(fit)[path].sum() > 1
     dark = _dark_shares(fit, path).max() > MOST_DARK
-    return bool(dark or (shared and (is_ragged(fit) or on_ridge(fit.seen))))
+    left = max(misfit(fit), _smooth_misfit(fit) if on_ridge(fit.seen) else 0.0)
+    overlapping = shared and (is_ragged(fit) or on_ridge(fit.seen))
+    return bool(dark or overlapping or left > MOST_UNEXPLAINED_BY_PATHS)
 
 
 def _on_same_beams(rival: MultipathFit, best: MultipathFit) -> bool:
@@ -123,23 +107,18 @@ def _on_same_beams(rival: MultipathFit, best: MultipathFit) -> bool:
     if len(rival.model) != len(best.model):
         return False
     offsets = np.array(list(map(Coordinates.to_offsets, best.axes, rival.model.points)))
-    losses = offsets**2 @ beam_losses(offsets.shape[1])
+    losses = best.axes[0].loss(offsets)
     return bool(
         max(losses.max(), np.abs(rival.energies / (best.energies + 1e-30) - 1).max()) < SAME_POWER
     )
 
 
-def _miss_chance(
-    fits: list[MultipathFit], weights: Reals, focus: Point, path: int, noise_scale: float
-) -> float:
-    """That the beam gets under half of the best power: under a rival model, or by noise."""
-    chance = 0.0
-    for fit, weight in zip(fits[1:], weights[1:], strict=True):
-        if _on_same_beams(fit, fits[0]):
-            continue
-        powers = Prediction(fit).mean_powers([focus, *map(physical, fit.model.points)])
-        chance += weight * (powers[0] < powers.max() / 2)
-    # The gain is exp(−loss·Δ²), and one axis of the doubt dominates the tail.
-    variances = np.diag(fits[0].covariance(path))[:-1] * noise_scale
-    loss = float(beam_losses(len(variances)) @ variances)
-    return chance + math.erfc(math.sqrt(math.log(2) / (2 * max(loss, 1e-12))))
+def aim_of(fits: list[MultipathFit], weights: Reals, focus: Point, path: int) -> Aim:
+    """Of a beam on `focus`, which serves a `path` of the first of these rival models."""
+    best, losses = fits[0], np.zeros(len(fits))
+    for k, fit in enumerate(fits[1:], 1):
+        if not _on_same_beams(fit, best):
+            powers = Prediction(fit).mean_powers([focus, *map(physical, fit.model.points)])
+            losses[k] = math.log((powers.max() + 1e-30) / (powers[0] + 1e-30))
+    variances = np.abs(np.diag(best.covariance(path))[:-1]) * noise_scale_of(best)
+    return Aim(weights, losses, float(best.axes[path].losses @ variances))

@@ -13,6 +13,7 @@ import numpy as np
 
 from pzoom import _kernels
 from pzoom.estimators.detection.scan import median
+from pzoom.estimators.inference.misfit import Misfit
 from pzoom.estimators.inference.multipath import Multipath, Observation
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
@@ -99,14 +100,14 @@ class MultipathFit:
         return np.asarray(np.einsum("ps,ps->p", parts, parts) / self.seen.first_energy)
 
     @cached_property
-    def unexplained(self) -> tuple[float, float]:
-        """The share of the energy that is left above the noise, and the most that chance gives."""
+    def left(self) -> Misfit:
+        """What the fit leaves. Samples count as far as they stand out of the noise."""
         noise = median(self.squares) / math.log(2) + 1e-30
         power = self.seen.local_power
-        # Samples count as far as they stand out of the noise, and chance gives two deviations.
         weights = (power / (power + 3 * noise)) ** 2
-        excess = float(np.einsum("s,s", weights, self.squares - noise))
-        return excess / len(power), 2 * noise * math.sqrt((weights**2).sum()) / len(power)
+        squares = float(np.einsum("s,s", weights, self.squares))
+        sums = float(weights.sum()), float((weights**2).sum())
+        return Misfit(squares, noise * sums[0], noise**2 * sums[1], len(power))
 
     @cached_property
     def axes(self) -> list[Coordinates]:

@@ -4,14 +4,12 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from pzoom import _kernels
-from pzoom.estimators import reasons
-from pzoom.estimators.estimate import Candidate, Estimate, status_of
+from pzoom.estimators.evidence import Aim, Evidence
 from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
 from pzoom.estimators.inference.prior import (
     PLANE_WAVE_CHANCE,
@@ -20,25 +18,14 @@ from pzoom.estimators.inference.prior import (
     near_chance,
     width_prior,
 )
+from pzoom.estimators.thresholds import ELEMENT_TOLERANCE
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
-from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
 
-# A beam that misses by Δ keeps about exp(−loss·Δ²) of its gain: the variance of the phase error.
-LOSS_BY_CENTRE = (2 * math.pi) ** 2 / 12
-LOSS_BY_WIDTH = (2 * math.pi) ** 2 / 180
-# Under a pre-focused sweep, the most loss to expect of an `ok` beam, as −ln gain. A Gaussian error
-# of this size halves the gain about once in 100 times.
-MOST_PREFOCUSED_LOSS = 0.1
-
-
-@lru_cache
-def beam_losses(axes: int) -> Reals:
-    """[axis]: that loss, for each axis of `Coordinates`."""
-    losses = np.array([LOSS_BY_CENTRE] * (axes - 1) + [LOSS_BY_WIDTH])
-    losses.flags.writeable = False
-    return losses
+# A part of the channel that the model lacks does not average out as noise does. It misplaces a path
+# by about this share of what it could at worst; see benchmarks/error_bars.py.
+BIAS_SHARE = 0.2
 
 
 class PlaneWave(NamedTuple):
@@ -86,50 +73,63 @@ class Posterior(NamedTuple):
         """The offset with the most expected gain: the mean of what one beam can cover."""
         if len(self.weights) == 1:
             return np.asarray(self.offsets[0])
-        return _kernels.best_focus(self.offsets, self.weights, beam_losses(self.axes.size))
+        return _kernels.best_focus(self.offsets, self.weights, self.axes.losses)
 
-    def estimate(
-        self, plane: PlaneWave | None, doubt: str | None, candidates: tuple[Candidate, ...]
-    ) -> Estimate:
-        """The answer, with standard deviations that count every particle, near or not."""
-        focus = self.best_focus()
-        covariance = self.spread(focus) if len(self.weights) > 1 else self.covariance
-        half_width = self.axes.half_width + float(focus[-1])
-        near = near_chance(plane.deficit, half_width, covariance[-1, -1] ** 0.5) if plane else 1.0
-        if plane and near < PLANE_WAVE_CHANCE:
-            weights = np.append(near * self.weights, 1 - near)
-            both = self._replace(offsets=np.vstack([self.offsets, plane.offsets]), weights=weights)
-            focus = both.best_focus()
-            half_widths = np.abs(self.axes.half_width + self.offsets[:, -1])
-            least = hedged_half_width(half_widths, self.weights, self.covariance[-1, -1])
-            focus[-1] = max(focus[-1], least - self.axes.half_width)
-            covariance = both.spread(focus) + (1 - near) * plane.covariance
-        elif near <= 0.5 and half_width > 1:
-            # A plane wave and a plainly curved one fit alike, so neither may be claimed.
-            doubt = doubt or reasons.NEAR_OR_FAR
-        point = physical(self.axes.to_points(focus))
-        if self.axes.half_width + focus[-1] < RAYLEIGH:
-            point = point._replace(inverse_range=0.0)
-            if near > 0.5:
-                # The lobe was plainly wide, and the fit has run off to a plane wave.
-                doubt = doubt or reasons.NOT_ONE_PATH
-        deviations = self.axes.deviations(point, covariance)
-        return Estimate(status_of(doubt, near > 0.5), point, *deviations, candidates, reason=doubt)
+    def evidence(
+        self, plane: PlaneWave | None, misfit: float, chosen: Point | None = None
+    ) -> Evidence:
+        """For the best focus, or for a `chosen` one if there is surely a range to choose.
 
-    def doubt_under(self, setup: Setup) -> str | None:
-        """Why the beam is in doubt, if the sweep is pre-focused.
-
-        Such a sweep spreads the lobes of users outside its interval, and may show them on the wrong
-        side of a focus. Where the answer lies is then no guide, so only a sure beam is `ok`.
+        plane: None if a plane wave is out of the question.
+        misfit: the share of the path's energy that the model leaves unexplained.
         """
-        if not setup.prefocus_m:
-            return None
-        loss = np.diag(self.spread(self.best_focus())) @ beam_losses(self.axes.size)
-        return reasons.OUT_OF_FOCUS if loss > MOST_PREFOCUSED_LOSS else None
+        axes, focus = self.axes, self.best_focus()
+        covariance = self.spread(focus)
+        half_width = axes.half_width + float(focus[-1])
+        near = near_chance(axes, half_width, covariance.item(-1), plane and plane.deficit)
+        whole = self._with_plane_wave(plane, near) if plane else self
+        if chosen and near > 1 - PLANE_WAVE_CHANCE:
+            focus = axes.to_offsets(chosen)
+        elif near < PLANE_WAVE_CHANCE:
+            focus = whole.best_focus().copy()
+            half_widths = np.abs(axes.half_width + self.offsets[:, -1])
+            least = hedged_half_width(half_widths, self.weights, self.covariance.item(-1))
+            focus[-1] = max(focus[-1], least - axes.half_width)
+        point = physical(axes.to_points(focus))
+        if near <= 0.5 and axes.half_width + focus[-1] < RAYLEIGH:
+            point = point._replace(inverse_range=0.0)
+        if chosen or near <= 0.5:
+            covariance = whole.spread(focus)
+        bias = misfit_covariance(axes, misfit)
+        blur = float(np.diag(whole.covariance + bias) @ axes.losses)
+        range_std_m, angle_std_deg = axes.deviations(point, covariance + bias)
+        if chosen and near > 0.5:
+            # The range goes as 1 / width, so an error counts for more at the longer range.
+            range_std_m *= max((axes.half_width + focus[-1]) / half_width, 1.0)
+        return Evidence(
+            point,
+            deviations=(range_std_m, angle_std_deg),
+            near_chance=near,
+            aim=Aim(whole.weights, axes.loss(whole.offsets - focus), blur),
+        )
+
+    def _with_plane_wave(self, plane: PlaneWave, near: float) -> Posterior:
+        return Posterior(
+            self.axes,
+            np.vstack([self.offsets, plane.offsets]),
+            np.append(near * self.weights, 1 - near),
+            near * self.covariance + (1 - near) * plane.covariance,
+        )
 
     def spread(self, focus: Reals) -> Reals:
         """The whole covariance about `focus`."""
         return np.asarray(self.covariance + _kernels.spread(self.offsets, self.weights, focus))
+
+
+def misfit_covariance(axes: Coordinates, misfit: float) -> Reals:
+    """Of a path's place: by the elements' tolerance, and by a share of its energy that is left."""
+    each = 1 / axes.setup.array.size
+    return np.diag((each * ELEMENT_TOLERANCE**2 + max(BIAS_SHARE, each) * misfit) / axes.losses)
 
 
 def normalized(log_masses: Reals) -> Reals:

@@ -10,6 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from pzoom.estimators.thresholds import ELEMENT_TOLERANCE, NEAR_ODDS
+from pzoom.model.coordinates import Coordinates
 from pzoom.model.types import Reals
 
 _Values = TypeVar("_Values", float, Reals)
@@ -21,8 +23,6 @@ LEAST_WIDTH = 0.01
 RAYLEIGH = 0.25
 # The half width at a third of that distance: a curvature that noise easily lends to a plane wave.
 NARROW = 3 * RAYLEIGH
-# A user is taken to be this many times likelier in the near field than beyond it.
-NEAR_ODDS = 3.0
 # Below this chance of the near field, the beam goes to the plane wave and not to a doubtful range.
 PLANE_WAVE_CHANCE = 0.15
 # The least log-likelihood on which a range is claimed, whatever the prior says: in general, and
@@ -60,15 +60,21 @@ def hedged_half_width(half_widths: Reals, weights: Reals, variance: float = 0.0)
     return min(mean, MOST_HEDGE) * (mean + RULED_OUT * math.sqrt(variance) > NARROW)
 
 
-def near_chance(advantage: float, half_width: float, half_width_std: float) -> float:
-    """The probability that the user is in the near field.
+def near_chance(
+    axes: Coordinates, half_width: float, variance: float, advantage: float | None = None
+) -> float:
+    """The probability that the user is in the near field, from a half width and its variance.
 
-    `advantage` is the log-likelihood by which the best curved wavefront beats the best plane one.
-    It has to pay for the share of the prior that the measurement ruled out.
+    `advantage` is the log-likelihood by which the best curved wavefront beats the best plane one;
+    by default a Gaussian's. It counts as far as errors of the elements could not have made it, and
+    has to pay for the share of the prior that the measurement ruled out.
     """
-    if half_width < RAYLEIGH:
-        return 0.0
-    share = width_prior(half_width) * math.sqrt(2 * math.pi) * max(half_width_std, 1e-9)
+    if advantage is None:
+        advantage = half_width**2 / (2 * variance + 1e-30)
+    faked = ELEMENT_TOLERANCE**2 / (axes.setup.array.size * float(axes.losses[-1]))
+    most = max(half_width, 0) ** 2 / (2 * faked)
+    advantage *= most / (most + abs(advantage) + 1e-30)
+    share = width_prior(half_width) * math.sqrt(2 * math.pi * (max(variance, 0) + faked))
     log_odds = advantage + math.log(NEAR_ODDS * min(share, 1.0))
     if advantage < (LEAST_WHEN_NARROW if half_width < NARROW else LEAST_ADVANTAGE):
         log_odds = min(log_odds, 0.0)

@@ -19,12 +19,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from pzoom import _kernels
-from pzoom.estimators import reasons
 from pzoom.estimators.detection.scan import Scan, whitened
 from pzoom.estimators.inference.fisher_scoring import RIDGE, STEP, FisherScoring, Maxima
+from pzoom.estimators.inference.misfit import Misfit
 from pzoom.estimators.inference.posterior import normalized, physical
-from pzoom.estimators.inference.residual import UNEXPLAINED, Residual, chance_excess, whole_response
+from pzoom.estimators.inference.residual import Residual, whole_response
 from pzoom.estimators.inference.tilt import levelled
+from pzoom.estimators.thresholds import MOST_UNEXPLAINED
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.response import Response
@@ -81,7 +82,7 @@ class Gaussians(NamedTuple):
         return Gaussians(normalized(masses), means, gains @ covariance), float(squares.min() / 2)
 
 
-class Pull(NamedTuple):
+class EnergyScore(NamedTuple):
     """Where the energies of one or more sweeps would move a place that came from their phases.
 
     gradient, information: of the energies' log-likelihood there.
@@ -100,7 +101,7 @@ class Pull(NamedTuple):
         rician: _kernels.Rician,
         axes: Coordinates,
         noise_scale: float,
-    ) -> Pull:
+    ) -> EnergyScore:
         """Of one sweep."""
         steps = STEP * place_units(axes)
         stencil = points_of(place + steps * np.eye(axes.size + 1, axes.size, -1))
@@ -109,9 +110,9 @@ class Pull(NamedTuple):
         information /= np.outer(steps, steps)
         return cls(gradients[0] / steps / noise_scale, information, information)
 
-    def after(self, earlier: Pull, kept: float) -> Pull:
+    def after(self, earlier: EnergyScore, kept: float) -> EnergyScore:
         """Summed with a share of an earlier one."""
-        return Pull(
+        return EnergyScore(
             self.gradient + kept * earlier.gradient,
             self.information + kept * earlier.information,
             self.variance + kept**2 * earlier.variance,
@@ -129,23 +130,23 @@ class Pull(NamedTuple):
         )
 
 
-class Fix(NamedTuple):
+class Update(NamedTuple):
     """What a sweep says under a prior.
 
     evidence: the log-likelihood of a user who is where the prior says, over that of noise alone.
     surprise: the log-likelihood by which the best place of all beats those that the prior allows.
-    doubt: why one path at the likeliest place does not explain the pattern, if it does not.
+    unexplained: the share of the energy that one path at the likeliest place leaves.
     plain: the pattern shows nothing else, such as another path or a slope, that is worth a search.
-    pull: of the energies at the posterior's mean, if that came from the complex values.
+    score: of the energies at the posterior's mean, if that came from the complex values.
     bias: the covariance of an error that later sweeps may repeat, and so do not average out.
     """
 
     posterior: Gaussians
     evidence: float
     surprise: float
-    doubt: str | None
+    unexplained: float = 0.0
     plain: bool = False
-    pull: Pull | None = None
+    score: EnergyScore | None = None
     bias: Reals | None = None
 
 
@@ -165,7 +166,7 @@ def place_units(axes: Coordinates) -> Reals:
     return place_of(steps[0] - steps[1], axes.size)
 
 
-def fit_under(scan: Scan, prior: Gaussians, rival: Point | None, phases: bool) -> Fix | None:
+def fit_under(scan: Scan, prior: Gaussians, rival: Point | None, phases: bool) -> Update | None:
     """The sweep under `prior`; None if it does not look there.
 
     `rival` is its answer under no prior. With `phases`, complex values are used where they fit.
@@ -195,12 +196,14 @@ def fit_under(scan: Scan, prior: Gaussians, rival: Point | None, phases: bool) -
         whole = whole_response(setup, pattern.beams).to_points([rival, best])
         scores, _ = _kernels.Rician(amplitudes[:, setup.band.active].ravel()).score(whole)
         surprise = max(surprise, float(scores[0] - scores[1]) / noise_scale)
-    doubt = reasons.NOT_ONE_PATH if unexplained > UNEXPLAINED else residual.doubt
-    plain = not (doubt or residual.misfit or levelled(scan, residual))
-    pull = (
-        Pull.at(posterior.moments()[0], response, rician, axes, noise_scale) if coherent else None
+    unexplained = max(unexplained, residual.unexplained)
+    plain = not (unexplained > MOST_UNEXPLAINED or residual.misfit or levelled(scan, residual))
+    score = (
+        EnergyScore.at(posterior.moments()[0], response, rician, axes, noise_scale)
+        if coherent
+        else None
     )
-    return Fix(posterior, heard + dilution, surprise, doubt, plain, pull)
+    return Update(posterior, heard + dilution, surprise, unexplained, plain, score)
 
 
 def _from_values(
@@ -221,10 +224,8 @@ def _from_values(
     sample = _Sample(prior, FisherScoring(response, likelihood, axes), rival)
     residual = Residual(scan, points_of(sample.best), window)
     energy, noise = float((np.abs(values) ** 2).sum()), residual.noise / scan.noise
-    surplus = energy - sample.top - noise * (len(values) + chance_excess(len(values)))
-    if residual.misfit or surplus > 0:
-        return None, max(surplus, 0) / (energy + 1e-30)
-    return (sample, residual), 0.0
+    unexplained = Misfit.of_values(energy, sample.top, len(values), noise).share()
+    return None if residual.misfit or unexplained else (sample, residual), unexplained
 
 
 class _Sample:

@@ -24,14 +24,7 @@ import numpy as np
 from pzoom import _kernels
 from pzoom.estimators.detection.aperture_match import far_field_spread
 from pzoom.estimators.detection.scan import Profile, Scan, whitened
-from pzoom.estimators.inference.prior import (
-    NARROW,
-    PLANE_WAVE_CHANCE,
-    gain_prior,
-    hedged_half_width,
-    near_chance,
-    width_prior,
-)
+from pzoom.estimators.inference.prior import gain_prior, width_prior
 from pzoom.model.edges import Lobe
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
@@ -82,14 +75,6 @@ class Cells(NamedTuple):
 def cell_points(setup: Setup, cells: Cells) -> Reals:
     """[cell, (u_x, u_y, 1 / range)]"""
     return _kernels.cell_points(cells.table, setup.codebook.beamwidths[0], setup.array.lengths_m[0])
-
-
-class NearFieldTest(NamedTuple):
-    """The chance of the near field; for a doubtful lobe, the direction and width in u to use."""
-
-    chance: float
-    far_u: float
-    near_width: float
 
 
 class TemplateSearch:
@@ -166,25 +151,3 @@ class TemplateSearch:
         """The direction u and the log-likelihood of the best far-field pattern."""
         centre, score = self._native.plane_wave(self._peak, self._span)
         return centre * self._beamwidth, score
-
-    def weights(self) -> Reals:
-        """[cell]: the posterior."""
-        return np.asarray(np.exp(self._log_masses - self.evidence))
-
-    def near_field_test(self) -> NearFieldTest:
-        """How likely the lobe is a near user's."""
-        weights = self.weights()
-        half_width = float(weights @ self.cells.half_widths)
-        spread = math.sqrt(weights @ (self.cells.half_widths - half_width) ** 2)
-        u, score = self.plane_wave()
-        chance = near_chance(self.cells.scores.max() - score, half_width, spread)
-        if chance < PLANE_WAVE_CHANCE:
-            hedged = hedged_half_width(np.abs(self.cells.half_widths), weights)
-            return NearFieldTest(chance, u, 2 * hedged * self._beamwidth)
-        # A doubtful lobe is a narrow one, and a rival, wide reading of it must not drag the mean.
-        weights *= np.exp(-self.cells.half_widths / 2)
-        narrow = float(np.average(self.cells.half_widths, weights=weights + 1e-300))
-        if chance < 0.5:
-            # The plane wave is the likelier, so the beam must serve that too.
-            narrow = min(narrow, NARROW)
-        return NearFieldTest(chance, u, 2 * narrow * self._beamwidth)

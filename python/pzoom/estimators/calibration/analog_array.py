@@ -17,8 +17,8 @@ from numpy.polynomial.legendre import legvander
 from scipy.sparse.linalg import lsqr
 
 from pzoom.errors import InputError
+from pzoom.estimators.calibration.element_model import ElementModel
 from pzoom.estimators.calibration.element_pilots import ElementPilots
-from pzoom.estimators.inference.element_model import ElementModel
 from pzoom.estimators.inference.multipath import BAND_DEGREE
 from pzoom.model.calibration import Calibration
 from pzoom.model.channel import Channel
