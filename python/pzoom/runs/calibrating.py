@@ -12,9 +12,9 @@ import numpy as np
 from pzoom.blocks.transmitter import MODES, radio_channels
 from pzoom.errors import InputError, RunError, warn, whole
 from pzoom.estimators.calibration.analog_array import fit_array
+from pzoom.estimators.calibration.drift import on_one_timing
 from pzoom.estimators.calibration.element_pilots import ElementPilots
 from pzoom.estimators.calibration.radio_channels import fit_calibration, fit_receive_calibration
-from pzoom.estimators.inference.drift import on_one_timing
 from pzoom.files.calibration_file import calibration_fields
 from pzoom.files.outputs import writable_path
 from pzoom.flowgraphs.array_sounding import coded_frame, simulated_values
