@@ -99,7 +99,7 @@ class Trainer:
             beams = next(steps)
             while True:
                 heard = _answer_to(beams, (yield beams))
-                pilots += len(beams) if heard else 0
+                pilots += len(heard.beams) if heard else 0
                 beams = steps.send(heard)
         except StopIteration as done:
             found: Evidence = done.value
@@ -143,10 +143,10 @@ class Trainer:
 
 
 def _answer_to(beams: Sequence[Beam], heard: object) -> Pattern | None:
-    """`heard`, if it is the pattern of so many pilots, or None."""
+    """`heard`, if it is None or the pattern of these pilots. A round may have been cut short."""
     if heard is None:
         return None
-    if not isinstance(heard, Pattern) or len(heard.beams) != len(beams):
+    if not isinstance(heard, Pattern) or not 0 < len(heard.beams) <= len(beams):
         raise InputError(
             f"a probe must return a Pattern with a row for each of the {len(beams)} pilots that it "
             f"was given, not {repr(heard)[:60]}"
