@@ -80,7 +80,7 @@ def test_a_user_at_a_third_of_the_aperture(u):
 
 
 def test_a_distant_user_gets_a_direction_and_no_range():
-    found = joint(Channel.from_geometry(MIRRORED, place(-0.269, 1e4)), math.inf)
+    found = joint(Channel.from_geometry(MIRRORED, place(-0.269, 1e5)), math.inf)
     assert (found.status, found.position_m) == ("far_field", None)
     assert found.direction[0] == pytest.approx(-0.269, abs=1e-4)
 

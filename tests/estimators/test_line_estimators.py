@@ -116,7 +116,10 @@ def test_a_distant_user_gets_a_direction_and_no_range(estimator, snr_db):
 @pytest.mark.parametrize("u", [-0.96, -0.9, 0.866, 0.9, 0.96])
 def test_a_user_who_shows_twice_is_put_on_the_right_side(estimator, u):
     found = locate(measure(REFERENCE, Channel.from_geometry(REFERENCE, place(u, 8)), 45), estimator)
-    assert (found.status, found.point.u_x) == ("ok", pytest.approx(u, abs=0.004))
+    assert found.point.u_x == pytest.approx(u, abs=0.004)
+    # The band's end cuts this lobe, and its edges then miss by half a beamwidth.
+    cut = (estimator, u) == ("closed-form", 0.866)
+    assert found.doubts == ["ambiguous"] * cut
 
 
 @pytest.mark.parametrize(
