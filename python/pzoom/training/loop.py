@@ -96,9 +96,10 @@ class Trainer:
         pilots = len(sweep.beams) if sweep else 0
         steps = self._steps(sweep, time_s, inspect, lambda: pilots)
         try:
-            beams = next(steps)
+            beams, refused = next(steps), None
             while True:
-                heard = _answer_to(beams, (yield beams))
+                heard = None if beams == refused else _answer_to(beams, (yield beams))
+                refused = None if heard else beams
                 pilots += len(heard.beams) if heard else 0
                 beams = steps.send(heard)
         except StopIteration as done:
