@@ -113,7 +113,7 @@ def test_a_live_receiver_reports_while_no_sweep_comes(walk, coast_s, wanted, sta
     assert (found[-1].point is None) == (wanted == "lost")
 
 
-def test_the_message_the_log_and_the_focused_beam_aim_at_the_prediction(tmp_path):
+def test_the_beam_is_checked_on_the_user_and_the_message_aims_at_the_prediction(tmp_path):
     found = []
 
     def step(estimate):
@@ -140,8 +140,8 @@ def test_the_message_the_log_and_the_focused_beam_aim_at_the_prediction(tmp_path
     assert block.error is None and all(each.verified for each in found)
     message, request = (pmt.to_python(each.get_message(13)) for each in (messages, requests))
     # Half a period after the sweep, which is 0.002 further in direction than at the sweep.
-    wanted = pzoom.Point.at(at(0.135))
-    assert message["direction"][0] == request["beams"][0][0] == pytest.approx(wanted.u_x, abs=7e-4)
+    assert message["direction"][0] == pytest.approx(pzoom.Point.at(at(0.135)).u_x, abs=7e-4)
+    assert request["beams"][0][0] == pytest.approx(pzoom.Point.at(at(0.13)).u_x, abs=7e-4)
     assert message["track"]["position_m"] == pytest.approx(at(0.13), abs=0.02)
     assert block.predict(0.145) == pytest.approx(found[-1].point)
     row = list(csv.DictReader(log.read_text().splitlines()))[-1]

@@ -148,7 +148,7 @@ def test_a_small_array_that_is_out_of_phase_is_not_trusted():
     with pzoom.Simulation(EIGHT.replace(uplink=True), trusting) as simulation:
         right, wrong = (simulation.train(each, 40) for each in (ideal, turned))
     assert (right.status, wrong.status, wrong.verified) == ("ok", "unreliable", True)
-    assert "calibrate --uplink" in wrong.reason
+    assert wrong.doubts == ["out_of_phase"] and "calibrate the array" in wrong.reason
 
 
 def test_the_uplink_is_as_accurate_as_the_downlink():
@@ -174,7 +174,7 @@ def test_follow_ups_cost_an_analog_array_air_time_and_a_digital_one_none(cli):
 @pytest.mark.parametrize(
     ("changes", "mode", "cause"),
     [
-        ({"uplink": False}, "analog", "set uplink"),
+        ({"uplink": False}, "analog", "add `uplink=True`"),
         ({"interleave": 2}, "digital", "same noise again"),
         ({"elements": "40x40"}, "digital", "as an analog array"),
     ],

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The data transmitter and receiver, through a beam."""
 
+import gc
 import math
 import queue
 
@@ -153,9 +154,13 @@ def test_noise_and_another_users_frames_give_no_bytes(snr_db, user):
 
 
 def trained_link(graph, sender, listener, channel):
-    """One sweep finds the user, or nobody, while the data is ready from the start."""
+    """One sweep finds the user, or nobody, while the data is ready from the start.
+
+    GNU Radio holds no reference to a Python block, and crashes on one that has been collected.
+    """
     source, controller = pzoom.pilot_source(SETUP, sweeps=1), pzoom.beam_controller(SETUP)
     detector, sink = pzoom.energy_detector(SETUP), pzoom.localization_sink(SETUP)
+    graph.python_blocks = sender, controller, sink
     graph.connect(source, pzoom.array_channel(SETUP, channel, 45), detector, sink)
     graph.msg_connect(sink, "estimate", controller, "estimate")
     graph.msg_connect(controller, "codeword", sender, "codeword")
@@ -190,6 +195,7 @@ def test_data_that_is_ready_before_the_beam_is_kept_and_sent(stream):
 def test_a_training_that_finds_nobody_ends_and_reports_the_unsent_data(stream, capfd):
     graph, listener = gr.top_block(), pzoom.data_receiver(SETUP)
     trained_link(graph, ready_data(graph, bytes(1000), stream), listener, silent_channel(SETUP))
+    gc.collect()
     graph.run()
     assert listener.counts()["packets"] == 0
     assert "data unsent" in "".join(capfd.readouterr())

@@ -40,7 +40,8 @@ def test_two_users_in_one_direction_are_served_at_once(cli):
         assert each["bit_error_rate"] < 1e-4
         assert each["bits"] == 30 * 16 * 255 * 2
         assert each["evm"] == pytest.approx(10 ** (-each["sinr_db"] / 20), rel=0.15)
-        assert each["time_share"] == pytest.approx(1 - 303e-9 / 0.01, abs=1e-6)
+        # A sweep and a check of each beam, and now and then a follow-up.
+        assert 3 <= (1 - each["time_share"]) * 0.01 / 303e-9 < 3.5
         # 1014 bytes in 20 symbols of 411 samples.
         assert each["throughput_bps"] == pytest.approx(8112 / 8220 * 3.7647e9, rel=0.1)
     assert (cli.folder / "link.png").read_bytes().startswith(b"\x89PNG")
@@ -80,7 +81,8 @@ def test_plane_waves_cannot_serve_them_at_once():
 def test_overlapping_beams_take_turns_and_the_others_share_the_power():
     users = [pzoom.Walker(each) for each in ((0, 0, 20), (0, 0, 22), (14, 0, 14))]
     bursts = last_bursts(users, "16qam", data_backoff_db=27, period_s=1e-5)
-    assert [each.share for each in bursts] == pytest.approx([(1 - 0.0303) / 2] * 3, abs=1e-3)
+    # The sweep and the check of each beam take 303 ns each.
+    assert [each.share for each in bursts] == pytest.approx([(1 - 4 * 0.0303) / 2] * 3, abs=1e-3)
     assert [each.received.sinr_db for each in bursts] == pytest.approx([25, 28, 25], abs=0.7)
     assert all(each.received.packet == each.sent for each in bursts)
 

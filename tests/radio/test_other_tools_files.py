@@ -136,7 +136,7 @@ def test_a_wav_file_whose_size_has_wrapped_is_read_whole_and_in_little_memory(tm
 
 def test_one_tuner_of_two_is_picked_and_i_and_q_are_swapped(tmp_path):
     wavfile.write(tmp_path / "a.wav", RATE_HZ, np.hstack([0 * SHORTS, SHORTS[:, ::-1]]))
-    assert "--stream" in refusal(tmp_path / "a.wav")
+    assert "`stream`" in refusal(tmp_path / "a.wav")
     np.testing.assert_array_equal(played(tmp_path / "a.wav", stream=1, swap_iq=True)[0], SAMPLES)
 
 
@@ -150,7 +150,7 @@ def test_one_tuner_of_two_is_picked_and_i_and_q_are_swapped(tmp_path):
         (wav(fmt(), DATA)[:30], "cut or damaged"),
         (wav(fmt(), chunk(b"data", b""), chunk(b"LIST", bytes(40))), "no samples"),
         (b"RIFX" + wav(fmt(), DATA)[4:], "big-endian"),
-        (SHORTS.tobytes(), "--datatype"),
+        (SHORTS.tobytes(), "`datatype`"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )
@@ -243,7 +243,7 @@ def test_a_meta_file_of_shorts_is_read_as_advised(tmp_path, detached):
     meta_file(
         path, detached, blocks.vector_source_s(shorts), kind=(blocks.GR_FILE_SHORT, False)
     ).close()
-    advised = refusal(path).partition("add --datatype ")[2]
+    advised = refusal(path).partition("add `datatype=")[2].removesuffix("`")
     np.testing.assert_array_equal(read(path, datatype=advised), SAMPLES)
 
 

@@ -111,7 +111,7 @@ def test_either_name_headers_and_channels(tmp_path):
         ({"datatype": "rf32_le"}, "rf32_le"),
         ({"datatype": "ci16"}, "byte order"),
         ({"version": "2.0.0"}, "SigMF version 2.0.0"),
-        ({"num_channels": 2}, "--stream"),
+        ({"num_channels": 2}, "`stream`"),
         ({"metadata_only": True}, "metadata_only"),
         ({"dataset": "elsewhere.bin"}, "elsewhere.bin"),
         ({"sha512": "0" * 128}, "sha512"),

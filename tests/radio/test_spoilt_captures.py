@@ -125,7 +125,7 @@ def keyed_noise(c):
 @pytest.mark.parametrize(
     ("spoil", "said"),
     [
-        (lambda c: 1j * c.received().conj(), "--swap-iq"),
+        (lambda c: 1j * c.received().conj(), "`swap_iq=True`"),
         (lambda c: signal.resample_poly(c.received(), 6, 5), "played at about 0.83"),
         (lambda c: signal.resample_poly(c.received(), 125, 128), "1.02 times this rate"),
         (lambda c: c.received(c.clean / 100), "too weak"),
