@@ -128,7 +128,9 @@ def member(module: str, owner: ast.ClassDef, name: str) -> Definition:
 
 def parameter(name: str, default: ast.expr | None) -> str:
     if isinstance(default, ast.Call) and ast.unparse(default.func) == "field":
-        default = next(each.value for each in default.keywords if each.arg == "default")
+        given = {each.arg: each.value for each in default.keywords}
+        # The only factory is `list`.
+        default = given.get("default", ast.List([]))
     return name if default is None else f"{name}={ast.unparse(default)}"
 
 
