@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Bounds, plans, and scores against the truth. No estimator imports from here."""
+"""Bounds, faults, scores against the truth, and views to draw. No estimator imports from here."""

@@ -2,27 +2,9 @@
 """Plots of estimates and studies. The names in `__all__` are public.
 
 Each function draws on the matplotlib axis `ax`, or on pyplot's current one, and returns that axis.
-They are imported on first use, so that the live display loads no matplotlib.
 """
 
-from importlib import import_module
-from typing import Any
+from pzoom.plots.study import plot_study
+from pzoom.plots.training import plot_illumination, plot_pattern, plot_position
 
-_HOMES = {
-    "plot_pattern": "training",
-    "plot_position": "training",
-    "plot_illumination": "training",
-    "plot_study": "study",
-}
-
-__all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'pzoom.plots' has no attribute {name!r}")
-    return getattr(import_module(f"pzoom.plots.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__ = ["plot_illumination", "plot_pattern", "plot_position", "plot_study"]

@@ -9,6 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pzoom.analysis.placed import PlacedEstimate
+from pzoom.analysis.view import (
+    PatternView,
+    aperture_view,
+    echo_places,
+    pattern_view,
+    uncertainty_outline,
+)
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.geometry import Array, Point
@@ -16,13 +23,6 @@ from pzoom.model.pattern import Pattern
 from pzoom.model.pose import OWN_POSE, Pose
 from pzoom.model.types import Reals
 from pzoom.plots.axes import Map, given_or_current
-from pzoom.plots.view import (
-    PatternView,
-    aperture_view,
-    echo_places,
-    pattern_view,
-    uncertainty_outline,
-)
 
 RECEIVED, FITTED, EDGES, TRUTH, ECHO = "#1f77b4", "#d62728", "#ff9f1c", "#222222", "#7b3fa0"
 

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The direct path's amplitude along the array."""
 
+from pzoom.analysis.view import aperture_view
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.geometry import Array
-from pzoom.plots.view import aperture_view
 from pzoom.qt.plot import MEASURED, Plot, pen
 
 

@@ -11,16 +11,17 @@ from PyQt5 import sip
 from PyQt5.QtCore import QSize, Qt, QTimer
 from PyQt5.QtWidgets import QApplication, QGridLayout, QLabel, QSizePolicy, QWidget
 
+from pzoom.analysis.view import pattern_view
 from pzoom.blocks.messages import checked_setup
 from pzoom.errors import InputError, whole
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.geometry import Point, as_position
 from pzoom.model.setup import Setup
-from pzoom.plots.view import pattern_view
 from pzoom.qt.aperture import Aperture
 from pzoom.qt.map import Map
 from pzoom.qt.pattern import LinePattern, PlanePattern
 from pzoom.qt.plot import with_error
+from pzoom.units import counted
 
 REFRESH_MS = 50
 MAX_TRAIL = 10_000
@@ -35,7 +36,38 @@ class Source(Protocol):
         """The last estimate, if there has been one."""
 
 
-class Display(QWidget):
+class LiveWidget(QWidget):
+    """A grid of plots, which a timer refreshes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        atexit.register(self._dismantle, QApplication.instance())
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._timer = QTimer(self)
+
+    def _begin(self, refresh: Callable[[], None]) -> None:
+        self._timer.timeout.connect(refresh)
+        self._timer.start(REFRESH_MS)
+
+    def showEvent(self, event: Any) -> None:
+        """Called by Qt. A flowgraph's window opens too small, unless it has a saved size."""
+        window = self.window()
+        if not window.testAttribute(Qt.WidgetAttribute.WA_Resized):
+            window.resize(window.size().expandedTo(WINDOW_SIZE))
+
+    def _dismantle(self, _application: object) -> None:
+        """Free the plots while the application, which this call keeps alive, still stands.
+
+        PyQt5's own exit handler now and then crashes on the objects that pyqtgraph leaves it.
+        """
+        if not sip.isdeleted(self):
+            sip.delete(self)
+        self.__dict__.clear()
+        gc.collect()
+
+
+class Display(LiveWidget):
     """The pattern, the map and the lit aperture of `sink`'s latest estimate, and its figures.
 
     It asks the sink from Qt's own thread, so a slow screen skips estimates and holds up nothing.
@@ -51,7 +83,6 @@ class Display(QWidget):
         if not isinstance(sink, Source):
             raise InputError(f"the display needs a localization sink or a receiver, not {sink!r}")
         array = checked_setup(setup).array
-        atexit.register(dismantle, self, QApplication.instance())
         self._sink = sink
         self._shown: Estimate | None = None
         self._caption = QLabel("waiting for the first estimate")
@@ -61,24 +92,17 @@ class Display(QWidget):
         self._map = Map(array, whole("trail", trail, 0, MAX_TRAIL))
         self._aperture = Aperture(array)
         self.set_truth(truth_m)
-        grid = QGridLayout(self)
-        grid.setContentsMargins(0, 0, 0, 0)
+        grid = self._grid
         grid.addWidget(self._caption, 0, 0, 1, 2)
         for column, widget in enumerate((self._pattern, self._map)):
             grid.addWidget(widget, 1, column)
             grid.setColumnStretch(column, 1)
         grid.addWidget(self._aperture, 2, 0, 1, 2)
-        self._timer = QTimer(self)
-        self._timer.timeout.connect(self.refresh)
-        self._timer.start(REFRESH_MS)
+        self._begin(self.refresh)
 
     def set_truth(self, truth_m: ArrayLike | None) -> None:
         """Move the mark of the true position; None removes it."""
         self._map.set_truth(None if truth_m is None else as_position("truth_m", truth_m))
-
-    def showEvent(self, event: Any) -> None:
-        """Called by Qt."""
-        enlarge_window(self)
 
     def refresh(self) -> None:
         """Draw the latest estimate, if it is new. A timer calls this."""
@@ -94,24 +118,6 @@ class Display(QWidget):
             self._pattern.draw(pattern_view(estimate))
 
 
-def enlarge_window(display: QWidget) -> None:
-    """A flowgraph's window opens too small, unless it has a saved size."""
-    window = display.window()
-    if not window.testAttribute(Qt.WidgetAttribute.WA_Resized):
-        window.resize(window.size().expandedTo(WINDOW_SIZE))
-
-
-def dismantle(display: QWidget, _application: object) -> None:
-    """Free the plots while the application, which this call keeps alive, still stands.
-
-    PyQt5's own exit handler now and then crashes on the objects that pyqtgraph leaves it.
-    """
-    if not sip.isdeleted(display):
-        sip.delete(display)
-    display.__dict__.clear()
-    gc.collect()
-
-
 def caption(estimate: Estimate, direction: Callable[[Point, float | None], str]) -> str:
     """The status, and whatever figures the estimate has."""
     parts = [f"<b>{estimate.status.replace('_', ' ')}</b>"]
@@ -123,6 +129,6 @@ def caption(estimate: Estimate, direction: Callable[[Point, float | None], str])
         parts.append(direction(estimate.user, estimate.angle_std_deg))
     if estimate.position_m:
         parts.append("at ({:.3f}, {:.3f}, {:.3f}) m".format(*estimate.position_m))
-    parts.append(f"{estimate.pilots} pilot{'s' * (estimate.pilots != 1)}")
+    parts.append(counted(estimate.pilots, "pilot"))
     parts.append(estimate.estimator)
     return " &nbsp;·&nbsp; ".join(parts)

@@ -1,16 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The widget that watches several users: one map, and a constellation for each."""
 
-import atexit
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
-from PyQt5.QtCore import QTimer
-from PyQt5.QtWidgets import QApplication, QGridLayout, QWidget
 
 from pzoom.blocks.data_receiver import Reception, data_receiver
 from pzoom.blocks.messages import checked_setup
@@ -18,8 +13,8 @@ from pzoom.errors import InputError, whole
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.geometry import as_position
 from pzoom.model.setup import Setup
-from pzoom.qt.display import MAX_TRAIL, REFRESH_MS, Source, dismantle, enlarge_window
-from pzoom.qt.plot import ECHO, EDGES, FITTED, INK, MEASURED, TRUTH, Plot, pen
+from pzoom.qt.display import MAX_TRAIL, LiveWidget, Source
+from pzoom.qt.plot import ECHO, EDGES, FITTED, INK, MEASURED, TRUTH, Plan, Plot, pen, set_points
 
 COLOURS = MEASURED, FITTED, EDGES, ECHO
 # Of each frame; more would slow the drawing, and add little.
@@ -53,7 +48,7 @@ class _UserView:
         self.past.extend(here)
         ray = [(0.0, 0.0), *here] if here else []
         for curve, corners in (self.position, here), (self.trail, self.past), (self.ray, ray):
-            curve.setData(*np.array(corners).reshape(-1, 2).T)
+            set_points(curve, corners)
 
     def draw_data(self, receiver: data_receiver) -> None:
         frame = receiver.latest()
@@ -66,7 +61,7 @@ class _UserView:
         self.plot.setTitle(f"{self._name}: {quality}, {lost}", color=INK)
 
 
-class LinkDisplay(QWidget):
+class LinkDisplay(LiveWidget):
     """Each user's estimates from `sinks` on one map, and their constellation from `receivers`.
 
     truths_m: (x, y, z) of each user, to mark on the map.
@@ -90,41 +85,30 @@ class LinkDisplay(QWidget):
                 "the display needs a sink or tracker and a data receiver for each user"
             )
         array, trail = checked_setup(setup).array, whole("trail", trail, 0, MAX_TRAIL)
-        atexit.register(dismantle, self, QApplication.instance())
         self._sinks, self._receivers = list(sinks), list(receivers)
         self._least_m, self._reach_m = 1.5 * array.aperture_m, 0.0
-        self._map = Plot("x (m)", "z (m)")
-        self._map.setAspectLocked()
-        self._map.showGrid(x=True, y=True, alpha=0.12)
-        self._map.curve("array", pen=pen(INK, 5)).setData(array.x_m[[0, -1]], [0, 0])
+        self._map = Plan(array)
         self._users = [_UserView(self._map, user, trail) for user in range(len(sinks))]
         self._truths = self._map.marks("truth" if len(truths_m) else None, "+", 11, TRUTH)
         self.set_truths(truths_m)
-        grid, rows = QGridLayout(self), math.ceil(math.sqrt(len(sinks)))
-        grid.setContentsMargins(0, 0, 0, 0)
+        grid, rows = self._grid, math.ceil(math.sqrt(len(sinks)))
         grid.addWidget(self._map, 0, 0, rows, 1)
         grid.setColumnStretch(0, 3)
         for user, view in enumerate(self._users):
             grid.addWidget(view.plot, user % rows, 1 + user // rows)
             grid.setColumnStretch(1 + user // rows, 2)
-        self._timer = QTimer(self)
-        self._timer.timeout.connect(self.refresh)
-        self._timer.start(REFRESH_MS)
+        self._begin(self.refresh)
 
     def set_truths(self, truths_m: Sequence[ArrayLike]) -> None:
         """Move the marks of the true positions. Any thread may call it."""
         self._truths_m = [as_position("truths_m", each)[::2] for each in truths_m]
-
-    def showEvent(self, event: Any) -> None:
-        """Called by Qt."""
-        enlarge_window(self)
 
     def refresh(self) -> None:
         """Draw what is new. A timer calls this."""
         for view, sink, receiver in zip(self._users, self._sinks, self._receivers, strict=True):
             view.draw_place(sink.latest())
             view.draw_data(receiver)
-        self._truths.setData(*np.array(self._truths_m).reshape(-1, 2).T)
+        set_points(self._truths, self._truths_m)
         places_m = self._truths_m or [view.past[-1] for view in self._users if view.past]
         range_m = max([self._least_m, *(math.hypot(*each) for each in places_m)])
         # The scale changes only by large steps, so that noise cannot shake it.

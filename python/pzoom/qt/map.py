@@ -5,28 +5,23 @@ import math
 import statistics
 from collections import deque
 
-import numpy as np
-
+from pzoom.analysis.view import echo_places, uncertainty_outline
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.geometry import Array
 from pzoom.model.types import Reals
-from pzoom.plots.view import echo_places, uncertainty_outline
-from pzoom.qt.plot import ECHO, FITTED, INK, MEASURED, TRUTH, Plot, pen
+from pzoom.qt.plot import ECHO, FITTED, MEASURED, TRUTH, Plan, pen, set_points
 
 
-class Map(Plot):
+class Map(Plan):
     """Keeps the last `trail` positions. A far-field estimate is a ray."""
 
     def __init__(self, array: Array, trail: int) -> None:
-        super().__init__("x (m)", "z (m)")
+        super().__init__(array)
         self.setMinimumHeight(340)
-        self.setAspectLocked()
-        self.showGrid(x=True, y=True, alpha=0.12)
         self._least_m = self._reach_m = 1.5 * array.aperture_m
         self._truth_m: Reals | None = None
         self._past: deque[tuple[float, float]] = deque(maxlen=trail)
         self._ranges_m: deque[float] = deque(maxlen=9)
-        self.curve("array", pen=pen(INK, 5)).setData(array.x_m[[0, -1]], [0, 0])
         self.ray = self.curve(None, pen=pen(FITTED, 1, dashed=True))
         self.trail = self.marks("trail", "o", 4, MEASURED + "70")
         self.outline = self.curve("2σ", pen=pen(FITTED, 1.5))
@@ -39,10 +34,8 @@ class Map(Plot):
         """Mark (x, y, z), or nothing."""
         self.plotItem.legend.removeItem(self.truth)
         self._truth_m = position_m
-        if position_m is None:
-            self.truth.setData([], [])
-        else:
-            self.truth.setData(position_m[:1], position_m[2:])
+        set_points(self.truth, None if position_m is None else position_m[::2])
+        if position_m is not None:
             self.plotItem.legend.addItem(self.truth, "truth")
         self._rescale()
 
@@ -50,21 +43,17 @@ class Map(Plot):
         """Add an estimate."""
         here = [estimate.position_m[::2]] if estimate.position_m else []
         self._past.extend(here)
-        outline = uncertainty_outline(estimate)
         self._ranges_m.extend(math.hypot(*each) for each in here)
         self._rescale()
         ray = []
         if point := estimate.user:
             length_m = estimate.range_m or 10 * self._reach_m
             ray = [(0, 0), (length_m * point.u_x, length_m * point.u_z)]
-        for curve, corners in (
-            (self.position, here),
-            (self.trail, self._past),
-            (self.outline, [] if outline is None else outline),
-            (self.ray, ray),
-            (self.echoes, echo_places(estimate, self._reach_m)),
-        ):
-            curve.setData(*np.array(corners).reshape(-1, 2).T)
+        set_points(self.position, here)
+        set_points(self.trail, self._past)
+        set_points(self.outline, uncertainty_outline(estimate))
+        set_points(self.ray, ray)
+        set_points(self.echoes, echo_places(estimate, self._reach_m))
 
     def _rescale(self) -> None:
         """Change the scale only by large steps, so that noise cannot shake it."""

@@ -6,10 +6,10 @@ import pyqtgraph as pg
 from PyQt5.QtCore import QRectF
 from PyQt5.QtWidgets import QVBoxLayout, QWidget
 
+from pzoom.analysis.view import PatternView
 from pzoom.model.geometry import Point
 from pzoom.model.types import Reals
-from pzoom.plots.view import PatternView
-from pzoom.qt.plot import EDGES, FITTED, MEASURED, Plot, Span, pen, with_error
+from pzoom.qt.plot import EDGES, FITTED, MEASURED, Plot, Span, pen, set_points, with_error
 
 _HEIGHTS = (0.0, 1.25)
 
@@ -87,8 +87,8 @@ class PlanePattern(Plot):
         (left, right), (bottom, top) = _extent(view.u_x), _extent(view.u_y)
         self.received.setImage(view.amplitudes, levels=(0, 1))
         self.received.setRect(QRectF(left, bottom, right - left, top - bottom))
-        for curve, outline in (self.edges, view.edges), (self.fitted, view.fitted):
-            curve.setData(*(([], []) if outline is None else outline.T))
+        set_points(self.edges, view.edges)
+        set_points(self.fitted, view.fitted)
 
     def direction(self, point: Point, _deviation_deg: float | None) -> str:
         """In words, on the axes of the image."""

@@ -4,8 +4,11 @@
 import math
 from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import Qt
+
+from pzoom.model.geometry import Array
 
 INK, MEASURED, EDGES, FITTED, TRUTH = "#333333", "#1f77b4", "#2ca02c", "#ff7f0e", "#000000"
 ECHO = "#7b3fa0"
@@ -60,6 +63,21 @@ class Plot(pg.PlotWidget):
 
     def _hold(self, *_: object) -> None:
         self._held = True
+
+
+class Plan(Plot):
+    """A map along y, with the array on it."""
+
+    def __init__(self, array: Array) -> None:
+        super().__init__("x (m)", "z (m)")
+        self.setAspectLocked()
+        self.showGrid(x=True, y=True, alpha=0.12)
+        self.curve("array", pen=pen(INK, 5)).setData(array.x_m[[0, -1]], [0, 0])
+
+
+def set_points(curve: Any, points: Any) -> None:
+    """Show [point, (across, up)], or nothing for None."""
+    curve.setData(*np.reshape([] if points is None else points, (-1, 2)).T)
 
 
 def with_error(value: float, deviation: float | None) -> str:
