@@ -9,7 +9,8 @@ import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -35,6 +36,15 @@ class RunError(RuntimeError):
 def warn(text: str, kind: type[InputWarning] = InputWarning) -> None:
     """Tell the caller of a doubt about the input, or of a choice that was made for them."""
     warnings.warn(text, kind, stacklevel=2)
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put `source`, such as a file, before the message of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:

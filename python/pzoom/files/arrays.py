@@ -4,14 +4,15 @@
 import math
 import os
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pzoom.errors import InputError
+from pzoom.errors import InputError, naming
 from pzoom.files.text import readable_file
 
 MAX_FILE_BYTES = 1 << 32
@@ -32,18 +33,22 @@ def read_arrays(path: str | os.PathLike[str], names: Collection[str]) -> tuple[A
         reader = _read_mat
     else:
         raise InputError(f"{file} is neither .npz nor MATLAB data; save it with savez or save -v7")
+    with _reading(file):
+        return reader(file, names)
+
+
+@contextmanager
+def _reading(file: Path) -> Iterator[None]:
+    """The three libraries raise a dozen types between them for a damaged file."""
     try:
-        arrays, present = reader(file, names)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-    except ImportError:
+        with naming(file):
+            yield
+    except (InputError, ImportError):
         raise
     except Exception as error:
-        # The three libraries raise a dozen types between them for a damaged file.
         raise InputError(
             f"{file} is cut short or damaged ({error}); save or copy it again"
         ) from None
-    return arrays, present
 
 
 def _check(name: str, shape: tuple[int, ...], numeric: bool) -> None:
@@ -99,10 +104,8 @@ def read_structs(path: str | os.PathLike[str], names: Collection[str]) -> list[A
         if not stream.read(10).startswith(b"MATLAB 5"):
             return []
     chosen = [name for name, _, kind in _mat_contents(Path(path)) if kind in ("struct", "cell")]
-    try:
+    with _reading(Path(path)):
         loaded = loadmat(str(path), appendmat=False, variable_names=chosen)
-    except Exception as error:
-        raise InputError(f"{path} is cut short or damaged ({error}); save it again") from None
     return [found for name in chosen for found in _structs(loaded[name], names)]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pzoom.errors import InputError, flag, number, positive, whole
+from pzoom.errors import InputError, flag, naming, number, positive, whole
 from pzoom.files.text import read_text
 from pzoom.model.calibration import Calibration
 from pzoom.model.types import Complexes, Reals
@@ -61,11 +61,11 @@ def load_calibration(path: str | os.PathLike[str]) -> Calibration:
     """
     text = read_text(path)
     try:
-        return calibration_from(json.loads(text))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        fields = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not JSON ({error}); make it with pzoom calibrate") from None
+    with naming(path):
+        return calibration_from(fields)
 
 
 def _column(

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from pzoom.errors import InputError, positive, warn
+from pzoom.errors import InputError, naming, positive, warn
 from pzoom.files.arrays import Arrays, read_arrays
 from pzoom.files.path_checks import holds_carrier_phase, shares_delays
 from pzoom.files.response_paths import channel_from_response
@@ -47,7 +47,7 @@ class ChannelFile:
     def _load(self, path: str | os.PathLike[str], arrays: Arrays, present: list[str]) -> None:
         self._path = path
         self._checked = False
-        try:
+        with naming(path):
             for name, values in arrays.items():
                 if not np.isfinite(values).all():
                     raise InputError(
@@ -56,7 +56,11 @@ class ChannelFile:
             self._form = _form(arrays, present)
             self._baseband = baseband_flag(arrays)
             self.carrier_hz = _scalar(arrays, "fc")
-            self._speed_mps = _scalar(arrays, "c") if "c" in arrays else SPEED_OF_LIGHT_MPS
+            speed_mps = _scalar(arrays, "c") if "c" in arrays else SPEED_OF_LIGHT_MPS
+            self._wave = {
+                "carrier_hz": self.carrier_hz,
+                "wave_speed_mps": speed_mps,
+            }
             self._positions_m = read_positions(arrays, "elem_pos")
             self._facing = _facing(arrays["facing"].ravel() if "facing" in arrays else None)
             self.lattice = find_lattice(self._positions_m, self._facing)
@@ -64,8 +68,6 @@ class ChannelFile:
             known = "user_pos" in arrays and arrays["user_pos"].size
             self.user_positions_m = read_positions(arrays, "user_pos") if known else None
             self._values, self._axis = self._tables(arrays)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
 
     def __len__(self) -> int:
         return len(self._values)
@@ -77,9 +79,7 @@ class ChannelFile:
             set-up then lists the elements' positions, so that its `lattice` knows the side.
         """
         facing = fields.pop("facing", None)
-        own = self._own_fields(facing)
-        if "positions_m" in fields:
-            own = {key: own[key] for key in ("carrier_hz", "wave_speed_mps")}
+        own: dict[str, Any] = self._wave if "positions_m" in fields else self._own_fields(facing)
         if listed := "positions_m" in {**own, **fields}:
             fields["facing"] = self._facing if facing is None else facing
         setup = Setup(**{**fields, **own})
@@ -167,14 +167,14 @@ class ChannelFile:
         """Those of a set-up that the file sets."""
         array = self.lattice_facing(facing).array
         layout = _grid_fields(array) if array.uniform else {"positions_m": self._positions_m}
-        return {**layout, "carrier_hz": self.carrier_hz, "wave_speed_mps": self._speed_mps}
+        return layout | self._wave
 
     def _check_fit(self, setup: Setup) -> None:
         given = {**setup.to_dict(), **_grid_fields(setup.array)}
         own = self._own_fields(setup.facing)
-        if own.pop("positions_m", None) is not None or setup.lattice or not setup.array.uniform:
+        if "positions_m" in own or setup.lattice or not setup.array.uniform:
             self._check_places(setup)
-            own = {key: own[key] for key in ("carrier_hz", "wave_speed_mps")}
+            own = self._wave
         for key, value in own.items():
             if not np.allclose(given[key], value, 0 if key == "elements" else 1e-3, 0):
                 raise InputError(

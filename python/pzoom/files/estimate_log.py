@@ -10,6 +10,7 @@ from typing import Any
 from pzoom.analysis.placed import placed
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
+from pzoom.files.outputs import cannot_write
 from pzoom.model.pose import OWN_POSE, Pose
 
 LOG_VERSION = 1
@@ -34,9 +35,7 @@ class EstimateLog:
         except FileExistsError:
             raise InputError(f"{path} exists; choose another name, or set overwrite") from None
         except OSError as error:
-            raise InputError(
-                f"cannot write {path}: {error.strerror}; choose another path"
-            ) from None
+            raise cannot_write(path, error) from None
 
     def write(self, estimate: Estimate) -> None:
         """Append one line. The file is whole after each, however the flowgraph ends."""

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Checks on the files that a command is about to write."""
+"""Checks on the files that are about to be written, and a safe way to replace one."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from pzoom.errors import InputError, choice
 
@@ -27,3 +30,20 @@ def figure_path(path: str | os.PathLike[str], force: bool) -> Path:
     """The same for a picture, whose name must end in a known format."""
     choice("picture format", Path(path).suffix.lower(), FIGURE_SUFFIXES)
     return writable_path(path, force)
+
+
+def cannot_write(path: object, error: OSError) -> InputError:
+    """What to raise if the system refuses."""
+    return InputError(f"cannot write {path}: {error.strerror}; choose another folder")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Write `path` whole or not at all."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with draft.open("wb") as stream:
+            yield stream
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

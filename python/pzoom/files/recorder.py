@@ -15,7 +15,7 @@ from sigmf import SigMFFile
 
 from pzoom import __version__
 from pzoom.errors import InputError
-from pzoom.files.outputs import writable_path
+from pzoom.files.outputs import replacing, writable_path
 from pzoom.files.sigmf_extension import GAP_KEY, TRAINING_KEY, Extension
 from pzoom.model.types import Complexes
 
@@ -120,11 +120,6 @@ class SigmfRecorder:
         return {"global": info, "captures": self._captures, "annotations": []}
 
     def _save(self) -> None:
-        with self._lock:
+        with self._lock, replacing(self._meta_path) as stream:
             self._entries_saved = self._entries()
-            draft = self._meta_path.with_name(f".{self._meta_path.name}.{os.getpid()}")
-            try:
-                draft.write_text(json.dumps(self._metadata(), allow_nan=False) + "\n")
-                draft.replace(self._meta_path)
-            finally:
-                draft.unlink(missing_ok=True)
+            stream.write(json.dumps(self._metadata(), allow_nan=False).encode() + b"\n")

@@ -8,15 +8,15 @@ compressed archive in memory and does not skip `core:header_bytes` in every capt
 import hashlib
 import os
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from functools import cached_property
 from typing import IO, Any
 
 import numpy as np
 from sigmf.sigmffile import dtype_info
 
-from pzoom.errors import InputError, flag, positive, whole
+from pzoom.errors import InputError, flag, naming, positive, whole
 from pzoom.files.datasets import DAMAGE, find_dataset
 from pzoom.files.meta_sink import meta_sink_layout
 from pzoom.files.sample_layout import Encoding, Layout, Segment
@@ -57,7 +57,7 @@ class Recording:
         self._sha512 = None
         self._order = -1 if flag("swap_iq", swap_iq) else 1
         self._stream = stream
-        with self._named():
+        with naming(self.path):
             self.layout = self._layout(datatype)
             if not any(each.samples for each in self.layout.segments):
                 raise InputError("it holds no samples; record for longer")
@@ -66,29 +66,22 @@ class Recording:
         if capture_rate_hz is not None:
             self.sample_rate_hz = positive("the capture rate", capture_rate_hz)
 
-    @contextmanager
-    def _named(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
-
     @cached_property
     def tracks(self) -> Tracks:
         """Unless one of the two methods below has chosen others."""
-        with self._named():
+        with naming(self.path):
             return iq_tracks(self.layout, self._stream)
 
     def read_elements(self, setup: Setup, order: Sequence[int] | None = None) -> None:
         """Give a stream for each element. `order` has the file's channel of each."""
         if self._stream is not None:
             raise InputError("a digital array takes every channel; leave out `stream`")
-        with self._named():
+        with naming(self.path):
             self.tracks = element_tracks(self.layout, self.sample_rate_hz, setup, order)
 
     def read_passband(self, setup: Setup) -> None:
         """Give one real signal."""
-        with self._named():
+        with naming(self.path):
             self.tracks = passband_track(self.layout, setup, self._stream)
 
     @property
@@ -134,14 +127,15 @@ class Recording:
                 yield raw
 
         try:
+            # What is no sample is dropped, but still goes through the digest.
             with self._dataset.open() as file:
                 for segment in self.segments:
-                    _skip(take(file, segment.header_bytes))
+                    deque(take(file, segment.header_bytes), maxlen=0)
                     first = segment.first
                     for raw in take(file, segment.samples * sample_bytes):
                         yield self._converted(raw, first)
                         first += len(raw) // sample_bytes
-                _skip(take(file, self._dataset.size - file.tell()))
+                deque(take(file, self._dataset.size - file.tell()), maxlen=0)
         except DAMAGE as error:
             raise InputError(f"cannot read {self.path}: {error}; copy it again") from None
         if digest and digest.hexdigest() != str(self._sha512).lower():
@@ -212,8 +206,3 @@ def _segments(
 
 def _count(fields: dict[str, Any], key: str) -> int:
     return whole(key, fields.get(key, 0), 0, 1 << 61)
-
-
-def _skip(pieces: Iterator[bytes]) -> None:
-    for _ in pieces:
-        pass

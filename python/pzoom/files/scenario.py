@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from pzoom.errors import InputError, choice
+from pzoom.errors import InputError, choice, naming
 from pzoom.files.text import read_toml
 from pzoom.model.array_errors import ArrayErrors
 from pzoom.model.fields import WORD_FIELDS
@@ -98,10 +98,8 @@ def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
     if Path(path).suffix.lower() in (".npz", ".mat"):
         raise InputError(f"{path} is a channel file, not a scenario; give it as `channel={path}`")
     table = read_toml(path, SCENARIO_VERSION)
-    try:
+    with naming(path):
         fields = canonical(table, SCENARIO_KEYS)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     if "channel" in fields:
         if not isinstance(fields["channel"], str):
             raise InputError(f"{path}: channel must be a file name in quotes")

@@ -19,6 +19,7 @@ import numpy as np
 
 from pzoom import __version__
 from pzoom.errors import InputError
+from pzoom.files.outputs import cannot_write
 from pzoom.files.study_table import RESULTS_VERSION
 from pzoom.model.types import Reals
 
@@ -108,7 +109,7 @@ def _locked(path: Path) -> Any:
     try:
         file = path.open("a+b")
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another folder") from None
+        raise cannot_write(path, error) from None
     try:
         fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:

@@ -8,6 +8,7 @@ from pzoom.errors import InputError, whole
 from pzoom.files.sample_layout import Layout
 from pzoom.model.setup import Setup
 from pzoom.signals.passband import fits_below
+from pzoom.units import counted
 
 
 class Tracks(NamedTuple):
@@ -47,7 +48,7 @@ def element_tracks(
         return Tracks(list(order), setup.carrier_hz)
     channels = layout.tracks if layout.maybe_real else layout.tracks // 2
     raise InputError(
-        f"it has {channels} channel{'s' * (channels > 1)}, and the array {count} elements; record "
+        f"it has {counted(channels, 'channel')}, and the array {count} elements; record "
         "one for each element, or add `mode=analog` if it is an analog array's output"
     )
 
@@ -67,7 +68,7 @@ def iq_tracks(layout: Layout, stream: int | None) -> Tracks:
     tracks = layout.tracks
     if tracks % 2:
         raise InputError(
-            f"it has {tracks} channel{'s' * (tracks > 1)}, and I and Q take two; record the "
+            f"it has {counted(tracks, 'channel')}, and I and Q take two; record the "
             "baseband, not the audio, or for sound give a set-up whose band the file can hold"
         )
     if stream is None and tracks > 2:

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from pzoom.errors import InputError, choice
+from pzoom.errors import InputError, choice, naming
 from pzoom.files.scenario import canonical
 from pzoom.files.text import read_toml
 from pzoom.studies.presets import BY_FIGURE, PRESETS
@@ -34,10 +34,8 @@ def study_keys(
         name, keys = _preset(text)
     else:
         name, table = Path(text).stem, read_toml(text, STUDY_VERSION)
-        try:
+        with naming(text):
             keys = _file_keys(table, Path(text).parent)
-        except InputError as error:
-            raise InputError(f"{text}: {error}") from None
     return name, _overridden(keys, _checked(changes, ()))
 
 

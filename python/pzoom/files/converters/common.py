@@ -38,6 +38,12 @@ class Given:
             return np.outer((np.arange(count) - (count - 1) / 2) * self.spacing_m, along)
         return None
 
+    def samples_kept(self, samples: int, rate_hz: float) -> int:
+        """How much of an impulse response to read."""
+        if self.duration_s is None:
+            return samples
+        return min(samples, max(2, round(self.duration_s * rate_hz)))
+
 
 def library(module: str, package: str, extra: str) -> ModuleType:
     """An optional library, or one line on how to get it."""
@@ -82,8 +88,6 @@ def check_size(values: int) -> None:
         )
 
 
-def samples_kept(given: Given, samples: int, rate_hz: float) -> int:
-    """How much of an impulse response to read."""
-    if given.duration_s is None:
-        return samples
-    return min(samples, max(2, round(given.duration_s * rate_hz)))
+def of_sound(top_hz: float) -> Arrays:
+    """The defaults for sound in air that was measured up to this frequency."""
+    return {TOP_HZ: np.array(top_hz), "c": np.array(SOUND_MPS)}

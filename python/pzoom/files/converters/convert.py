@@ -13,7 +13,7 @@ from pzoom.files.channel_file import NAMES, ChannelFile, read_positions
 from pzoom.files.converters import folders, quadriga, sionna, sofa, touchstone, wav
 from pzoom.files.converters.common import TOP_HZ, Given
 from pzoom.files.converters.placing import check_geometry, check_units, users_side
-from pzoom.files.outputs import writable_path
+from pzoom.files.outputs import cannot_write, replacing, writable_path
 from pzoom.files.position_list import as_positions
 from pzoom.model.fields import CHECKS
 from pzoom.model.lattice import find_lattice
@@ -89,7 +89,12 @@ def convert(
     check_units(file.lattice, arrays)
     check_geometry(arrays)
     if output is not None:
-        _write(Path(output), arrays)
+        try:
+            # With `force`, the output may be the source itself.
+            with replacing(Path(output)) as stream:
+                np.savez_compressed(stream, **arrays)
+        except OSError as error:
+            raise cannot_write(output, error) from None
     return file
 
 
@@ -150,7 +155,7 @@ def _only(arrays: Arrays, given: Given, used: str = "") -> Arrays:
     """The arrays, unless an option was given that their format has no use for."""
     for option, formats in ("parameter", "Touchstone"), ("duration_s", "SOFA and WAV"):
         if option != used and getattr(given, option) is not None:
-            raise InputError(f"--{option.removesuffix('_s')} is for {formats} files; leave it out")
+            raise InputError(f"`{option}` is for {formats} files; leave it out")
     return arrays
 
 
@@ -212,18 +217,3 @@ def _check_band(name: str, file: ChannelFile) -> None:
             f"{name} covers {low_hz:.6g} to {high_hz:.6g} Hz, and not the carrier at "
             f"{file.carrier_hz:.6g} Hz; give a `carrier_hz` inside"
         )
-
-
-def _write(output: Path, arrays: Arrays) -> None:
-    """Whole or not at all, since with `force` the output may be the source itself."""
-    partial = output.with_name(f".{output.name}.{os.getpid()}")
-    try:
-        with partial.open("wb") as stream:
-            np.savez_compressed(stream, **arrays)
-        partial.replace(output)
-    except OSError as error:
-        raise InputError(
-            f"cannot write {output}: {error.strerror}; choose another folder"
-        ) from None
-    finally:
-        partial.unlink(missing_ok=True)

@@ -14,15 +14,7 @@ from numpy.typing import NDArray
 
 from pzoom.errors import InputError
 from pzoom.files.arrays import MAX_FILE_BYTES, Arrays
-from pzoom.files.converters.common import (
-    SOUND_MPS,
-    TOP_HZ,
-    X_AXIS,
-    Given,
-    check_size,
-    library,
-    samples_kept,
-)
+from pzoom.files.converters.common import X_AXIS, Given, check_size, library, of_sound
 from pzoom.files.text import readable_file
 from pzoom.model.types import Indices, Reals
 
@@ -55,10 +47,10 @@ def read(path: Path, given: Given) -> Arrays:
         raise InputError("it has all its elements in one place; give `spacing_m` or `positions_m`")
     elif np.ptp(users_m, axis=0).any() or len(users_m) == 1:
         result["user_pos"] = users_m
-    result |= {"elem_pos": elements_m, "c": np.array(SOUND_MPS)}
+    result["elem_pos"] = elements_m
     if "f" in result:
-        return {**result, "H": values, TOP_HZ: result["f"].max()}
-    result[TOP_HZ] = 0.5 / result["t"][1]
+        return {**result, "H": values, **of_sound(result["f"].max())}
+    result |= of_sound(0.5 / result["t"][1])
     if not np.ptp(late, axis=1).any():
         return {**result, "ir": values}
     # Each element's own delay may be a fraction of a sample, so every sample becomes a path.
@@ -81,7 +73,7 @@ def _data(file: Any, given: Given) -> tuple[NDArray[Any], Arrays]:
         raise InputError(f"its sample rates are {rates_hz[:4]}; it needs one, above 0")
     stored = file.Data_IR
     whole = stored.shape[stored.dimensions.index("N")]
-    kept = samples_kept(given, whole, rates_hz[0])
+    kept = given.samples_kept(whole, rates_hz[0])
     check_size(stored.size // whole * kept)
     return _variable(file, "Data_IR", "MREN", samples=kept), {"t": np.arange(kept) / rates_hz[0]}
 

@@ -6,17 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pzoom.errors import InputError
+from pzoom.errors import InputError, naming
 from pzoom.files.arrays import MAX_FILE_BYTES, Arrays
-from pzoom.files.converters.common import (
-    SOUND_MPS,
-    TOP_HZ,
-    X_AXIS,
-    Given,
-    check_size,
-    samples_kept,
-    stacked,
-)
+from pzoom.files.converters.common import X_AXIS, Given, check_size, of_sound, stacked
 from pzoom.files.converters.folders import check_line, series
 from pzoom.files.text import readable_file
 from pzoom.files.wav import wav_layout
@@ -47,12 +39,8 @@ def read(folders: list[list[Path]], given: Given) -> Arrays:
     if counts == [1]:
         raise InputError("it has one channel; give one for each element, or a folder of such files")
     responses, rate_hz = stacked(users), rates_hz.pop()
-    result = {
-        "ir": responses,
-        "t": np.arange(responses.shape[-1]) / rate_hz,
-        TOP_HZ: np.array(rate_hz / 2),
-        "c": np.array(SOUND_MPS),
-    }
+    result = {"ir": responses, "t": np.arange(responses.shape[-1]) / rate_hz}
+    result |= of_sound(rate_hz / 2)
     elements_m = given.elements_m(counts[0], X_AXIS, names)
     return result if elements_m is None else {**result, "elem_pos": elements_m}
 
@@ -60,13 +48,11 @@ def read(folders: list[list[Path]], given: Given) -> Arrays:
 def _channels(path: Path, given: Given) -> tuple[Reals, float]:
     """[channel, time], and the sample rate."""
     readable_file(path, MAX_FILE_BYTES)
-    try:
+    with naming(path):
         layout = wav_layout(path, raw_will_do=True)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     if not layout or not layout.rate_hz or layout.segments[0].samples < 2:
         raise InputError(f"{path} has no WAV header, no sample rate or no samples; save it again")
-    values = layout.tracks * samples_kept(given, layout.segments[0].samples, layout.rate_hz)
+    values = layout.tracks * given.samples_kept(layout.segments[0].samples, layout.rate_hz)
     check_size(values)
     with path.open("rb") as file:
         file.seek(layout.segments[0].header_bytes)
