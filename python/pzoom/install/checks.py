@@ -27,19 +27,16 @@ PACKAGES = {
 }
 _REBUILD = "delete the build folder and install again (pip: add --force-reinstall --no-cache-dir)"
 _LOOPBACK_USER_M = (5.0, 0.0, 14.0)
-_LOOPBACK = f"""
-import pzoom
-setup = pzoom.Setup()
-with pzoom.Simulation(setup) as simulation:
-    channel = pzoom.Channel.from_geometry(setup, {_LOOPBACK_USER_M})
-    print(list(simulation.train(channel, snr_db=50).position_m or ()))
-"""
-_ESTIMATE = f"""
+_SCENE = f"""
 import pzoom
 setup = pzoom.Setup()
 channel = pzoom.Channel.from_geometry(setup, {_LOOPBACK_USER_M})
-print(list(pzoom.locate(pzoom.measure(setup, channel, snr_db=50, seed=0)).position_m or ()))
 """
+_LOOPBACK = """
+with pzoom.Simulation(setup) as simulation:
+    found = simulation.train(channel, snr_db=50)
+"""
+_ESTIMATE = "found = pzoom.locate(pzoom.measure(setup, channel, snr_db=50, seed=0))"
 _IMPORTS = f"""
 import importlib, json
 faults = {{}}
@@ -74,7 +71,7 @@ def diagnose() -> Iterator[tuple[str, Finding]]:
         ("GNU Radio", left_out, False),
         ("extension", kernels, True),
         ("packages", packages, False),
-        ("estimate", estimate, False),
+        ("estimate", lambda: finds_user(_ESTIMATE), False),
     )
     full = (
         ("Python", python, True),
@@ -84,7 +81,7 @@ def diagnose() -> Iterator[tuple[str, Finding]]:
         ("packages", packages, False),
         ("Companion", companion, False),
         ("display", display, False),
-        ("loopback", loopback, False),
+        ("loopback", lambda: finds_user(_LOOPBACK), False),
     )
     failed = None
     for name, check, vital in plain if PLAIN else full:
@@ -259,18 +256,9 @@ def display() -> Finding:
     return Finding("ok", "PyQt5, pyqtgraph")
 
 
-def loopback() -> Finding:
-    """A flowgraph finds a simulated user."""
-    return _finds_user(_LOOPBACK)
-
-
-def estimate() -> Finding:
-    """The model and an estimator find a simulated user."""
-    return _finds_user(_ESTIMATE)
-
-
-def _finds_user(code: str) -> Finding:
-    found = probe(code)
+def finds_user(code: str) -> Finding:
+    """A flowgraph, or the model and an estimator, find a simulated user."""
+    found = probe(f"{_SCENE}{code}\nprint(list(found.position_m or ()))")
     cure = f"mend any fault above; otherwise {_REBUILD}"
     if not found.ok:
         return Finding("fault", found.text, cure)

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from pzoom.errors import InputError, choice, number, positive, whole
 from pzoom.files.scenario import SETUP_KEYS, SURROUNDING_KEYS, canonical, setup_from
-from pzoom.model.channel import Channel, noise_power
+from pzoom.model.channel import Channel, noise_power, paper_snr_db
 from pzoom.model.geometry import Point
 from pzoom.model.setup import Setup
 from pzoom.model.surroundings import reflected
@@ -55,6 +55,12 @@ class Case:
             for key, value in keys.items()
             if value is not None and (value or key not in _OPTIONAL_KEYS)
         }
+
+    def snr_db_at(self, range_m: float) -> float:
+        """The focused SNR of a user at this range."""
+        if self.paper_snr_db is None:
+            return self.snr_db or 0.0
+        return paper_snr_db(self.setup, range_m, self.paper_snr_db)
 
     def channel(self, user_m: ArrayLike) -> Channel:
         """The channel of one user."""

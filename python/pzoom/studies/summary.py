@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import betaincinv, stdtrit
 
 from pzoom.files.study_table import Row
-from pzoom.model.channel import noise_power, paper_snr_db
+from pzoom.model.channel import noise_power
 from pzoom.model.types import Reals
 from pzoom.studies.study import ERROR_METRICS, Case, Study
 from pzoom.studies.trials import Score
@@ -44,10 +44,7 @@ def _ceilings(case: Case) -> dict[str, float]:
     may, where the channel is strongest at the array's centre, by up to its highest weight.
     """
     setup, gain = case.setup, float(case.setup.codebook.taper.max() ** 2)
-    snr_db = case.snr_db or 0.0
-    if case.paper_snr_db is not None:
-        snr_db = paper_snr_db(setup, case.range_m[0], case.paper_snr_db)
-    noise = noise_power(min(snr_db, 300))
+    noise = noise_power(min(case.snr_db_at(case.range_m[0]), 300))
     return {
         "gain": gain,
         "rate_ratio": gain,

@@ -13,7 +13,7 @@ from pzoom.analysis.bound import cramer_rao_bound
 from pzoom.analysis.scoring import angle_between_deg
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
-from pzoom.model.channel import noise_power, paper_snr_db
+from pzoom.model.channel import noise_power
 from pzoom.model.geometry import Point
 from pzoom.model.metrics import delivered_power, mean_gain, mean_rate
 from pzoom.model.types import Reals
@@ -96,9 +96,7 @@ class User:
         range_m = float(rng.uniform(*case.range_m))
         setup = case.setup
         self.truth = Point(u_x, u_y, 1 / range_m)
-        self.snr_db = case.snr_db or 0.0
-        if case.paper_snr_db is not None:
-            self.snr_db = paper_snr_db(setup, range_m, case.paper_snr_db)
+        self.snr_db = case.snr_db_at(range_m)
         channel = case.channel(self.truth.position_m)
         self._setup, self._budget, self._wants_rate = setup, case.budget, wants_rate
         self._medium = Medium(setup, channel)
