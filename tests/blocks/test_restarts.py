@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Every block goes on after lock() and unlock(), after stop() and start(), and in a second run."""
 
+import gc
 import json
 import threading
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -306,3 +308,18 @@ def test_a_restart_is_recorded_as_a_gap():
     samples(source([1, 2]), tap)
     samples(source([3]), tap)
     assert events == [1, 2, "gap", 3]
+
+
+def test_finished_flowgraphs_give_back_their_buffers(tmp_path):
+    """Each buffer is mapped from shared memory, of which a machine has few segments."""
+
+    def mapped():
+        gc.collect()
+        return Path("/proc/self/maps").read_text().count(" rw-s ")
+
+    setup, before = pzoom.Setup(elements=16, subcarriers=63), mapped()
+    for uplink in False, True:
+        pzoom.Scenario(setup, uplink=uplink).train(record=tmp_path / "run", force=True)
+        pzoom.replay(tmp_path / "run")
+    pzoom.Link(setup, [pzoom.Walker((0, 0, 1))]).step()
+    assert mapped() <= before

@@ -110,6 +110,13 @@ def test_the_command_tracks_a_walker_whom_single_sweeps_hardly_show(cli):
     assert (result["gain"] >= 0.9, result["sweeps"]) == (True, 50)
 
 
+def test_the_command_takes_the_tracker_s_settings_from_a_scenario(cli):
+    words = "link", "--user", 0, 0, 10, "--blockage", 0.05, 1, "--duration", 0.1
+    (cli.folder / "brief.toml").write_text("coast_s = 0.02")
+    assert cli.json(*words)[0]["doubts"][0] == "coasting"
+    assert cli.json(*words, "brief.toml")[0]["doubts"] == ["no_signal"]
+
+
 def test_a_turning_walker_stays_on_a_circle():
     walker, radius_m = pzoom.Walker((0, 0, 20), (1.5, 0.1, 0), 30), 1.5 / math.radians(30)
     assert walker.position_at(3) == pytest.approx([radius_m, 0.3, 20 - radius_m])

@@ -38,3 +38,8 @@ def test_the_guard_grows_while_the_flowgraph_runs(preamble):
 def test_a_fixed_guard_that_is_too_short_is_named(fixed):
     with pytest.warns(pzoom.InputWarning, match="outlast the guard.*channel_spread_s"):
         pzoom.Simulation(SETUP.replace(**fixed)).train(ECHOING, 40)
+
+
+def test_a_link_names_the_guard_that_its_echoes_need():
+    with pytest.warns(pzoom.InputWarning, match="outlast the guard.*channel_spread_s"):
+        pzoom.Link(SETUP, [pzoom.Walker(USER_M)], scatterers=[ECHO])

@@ -11,6 +11,7 @@ from gnuradio import gr
 
 from pzoom.blocks.diagnosis import diagnosis
 from pzoom.blocks.element_values import connect_elements, element_ports
+from pzoom.blocks.hierarchy import export_port
 from pzoom.blocks.localization_sink import localization_sink
 from pzoom.blocks.requests import Requests
 from pzoom.estimators.estimate import Estimate
@@ -100,8 +101,7 @@ class array_receiver(gr.hier_block2):
         if skip and setup.preamble:
             self.msg_connect(self.sink, "consumed", self.sync, "consumed")
             self.sink.watch(self.sync.counts)
-        self.message_port_register_hier_out("estimate")
-        self.msg_connect(self.sink, "estimate", self, "estimate")
+        export_port(self, self.sink, "estimate")
 
     def latest(self) -> Estimate | None:
         """The last estimate, if there has been one."""

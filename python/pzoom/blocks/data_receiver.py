@@ -24,6 +24,7 @@ from pzoom.blocks.data_format import (
     Octets,
 )
 from pzoom.blocks.frame_buffers import FrameBuffers
+from pzoom.blocks.hierarchy import export_port
 from pzoom.blocks.messages import FRAME_KEY, WORK_DONE
 from pzoom.blocks.one_at_a_time import one_at_a_time
 from pzoom.errors import flag
@@ -254,8 +255,7 @@ class data_receiver(gr.hier_block2):
         self.connect(serializer, decoder, (self._deframer, 1))
         if stream:
             self.connect(self._deframer, self)
-        self.message_port_register_hier_out("pdus")
-        self.msg_connect(self._deframer, "pdus", self, "pdus")
+        export_port(self, self._deframer, "pdus")
 
     @property
     def error(self) -> Exception | None:

@@ -18,6 +18,7 @@ from pzoom.blocks.data_format import (
     DataFormat,
 )
 from pzoom.blocks.frame_buffers import FrameBuffers
+from pzoom.blocks.hierarchy import export_port
 from pzoom.blocks.messages import FRAME_KEY, WORK_DONE, forget_last_run
 from pzoom.blocks.one_at_a_time import one_at_a_time
 from pzoom.errors import InputError, flag
@@ -189,11 +190,9 @@ class data_transmitter(gr.hier_block2):
         if stream:
             self.connect(self, self._framer)
         else:
-            self.message_port_register_hier_in("pdus")
-            self.msg_connect(self, "pdus", self._framer, "pdus")
+            export_port(self, self._framer, "pdus", inward=True)
         if self._beam:
-            self.message_port_register_hier_in("codeword")
-            self.msg_connect(self, "codeword", self._beam, "codeword")
+            export_port(self, self._beam, "codeword", inward=True)
 
     @property
     def dropped(self) -> int:

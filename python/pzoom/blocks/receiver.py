@@ -9,6 +9,7 @@ from gnuradio import gr
 from pzoom.blocks.diagnosis import diagnosis
 from pzoom.blocks.energy_detector import energy_detector
 from pzoom.blocks.frame_sync import frame_sync
+from pzoom.blocks.hierarchy import export_port
 from pzoom.blocks.localization_sink import localization_sink
 from pzoom.blocks.requests import Requests
 from pzoom.estimators.estimate import Estimate
@@ -76,8 +77,7 @@ class receiver(gr.hier_block2):
             self.msg_connect(self.sink, "consumed", self.sync, "consumed")
             self.sink.watch(self.sync.counts)
         for port in "estimate", "feedback":
-            self.message_port_register_hier_out(port)
-            self.msg_connect(self.sink, port, self, port)
+            export_port(self, self.sink, port)
 
     def latest(self) -> Estimate | None:
         """The last estimate, if there has been one."""

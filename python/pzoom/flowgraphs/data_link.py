@@ -33,6 +33,7 @@ from pzoom.blocks.shared_air import beam_adder, beam_sequencer, burst_length, pi
 from pzoom.errors import InputError, flag, number, positive, whole
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator
+from pzoom.flowgraphs.guard import echo_spread_s, warn_of_late_echoes
 from pzoom.flowgraphs.running import SteppedGraph
 from pzoom.model.beam import Beam
 from pzoom.model.channel import Channel, silent_channel
@@ -127,6 +128,7 @@ class Link(SteppedGraph):
     period_s: between sweeps.
     estimator: as for `locate`. Each training ends with a check of its beam.
     track: False aims each beam by the last training alone.
+    tracking: keywords for each user's `Tracker`, such as `acceleration_mps2`.
     plane_wave: steer the beams, but do not focus them.
     take_turns: False serves all users at once, even where their beams overlap.
     data_backoff_db: the data's power below the pilots'.
@@ -146,6 +148,7 @@ class Link(SteppedGraph):
         period_s: float = PERIOD_S,
         estimator: Estimator = "auto",
         track: bool = True,
+        tracking: Mapping[str, Any] | None = None,
         plane_wave: bool = False,
         take_turns: bool = True,
         data_symbols: int = DATA_SYMBOLS,
@@ -177,9 +180,10 @@ class Link(SteppedGraph):
         ]
         self._trainers = [Trainer(setup, estimator, focus=True) for _ in users]
         for each in self._trainers if flag("track", track) else ():
-            each.tracker = Tracker(setup, lead_s=self._period_s / 2)
+            each.tracker = Tracker(setup, **{"lead_s": self._period_s / 2, **(tracking or {})})
         self._table, self._sweeps = BeamTable(), 0
         self._wire(snr_db)
+        warn_of_late_echoes(setup, max(map(echo_spread_s, self._channels(0.0))))
 
     def _check_period(self) -> None:
         least_s = (

@@ -18,6 +18,7 @@ from pzoom.blocks.array_receiver import array_receiver
 from pzoom.blocks.beam_controller import beam_controller
 from pzoom.blocks.energy_detector import energy_detector
 from pzoom.blocks.front_end import front_end
+from pzoom.blocks.hierarchy import free_with
 from pzoom.blocks.localization_sink import localization_sink
 from pzoom.blocks.messages import MAX_PORTS, pilots_message
 from pzoom.blocks.receiver import receiver
@@ -25,14 +26,14 @@ from pzoom.blocks.recording_tap import Recorder
 from pzoom.blocks.requests import Requests
 from pzoom.blocks.ttd_combiner import ttd_combiner
 from pzoom.blocks.uplink_channel import uplink_channel
-from pzoom.errors import InputError, SetupWarning, choice, warn
+from pzoom.errors import InputError, choice
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator, charged
+from pzoom.flowgraphs.guard import echo_room_s, echo_spread_s, warn_of_late_echoes
 from pzoom.flowgraphs.running import SteppedGraph
 from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.channel import Channel, silent_channel
-from pzoom.model.frame import filter_taps
 from pzoom.model.setup import Setup
 from pzoom.signals.front_end import FrontEnd
 from pzoom.signals.impairments import Impairments
@@ -109,10 +110,7 @@ class Simulation(SteppedGraph):
         self._estimates: queue.SimpleQueue[Estimate] = queue.SimpleQueue()
         self._seed, self._random = seed, np.random.default_rng(seed)
         self._mode, self._trained, self._warned = mode, False, False
-        self._guard_fixed = bool(recorder) or (setup.guard_s, setup.channel_spread_s) != (
-            None,
-            None,
-        )
+        self._guard_fixed = bool(recorder) or {setup.guard_s, setup.channel_spread_s} != {None}
         self.repeated_sweeps = 0
         if recorder and not setup.preamble:
             raise InputError("a recording is read by frame sync, so it needs the preamble")
@@ -193,6 +191,7 @@ class Simulation(SteppedGraph):
         self._sink = self._receiver.sink
         self._wire_channel(uplink_channel, setup.sweep[:1])
         self._wire_ports(setup.array.size, self._receiver)
+        free_with(self._graph, self._receiver)
 
     def _wire_analog_array(self) -> None:
         setup = self._setup
@@ -232,31 +231,16 @@ class Simulation(SteppedGraph):
             return self._train_by_sync() if self._setup.preamble else self._train_by_tags()
 
     def _fit_guard(self, channel: Channel) -> None:
-        """An echo that outlasts the guard leaks between subcarriers, and so between directions."""
-        setup, spread_s = self._setup, channel.spread_s
-        room_s = max(setup.channel_spread_s or 0.0, setup.crossing_s)
-        if setup.guard_s is not None:
-            room_s = setup.guard_s - setup.delay_span_s
-        if channel.gains.shape[1] == 1 or spread_s <= room_s:
-            return
-        if not self._guard_fixed:
-            self._setup = setup.replace(channel_spread_s=spread_s)
+        spread_s = echo_spread_s(channel)
+        if self._guard_fixed:
+            self._warned = self._warned or warn_of_late_echoes(self._setup, spread_s)
+        elif spread_s > echo_room_s(self._setup):
+            self._setup = self._setup.replace(channel_spread_s=spread_s)
             if self._trained:
                 # Or the new blocks would repeat the noise of the old.
                 self._seed = int(self._random.integers(1 << 62))
             self._rewire(self._wire)
             self._channel.set_channel(channel)
-        elif (spread_s - room_s) * setup.sample_rate_hz > filter_taps(
-            setup.band
-        ) and not self._warned:
-            self._warned = True
-            warn(
-                f"the echoes last {spread_s:.3g} s and outlast the guard, so paths may be "
-                f"misplaced; give `channel_spread_s={1.01 * spread_s:.3g}`"
-                + ", and leave out `guard_s`"
-                * (setup.guard_s is not None),
-                SetupWarning,
-            )
 
     def _train_by_tags(self) -> Estimate:
         self._send(self._sends)

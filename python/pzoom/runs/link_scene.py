@@ -7,6 +7,7 @@ import numpy as np
 
 from pzoom.errors import InputError
 from pzoom.files.scenario import IMPAIRMENT_KEYS, ROUTE_KEYS
+from pzoom.flowgraphs.guard import echo_spread_s
 from pzoom.model.channel import Channel
 from pzoom.model.surroundings import checked_rows
 from pzoom.model.types import Reals
@@ -83,7 +84,7 @@ class Scene:
                 channel = Channel.from_geometry(
                     self.setup, user.position_at(time_s), *self.surroundings
                 )
-                spread_s = max(spread_s, channel.spread_s * (channel.gains.shape[1] > 1))
+                spread_s = max(spread_s, echo_spread_s(channel))
         if spread_s and not self._spread_given:
             self.setup = self.setup.replace(channel_spread_s=spread_s)
 

@@ -13,6 +13,7 @@ from pzoom.flowgraphs.data_link import PERIOD_S, Burst, Link
 from pzoom.flowgraphs.link_totals import LinkTotals
 from pzoom.runs.advice import warn_of, warn_of_setup
 from pzoom.runs.link_scene import Scene
+from pzoom.runs.settings import tracker_settings
 from pzoom.units import missing_unit
 
 DURATION_S = 1.0
@@ -20,6 +21,7 @@ DURATION_S = 1.0
 MAX_FILE_BYTES = 1 << 28
 # Unless a duration is given, a file may take so many times the periods that it needs at least.
 FILE_PATIENCE = 4
+_OF_LAST_ESTIMATE = "status", "doubts", "reason", "position_m", "estimator", "pilots"
 # The scenario's keys that `Link` takes under the same name.
 _SETTINGS = (
     "modulation",
@@ -95,6 +97,7 @@ class LinkRun:
             period_s=self.period_s,
             errors=scene.described.errors,
             seed=scene.described.seed,
+            tracking=tracker_settings(fields),
             **dict(zip(("scatterers", "reflectors", "shade"), scene.surroundings, strict=False)),
             **{key: fields[key] for key in _SETTINGS if key in fields},
         )
@@ -124,6 +127,6 @@ class LinkRun:
             yield {
                 "user": user,
                 **total.to_dict(),
-                **{key: last[key] for key in ("status", "reason", "position_m")},
+                **{key: last[key] for key in _OF_LAST_ESTIMATE},
                 "true_position_m": described.in_given_frame(self.scene.truth_m(user, sweep_s)),
             }

@@ -12,6 +12,7 @@ from pzoom.blocks import recording_source
 from pzoom.blocks.array_receiver import array_receiver
 from pzoom.blocks.diagnosis import EXPLAINED, other_version
 from pzoom.blocks.energy_detector import energy_detector
+from pzoom.blocks.hierarchy import free_with
 from pzoom.blocks.localization_sink import localization_sink
 from pzoom.blocks.receiver import receiver
 from pzoom.blocks.requests import Requests
@@ -140,7 +141,8 @@ class Replay:
     def _play(self) -> receiver | array_receiver | None:
         """Frames without a preamble need no receiver."""
         setup, estimator = self.setup, self._estimator
-        self._source = source = recording_source.replay(self._recording, self._rate_hz)
+        source = recording_source.replay(self._recording, self._rate_hz)
+        self._streams, self._step = source.streams, source.step
         self._requests = Requests(setup, lambda _: False)
         whole: receiver | array_receiver | None = None
         graph = gr.top_block("pzoom locate")
@@ -152,6 +154,7 @@ class Replay:
         if source.streams > 1:
             whole = array_receiver(setup, estimator, **options)
             sink = whole.sink
+            free_with(graph, whole)
             for port in range(source.streams):
                 graph.connect((source, port), (whole, port))
         elif setup.preamble:
@@ -173,14 +176,14 @@ class Replay:
     def _add(self, estimate: Estimate) -> None:
         place = self._requests.place()
         if place["sample"] is not None:
-            place["sample"] = round(place["sample"] * self._source.step)
+            place["sample"] = round(place["sample"] * self._step)
         begun = bisect.bisect_right(self.starts, place["sample"] or 0)
         self._fill(begun - 1)
         self._begun = begun
         self._give(estimate, place)
 
     def _fill(self, trainings: int) -> None:
-        pilots = 1 if self._source.streams > 1 else len(self.setup.sweep)
+        pilots = 1 if self._streams > 1 else len(self.setup.sweep)
         for _ in range(self._begun, trainings):
             nothing = charged(unheard(self.setup, self._estimator), pilots)
             self._give(nothing, dict.fromkeys(self._requests.place()))

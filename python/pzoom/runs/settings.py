@@ -41,14 +41,18 @@ def calibration_of(given: Calibration | FileName | None) -> Calibration | None:
     return load_calibration(given) if given else None
 
 
+def tracker_settings(fields: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of a `Tracker` that a scenario's `fields` give."""
+    settings = {
+        key: positive(f"`{key}`", fields[key], 1e6) for key in _TRACKER_KEYS if key in fields
+    }
+    return {**settings, "phases": not flag("no_phases", fields.get("no_phases", False))}
+
+
 def tracker_for(setup: Setup, fields: dict[str, Any], given: dict[str, Any]) -> Tracker | None:
     """The tracker that `fields` ask for. Without one, a file may hold settings but `given` not."""
     if not flag("track", fields.get("track", False)):
         if idle := given.keys() & {*_TRACKER_KEYS, "no_phases"}:
             raise InputError(f"`{min(idle)}` is a setting of the tracker; add `track=True`")
         return None
-    settings = {
-        key: positive(f"`{key}`", fields[key], 1e6) for key in _TRACKER_KEYS if key in fields
-    }
-    phases = not flag("no_phases", fields.get("no_phases", False))
-    return Tracker(setup, lead_s=None, phases=phases, **settings)
+    return Tracker(setup, lead_s=None, **tracker_settings(fields))
