@@ -22,6 +22,8 @@ constexpr int most_sweeps_behind = 4;
 // A radio's driver hands over many sweeps at once, and threads run late. So samples wait this long
 // for the consumer before a sweep is skipped, which is also the most that it delays an answer.
 constexpr std::chrono::milliseconds longest_wait(100);
+// On `consumed`, this count says that the consumer wants no more.
+constexpr long all_frames = 1L << 62;
 
 frame_format with_preamble(const frame_format& format)
 {
@@ -108,6 +110,9 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
+        if (d_consumed >= all_frames) {
+            return WORK_DONE;
+        }
         const int offered = *std::min_element(ninput_items.begin(), ninput_items.end());
         const int count =
             may_wait() ? static_cast<int>(std::min<long>(offered, admissible())) : offered;

@@ -10,6 +10,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
+from scipy.io import wavfile
 from streams import samples, source
 
 import pzoom
@@ -111,6 +112,62 @@ def test_a_live_receiver_reports_while_no_sweep_comes(walk, coast_s, wanted, sta
     assert (found[0].status, found[-1].status) == ("ok", status)
     assert found[-1].track.time_s > found[4].track.time_s
     assert (found[-1].point is None) == (wanted == "lost")
+
+
+def test_a_limit_ends_the_run_while_the_user_is_blocked(walk):
+    """The samples never end, and hold no sweep after the first five."""
+    graph, blocker, found = gr.top_block(), blocks.multiply_const_cc(1), []
+
+    def heard(estimate):
+        found.append(estimate)
+        if len(found) == 5:
+            blocker.set_k(0)
+
+    options = {"track": pzoom.Tracker(FRAMED, coast_s=0.05), "rate_hz": RATE_HZ, "limit": 40}
+    listener = pzoom.receiver(FRAMED, skip=True, on_estimate=heard, **options)
+    graph.connect(blocks.vector_source_c(walk[:SPACING], True), blocker, listener)
+    graph.start()
+    (waiter := threading.Thread(target=graph.wait)).start()
+    waiter.join(60)
+    ended = not waiter.is_alive()
+    graph.stop()
+    waiter.join()
+    assert ended and len(found) == 40
+    assert (found[0].status, found[-1].doubts) == ("ok", ["no_frame"])
+
+
+def uplink_walk(setup):
+    """[element, sample]: a frame of the walker's every 10 ms."""
+    frames = []
+    for k in range(SWEEPS):
+        air = pzoom.uplink_channel(setup, Channel.from_geometry(setup, at(k * 0.01) / 4), 55, k)
+        frames.append(samples(pzoom.pilot_source(setup, 1), air, outputs=[complex] * 32))
+    return frames
+
+
+def check_uplink_track(track):
+    assert track["status"] == "tracking"
+    assert track["position_m"] == pytest.approx(at(0.19) / 4, abs=0.01)
+    assert track["velocity_mps"] == pytest.approx(VELOCITY_MPS / 4, abs=0.1)
+
+
+def test_a_digital_array_tracks_by_its_period():
+    setup, graph = Setup(elements=32, subcarriers=63, uplink=True), gr.top_block()
+    listener = pzoom.array_receiver(setup, track=True, period_s=0.01)
+    frames = [each[:, : setup.frame.length] for each in uplink_walk(setup)]
+    for port, stream in enumerate(np.hstack(frames)):
+        graph.connect(source(stream), (listener, port))
+    graph.run()
+    check_uplink_track(listener.latest().to_dict()["track"])
+
+
+def test_rx_tracks_on_a_digital_array_by_the_rate_of_its_file(cli):
+    setup = Setup(elements=32, subcarriers=63, uplink=True, preamble=True)
+    frames = [np.pad(each, ((0, 0), (100, 100))) for each in uplink_walk(setup)]
+    tracks = np.ascontiguousarray(np.hstack(frames).T, np.complex64).view(np.float32)
+    wavfile.write(cli.folder / "walk.wav", rate_hz := 100 * frames[0].shape[1], tracks / 4)
+    words = "--elements", 32, "--subcarriers", 63, "--uplink", "--track", "--rate", rate_hz
+    check_uplink_track(cli.json("rx", "--device", "wav:walk.wav", *words)[-1]["track"])
 
 
 def test_the_beam_is_checked_on_the_user_and_the_message_aims_at_the_prediction(tmp_path):

@@ -29,8 +29,8 @@ from pzoom.training.session import Round, Session
 from pzoom.training.sweep_clock import SweepClock
 from pzoom.training.tracker import Tracker
 
-# Said on `consumed` at the end. The blocks before the sink end only once their buffers fill, so
-# frame sync must not go on skipping.
+# Said on `consumed`, this ends frame sync. Otherwise it ends only once its buffer fills, which
+# never happens while it skips sweeps or hears none.
 _ALL_FRAMES = 1 << 62
 _ESTIMATE, _FEEDBACK, _CONSUMED = map(pmt.intern, ("estimate", "feedback", "consumed"))
 
@@ -138,8 +138,8 @@ class localization_sink(gr.sync_block):
         def silent(since: int, now: int) -> None:
             self._guarded(lambda: self._coast(since, now))
             if self.done():
-                # No frame will come to let `work` say so, but a block ends when its input does.
-                self.detail().input(0).set_done(True)
+                # No frame will come to let `work` say so.
+                self.message_port_pub(_CONSUMED, pmt.from_long(_ALL_FRAMES))
 
         self._watch = SilenceWatch(counts, silent)
 

@@ -120,12 +120,17 @@ class Inlet:
     """A receiving device, or a file's replay. With `swap_iq` it mirrors the band about the carrier.
 
     order: the device's channel for each stream.
+    rate_hz: of those streams, if it is known.
     """
 
     def __init__(
         self, device: Device | replay, setup: Setup, swap_iq: bool, order: Sequence[int]
     ) -> None:
         self.radio, self._swap_iq, self._order = None, swap_iq, order
+        if isinstance(device, replay):
+            self.rate_hz = device.rate_hz
+        else:
+            self.rate_hz = None if device.kind == "audio" else device.tuning.rate_hz
         if isinstance(device, replay):
             self._first = device
         elif device.kind != "zmq":

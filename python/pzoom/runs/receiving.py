@@ -111,10 +111,10 @@ def receive(
             requests=requests,
         )
     sink = whole_receiver.sink
-    if tracker:
-        sink.follow(tracker, device.tuning.rate_hz if device.kind == "zmq" else plan.radio_rate_hz)
     taps = [recording_tap(recorder, channels)] if recorder else []
     inlet = connection.open_inlet(scenario, digital)
+    if tracker:
+        sink.follow(tracker, inlet.rate_hz)
     warn_of_setup(setup, scenario.keys)
     shifts = bool(device.is_radio and inlet.radio and inlet.radio.shift)
     ways = ways_to_keep_up(device, plan.estimator, shifts, recorder is not None)
