@@ -103,7 +103,7 @@ def test_the_command_words_arguments_as_options():
 def test_no_error_or_warning_of_the_library_names_an_option():
     package = Path(pzoom.__file__).parent
     for module in package.glob("*/**/*.py"):
-        if module.relative_to(package).parts[0] not in ("cli", "install", "training"):
+        if module.relative_to(package).parts[0] not in ("cli", "install"):
             tree = ast.parse(module.read_text())
             docstrings = {each.value for each in ast.walk(tree) if isinstance(each, ast.Expr)}
             for node in set(ast.walk(tree)) - docstrings:
