@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pzoom.errors import InputError
-from pzoom.model.beam import Beam
-from pzoom.model.codebook import Codeword
+from pzoom.model.codebook import Codeword, Pilot
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Reals
 
@@ -75,11 +74,12 @@ class Calibration:
         return np.asarray(setup.band.active / np.where(setup.band.active, self.response, 1))
 
 
-def codeword_for(setup: Setup, beam: Beam, calibration: Calibration | None) -> Codeword:
+def codeword_for(setup: Setup, beam: Pilot, calibration: Calibration | None) -> Codeword:
     """The set-up's codeword, corrected if there is a calibration of several channels."""
     if calibration is None or len(calibration.gains) == 1:
         return setup.codeword(beam)
     calibration.check(setup, setup.array.size)
     if calibration.analog:
-        return setup.codebook.codeword(beam, (np.angle(calibration.gains), calibration.delays_s))
+        errors = np.angle(calibration.gains), calibration.delays_s
+        return setup.codebook.codeword(beam, errors, sweeping=beam in setup.sweep)
     return calibration.corrected(setup.codeword(beam))

@@ -3,7 +3,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,10 @@ from pzoom import _kernels
 from pzoom.errors import InputError
 from pzoom.model.band import Band
 from pzoom.model.beam import Beam
+from pzoom.model.fields import array_shape
 from pzoom.model.geometry import Array, Point
 from pzoom.model.hardware import Hardware
+from pzoom.model.layout import ArrayLayout
 from pzoom.model.tables import complexes, reals
 from pzoom.model.types import Complexes, Indices, Reals
 
@@ -81,6 +83,16 @@ class Codeword:
         )
 
 
+# What one pilot is: a wish that the hardware realizes, or a setting of the hardware itself.
+Pilot = Beam | Codeword
+Errors = tuple[Reals, Reals]
+
+
+def beams_among(pilots: Sequence[Pilot]) -> tuple[Beam, ...]:
+    """Those that have a direction on each subcarrier. In a sweep, that is all of them."""
+    return tuple(each for each in pilots if isinstance(each, Beam))
+
+
 class _Columns(NamedTuple):
     """[column] of a uniform array, or [element]. `steps` counts spacings from the lowest x."""
 
@@ -93,7 +105,7 @@ class _Columns(NamedTuple):
 class Codebook:
     """An array, its band, and the parts behind each element."""
 
-    array: Array
+    layout: ArrayLayout
     band: Band
     hardware: Hardware
     element_gains: Sequence[float] | None = None
@@ -105,6 +117,26 @@ class Codebook:
                 f"element_gains lists {len(self.element_gains)} amplitudes for {self.array.size} "
                 "elements; give one for each"
             )
+        if self.hardware.subarray != 1:
+            self.layout.check_subarray(self.hardware.subarray)
+
+    @property
+    def array(self) -> Array:
+        """In its own coordinates."""
+        return self.layout.array
+
+    @cached_property
+    def subarray_places(self) -> Indices:
+        """[element, (along x, along y)]: its subarray's place among the others."""
+        return self.layout.places // array_shape("subarray", self.hardware.subarray, 1)
+
+    @cached_property
+    def subarrays(self) -> Indices:
+        """[element]: its subarray. They count row after row."""
+        if self.hardware.subarray == 1:
+            return np.arange(self.array.size)
+        columns, rows = self.subarray_places.T
+        return np.asarray(np.unique(rows * self.array.size + columns, return_inverse=True)[1])
 
     @cached_property
     def aperture(self) -> _kernels.Aperture:
@@ -151,30 +183,43 @@ class Codebook:
         u_x = beam.u_x + self.period * (beam.zoom * (stretch - 1) + alias * stretch)
         return u_x, np.full_like(u_x, beam.u_y)
 
-    def codeword(self, beam: Beam, errors: tuple[Reals, Reals] | None = None) -> Codeword:
-        """The setting for `beam`.
+    def codeword(
+        self, beam: Pilot, errors: Errors | None = None, sweeping: bool = False
+    ) -> Codeword:
+        """The setting for a `Beam`, or the one nearest to a `Codeword`.
 
         errors: (phases_rad[element], delays_s[element]) of elements that respond with
             exp(j·phase − j2π(f − f_c)·delay). The setting undoes them as far as the parts can.
+        sweeping: it is a pilot of the sweep, whose delays are scaled into reach and not clipped.
         """
+        if isinstance(beam, Codeword):
+            self.check_fits(beam)
+            lags = -np.angle(beam.weights) / (2 * np.pi)
+            return self.nearest(beam.delays_s, lags, errors, amplitudes=np.abs(beam.weights))
         array, speed, carrier_hz = self.array, self.band.wave_speed_mps, self.band.carrier_hz
-        realize, reach_s = self.hardware.realize, self.hardware.reach_s
+        hardware, realize, reach_s = self.hardware, self.hardware.realize, self.hardware.reach_s
+        scaled = bool(sweeping or beam.zoom or beam.spread_y) and hardware.subarray == 1
+        table = partial(self.nearest, errors=errors, scaled=scaled)
         zoom_cycles = beam.zoom * self._columns.steps
         zoom_s = -zoom_cycles / carrier_hz
         if beam.inverse_range:
             arrival_s, _ = self.aperture.wavefront(beam.u_x, beam.u_y, beam.inverse_range)
-            return self._table(self._each(zoom_s) - arrival_s, self._each(zoom_cycles), errors)
+            return table(self._each(zoom_s) - arrival_s, self._each(zoom_cycles))
         # Zoomed pilots look in many directions, and level uneven elements for broadside.
         u_z = 1.0 if beam.zoom else Point(beam.u_x, beam.u_y).u_z
         columns_s = (self._columns.x_m * beam.u_x + self._columns.z_m * u_z) / speed + zoom_s
         if not array.planar:
-            return self._table(columns_s, zoom_cycles, errors)
+            return table(columns_s, zoom_cycles)
         y_m, row_of = self.rows
         wanted_s = y_m * (beam.u_y + beam.spread_y * y_m / (2 * array.lengths_m[1])) / speed
+        clipped = not scaled and np.ptp(wanted_s) + np.ptp(columns_s) > reach_s / 2 > 0
+        if clipped or hardware.phase_bits or hardware.subarray != 1:
+            # What the parts make of these delays is no longer a row's factor times a column's.
+            return table(wanted_s[row_of] + self._each(columns_s), self._each(zoom_cycles))
         rows_s, row_weights = realize(wanted_s, np.zeros(len(y_m)), carrier_hz, reach_s / 2)
         if errors is not None:
             cycles = self._each(zoom_cycles) - np.angle(row_weights)[row_of] / (2 * np.pi)
-            return self._table(rows_s[row_of] + self._each(columns_s), cycles, errors)
+            return table(rows_s[row_of] + self._each(columns_s), cycles)
         columns_s, weights = realize(columns_s, zoom_cycles, carrier_hz, reach_s - rows_s.max())
         if not array.uniform:
             row_weights *= np.sqrt(len(y_m))
@@ -228,10 +273,31 @@ class Codebook:
         """Whether the aperture is the paper's: a full grid that has one amplitude everywhere."""
         return self.array.uniform and not np.ptp(self.gains * self.taper)
 
-    def _table(
-        self, wanted_s: Reals, cycles: Reals, errors: tuple[Reals, Reals] | None
+    def check_fits(self, word: Codeword) -> None:
+        """Refuse a codeword that is not one for this array."""
+        count = len(word.row_weights) * len(word.column_weights)
+        if count != self.array.size:
+            raise InputError(
+                f"a codeword has {count} elements, and the array {self.array.size}; give a delay "
+                "and a weight for each"
+            )
+        tables = word.row_delays_s, word.row_weights, word.column_delays_s, word.column_weights
+        if not (all(np.isfinite(each).all() for each in tables) and word.column_weights.any()):
+            raise InputError("a codeword's delays and weights must be finite, and one weight not 0")
+
+    def nearest(
+        self,
+        wanted_s: Reals,
+        cycles: Reals,
+        errors: Errors | None = None,
+        scaled: bool = False,
+        amplitudes: Reals | None = None,
     ) -> Codeword:
-        """The codeword nearest to a delay and a phase lag for each element."""
+        """The codeword nearest to a delay and a phase lag for each element.
+
+        scaled: delays that are out of reach are scaled down, and not clipped.
+        amplitudes: [element], in place of the taper.
+        """
         hardware, carrier_hz = self.hardware, self.band.carrier_hz
         if errors is not None:
             phases_rad, late_s = (np.asarray(each, float) for each in errors)
@@ -241,8 +307,10 @@ class Codebook:
                 )
             cycles = cycles + phases_rad / (2 * np.pi) + carrier_hz * late_s
             wanted_s, cycles = hardware.with_least_lag(wanted_s - late_s, cycles, carrier_hz)
-        delays_s, weights = hardware.realize(wanted_s, cycles, carrier_hz, hardware.reach_s)
-        return Codeword.from_table(delays_s, weights * self.taper)
+        parts = carrier_hz, hardware.reach_s, None if scaled else self.subarrays
+        delays_s, weights = hardware.realize(wanted_s, cycles, *parts)
+        levels = self.taper if amplitudes is None else _level(amplitudes)
+        return Codeword.from_table(delays_s, weights * levels)
 
 
 def _level(amplitudes: Reals) -> Reals:

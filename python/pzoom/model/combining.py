@@ -17,7 +17,7 @@ import numpy as np
 from pzoom.errors import InputError
 from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration, codeword_for
-from pzoom.model.codebook import Codeword
+from pzoom.model.codebook import Codeword, Pilot
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Reals
@@ -32,7 +32,7 @@ def _factors(delays_s: Reals, weights: Complexes, frequencies_hz: Reals) -> Comp
     return np.asarray(weights[:, None] * np.exp(-2j * np.pi * np.outer(delays_s, frequencies_hz)))
 
 
-def combined(setup: Setup, values: Complexes, beams: Sequence[Beam]) -> Pattern:
+def combined(setup: Setup, values: Complexes, beams: Sequence[Pilot]) -> Pattern:
     """The pattern of `beams`, from the elements' values[element, symbol, subcarrier]."""
     frequencies_hz = setup.band.frequencies_hz
     sums = []

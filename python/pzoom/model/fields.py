@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 
 from pzoom.errors import InputError, choice, flag, number, positive, whole
+from pzoom.model.beam import Beam
 from pzoom.model.frame import FRAME_VERSION
 from pzoom.model.hardware import KINDS
+from pzoom.model.limits import MAX_PILOTS
+from pzoom.model.tables import reals
 from pzoom.units import quantity
 
 MAX_SIDE = 16_384
@@ -20,6 +23,9 @@ MAX_SUBCARRIERS = 16_384
 WORD_FIELDS = (
     "elements",
     "modules",
+    "subarray",
+    "training",
+    "pilots",
     "facing",
     "hardware",
     "mirror",
@@ -132,6 +138,24 @@ def _sector(name: str, value: object) -> tuple[float, float]:
     return low, high
 
 
+def _pilots(name: str, value: object) -> tuple[tuple[Any, ...], ...]:
+    """Each as the numbers of a beam, or as a codeword's delays, real parts and imaginary parts."""
+
+    def plain(pilot: Any) -> tuple[Any, ...]:
+        if hasattr(pilot, "weights"):
+            pilot = pilot.delays_s, pilot.weights.real, pilot.weights.imag
+        table = reals(f"each of {name}", pilot)
+        if np.isfinite(table).all() and table.ndim == 1 and 1 <= len(table) <= len(Beam._fields):
+            return tuple(Beam(*table.tolist()))
+        if np.isfinite(table).all() and table.ndim == 2 and len(table) == 3:
+            return tuple(map(tuple, table.tolist()))
+        raise InputError(f"each of {name} must be a Beam or a Codeword, of finite numbers")
+
+    if isinstance(value, Beam) or not (items := _listed(name, value, "beams or codewords")):
+        raise InputError(f"{name} must be a list of one or more beams or codewords")
+    return tuple(map(plain, items))
+
+
 def _ranges(name: str, value: Any) -> tuple[float, float]:
     if _is_pair(value):
         near_m, far_m = (positive(name, each, 1e9) for each in value)
@@ -160,6 +184,14 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "edge_nulls": lambda name, value: whole(name, value, 0),
     "dc_nulls": lambda name, value: whole(name, value, 0),
     "sector_deg": _sector,
+    "sector_y_deg": _sector,
+    "subarray": lambda name, value: _counts(name, value, 1),
+    "phase_bits": lambda name, value: whole(name, value, 1, 24),
+    "delay_if_hz": lambda name, value: number(name, value, 0, 1e15),
+    "training": lambda name, value: choice(name, value, ("sweep", "coded")),
+    "coded_pilots": lambda name, value: whole(name, value, 1, MAX_PILOTS),
+    "pilots": _pilots,
+    "budget": lambda name, value: whole(name, value, 1, 4 * MAX_PILOTS),
     "interleave": lambda name, value: whole(name, value, 1, 64),
     "prefocus_m": _ranges,
     "mirror": flag,

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pzoom.errors import InputError, choice, exact
-from pzoom.model.types import Complexes, Reals
+from pzoom.model.types import Complexes, Indices, Reals
 from pzoom.remedies import above
 
 KINDS = ("delay", "delay-phase", "phase")
@@ -23,6 +23,9 @@ class Hardware:
     delay_limit_s: float | None = None
     delay_step_s: float | None = None
     taper_db: float = 0.0
+    subarray: int | tuple[int, int] = 1
+    phase_bits: int | None = None
+    delay_if_hz: float | None = None
 
     def __post_init__(self) -> None:
         choice("hardware", self.kind, KINDS)
@@ -31,9 +34,19 @@ class Hardware:
                 "delay_step_s is above delay_limit_s; lower delay_step_s to "
                 f"{exact(self.delay_limit_s)} or less, in seconds"
             )
+        for key in "subarray", "phase_bits", "delay_if_hz":
+            if getattr(self, key) == getattr(Hardware, key):
+                continue
+            if not (self.has_shifters and (self.has_delays or key == "phase_bits")):
+                raise InputError(
+                    f'{key} does not describe hardware = "{self.kind}"; set hardware = '
+                    f'"delay-phase", or leave out {key}'
+                )
 
     def check(self, carrier_hz: float) -> None:
         """Refuse parts that cannot set every phase on this carrier."""
+        if (self.delay_if_hz or 0) > carrier_hz:
+            raise InputError("delay_if_hz is above the carrier; lower it, or leave it out")
         if not self.has_shifters and (self.delay_limit_s or math.inf) * carrier_hz < 2:
             least_s = above(2 / carrier_hz, 3 / carrier_hz)[0]
             raise InputError(
@@ -43,8 +56,13 @@ class Hardware:
 
     @property
     def has_delays(self) -> bool:
-        """Without them no pilot zooms, and every beam squints."""
+        """Without them every beam squints."""
         return self.kind != "phase"
+
+    @property
+    def zooms(self) -> bool:
+        """Whether each element has a delay of its own, which a zoomed pilot needs."""
+        return self.has_delays and self.subarray == 1
 
     @property
     def has_shifters(self) -> bool:
@@ -70,7 +88,7 @@ class Hardware:
 
     def zoom_up_to(self, most: float) -> float:
         """The largest p up to `most` that the parts realize: with delays alone, a whole number."""
-        if not self.has_delays:
+        if not self.zooms:
             return 0.0
         return most if self.has_shifters else math.floor(most)
 
@@ -105,21 +123,40 @@ class Hardware:
         whole = np.round(cycles)
         return wanted_s + (cycles - whole) / carrier_hz, whole
 
-    def realize(
-        self, wanted_s: Reals, cycles: Reals, carrier_hz: float, reach_s: float
-    ) -> tuple[Reals, Complexes]:
-        """The delays, within `reach_s`, and the weights of unit norm, that the parts set.
+    def shortened(
+        self, wanted_s: Reals, carrier_hz: float, reach_s: float, subarrays: Indices | None
+    ) -> Reals:
+        """The delays within `reach_s` that come nearest to `wanted_s`, from 0 on.
 
-        `cycles` is the phase lag that goes with `wanted_s`. A span past the reach is scaled down,
-        and the phase on the carrier is then restored: by the phase shifters, or else by up to one
-        carrier period of delay.
+        subarrays: [element]. Each gets the mean of its delays, clipped about the middle of all.
+            With None the delays are scaled down instead, which keeps a sweep's wavefront flat.
         """
+        if subarrays is not None and self.subarray != 1:
+            wanted_s = (np.bincount(subarrays, wanted_s) / np.bincount(subarrays))[subarrays]
         wanted_s = wanted_s - wanted_s.min()
-        lag = cycles + carrier_hz * wanted_s
-        delays_s = wanted_s
-        if wanted_s.max() > reach_s * (1 + 1e-12):
-            room_s = reach_s if self.has_shifters else max(reach_s - 1 / carrier_hz, 0.0)
-            delays_s = wanted_s * (room_s / wanted_s.max())
+        span_s = wanted_s.max()
+        if span_s <= reach_s * (1 + 1e-12):
+            return np.asarray(wanted_s)
+        room_s = reach_s if self.has_shifters else max(reach_s - 1 / carrier_hz, 0.0)
+        if subarrays is None:
+            return np.asarray(wanted_s * (room_s / span_s))
+        return np.asarray(np.clip(wanted_s - (span_s - room_s) / 2, 0, room_s))
+
+    def realize(
+        self,
+        wanted_s: Reals,
+        cycles: Reals,
+        carrier_hz: float,
+        reach_s: float,
+        subarrays: Indices | None = None,
+    ) -> tuple[Reals, Complexes]:
+        """The delays, as `shortened` has them, and the weights of unit norm, that the parts set.
+
+        `cycles` is the phase lag that goes with `wanted_s`. The phase on the carrier is restored by
+        the phase shifters, or else by up to one carrier period of delay.
+        """
+        lag = cycles + carrier_hz * (wanted_s - wanted_s.min())
+        delays_s = self.shortened(wanted_s, carrier_hz, reach_s, subarrays)
         if not self.has_shifters:
             missing = lag - carrier_hz * delays_s
             missing -= np.floor(missing + 1e-9)
@@ -129,5 +166,16 @@ class Hardware:
             delays_s = self.delay_step_s * np.minimum(np.round(delays_s / self.delay_step_s), top)
         weights = np.full(len(delays_s), len(delays_s) ** -0.5, complex)
         if self.has_shifters:
-            weights *= np.exp(-2j * np.pi * (lag - carrier_hz * delays_s))
+            # A delay before the mixer does not turn the oscillator's part of the carrier.
+            unturned = 0 if self.delay_if_hz is None else (carrier_hz - self.delay_if_hz) * delays_s
+            shifts = self._stepped(lag - carrier_hz * delays_s + unturned)
+            weights *= np.exp(-2j * np.pi * (shifts - unturned))
         return delays_s, weights
+
+    def _stepped(self, cycles: Reals) -> Reals:
+        """On the phase shifters' steps, after the common turn that leaves the least to round."""
+        if not self.phase_bits:
+            return cycles
+        steps = cycles * 2**self.phase_bits
+        common = np.angle(np.exp(2j * np.pi * steps).sum()) / (2 * np.pi)
+        return np.asarray(np.round(steps - common) / 2**self.phase_bits)

@@ -80,6 +80,32 @@ class ArrayLayout:
         """[element]. Modules count row after row."""
         return modules_by_place(self.array, self._modules) if self.lattice else self._built[1]
 
+    @cached_property
+    def places(self) -> Indices:
+        """[element, (column, row)] on the grid, were there no gaps or offsets."""
+        if not self.lattice:
+            columns, rows = array_shape("elements", self.elements)
+            numbers = np.delete(np.arange(columns * rows), list(self.missing_elements or ()))
+            return np.column_stack([numbers % columns, numbers // columns])
+        places = self.array.grid_places
+        if self.array.planar:
+            places = places.round()
+        return np.column_stack([np.unique(each, return_inverse=True)[1] for each in places.T])
+
+    def check_subarray(self, subarray: int | tuple[int, int]) -> None:
+        """Refuse a subarray that does not tile the array."""
+        (columns, rows), shape = self.places.max(axis=0) + 1, array_shape("subarray", subarray, 1)
+        if not self.lattice:
+            columns, rows = array_shape("elements", self.elements)
+        if columns % shape[0] or rows % shape[1]:
+            size, whole = (
+                "{}x{}".format(*each).removesuffix("x1") for each in (shape, (columns, rows))
+            )
+            raise InputError(
+                f"subarrays of {size} do not tile {whole} elements; give elements that are a "
+                "multiple of subarray along each side"
+            )
+
     def scaled(self, factors: Iterable[float]) -> list[int | tuple[int, int]]:
         """Values for `elements`, with each side multiplied; none for listed positions."""
         if self.positions_m:

@@ -6,6 +6,7 @@ from pzoom.model.frame import Frame
 
 MAX_PILOTS = 8192
 MAX_PATTERN_VALUES = 1 << 22
+MAX_CODED_WEIGHTS = 1 << 24
 MAX_FRAME_SAMPLES = 1 << 20
 # Frame sync holds a whole round, since the first pilot that it hears may be the last.
 MAX_ROUND_SAMPLES = 1 << 26
@@ -15,6 +16,15 @@ def check_pilots(count: int) -> None:
     """Refuse a sweep that is too long."""
     if count > MAX_PILOTS:
         raise TooLargeError(f"the sweep needs more than the limit of {MAX_PILOTS} pilots")
+
+
+def check_weights(pilots: int, elements: int) -> None:
+    """Refuse coded pilots whose tables are too large."""
+    if pilots * elements > MAX_CODED_WEIGHTS:
+        raise TooLargeError(
+            f"{pilots} coded pilots on {elements} elements pass the limit of {MAX_CODED_WEIGHTS} "
+            "weights"
+        )
 
 
 def check_values(pilots: int, subcarriers: int) -> None:

@@ -9,6 +9,7 @@ from pzoom.errors import InputWarning
 from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.channel import Channel, noise_power
+from pzoom.model.codebook import Codeword, Pilot
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import clean_values
 from pzoom.model.setup import Setup
@@ -16,10 +17,10 @@ from pzoom.model.types import Reals
 
 
 def delivered_power(
-    setup: Setup, channel: Channel, point: Point, calibration: Calibration | None = None
+    setup: Setup, channel: Channel, point: Point | Pilot, calibration: Calibration | None = None
 ) -> Reals:
     """[subcarrier]: |h·v|² with the set-up's hardware focused at `point`."""
-    beam = Beam(*point)
+    beam = point if isinstance(point, Codeword) else Beam(*point)
     if calibration:
         # What the calibration adds to the codeword may as well be added to the channel.
         plain, corrected = setup.codeword(beam), codeword_for(setup, beam, calibration)
@@ -44,7 +45,7 @@ def mean_rate(setup: Setup, power: Reals, noise: float) -> float:
 
 
 def _warn_unless_point(point: object) -> None:
-    if not isinstance(point, Point | Beam):
+    if not isinstance(point, Point | Pilot):
         warnings.warn(
             f"{point} is read as (u_x, u_y, 1 / range); for metres, give Point.at({point})",
             InputWarning,
@@ -52,8 +53,8 @@ def _warn_unless_point(point: object) -> None:
         )
 
 
-def beam_gain(setup: Setup, channel: Channel, point: Point) -> float:
-    """The gain, from 0 to 1, of the hardware's beam when it is focused on a `Point`.
+def beam_gain(setup: Setup, channel: Channel, point: Point | Pilot) -> float:
+    """The gain, from 0 to 1, of the beam on a `Point`, or of a `Beam` or a `Codeword`.
 
     It is the power that the beam delivers over the `Channel`, as a share of that of the best
     phase-only beam for each subcarrier, averaged over the active subcarriers.
@@ -63,8 +64,8 @@ def beam_gain(setup: Setup, channel: Channel, point: Point) -> float:
     return mean_gain(setup, delivered_power(setup, channel, point), channel.focused_power(setup))
 
 
-def achievable_rate(setup: Setup, channel: Channel, point: Point, snr_db: float) -> float:
-    """The rate in bit/s/Hz that a beam focused on a `Point` gives over a `Channel`.
+def achievable_rate(setup: Setup, channel: Channel, point: Point | Pilot, snr_db: float) -> float:
+    """The rate in bit/s/Hz that a beam, as for `beam_gain`, gives over a `Channel`.
 
     It is the mean of log₂(1 + SNR) over the active subcarriers, with the SNR that this beam gives.
     """

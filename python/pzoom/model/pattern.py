@@ -5,15 +5,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pzoom.errors import InputError
+from pzoom.errors import InputError, whole
 from pzoom.model.beam import Beam
 from pzoom.model.channel import Channel, noise_power
-from pzoom.model.codebook import Codeword
+from pzoom.model.codebook import Codeword, Pilot
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
 from pzoom.model.tables import complexes, reals
@@ -24,20 +24,22 @@ from pzoom.model.types import Complexes, Reals
 class Pattern:
     """What a receiver measured on some pilots. It is all that an estimator sees.
 
-    beams: the `Beam` of each pilot, such as `setup.sweep`.
+    beams: the `Beam` or the `Codeword` of each pilot, such as `setup.sweep`.
     energies: [pilot, subcarrier], with the lowest subcarrier first, in any linear unit of power.
     values: [pilot, subcarrier]: the complex values, with the pilot's own phase removed; or None.
     rounds: [pilot]: the round that it came in; by default all in one. The values of one round are
         on a common timing, and each pilot has a phase of its own.
+    symbols: how many symbols' energies were averaged; by default the set-up's.
 
     Lists serve as well as arrays, and a beam may be a row of its numbers.
     """
 
     setup: Setup
-    beams: tuple[Beam, ...]
+    beams: tuple[Pilot, ...]
     energies: Reals
     values: Complexes | None = None
     rounds: tuple[int, ...] = ()
+    symbols: int = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.setup, Setup):
@@ -52,6 +54,7 @@ class Pattern:
                 )
         rounds = _as_rounds(self.rounds, len(beams))
         vars(self).update(beams=beams, energies=energies, values=values, rounds=rounds)
+        vars(self).update(symbols=whole("symbols", self.symbols or self.setup.symbols, 1))
 
     def followed_by(self, later: Pattern) -> Pattern:
         """A `Pattern` with these pilots and then those of `later`, which count as later rounds."""
@@ -60,7 +63,13 @@ class Pattern:
             values = np.vstack([self.values, later.values])
         energies = np.vstack([self.energies, later.energies])
         rounds = self.rounds + tuple(max(self.rounds) + 1 + each for each in later.rounds)
-        return Pattern(self.setup, self.beams + later.beams, energies, values, rounds)
+        return Pattern(self.setup, self.beams + later.beams, energies, values, rounds, self.symbols)
+
+    def integrated(self) -> Pattern:
+        """With the energies of the complex values, in which the symbols have added coherently."""
+        if self.values is None or self.symbols == 1:
+            return self
+        return replace(self, energies=np.abs(self.values) ** 2, symbols=1)
 
 
 def _as_beams(beams: Any) -> tuple[Any, ...]:
@@ -81,7 +90,7 @@ def _as_rounds(rounds: object, pilots: int) -> tuple[int, ...]:
     return tuple(map(int, listed)) or (0,) * pilots
 
 
-def clean_values(setup: Setup, channel: Channel, beams: Sequence[Beam]) -> Complexes:
+def clean_values(setup: Setup, channel: Channel, beams: Sequence[Pilot]) -> Complexes:
     """[pilot, subcarrier]: the received values without noise; 0 on nulled subcarriers."""
     wanted = setup.band.active[None].repeat(len(beams), axis=0)
     values = np.zeros(wanted.shape, complex)
@@ -90,7 +99,7 @@ def clean_values(setup: Setup, channel: Channel, beams: Sequence[Beam]) -> Compl
 
 
 def with_noise(
-    setup: Setup, beams: Sequence[Beam], clean: Complexes, power: float, rng: np.random.Generator
+    setup: Setup, beams: Sequence[Pilot], clean: Complexes, power: float, rng: np.random.Generator
 ) -> Pattern:
     """What the detector makes of `clean` values, with noise of `power` on each subcarrier."""
     energies, values = np.zeros(clean.shape), np.zeros(clean.shape, complex)
@@ -107,13 +116,13 @@ def measure(
     channel: Channel,
     snr_db: float = math.inf,
     seed: int | np.random.Generator = 0,
-    beams: Sequence[Beam] | None = None,
+    beams: Sequence[Pilot] | None = None,
 ) -> Pattern:
     """Simulate what the energy detector would measure, with no flowgraph, and return the `Pattern`.
 
     channel: a `Channel`. It is scaled so that a perfectly focused beam gives an energy of 1.
     seed: of the noise. Pass one NumPy generator to several calls to get fresh noise in each.
-    beams: the `Beam` of each pilot to send; by default the set-up's sweep.
+    beams: the `Beam` or the `Codeword` of each pilot to send; by default the set-up's sweep.
     """
     beams = setup.sweep if beams is None else beams
     clean = clean_values(setup, channel.normalized(setup), beams)

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pzoom import _kernels
-from pzoom.model.beam import Beam
 from pzoom.model.channel import Channel
-from pzoom.model.codebook import Codeword
+from pzoom.model.codebook import Codeword, Pilot
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Mask, Reals
 
@@ -19,15 +18,12 @@ from pzoom.model.types import Complexes, Mask, Reals
 class Response:
     """y[k, m] = Σ_n H[n](f_m)·codeword_k[n](f_m), where `wanted[k, m]` is set, in that order."""
 
-    def __init__(self, setup: Setup, beams: Sequence[Beam | Codeword], wanted: Mask) -> None:
+    def __init__(self, setup: Setup, beams: Sequence[Pilot], wanted: Mask) -> None:
         band, book = setup.band, setup.codebook
         self._order = book.kernel_order
         groups: dict[object, dict[int, _kernels.Codeword]] = {}
         for k in wanted.any(axis=1).nonzero()[0].tolist():
-            beam = beams[k]
-            word, shared = self._factored(
-                beam if isinstance(beam, Codeword) else setup.codeword(beam)
-            )
+            word, shared = self._factored(setup.codeword(beams[k]))
             groups.setdefault(shared or k, {})[k] = word
         self.native = _kernels.Response(
             book.kernel_aperture,

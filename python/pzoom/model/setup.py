@@ -18,7 +18,7 @@ from pzoom.errors import InputError, TooLargeError
 from pzoom.model import limits
 from pzoom.model.band import Band, usual_fft_size
 from pzoom.model.beam import Beam
-from pzoom.model.codebook import Codebook, Codeword
+from pzoom.model.codebook import Codebook, Codeword, Pilot, beams_among
 from pzoom.model.fields import checked
 from pzoom.model.frame import FRAME_VERSION, Frame, Preamble, filter_taps
 from pzoom.model.geometry import Array
@@ -43,13 +43,24 @@ class Setup:
     spacing_m: one spacing, or (along x, along y); by default half a wavelength.
     fft_size: sets the sample rate; by default the next smooth number from 1.25 × subcarriers.
     edge_nulls, dc_nulls: unused subcarriers at each end of the band, and around the carrier.
-    sector_deg: the angles along x that the sweep covers.
+    sector_deg, sector_y_deg: the angles along x, and on a plane along y, at which users are sought.
+    training: "sweep", the paper's zoomed pilots, or "coded", a fixed set that any hardware can
+        send. By default it is coded if `subarray`, `phase_bits`, `coded_pilots` or `pilots` is set.
+    coded_pilots: how many go before any feedback; by default what the hardware needs.
+    pilots: your own in their place, each a `Beam` or a `Codeword`. The hardware sets the nearest.
+    budget: the most pilots that a training may spend, with the check of the beam. By default 64,
+        or 16 more than those that open it.
     interleave: sweeps, each shifted by a fraction of the step between subcarriers.
     mirror: follow each zoomed pilot at once by its mirror image, with −p.
     confirm: the most focused pilots to spend on candidates after the sweep.
     short_sweep: on a planar array, a coarse sweep and then only the rows near the user.
     symbols: OFDM symbols in each pilot, which the detector averages.
-    hardware: "delay", "delay-phase" (a phase shifter behind each delay) or "phase".
+    hardware: "delay", "delay-phase" (a phase shifter at each element too) or "phase". By default
+        it is "delay", or "delay-phase" if one of the next three keys is set.
+    subarray: the elements behind one delay: 32 on a line, or "8x8" or "1x32" on a plane.
+    phase_bits: the phase shifters' resolution; by default they are ideal.
+    delay_if_hz: the frequency at which the carrier passes the delays, if they come before the
+        mixer; 0 for baseband.
     delay_limit_s, delay_step_s: the range and the resolution of each delay.
     channel_spread_s: how long echoes last; by default the wave's time across the array.
     guard_s: overrides the cyclic guard, which otherwise covers the delays and the echoes.
@@ -96,7 +107,7 @@ class Setup:
     confirm: int = 0
     short_sweep: bool = False
     symbols: int = 1
-    hardware: str = "delay"
+    hardware: str | None = None
     delay_limit_s: float | None = None
     delay_step_s: float | None = None
     channel_spread_s: float | None = None
@@ -117,12 +128,21 @@ class Setup:
     element_pattern: float | None = None
     taper_db: float | None = None
     prefocus_m: tuple[float, float] | None = None
+    sector_y_deg: tuple[float, float] | None = None
+    subarray: int | str | tuple[int, int] = 1
+    phase_bits: int | None = None
+    delay_if_hz: float | None = None
+    training: str | None = None
+    coded_pilots: int | None = None
+    pilots: Sequence[Any] | None = dataclasses.field(default=None, repr=False)
+    budget: int | None = None
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if value is not None or field.default is not None:
                 object.__setattr__(self, field.name, checked(field.name, value))
+        vars(self).update(self._implied)
         try:
             self._check()
         except InputError as error:
@@ -130,6 +150,16 @@ class Setup:
             if slips := "; ".join(missing_units(self.to_dict())):
                 raise InputError(f"{slips}. As it stands, {error}") from None
             raise
+
+    @cached_property
+    def _implied(self) -> dict[str, str]:
+        """The keys that were left to follow from others."""
+        coarse = self.subarray != 1 or self.phase_bits
+        usual = {
+            "hardware": "delay-phase" if coarse or self.delay_if_hz is not None else "delay",
+            "training": "coded" if coarse or self.coded_pilots or self.pilots else "sweep",
+        }
+        return {key: value for key, value in usual.items() if getattr(self, key) is None}
 
     def _check(self) -> None:
         self._check_parts()
@@ -156,7 +186,12 @@ class Setup:
 
     def replace(self, **changes: Any) -> Setup:
         """A validated copy in which the fields that are given as keywords have new values."""
-        return dataclasses.replace(self, **changes)
+        return type(self)(**self.to_dict() | dict.fromkeys(self._implied) | changes)
+
+    def chosen_keys(self) -> dict[str, Any]:
+        """The fields that are neither at their defaults nor implied by others."""
+        fields = self.to_dict() | dict.fromkeys(self._implied)
+        return {key: each for key, each in fields.items() if each != getattr(Setup, key)}
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, fit for JSON; `Setup(**fields)` restores them."""
@@ -209,12 +244,12 @@ class Setup:
         """
         hardware = self._part(Hardware, kind=self.hardware, taper_db=self.taper_db or 0.0)
         elements = self.element_gains, self.element_pattern or 0.0
-        return Codebook(self.array, self.band, hardware, *elements)
+        return Codebook(self.layout, self.band, hardware, *elements)
 
     @cached_property
     def plan(self) -> TrainingPlan:
         """Which pilots open a training, and how many may follow."""
-        return self._part(TrainingPlan, book=self.codebook)
+        return self._part(TrainingPlan, book=self.codebook, coded=self.training == "coded")
 
     @property
     def sample_rate_hz(self) -> float:
@@ -231,17 +266,34 @@ class Setup:
         return self.plan.row(u_y, spread_y)
 
     @cached_property
-    def sweep(self) -> tuple[Beam, ...]:
-        """The pilots that open every training, as a tuple with one `Beam` for each."""
-        return self.plan.sweep()
+    def sweep(self) -> tuple[Pilot, ...]:
+        """The pilots that open every training: a `Beam` for each, or if coded a `Codeword`."""
+        return self.plan.opening()
 
     @cached_property
-    def _sweep_codewords(self) -> dict[Beam, Codeword]:
-        return {beam: self.codebook.codeword(beam) for beam in self.sweep}
+    def most_zoom(self) -> float:
+        """The largest |p| in the sweep, which the guard is made for; 0 if no pilot zooms."""
+        return max((abs(each.zoom) for each in beams_among(self.sweep)), default=0.0)
 
-    def codeword(self, beam: Beam) -> Codeword:
-        """The `Codeword`, or delays and weights, that the hardware sets for a `Beam`."""
-        return self._sweep_codewords.get(beam) or self.codebook.codeword(beam)
+    @cached_property
+    def _sweep_codewords(self) -> dict[Pilot, Codeword]:
+        book = self.codebook
+        return {
+            each: each if isinstance(each, Codeword) else book.codeword(each, sweeping=True)
+            for each in self.sweep
+        }
+
+    def codeword(self, beam: Pilot) -> Codeword:
+        """The `Codeword`, or delays and weights, that the hardware sets for a `Beam`.
+
+        A `Codeword` is returned as it is.
+        """
+        if word := self._sweep_codewords.get(beam):
+            return word
+        if isinstance(beam, Codeword):
+            self.codebook.check_fits(beam)
+            return beam
+        return self.codebook.codeword(beam)
 
     @property
     def rayleigh_range_m(self) -> float:
@@ -312,6 +364,7 @@ def _ways_to_pass(setup: Setup, checks: Sequence[Callable[[Setup], object]]) -> 
         "symbols": range(setup.symbols - 1, 0, -1),
         "fft_size": [None],
         "interleave": range(setup.interleave - 1, 0, -1),
+        "coded_pilots": [None],
         "hardware": [] if setup.codebook.hardware.has_delays else ["delay-phase"],
         "delay_limit_s": [above(limit_s * 2**n, limit_s * 2 ** (n + 1))[0] for n in range(1, 12)]
         if limit_s

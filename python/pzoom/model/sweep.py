@@ -55,7 +55,7 @@ def row_beams(
     reach_s = book.hardware.reach_s
     slope = (reach_s - min(rows_s + focus_s, reach_s / 2)) / length_s
     whole = _paper_beam(book, high) if high == -low == visible else _least_beam(book, low, high)
-    fits = book.hardware.has_delays and _fits(book, whole, slope, mirror)
+    fits = book.hardware.zooms and _fits(book, whole, slope, mirror)
     beams = [whole] if fits else _tile(book, low, high, slope, mirror)
     check_pilots(len(beams) * len(focuses))
     return [

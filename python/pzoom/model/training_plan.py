@@ -2,20 +2,39 @@
 """Which pilots open a training, and how many may follow."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from pzoom.errors import InputError
 from pzoom.model.beam import Beam
-from pzoom.model.codebook import Codebook
-from pzoom.model.limits import MAX_PILOTS, check_pilots
+from pzoom.model.codebook import Codebook, Codeword, Pilot
+from pzoom.model.coded import coded_pilot, needed_pilots
+from pzoom.model.limits import MAX_PILOTS, check_pilots, check_weights
 from pzoom.model.sweep import coarse_directions, row_beams, row_directions
+from pzoom.model.types import Reals
 from pzoom.remedies import above
+
+# The budget unless one is set: so many pilots, or so many more than those that open a training.
+USUAL_BUDGET, USUAL_FOLLOW_UPS = 64, 16
+# The most pilots in one follow-up round, where a weak signal may need many on one timing.
+LONG_ROUND = 16
+# The keys that shape a sweep, with the values that leave it alone.
+SWEEP_KEYS = {
+    "interleave": 1,
+    "mirror": False,
+    "confirm": 0,
+    "short_sweep": False,
+    "prefocus_m": None,
+}
 
 
 @dataclass(frozen=True)
 class TrainingPlan:
-    """The sweep and the rounds after it, on one codebook. `Setup` describes the other fields."""
+    """The first pilots and the later rounds, on one codebook. `Setup` describes the fields."""
 
     book: Codebook
     sector_deg: tuple[float, float]
@@ -24,10 +43,28 @@ class TrainingPlan:
     confirm: int
     short_sweep: bool
     prefocus_m: tuple[float, float] | None
+    sector_y_deg: tuple[float, float] | None
+    coded: bool
+    coded_pilots: int | None
+    pilots: Sequence[Any] | None
+    budget: int | None
 
     def __post_init__(self) -> None:
-        array, zooms = self.book.array, self.book.hardware.has_delays
+        array, zooms = self.book.array, self.book.hardware.zooms
         has_rows = array.planar
+        for key, usual in SWEEP_KEYS.items():
+            if self.coded and getattr(self, key) != usual:
+                raise InputError(
+                    f'{key} shapes the sweep, and this training is coded; set training = "sweep", '
+                    f"or leave out {key}"
+                )
+        for key in "coded_pilots", "pilots":
+            if getattr(self, key) and not self.coded:
+                raise InputError(f'{key} is for training = "coded"; leave out {key} or training')
+        if self.pilots and self.coded_pilots:
+            raise InputError("pilots replace the coded ones; leave out coded_pilots")
+        if self.sector_y_deg and not has_rows:
+            raise InputError("a line measures no angle along y; leave out sector_y_deg")
         if self.short_sweep and not has_rows:
             raise InputError(
                 "short_sweep needs a planar array; leave out short_sweep, or "
@@ -35,8 +72,8 @@ class TrainingPlan:
             )
         if self.mirror and not zooms:
             raise InputError(
-                "phase shifters cannot zoom, so there is no pilot to mirror; leave out mirror, or "
-                'set hardware = "delay-phase"'
+                "this hardware cannot zoom, so there is no pilot to mirror; leave out mirror, "
+                'or set hardware = "delay-phase" with no subarray'
             )
         if not self.prefocus_m:
             return
@@ -59,6 +96,11 @@ class TrainingPlan:
         low_deg, high_deg = self.sector_deg
         return math.sin(math.radians(low_deg)), math.sin(math.radians(high_deg))
 
+    @cached_property
+    def sectors(self) -> Reals:
+        """[(u_x, u_y), (low, high)]: where users are sought."""
+        return np.array([self.sector, np.sin(np.radians(self.sector_y_deg or (-90, 90)))])
+
     def narrower_sectors(self, ends_deg: Iterable[int]) -> list[tuple[float, float]]:
         """Values for `sector_deg`, cut back towards broadside to each of `ends_deg`."""
         low, high = self.sector_deg
@@ -69,25 +111,54 @@ class TrainingPlan:
         """The pilots that cover the sector at one u_y."""
         return row_beams(self.book, self.sector, float(u_y), spread_y, self._focuses(), self.mirror)
 
-    def sweep(self) -> tuple[Beam, ...]:
+    def opening(self) -> tuple[Pilot, ...]:
+        """The pilots that go before any feedback."""
+        if self.pilots:
+            pilots = [self._own(each) for each in self.pilots]
+        elif self.coded:
+            count = self.coded_pilots or min(needed_pilots(self.book), self.budget or MAX_PILOTS)
+            check_weights(count, self.book.array.size)
+            pilots = [coded_pilot(self.book, self.sectors, number) for number in range(count)]
+        else:
+            pilots = list(self._sweep())
+        if len(pilots) > (self.budget or math.inf):
+            raise InputError(
+                f"{len(pilots)} pilots open this training, more than the budget; raise budget"
+                + ', or set training = "coded"' * (not self.coded)
+            )
+        return tuple(pilots)
+
+    def most_pilots(self, opening: int) -> int:
+        """The budget of a training that so many pilots open."""
+        return self.budget or max(USUAL_BUDGET, opening + self.confirm + USUAL_FOLLOW_UPS)
+
+    def _own(self, numbers: Sequence[Any]) -> Pilot:
+        if len(numbers) == len(Beam._fields):
+            return Beam(*numbers)
+        delays_s, real, imaginary = np.array(numbers)
+        return self.book.codeword(Codeword.from_table(delays_s, real + 1j * imaginary))
+
+    def _sweep(self) -> list[Beam]:
         """Row after row."""
         directions, spread_y = row_directions(self.book), 0.0
         if self.short_sweep:
             directions, spread_y = coarse_directions(self.book)
+        (low, high), margin = self.sectors[1], max(spread_y / 2, self.book.beamwidths[1])
         beams: list[Beam] = []
-        for u_y in directions:
+        for u_y in directions[(directions > low - margin) & (directions < high + margin)]:
             beams += self.row(u_y, spread_y)
             check_pilots(len(beams))
-        return tuple(beams)
+        return beams
 
     def round_pilots(self) -> int:
         """The most pilots that a receiver may ask for in one follow-up round."""
+        least = max(LONG_ROUND if self.coded or self.budget else 1, self.confirm)
         if not self.short_sweep:
-            return max(1, self.confirm)
+            return least
         # Sharp rows from edge to edge, which are one more than the full sweep's.
         rows = row_directions(self.book)
         pilots = (len(rows) + 1) * max(len(self.row(u_y)) for u_y in rows)
-        return min(MAX_PILOTS, max(self.confirm, pilots))
+        return min(MAX_PILOTS, max(least, pilots))
 
     def _focuses(self) -> list[float]:
         """The 1 / range at which each interleaved sweep is focused.

@@ -80,7 +80,7 @@ def keys_of(base: Base) -> dict[str, Any]:
     if isinstance(base, Scenario):
         return base.keys
     if isinstance(base, Setup):
-        return {key: each for key, each in base.to_dict().items() if each != getattr(Setup, key)}
+        return base.chosen_keys()
     if isinstance(base, str | os.PathLike):
         return read_scenario(base)
     raise InputError(
