@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
+#include "kernels/multipath/back_projection.h"
 #include "kernels/multipath/delay_search.h"
 #include "kernels/multipath/line_patterns.h"
 #include "kernels/multipath/multipath_fit.h"
@@ -333,6 +334,57 @@ void bind_search(py::module& m)
         });
 }
 
+back_projection::steering to_steering(const dense<cfloat>& turns)
+{
+    require(turns.ndim() == 2 && turns.size() > 0, "the turns must be [offset, cell]");
+    return {static_cast<std::size_t>(turns.shape(1)), to_vector(turns)};
+}
+
+//! The codewords are [pilot, element], and `tables` is [pilot, real or imaginary, entry].
+dense<float> project(const back_projection& projection, const dense<double>& centres,
+                     const dense<double>& delays_s, const dense<cdouble>& weights,
+                     const dense<float>& tables, double tap_s, const dense<std::size_t>& starts,
+                     std::size_t columns)
+{
+    const back_projection::table_layout layout{tap_s, to_vector(starts), columns};
+    require(tables.ndim() == 3 && tables.shape(1) == 2 && starts.size() > 0 && columns > 0 &&
+                columns % simd::lanes == 0 &&
+                *std::max_element(layout.starts.begin(), layout.starts.end()) + columns <=
+                    static_cast<std::size_t>(tables.shape(2)) &&
+                has_size(delays_s, tables.shape(0) * projection.elements()) &&
+                has_size(weights, delays_s.size()),
+            "the projection's tables do not fit each other");
+    std::vector<back_projection::pilot> pilots;
+    for (py::ssize_t k = 0; k < tables.shape(0); ++k) {
+        const std::size_t first = k * projection.elements();
+        pilots.push_back({delays_s.data() + first, weights.data() + first, tables.data(k, 0),
+                          tables.data(k, 1)});
+    }
+    const auto each = to_points(centres);
+    dense<float> found({each.size() * projection.offsets(), std::size_t{4}});
+    auto* out = reinterpret_cast<back_projection::sums*>(found.mutable_data());
+    unlocked([&] { projection.scan(each, pilots, layout, out); });
+    return found;
+}
+
+void bind_projection(py::module& m)
+{
+    m.attr("LANES") = simd::lanes;
+    py::class_<back_projection>(m, "BackProjection")
+        .def(py::init([](const std::shared_ptr<aperture>& array, const dense<std::size_t>& cells,
+                         const dense<cfloat>& along_x, const dense<cfloat>& along_y,
+                         double carrier_hz) {
+            auto x = to_steering(along_x);
+            auto y = to_steering(along_y);
+            require(has_size(cells, array->x_m.size()) &&
+                        *std::max_element(cells.data(), cells.data() + cells.size()) <
+                            x.cells * y.cells,
+                    "each element needs one of the cells");
+            return back_projection(array, to_vector(cells), std::move(x), std::move(y), carrier_hz);
+        }))
+        .def("scan", &project);
+}
+
 } // namespace
 
 void bind_joint_kernels(py::module& m)
@@ -340,4 +392,5 @@ void bind_joint_kernels(py::module& m)
     bind_patterns(m);
     bind_fit(m);
     bind_search(m);
+    bind_projection(m);
 }

@@ -255,6 +255,30 @@ class MultipathFit:
         self, steps: int, most_band_scales: Sequence[float], goal: float, /
     ) -> MultipathFit: ...
 
+LANES: int
+
+class BackProjection:
+    def __init__(
+        self,
+        array: Aperture,
+        cells: ArrayLike,
+        along_x: ArrayLike,
+        along_y: ArrayLike,
+        carrier_hz: float,
+        /,
+    ) -> None: ...
+    def scan(
+        self,
+        centres: ArrayLike,
+        delays_s: ArrayLike,
+        weights: ArrayLike,
+        tables: ArrayLike,
+        tap_s: float,
+        starts: ArrayLike,
+        columns: int,
+        /,
+    ) -> NDArray[Any]: ...
+
 class DelaySearch:
     def __init__(
         self,

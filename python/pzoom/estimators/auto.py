@@ -4,14 +4,14 @@
 This is all that `auto` can do with one pattern. `training/escalation.py` adds the further pilots.
 """
 
-from pzoom.estimators import joint
+from pzoom.estimators import fit, joint
 from pzoom.estimators.coherent import CoherentFit
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.doubts import Doubt
 from pzoom.estimators.evidence import Evidence
-from pzoom.estimators.fit import fit_paths
 from pzoom.estimators.judge import doubts_in
 from pzoom.estimators.thresholds import MOST_UNEXPLAINED_BY_PATHS
+from pzoom.model.pattern import Pattern
 
 # The two fits agree if a beam on one loses at most this much at the other, as −ln gain.
 MOST_LOSS = 0.15
@@ -19,7 +19,7 @@ MOST_LOSS = 0.15
 
 def checked_fit(scan: Scan) -> tuple[Evidence, bool]:
     """The evidence of `fit`, and whether all that the pattern holds agrees with it."""
-    path, candidates = fit_paths(scan)
+    path, candidates = fit.fit_paths(scan)
     found = path.evidence(candidates)._replace(estimator="fit", pattern=scan.pattern)
     holds = doubts_in(found) <= {Doubt.NO_RANGE} and not candidates
     if not holds or scan.pattern.values is None:
@@ -30,7 +30,17 @@ def checked_fit(scan: Scan) -> tuple[Evidence, bool]:
     return found, bool(agrees and coherent.unexplained <= MOST_UNEXPLAINED_BY_PATHS)
 
 
+def on_grid(sweep: Scan, pattern: Pattern) -> Evidence:
+    """From a sweep without lobes, and the `pattern` that begins with it."""
+    if pattern.values is not None:
+        return joint.refit(sweep, pattern)
+    found = fit.estimate(Scan(pattern, lobes=False, noise=sweep.noise))
+    return found._replace(estimator="fit", pattern=sweep.pattern)
+
+
 def estimate(scan: Scan) -> Evidence:
     """The `auto` estimator."""
+    if not scan.lobes:
+        return on_grid(scan, scan.pattern)
     found, holds = checked_fit(scan)
     return found if holds or scan.pattern.values is None else joint.estimate(scan)

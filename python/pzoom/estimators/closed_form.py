@@ -23,7 +23,7 @@ def estimate(scan: Scan) -> Evidence:
     """The `closed-form` estimator."""
     path, candidates = fit_paths(scan)
     # Each pilot of a pre-focused sweep has edges of its own, and an uneven aperture blurs them.
-    if scan.setup.prefocus_m or not scan.setup.codebook.even:
+    if scan.setup.prefocus_m or not (scan.setup.codebook.even and scan.lobes):
         return path.evidence(candidates)._replace(estimator="fit")
     by_edges = plane_lobes(scan)[0].point(scan) if scan.setup.array.planar else _on_line(scan)
     return path.evidence(candidates, by_edges)

@@ -45,7 +45,7 @@ class CoherentFit:
         if not (candidates or setup.array.planar):
             # The phases of distant sidelobes pin down the timing, and with it the curvature.
             window = window.any(axis=1, keepdims=True) & setup.band.active
-        noise = energy_fit.residual.noise / setup.symbols
+        noise = energy_fit.residual.noise / scan.symbols
         values = scan.pattern.values[window] / math.sqrt(noise)
         response = whole_response(setup, scan.pattern.beams).within(window)
         likelihood = _kernels.ComplexLikelihood(values, window)
@@ -77,7 +77,7 @@ class CoherentFit:
             plane = PlaneWave.near(plane.offsets, self._scoring, self.maxima, self._noise_scale)
         posterior = Posterior.from_maxima(self._scoring.axes, self.maxima, self._noise_scale)
         found = self._with_ridge(posterior).evidence(plane, self.unexplained)
-        return found._replace(
+        return rough.with_rivals(found)._replace(
             unexplained=max(self.unexplained, rough.residual.unexplained),
             doubts=rough.doubts,
             candidates=self._candidates,

@@ -25,6 +25,7 @@ class Detail(NamedTuple):
     between_looks: the places, in steps between two looks, over which a bound is averaged.
     cells, samples: a far-field pattern's cells in a spacing, and its samples in a beamwidth. Those
         of a plane may understate a lobe by a decibel.
+    block_reach: in beamwidths: how far the directions reach that a grid takes from one exact sum.
     """
 
     nodes: int
@@ -38,6 +39,7 @@ class Detail(NamedTuple):
     between_looks: tuple[float, ...]
     cells: int
     samples: int
+    block_reach: float
 
 
 LINE = Detail(
@@ -52,6 +54,7 @@ LINE = Detail(
     between_looks=tuple(np.linspace(-0.4, 0.4, 5)),
     cells=16,
     samples=16,
+    block_reach=6,
 )
 PLANE = Detail(
     nodes=7,
@@ -65,6 +68,7 @@ PLANE = Detail(
     between_looks=(0.25,),
     cells=4,
     samples=3,
+    block_reach=3,
 )
 
 

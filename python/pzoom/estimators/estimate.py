@@ -10,8 +10,11 @@ from typing import Any, Literal, NamedTuple
 from pzoom.errors import choice
 from pzoom.estimators.doubts import Doubt
 from pzoom.estimators.reasons import Circumstances, explain
+from pzoom.model.beam import Beam
+from pzoom.model.codebook import Codeword
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
+from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
 
 Status = Literal["ok", "far_field", "unreliable", "no_signal"]
@@ -96,6 +99,7 @@ class Estimate:
     promise: of the focused beam, by such a model.
     track: the tracker's belief, a `Track`, if the estimate is a tracker's.
     doubts: the codes of all that keeps the status from `ok`. `reason` puts the first into words.
+    setup: the `Setup` that was trained; by default that of `pattern`.
 
     An `ok` with no position becomes `far_field`, or with no direction either, `no_signal`.
     """
@@ -118,6 +122,7 @@ class Estimate:
     promise: Promise | None = field(default=None, repr=False)
     track: Track | None = None
     doubts: list[str] = field(default_factory=list)
+    setup: Setup | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         status, doubts, reason = self.status, self.doubts, self.reason
@@ -133,7 +138,16 @@ class Estimate:
                 doubts = kept if Doubt.NO_FRAME in kept else [usual.value, *kept]
             known = frozenset(Doubt(choice("doubt", each, Doubt)) for each in doubts)
             reason = reason or explain(known, Circumstances())
-        vars(self).update(status=status, doubts=doubts, reason=reason)
+        setup = self.setup or (self.pattern and self.pattern.setup)
+        vars(self).update(status=status, doubts=doubts, reason=reason, setup=setup)
+
+    @property
+    def codeword(self) -> Codeword | None:
+        """The data beam, as the hardware sets it. No element's weight exceeds 1 / √N."""
+        if not (self.setup and self.point):
+            return None
+        word = self.setup.codebook.codeword(Beam(*self.point))
+        return Codeword.from_table(word.delays_s, word.weights / self.setup.codebook.taper.max())
 
     @property
     def user(self) -> Point | None:

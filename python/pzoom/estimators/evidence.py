@@ -28,10 +28,10 @@ class Aim(NamedTuple):
     losses: Reals = np.zeros(1)
     blur: float = 0.0
 
-    @property
-    def mean_loss(self) -> float:
-        """Over the rivals and the blur."""
-        return float(self.chances @ self.losses) + self.blur
+    def astray(self, chance: float) -> Aim:
+        """With this chance that the user is somewhere else altogether."""
+        chances = np.append(self.chances * (1 - chance), chance)
+        return Aim(chances, np.append(self.losses, np.inf), self.blur)
 
     @property
     def miss_chance(self) -> float:

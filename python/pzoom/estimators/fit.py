@@ -21,6 +21,7 @@ from functools import cached_property
 import numpy as np
 
 from pzoom import _kernels
+from pzoom.estimators.detection.grid_search import search_of
 from pzoom.estimators.detection.scan import Scan, whitened
 from pzoom.estimators.doubts import Doubts, holding
 from pzoom.estimators.estimate import Candidate
@@ -78,7 +79,7 @@ class PathFit:
         energies = self.scan.pattern.energies[self.start.window]
         if self.start.share is not None:
             energies = noise + (energies - noise) * self.start.share
-        amplitudes = whitened(energies, noise, self.scan.setup.symbols)
+        amplitudes = whitened(energies, noise, self.scan.symbols)
         return FisherScoring(self.response, _kernels.Rician(amplitudes), self.axes)
 
     @property
@@ -179,7 +180,7 @@ class PathFit:
     @cached_property
     def doubts(self) -> Doubts:
         """Those that the residual's size does not show."""
-        explained = self.residual.unexplained <= MOST_UNEXPLAINED
+        explained = self.scan.lobes and self.residual.unexplained <= MOST_UNEXPLAINED
         return holding(tilted=explained and self._moves_when_levelled())
 
     def _moves_when_levelled(self) -> bool:
@@ -204,9 +205,17 @@ class PathFit:
     def evidence(self, candidates: tuple[Candidate, ...], chosen: Point | None = None) -> Evidence:
         """If this path is the user's; for the best focus, or for a `chosen` one."""
         found = self.posterior.evidence(self.plane_wave, self.residual.misfit, chosen)
-        return found._replace(
+        return self.with_rivals(found)._replace(
             unexplained=self.residual.unexplained, doubts=self.doubts, candidates=candidates
         )
+
+    def with_rivals(self, found: Evidence) -> Evidence:
+        """Without lobes, the chance of the places that no start has led to."""
+        if self.scan.lobes:
+            return found
+        maxima = map(physical, self.axes.to_points(self.maxima.offsets))
+        tried = [*maxima, *map(physical, self.start.points)]
+        return found._replace(aim=found.aim.astray(search_of(self.scan).chance_elsewhere(tried)))
 
     def accounts_for(self, other: PathFit) -> bool:
         """Whether this path's own sidelobes or spurs make half of the other's lobe."""

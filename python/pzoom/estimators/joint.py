@@ -11,6 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from pzoom.errors import InputError
+from pzoom.estimators.detection.grid_search import search_of
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.doubts import holding
 from pzoom.estimators.estimate import Candidate, Promise
@@ -31,6 +32,7 @@ from pzoom.estimators.inference.prior import RAYLEIGH, near_chance
 from pzoom.estimators.starting_points.lobe_starts import lobe_bounds
 from pzoom.estimators.starting_points.path_search import lobe_window
 from pzoom.estimators.thresholds import MISS_LOSS, MOST_OTHER_PATH_CHANCE
+from pzoom.model.codebook import beams_among
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Reals
@@ -60,7 +62,7 @@ def estimate(scan: Scan) -> Evidence:
 
 def refit(sweep: Scan, pattern: Pattern) -> Evidence:
     """The evidence in `pattern`, which begins with the pilots of `sweep`."""
-    fits = fit_models(_observation(sweep, pattern))
+    every = fits = fit_models(_observation(sweep, pattern))
     best, prediction, scale = fits[0], Prediction(fits[0]), noise_scale_of(fits[0])
     single = physical(next(fit for fit in fits if len(fit.model) == 1).model.points[0])
     fits = [fit for fit in fits[:MOST_RIVALS] if fit.evidence > best.evidence - RIVAL_MARGIN]
@@ -96,12 +98,16 @@ def refit(sweep: Scan, pattern: Pattern) -> Evidence:
         confounded=is_confounded(best, direct),
     )
     together = np.flatnonzero(best.model.lateness(best.seen, served) < SAME_DELAY)
+    aim = aim_of(fits, weights, focus, served)
+    if not sweep.lobes:
+        tried = [physical(each) for fit in every for each in fit.model.points]
+        aim = aim.astray(search_of(sweep, pattern).chance_elsewhere(tried))
     return Evidence(
         focus,
         user,
         axes.deviations(user, covariance),
         near,
-        aim_of(fits, weights, focus, served),
+        aim,
         best.left.share(),
         prediction.in_phase(focus, together) if len(together) > 1 else 1.0,
         doubts,
@@ -129,7 +135,11 @@ def _focus(
 
 def _observation(sweep: Scan, pattern: Pattern) -> Observation:
     """A short sweep's defocused rows are left out once its sharp ones are there."""
-    spreads = np.array([[beam.spread_y] for beam in pattern.beams])
+    if not sweep.lobes:
+        return Observation(
+            pattern, np.tile(pattern.setup.band.active, (len(pattern.beams), 1)), sweep
+        )
+    spreads = np.array([[beam.spread_y] for beam in beams_among(pattern.beams)])
     window = (spreads == spreads.min()) & pattern.setup.band.active
     if window.sum() > WHOLE_VALUES:
         around = np.any([lobe_window(pattern, sweep, each) for each in lobe_bounds(sweep)], axis=0)

@@ -9,7 +9,7 @@ from pzoom import _kernels
 from pzoom.errors import InputError, choice
 from pzoom.estimators import auto, closed_form, coherent, fit, joint
 from pzoom.estimators.detection.energy_test import detect
-from pzoom.estimators.detection.scan import Scan
+from pzoom.estimators.detection.scan import Scan, are_beams
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.evidence import Evidence
 from pzoom.estimators.judge import judge
@@ -55,9 +55,21 @@ def weigh(pattern: Pattern, estimator: Estimator) -> Evidence:
                 'Estimate("ok", Point.at([x, y, z])) or Estimate("no_signal")'
             )
         return Evidence.stated(answer)._replace(estimator=name, pattern=pattern)
-    scan = Scan(pattern)
+    scan = Scan(as_read(pattern, name))
+    if name == "closed-form" and (pattern.setup.plan.coded or not are_beams(pattern)):
+        raise InputError(
+            "closed-form reads the edges of a zoomed lobe, and coded pilots have none; use the "
+            'estimator auto, joint or fit, or set training = "sweep"'
+        )
+    if not (scan.lobes or name in USE_VALUES):
+        scan = Scan(replace(pattern, values=None))
     found = ESTIMATORS[name](scan) if detect(scan) else Evidence()
     return found._replace(estimator=found.estimator or first_used(name), pattern=pattern)
+
+
+def as_read(pattern: Pattern, estimator: Estimator) -> Pattern:
+    """An estimator that uses the complex values adds the symbols coherently throughout."""
+    return pattern.integrated() if estimator in USE_VALUES else pattern
 
 
 def check_energies(pattern: Pattern) -> None:

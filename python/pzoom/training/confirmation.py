@@ -98,7 +98,7 @@ class Hypothesis:
         power = max(float(energies.mean()) - noise, 0.0)
         self.probes.append(offsets)
         self.powers.append(power)
-        return power, math.sqrt(noise * (2 * power + noise) / (len(energies) * setup.symbols))
+        return power, math.sqrt(noise * (2 * power + noise) / (len(energies) * self._scan.symbols))
 
     def next_probe(self, best_power: float) -> tuple[float, Reals]:
         """The largest expected improvement, and the offsets at which to find it."""

@@ -5,12 +5,12 @@ from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeAlias, TypeVar
 
-from pzoom.model.beam import Beam
+from pzoom.model.codebook import Pilot
 from pzoom.model.pattern import Pattern
 
 Result = TypeVar("Result")
 # Yields the beams that it wants next. Is sent their pattern, or None if they never came.
-FollowUps: TypeAlias = Generator[Sequence[Beam], Pattern | None, Result]
+FollowUps: TypeAlias = Generator[Sequence[Pilot], Pattern | None, Result]
 
 
 class Budget:
@@ -19,7 +19,7 @@ class Budget:
     def __init__(self, pilots: int) -> None:
         self.left = pilots
 
-    def send(self, beams: Sequence[Beam]) -> FollowUps[Pattern | None]:
+    def send(self, beams: Sequence[Pilot]) -> FollowUps[Pattern | None]:
         """The pattern of one round, if it is affordable and comes."""
         if not 0 < len(beams) <= self.left:
             return None
@@ -28,9 +28,9 @@ class Budget:
         return heard
 
     @contextmanager
-    def keeping_one(self) -> Iterator[None]:
-        """Set a pilot aside. It can be sent afterwards, even if a round never came meanwhile."""
-        kept = min(self.left, 1)
+    def keeping(self, pilots: int) -> Iterator[None]:
+        """Set so many aside. They can be sent afterwards, even if a round never came meanwhile."""
+        kept = min(self.left, max(pilots, 0))
         self.left -= kept
         yield
         self.left += kept

@@ -12,23 +12,25 @@ import numpy as np
 
 from pzoom.errors import InputError
 from pzoom.estimators.detection.energy_test import detect
-from pzoom.estimators.detection.scan import Scan
+from pzoom.estimators.detection.scan import Scan, shows_lobes
 from pzoom.estimators.doubts import Doubt, holding
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.evidence import Evidence
 from pzoom.estimators.judge import judge
-from pzoom.estimators.registry import Estimator, check_energies, first_used, name_of, weigh
+from pzoom.estimators.registry import Estimator, as_read, check_energies, first_used, name_of, weigh
 from pzoom.model.beam import Beam
+from pzoom.model.codebook import Pilot
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.training.confirmation import confirm
 from pzoom.training.escalation import escalate
 from pzoom.training.exchange import Budget, FollowUps
+from pzoom.training.listening import listen
 from pzoom.training.near_rows import near_rows
 from pzoom.training.verification import checked
 
 # Sends one round of pilots, and returns their pattern; or None if they cannot be sent.
-Probe = Callable[[Sequence[Beam]], Pattern | None]
+Probe = Callable[[Sequence[Pilot]], Pattern | None]
 # Adds what a front end knows beyond the pattern, such as that its samples clipped.
 Inspection = Callable[[Evidence], Evidence]
 
@@ -94,14 +96,16 @@ class Trainer:
         Every pilot that comes is charged, but for the one that turns out to be the data beam.
         """
         pilots = len(sweep.beams) if sweep else 0
-        steps = self._steps(sweep, time_s, inspect, lambda: pilots)
+        steps = self._steps(
+            sweep and as_read(sweep, self._estimator), time_s, inspect, lambda: pilots
+        )
         try:
             beams, refused = next(steps), None
             while True:
                 heard = None if beams == refused else _answer_to(beams, (yield beams))
                 refused = None if heard else beams
                 pilots += len(heard.beams) if heard else 0
-                beams = steps.send(heard)
+                beams = steps.send(heard and as_read(heard, self._estimator))
         except StopIteration as done:
             found: Evidence = done.value
         estimate = judge(found, self._name, pilots - (found.beam is not None))
@@ -116,34 +120,42 @@ class Trainer:
             lost = Evidence(doubts=holding(no_frame=True), estimator=first_used(self._estimator))
             return tracker.ahead(tracker.absorb(judge(lost), time_s)) if tracker else lost
         check_energies(sweep)
+        budget = Budget(sweep.setup.plan.most_pilots(len(sweep.beams)) - len(sweep.beams))
         if sweep.setup.short_sweep and detect(scan := Scan(sweep)) and (rows := near_rows(scan)):
-            heard = yield rows
+            budget.left += len(rows) * (not sweep.setup.budget)
+            with budget.keeping(self._focus):
+                heard = yield from budget.send(rows[: budget.left])
             sweep = sweep.followed_by(heard) if heard else sweep
         # After a beam that missed, the track is in doubt, and the user is sought anew.
-        if tracker and not self._missed:
+        if tracker and not self._missed and shows_lobes(sweep):
             found = tracker.confirm(sweep, time_s, self._estimator)
         if not found:
-            found = yield from self._search(sweep)
+            found = yield from self._search(sweep, budget)
             if tracker:
                 found = tracker.absorb(judge(inspect(found), self._name, pilots()), time_s)
         # A sweep that the tracker did not use promises nothing of its beam.
         wanted = self._focus and not (found.beam or Doubt.COASTING in found.doubts)
-        if wanted and found.focus and (heard := (yield [Beam(*found.focus)])):
+        if wanted and found.focus and (heard := (yield from budget.send([Beam(*found.focus)]))):
             found = checked(Scan(sweep), found, heard.energies[0])
         if not found.focus:
             return found
         return tracker.ahead(inspect(found)) if tracker else inspect(found)
 
-    def _search(self, sweep: Pattern) -> FollowUps[Evidence]:
-        if self._estimator == "auto" and detect(scan := Scan(sweep)):
-            return (yield from escalate(scan))
+    def _search(self, sweep: Pattern, budget: Budget) -> FollowUps[Evidence]:
+        if self._estimator == "auto":
+            # A tracker has the later sweeps to wait for.
+            scan, heard = yield from listen(sweep, Budget(0) if self.tracker else budget)
+            if heard:
+                return (yield from escalate(scan, budget))
+            return Evidence(estimator=first_used("auto"), pattern=scan.pattern)
         found = weigh(sweep, self._estimator)
         if sweep.setup.confirm and found.focus:
-            found = yield from confirm(Scan(sweep), found, Budget(sweep.setup.confirm))
+            with budget.keeping(max(budget.left - sweep.setup.confirm, self._focus)):
+                found = yield from confirm(Scan(sweep), found, budget)
         return found
 
 
-def _answer_to(beams: Sequence[Beam], heard: object) -> Pattern | None:
+def _answer_to(beams: Sequence[Pilot], heard: object) -> Pattern | None:
     """`heard`, if it is None or the pattern of these pilots. A round may have been cut short."""
     if heard is None:
         return None
@@ -170,8 +182,9 @@ def run_training(
 ) -> Estimate:
     """Run a whole training without a flowgraph, and return its `Estimate`.
 
-    probe: your function, which is called once for each round. It takes a sequence of `Beam`, sends
-        one pilot on each, and returns their `Pattern`; or None if they could not be sent.
+    probe: your function, which is called once for each round. It takes a sequence of pilots, each a
+        `Beam` or a `Codeword`, sends them, and returns their `Pattern`; or None if they could not
+        be sent.
     estimator: a name or a function, as for `locate`.
     focus: measure the data beam last, and check it against the power that the sweep promised.
     """

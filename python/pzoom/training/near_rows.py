@@ -17,7 +17,7 @@ EDGE_DOUBT = 0.4
 def near_rows(scan: Scan) -> list[Beam]:
     """Rows across the strongest lobe, a beamwidth apart, or further if they would be too many."""
     setup = scan.setup
-    margin = scan.pattern.beams[0].spread_y * EDGE_DOUBT
+    margin = scan.layout.spreads[0] * EDGE_DOUBT
     _, (low, high) = plane_lobes(scan)[0].bounds()
     low, high = max(low - margin, -0.999), min(high + margin, 0.999)
     dense = math.ceil((high - low) / setup.codebook.beamwidths[1]) + 1

@@ -25,7 +25,7 @@ def focused_zoom(setup: Setup, point: Point, falling: bool = False) -> Beam | No
     book = setup.codebook
     reach = setup.array.lengths_m[0] * point.inverse_range / 2 + 4 * book.beamwidths[0]
     beam = covering(book, point.u_x - reach, point.u_x + reach, falling)
-    most = max(abs(each.zoom) for each in setup.sweep)
+    most = setup.most_zoom
     if beam is None or not most:
         return None
     # In focus the lobe is a beamwidth wide, and must not fall between two looks.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pzoom.estimators.estimate import Estimate
-from pzoom.model.beam import Beam
+from pzoom.model.codebook import Pilot
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Reals
@@ -17,7 +17,7 @@ from pzoom.training.feedback import LAST_ROUND
 PATIENCE = 1000
 
 # The number of a follow-up round, and its beams.
-Round = tuple[int, Sequence[Beam]]
+Round = tuple[int, Sequence[Pilot]]
 
 
 class Session:
@@ -32,7 +32,7 @@ class Session:
         self,
         setup: Setup,
         begin: Callable[[Pattern], FollowUps[Estimate]],
-        request: Callable[[int, Sequence[Beam]], None],
+        request: Callable[[int, Sequence[Pilot]], None],
         report: Callable[[Estimate], None],
         *,
         arrange: Callable[[Round], Round | None] = lambda wanted: wanted,
@@ -43,7 +43,7 @@ class Session:
         self._arrange, self._received = arrange, received
         self._rounds: FollowUps[Estimate] | None = None
         self._round = self._last_round = self._waited = 0
-        self._beams: Sequence[Beam] = setup.sweep
+        self._beams: Sequence[Pilot] = setup.sweep
         self._frames: list[tuple[Reals, Complexes | None]] = []
 
     def add(self, label: tuple[int, int] | None, energies: Reals, values: Complexes | None) -> None:
@@ -91,7 +91,7 @@ class Session:
                 return
             pattern = None
 
-    def _step(self, pattern: Pattern | None) -> Sequence[Beam] | None:
+    def _step(self, pattern: Pattern | None) -> Sequence[Pilot] | None:
         """Give the training a round. Returns the beams that it wants next, or reports its end."""
         rounds, self._rounds = self._rounds, None
         self._round, self._beams, self._waited, self._frames = 0, self._setup.sweep, 0, []

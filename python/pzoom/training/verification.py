@@ -43,7 +43,7 @@ class _Basis(NamedTuple):
 def checked(sweep: Scan, found: Evidence, focused: Reals) -> Evidence:
     """`found` with the measurement of its beam, whose energies are `focused`[subcarrier]."""
     assert found.focus
-    setup, energies = sweep.setup, focused[sweep.setup.band.active]
+    energies = focused[sweep.setup.band.active]
     noise = _noise(sweep, energies)
     if found.promise and found.fitted_energies is not None:
         promise = found.promise
@@ -58,16 +58,16 @@ def checked(sweep: Scan, found: Evidence, focused: Reals) -> Evidence:
     def deviation(truth: float) -> float:
         """Of the promise, if the truth is so many times as much."""
         unit = noise / (basis.energy + 1e-300)
-        return math.sqrt(unit * (basis.samples * unit + 2 * truth) / setup.symbols)
+        return math.sqrt(unit * (basis.samples * unit + 2 * truth) / sweep.symbols)
 
     # If the beam has just missed, a better one gives this many times the promise.
     better = max(share, 0) / LEAST_SHARE
     miss_chance = ndtr((1 - better) / (math.hypot(deviation(better), better * basis.error) + 1e-30))
     amplitudes, shape = np.sqrt(energies), np.sqrt(promise.energies) + 1e-150
     uneven = max(float(energies.sum() - (amplitudes @ shape) ** 2 / (shape @ shape)), 0.0)
-    by_noise = len(energies) * STRONG_VARIANCE * noise / setup.symbols
+    by_noise = len(energies) * STRONG_VARIANCE * noise / sweep.symbols
     ripple = math.sqrt(max(uneven - by_noise, 0) / (energies.sum() + 1e-300))
-    floor = max(uneven / len(energies) / STRONG_VARIANCE * setup.symbols, noise)
+    floor = max(uneven / len(energies) / STRONG_VARIANCE * sweep.symbols, noise)
     scattered = _scattered(sweep, found.fitted_energies, floor)
     return found._replace(
         beam=BeamCheck(focused, share, deviation(1), float(miss_chance), ripple, scattered)
@@ -77,7 +77,7 @@ def checked(sweep: Scan, found: Evidence, focused: Reals) -> Evidence:
 def _noise(sweep: Scan, focused: Reals) -> float:
     """The sweep's noise, unless the focused beam shows less: a lobe may fill the sweep's band."""
     # A difference of two strong amplitudes has the variance of the noise.
-    level = median(np.diff(np.sqrt(focused)) ** 2) / MEDIAN_SQUARE * sweep.setup.symbols
+    level = median(np.diff(np.sqrt(focused)) ** 2) / MEDIAN_SQUARE * sweep.symbols
     least = ROUNDING_FLOOR * float(sweep.pattern.energies.max())
     return max(min(sweep.noise, NOISE_MARGIN * level), least, 1e-300)
 
@@ -109,6 +109,6 @@ def _scattered(sweep: Scan, fitted: Reals | None, floor: float) -> float:
     energies = sweep.active_energies
     count, total = energies.size, float(energies.sum())
     # The floor is known from one pilot's real amplitudes, and the sweep may have many pilots.
-    variance = count * floor**2 * (1 / sweep.setup.symbols + 2 * len(energies))
+    variance = count * floor**2 * (1 / sweep.symbols + 2 * len(energies))
     signal = max(total - count * floor, float(fitted.sum()))
     return Misfit(total - float(fitted.sum()), count * floor, variance, signal).share()

@@ -51,7 +51,7 @@ class ElementPilots:
     def bases(self) -> list[Codeword]:
         """Zoomed one way and the other in turn."""
         setup, book = self.setup, self._book
-        zoom = max(abs(beam.zoom) for beam in setup.sweep)
+        zoom = setup.most_zoom
         per_row = np.bincount(self.row_of).max()
         cells = 1 + book.codeword(Beam(0.0, zoom=zoom)).span_s * setup.bandwidth_hz
         count = math.ceil(OVERSAMPLING * per_row / min(cells, per_row, setup.band.active.sum()))

@@ -2,7 +2,8 @@
 """Whether there is a user at all, at a stated false-alarm rate.
 
 Under noise alone, a box's share of all the energy has a beta distribution, whatever the noise
-level. Every box gets an equal part of the rate, so the stated rate is an upper bound.
+level. Every box gets an equal part of the rate, so the stated rate is an upper bound. Pilots
+that show no lobes are tested likewise, by the match at each point of `grid_search.py`.
 """
 
 from functools import lru_cache
@@ -11,6 +12,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from pzoom import _kernels
+from pzoom.estimators.detection.grid_search import search_of
 from pzoom.estimators.detection.scan import Layout, Scan
 from pzoom.model.edges import boxes
 from pzoom.model.types import Indices, Reals
@@ -38,10 +40,10 @@ def box_sums(cells: Reals) -> Reals:
 
 
 @lru_cache(maxsize=8)
-def _limits(layout: Layout, false_alarm: float) -> Reals:
+def _limits(layout: Layout, symbols: int, false_alarm: float) -> Reals:
     """The share of the energy above which each box holds a user."""
     counts = box_sums(layout.counts).astype(np.int32)
-    everything, symbols = int(layout.counts.sum()), layout.setup.symbols
+    everything = int(layout.counts.sum())
     chance = false_alarm / np.count_nonzero(counts)
     sizes = 1 + np.flatnonzero(np.bincount(counts.ravel())[1:everything])
     limits = np.full(everything + 1, np.inf)
@@ -53,6 +55,9 @@ def detect(scan: Scan, false_alarm: float | None = None) -> bool:
     """Whether the pattern holds more than noise; by default at the set-up's false-alarm rate."""
     false_alarm = false_alarm or scan.setup.false_alarm
     if false_alarm == 1:
-        return bool(scan.sums.any())
+        return bool(scan.active_energies.any())
+    if not scan.lobes:
+        return search_of(scan).detects(false_alarm)
     rows, columns = _native_boxes(scan.layout.shape)
-    return _kernels.any_box_above(scan.sums, rows, columns, _limits(scan.layout, false_alarm))
+    limits = _limits(scan.layout, scan.symbols, false_alarm)
+    return _kernels.any_box_above(scan.sums, rows, columns, limits)

@@ -44,7 +44,7 @@ def line_lobes(scan: Scan, profile: Profile, most: int = MOST_LOBES) -> list[Pat
     paths: list[PathLobe] = []
     while len(paths) < most:
         edges, (count, excess, energy) = left.strongest(lobe_boxes(len(profile.u)))
-        significance = excess * math.sqrt(scan.layout.depth / count)
+        significance = excess * math.sqrt(scan.depth / count)
         if paths and (significance < LEAST_SIGNIFICANCE or energy < WEAKEST * paths[0].energy):
             break
         seen = Lobe(*edges)
@@ -75,7 +75,7 @@ def _prefocused_lobes(scan: Scan, profile: Profile, most: int) -> list[PathLobe]
         halves = np.abs(half - layout.curvatures)
         outside = np.abs(offsets(scan, u, stretch, centre)) / beamwidth - halves[pilots]
         lit = outside <= 1 + layout.step / beamwidth
-        energy, score = float(excess[lit].sum()), score * math.sqrt(scan.setup.symbols)
+        energy, score = float(excess[lit].sum()), score * math.sqrt(scan.symbols)
         if paths and (score < LEAST_SCORE or energy < WEAKEST * paths[0].energy):
             break
         low, high = centre - half * beamwidth, centre + half * beamwidth

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from scipy.special import gammaincinv
 
 from pzoom import _kernels
+from pzoom.estimators.detection.delay_domain import noise_in_delays
 from pzoom.estimators.detection.look_filter import LookFilter, half_width_of
 from pzoom.model.beam import Beam
 from pzoom.model.pattern import Pattern
@@ -28,6 +30,10 @@ LOBE_MARGIN = 3
 # Neighbouring amplitudes of noise differ by a median of 0.43 to 0.68 σ. This is lower, so that on
 # noise alone the median energy gives the smaller level, and is the one used.
 NEIGHBOUR_STEP = 0.36
+# Lobes are read while the sector spans fewer periods of the grating lobes than this.
+MOST_PERIODS = 1.35
+# Without lobes, the delays give the noise, unless the median energy is this many times less.
+SIGNAL_MARGIN = 1.2
 # The least noise, as a share of the highest energy: the rounding of single precision.
 ROUNDING_FLOOR = 1e-10
 
@@ -86,7 +92,7 @@ class Layout:
         ]
         steps = [np.median(np.diff(looks)) for _, _, looks, _ in self.filled if len(looks) > 1]
         self.step = float(max(steps, default=book.beamwidths[0]))
-        self.depth = float(np.median(self.counts[self.counts > 0])) * setup.symbols
+        self.depth = float(np.median(self.counts[self.counts > 0]))
         reach = math.ceil(ALIAS_REACH / (book.period * self.stretch.min()))
         # Nearest first, so that a tie goes to the direction that the sweep meant.
         self.aliases = sorted(range(-reach, reach + 1), key=abs)
@@ -126,15 +132,44 @@ class Layout:
 layout_of = lru_cache(maxsize=8)(Layout)
 
 
-class Scan:
-    """One pattern on its layout."""
+def are_beams(pattern: Pattern) -> bool:
+    """Whether each pilot is a `Beam`, and so has a direction on each subcarrier."""
+    return all(isinstance(each, Beam) for each in pattern.beams)
 
-    def __init__(self, pattern: Pattern) -> None:
-        self.pattern = pattern
-        self.setup = pattern.setup
-        self.layout = layout_of(pattern.setup, pattern.beams)
-        self.sums = self.layout.total(pattern.energies.take(self.layout.samples))
+
+def shows_lobes(pattern: Pattern) -> bool:
+    """Whether its pilots are beams, and a user lights few enough of their looks to stand out."""
+    setup = pattern.setup
+    if setup.plan.coded or not are_beams(pattern):
+        return False
+    widths = np.ptp(setup.plan.sectors, axis=1) / setup.band.wavelength_m
+    return all(side.spacing_m * widths[side.axis] < MOST_PERIODS for side in setup.array.sides)
+
+
+class Scan:
+    """A pattern and its noise. It is read by its `lobes` on a layout, or else on the grid."""
+
+    def __init__(self, pattern: Pattern, lobes: bool | None = None, noise: float = 0) -> None:
+        self.pattern, self.setup, self.symbols = pattern, pattern.setup, pattern.symbols
+        self.lobes = shows_lobes(pattern) if lobes is None else lobes
         self.active_energies: Reals = self.on_active(pattern.energies)
+        if noise:
+            self.noise = noise
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Of a pattern with lobes."""
+        return layout_of(self.setup, self.pattern.beams)
+
+    @cached_property
+    def sums(self) -> Reals:
+        """[row, column]: the energy in each cell of the layout."""
+        return self.layout.total(self.pattern.energies.take(self.layout.samples))
+
+    @property
+    def depth(self) -> float:
+        """The energies that a cell usually averages."""
+        return self.layout.depth * self.symbols
 
     def on_active(self, table: NDArray[Any]) -> NDArray[Any]:
         """[pilot, subcarrier] without the nulled subcarriers."""
@@ -147,7 +182,7 @@ class Scan:
         """The same pilots, with other energies on the active subcarriers."""
         energies = np.zeros(self.pattern.energies.shape)
         energies[:, self.setup.band.active] = active_energies.reshape(len(energies), -1)
-        return Scan(Pattern(self.setup, self.pattern.beams, energies))
+        return Scan(replace(self.pattern, energies=energies, values=None), self.lobes)
 
     def profile(self, row: int = 0) -> Profile:
         """The cells of one row."""
@@ -157,10 +192,11 @@ class Scan:
     @cached_property
     def noise(self) -> float:
         """The noise on one subcarrier, from the pattern alone. Strong sidelobes count as noise."""
-        symbols = self.setup.symbols
-        energies = self.active_energies
+        symbols, energies = self.symbols, self.active_energies
         level = noise_level(energies, symbols)
-        if self.layout.depth > symbols:
+        if not self.lobes:
+            level = min(level * SIGNAL_MARGIN, noise_in_delays(self.pattern))
+        elif self.layout.depth > 1:
             # A small array lights most of the band, but then neighbours differ by noise alone.
             steps = np.abs(np.diff(np.sqrt(energies)))
             level = min(level, symbols * (median(steps) / NEIGHBOUR_STEP) ** 2)

@@ -55,6 +55,8 @@ class Prediction:
         Two rays that cannot be told apart cancel at some frequencies. It takes looks at several
         frequencies to rule that out, or at two that gave the same amplitude.
         """
+        if not self._fit.seen.sweep.lobes:
+            return False
         groups = self.shares[path] > self.shares[path].max() / 2
         places = np.sort(self.looks[path, groups].argmax(axis=1)) / self._setup.subcarriers
         frequencies = 1 + int((np.diff(places) > OTHER_FREQUENCY).sum())

@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pzoom import _kernels
-from pzoom.model.beam import Beam
+from pzoom.model.codebook import Pilot
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Indices, Mask, Reals
 
 
 def lit_patterns(
-    setup: Setup, beams: Sequence[Beam], wanted: Mask, hats: Reals
+    setup: Setup, beams: Sequence[Pilot], wanted: Mask, hats: Reals
 ) -> _kernels.LitPatterns:
     """On the samples `wanted[pilot, subcarrier]`, with slopes by each of `hats[node, element]`."""
     band = setup.band

@@ -29,8 +29,9 @@ from pzoom.estimators.inference.multipath import (
     Observation,
 )
 from pzoom.estimators.inference.multipath_fit import MultipathFit
+from pzoom.estimators.starting_points.grid_starts import GridStarts
 from pzoom.estimators.starting_points.path_search import DIRECTION_PITCH, WIDTH_PITCH, PathSearch
-from pzoom.estimators.starting_points.translations import on_ridge, slid, translations
+from pzoom.estimators.starting_points.translations import slid, translations
 from pzoom.model.types import Complexes, Mask, Reals
 
 MOST_PATHS = 6
@@ -84,7 +85,7 @@ FIRST_EFFORT, SECOND_EFFORT = Effort(0.1, 4, 3), Effort(0.4, 8, 5)
 
 def fit_models(seen: Observation) -> list[MultipathFit]:
     """Every model that was fitted, the likeliest first. A suspect best one gets a second search."""
-    first = PathSearch(seen, seen.values, np.empty((0, 3)))
+    first = _path_search(seen, seen.values, np.empty((0, 3)))
     fits = _Search(seen, first, FIRST_EFFORT).fits
     if is_ragged(max(fits, key=_evidence)):
         fits += _Search(seen, first, SECOND_EFFORT).fits
@@ -92,12 +93,17 @@ def fit_models(seen: Observation) -> list[MultipathFit]:
     return [best.finished(FEW_STEPS, np.maximum(SMALL_BAND, best.model.band_scales)), *others]
 
 
+def _path_search(seen: Observation, values: Complexes, known: Reals) -> PathSearch | GridStarts:
+    return (PathSearch if seen.sweep.lobes else GridStarts)(seen, values, known)
+
+
 def lobe_sharing(fit: MultipathFit) -> Mask:
     """[path, path]: whether the two light the same samples, and the second is surely there."""
-    shapes = np.abs(fit.shapes) / (np.linalg.norm(fit.shapes, axis=1, keepdims=True) + 1e-30)
-    return np.asarray(
-        (np.einsum("ps,qs->pq", shapes, shapes) > SAME_LOBE) & (fit.energies > SURELY_THERE)
-    )
+    shapes = fit.shapes / (np.linalg.norm(fit.shapes, axis=1, keepdims=True) + 1e-30)
+    # Coded pilots light every sample, and part two paths by their phases.
+    shapes = np.abs(shapes) if fit.seen.sweep.lobes else shapes
+    overlaps = np.abs(np.einsum("ps,qs->pq", shapes, shapes.conj()))
+    return np.asarray((overlaps > SAME_LOBE) & (fit.energies > SURELY_THERE))
 
 
 def is_ragged(fit: MultipathFit) -> bool:
@@ -145,7 +151,7 @@ def _found_again(fit: MultipathFit, path: int, model: Multipath) -> bool:
 class _Search:
     """Runs on construction. `fits` holds every model that was fitted."""
 
-    def __init__(self, seen: Observation, first: PathSearch, effort: Effort) -> None:
+    def __init__(self, seen: Observation, first: PathSearch | GridStarts, effort: Effort) -> None:
         self._seen, self._first, self._effort = seen, first, effort
         # A path is sought while this share of the energy is unexplained, and kept if it has it.
         self._weakest = seen.basis.error
@@ -225,7 +231,9 @@ class _Search:
         residual = _on_one_timing(seen, model, residual)
         return [
             model.with_path(each.point, each.delays[0], model.lighting[strongest])
-            for each in PathSearch(seen, residual, model.points).best(weights, shapes, LATER_STARTS)
+            for each in _path_search(seen, residual, model.points).best(
+                weights, shapes, LATER_STARTS
+            )
             if each.score > DETECTION
         ]
 
@@ -237,7 +245,7 @@ class _Search:
             model.with_lit_path(
                 each.point, each.delays[0], seen.basis.levels_of(shapes, each.shape)
             )
-            for each in PathSearch(seen, residual, model.points).best(fit.weights, shapes, 1)
+            for each in _path_search(seen, residual, model.points).best(fit.weights, shapes, 1)
         ]
 
     def _grow(self) -> None:
@@ -250,7 +258,7 @@ class _Search:
             return
         singles = self.fits.copy()
         # On the ridge a wrong pair may fit as well as the right one, and only its rivals show that.
-        sought = misfit(self._best) >= self._weakest and not on_ridge(self._seen)
+        sought = misfit(self._best) >= self._weakest and not self._seen.on_ridge
         if sought and self._grow_even_pair(even):
             self._try([self._best.model.relit(0)])
             return

@@ -11,7 +11,8 @@ ln G is linear in its coefficients: a smooth band response, each round's timing,
 
 A group is the pilots of one round that zoom one way. It sees a path on a few subcarriers only, and
 another group sees it on others. Paths too close to tell apart add up differently there, so a path
-has a complex gain a for each group.
+has a complex gain a for each group. Coded and aimed pilots see a path over the whole band, and are
+all one group.
 """
 
 from __future__ import annotations
@@ -26,19 +27,18 @@ from scipy.ndimage import convolve1d
 
 from pzoom import _kernels
 from pzoom.estimators.detail import detail_of
+from pzoom.estimators.detection.delay_domain import drift_std, tap_energies
 from pzoom.estimators.detection.scan import CELL_BEAMWIDTHS, Scan, layout_of
 from pzoom.estimators.inference.illumination import hat_basis
 from pzoom.estimators.inference.lit_patterns import lit_patterns
 from pzoom.model.band import Band
+from pzoom.model.beam import Beam
+from pzoom.model.codebook import beams_among
 from pzoom.model.pattern import Pattern
 from pzoom.model.types import Complexes, Indices, Mask, Reals
 
 # ln G has Legendre polynomials up to this degree, which follow two periods of ripple.
 BAND_DEGREE = 8
-# The deviation of the two ends' sample clocks: half of what frame sync allows for.
-CLOCK_ERROR = 50e-6
-# Frames without a preamble are counted off, which needs both ends on one clock.
-ONE_CLOCK = 1e-6
 # Averages the energy around a subcarrier, over about the width of the narrowest lobe.
 NEIGHBOURHOOD = np.array([1, 2, 3, 2, 1]) / 9
 # The priors' scales before the data have a say: of ln G's terms, in nepers, and of the steps
@@ -51,11 +51,13 @@ EVEN = -1
 class Observation:
     """The values of `pattern` where `window` is set, as samples in pilot order, of unit mean power.
 
-    `sweep` is the scan of its first round.
+    `sweep` is the scan of its first pilots.
 
     beam, subcarrier, frequency, round, group: [sample]: its k, m and ν, and where it belongs.
     members: [group, sample].
-    first_round, first_energy: the number of that round's samples, and their energy.
+    on_ridge: whether no mirrored, focused or coded pilot settles a move along the array; see
+        `ridge.py`.
+    first_round, first_energy: the number of the sweep's samples, and their energy.
     band: [coefficient, sample]: the terms of the band's response; see `band_terms`.
     timings: [coefficient, sample]: the other terms of G's phase: each later round's timing, and
         then the drift.
@@ -67,7 +69,7 @@ class Observation:
 
     def __init__(self, pattern: Pattern, window: Mask, sweep: Scan) -> None:
         assert pattern.values is not None
-        self.pattern, self.window = pattern, window
+        self.pattern, self.window, self.sweep = pattern, window, sweep
         self.setup = setup = pattern.setup
         self.basis = hat_basis(setup.array)
         values = np.asarray(pattern.values[window], complex)
@@ -75,24 +77,27 @@ class Observation:
         self.values: Complexes = values / self.unit_power**0.5
         self.beam, self.subcarrier = np.nonzero(window)
         rounds = np.array(pattern.rounds)
-        falling = np.array([beam.zoom < 0 for beam in pattern.beams])
+        zooms = np.array([each.zoom if isinstance(each, Beam) else 0 for each in pattern.beams])
+        groups = np.where(sweep.lobes | (zooms != 0), 2 * rounds + (zooms < 0), -1)
+        self.on_ridge = bool(groups[self.beam].min() == groups[self.beam].max() >= 0)
         self.round = _ranks(rounds[self.beam])
-        self.group = _ranks((2 * rounds + falling)[self.beam])
+        self.group = _ranks(groups[self.beam])
         self.members: Mask = self.group == np.arange(self.group.max() + 1)[:, None]
         self.round_of_group: Indices = self.round[self.members.argmax(axis=1)]
-        self.first_round = int(np.count_nonzero(self.round == 0))
+        self.first_round = int(np.count_nonzero(self.beam < len(sweep.pattern.beams)))
         self.first_energy = float((np.abs(self.values[: self.first_round]) ** 2).sum())
         self.frequency: Reals = setup.band.bins[self.subcarrier] / setup.subcarriers
         self.place_in_round = self.beam - np.searchsorted(rounds, rounds[self.beam])
-        clock_error = CLOCK_ERROR if setup.preamble else ONE_CLOCK
-        self.drift_std = clock_error * setup.frame.duration_s * setup.bandwidth_hz
+        self.drift_std = drift_std(setup)
         self.band: Reals = band_terms(setup.band)[:, self.subcarrier]
         later = self.round == np.arange(1, self.round.max() + 1)[:, None]
         self.timings: Reals = np.vstack([later, self.place_in_round]) * (
             -2 * np.pi * self.frequency
         )
-        self.rough_noise = sweep.noise / setup.symbols / self.unit_power
+        self.rough_noise = sweep.noise / sweep.symbols / self.unit_power
         nearby = convolve1d(pattern.energies, NEIGHBOURHOOD, axis=1, mode="nearest")
+        if not sweep.lobes:
+            nearby[:] = sweep.on_active(pattern.energies).mean(axis=1, keepdims=True)
         self.local_power: Reals = nearby[window] / self.unit_power
         self.gain_variance = _element_power(sweep) / self.unit_power
         self._patterns = lit_patterns(setup, pattern.beams, window, self.basis.hats)
@@ -102,7 +107,10 @@ class Observation:
 
     def _native(self, reaches: Reals) -> _kernels.Observation:
         setup, sides = self.setup, len(self.setup.array.sides)
-        layout = layout_of(setup, self.pattern.beams)
+        looks = periods = np.ones(len(reaches))
+        if self.sweep.lobes:
+            layout = layout_of(setup, self.pattern.beams)
+            looks, periods = layout.u_x[self.window], layout.stretch[self.subcarrier]
         return _kernels.Observation(
             patterns=self._patterns,
             values=self.values,
@@ -117,8 +125,8 @@ class Observation:
             node_shares=self.basis.shares.reshape(self.basis.shape),
             beamwidths=setup.codebook.beamwidths[:sides],
             lengths_m=setup.array.lengths_m[:sides],
-            looks=layout.u_x[self.window],
-            periods=setup.codebook.period * layout.stretch[self.subcarrier],
+            looks=looks,
+            periods=setup.codebook.period * periods,
             reaches=reaches,
         )
 
@@ -129,11 +137,17 @@ class Observation:
         ends tell of a move along the array, on all samples alike.
         """
         array, book = self.setup.array, self.setup.codebook
-        if not book.even or len(self.members) == 1:
+        if not (book.even and self.sweep.lobes) or self.on_ridge:
             return np.full(len(self.values), np.inf)
-        defocus = np.array([abs(beam.inverse_range) for beam in self.pattern.beams])
+        defocus = np.array([abs(beam.inverse_range) for beam in beams_among(self.pattern.beams)])
         nodes = detail_of(array).node_reach * self.basis.size * book.beamwidths[0]
         return np.asarray(nodes + defocus[self.beam] * array.lengths_m[0] / 2)
+
+    def gathered(self, values: Complexes) -> Reals:
+        """[sample]: the energies, by subcarrier if there are lobes and otherwise by delay."""
+        if self.sweep.lobes:
+            return np.asarray(values.real**2 + values.imag**2)
+        return tap_energies(values.reshape(len(self.window), -1)).ravel()
 
     def weights(self, clutter: float) -> Reals:
         """[sample]: 1 / variance, if paths yet unknown add this share of the power around it."""
@@ -142,6 +156,8 @@ class Observation:
 
 def _element_power(scan: Scan) -> float:
     """By Parseval, the mean energy over a whole period of directions; a bound, as noise counts."""
+    if not scan.lobes:
+        return float(scan.active_energies.mean())
     layout = scan.layout
     beamwidths = max(layout.step / scan.setup.codebook.beamwidths[0], CELL_BEAMWIDTHS)
     total = float((scan.sums / np.maximum(layout.counts, 1)).sum())

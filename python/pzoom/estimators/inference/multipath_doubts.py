@@ -13,7 +13,7 @@ from pzoom.estimators.inference.multipath import EVEN
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.inference.posterior import misfit_covariance, physical
 from pzoom.estimators.inference.ridge import moved_along, ridge_covariance
-from pzoom.estimators.starting_points.translations import on_ridge, shifted
+from pzoom.estimators.starting_points.translations import shifted
 from pzoom.estimators.thresholds import MOST_UNEXPLAINED_BY_PATHS
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
@@ -53,14 +53,15 @@ def _smooth_misfit(fit: MultipathFit) -> float:
 
 def noise_scale_of(fit: MultipathFit) -> float:
     """The residual's variance where the paths are, over the one that the covariance assumes."""
-    scale = np.average(fit.squares * fit.weights, weights=np.abs(fit.total) ** 2 + 1e-30)
+    squares, power = (fit.seen.gathered(each) for each in (fit.residual, fit.total))
+    scale = np.average(squares * fit.weights, weights=power + 1e-30)
     return max(1.0, float(scale)) if misfit(fit) else 1.0
 
 
 def place_covariance(fit: MultipathFit, path: int, noise_scale: float) -> Reals:
     """Of one path's place: by the noise, along the ridge, and by what the model leaves out."""
     covariance = fit.covariance(path)[:-1, :-1] * noise_scale
-    if on_ridge(fit.seen):
+    if fit.seen.on_ridge:
         weights = fit.weights / noise_scale
 
         def score(shifts_m: Reals) -> Reals:
@@ -85,7 +86,7 @@ def _dark_shares(fit: MultipathFit, path: int) -> Reals:
     along = lit.mean(axis=0), lit.mean(axis=1)
     dark = np.array([1 - each.mean() ** 2 / (each**2).mean() for each in along])
     # A mirrored or focused pilot tells it along x. Along y the pilots share no phase.
-    return np.asarray(dark * (on_ridge(fit.seen), True))
+    return np.asarray(dark * (fit.seen.on_ridge, fit.seen.sweep.lobes))
 
 
 def is_confounded(fit: MultipathFit, path: int) -> bool:
@@ -97,8 +98,8 @@ def is_confounded(fit: MultipathFit, path: int) -> bool:
     """
     shared = lobe_sharing(fit)[path].sum() > 1
     dark = _dark_shares(fit, path).max() > MOST_DARK
-    left = max(misfit(fit), _smooth_misfit(fit) if on_ridge(fit.seen) else 0.0)
-    overlapping = shared and (is_ragged(fit) or on_ridge(fit.seen))
+    left = max(misfit(fit), _smooth_misfit(fit) if fit.seen.on_ridge else 0.0)
+    overlapping = shared and (is_ragged(fit) or fit.seen.on_ridge)
     return bool(dark or overlapping or left > MOST_UNEXPLAINED_BY_PATHS)
 
 

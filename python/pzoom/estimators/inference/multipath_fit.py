@@ -10,6 +10,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from pzoom import _kernels
 from pzoom.estimators.detection.scan import median
@@ -18,6 +19,9 @@ from pzoom.estimators.inference.multipath import Multipath, Observation
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.types import Complexes, Reals
+
+# Averages the taps on both sides of one.
+BESIDE = np.array([1, 1, 1, 1, 0, 1, 1, 1, 1]) / 8
 
 
 class MultipathFit:
@@ -102,12 +106,18 @@ class MultipathFit:
     @cached_property
     def left(self) -> Misfit:
         """What the fit leaves. Samples count as far as they stand out of the noise."""
-        noise = median(self.squares) / math.log(2) + 1e-30
-        power = self.seen.local_power
+        seen, squares, power = self.seen, self.squares, self.seen.local_power
+        if not seen.sweep.lobes:
+            squares, fitted = seen.gathered(self.residual), seen.gathered(self.total)
+            # A tap's own noise must not decide how much it counts.
+            beside = convolve1d(squares.reshape(len(seen.window), -1), BESIDE, mode="wrap")
+            power = fitted + beside.ravel()
+        noise = median(squares) / math.log(2) + 1e-30
         weights = (power / (power + 3 * noise)) ** 2
-        squares = float(np.einsum("s,s", weights, self.squares))
         sums = float(weights.sum()), float((weights**2).sum())
-        return Misfit(squares, noise * sums[0], noise**2 * sums[1], len(power))
+        signal = len(power) if seen.sweep.lobes else max(len(power) * (1 - noise), fitted.sum())
+        squared = float(np.einsum("s,s", weights, squares))
+        return Misfit(squared, noise * sums[0], noise**2 * sums[1], signal)
 
     @cached_property
     def axes(self) -> list[Coordinates]:

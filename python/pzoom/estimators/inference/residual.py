@@ -11,7 +11,7 @@ from pzoom.estimators.detection.energy_test import detect
 from pzoom.estimators.detection.scan import ROUNDING_FLOOR, Scan, median, noise_level
 from pzoom.estimators.inference.misfit import Misfit
 from pzoom.estimators.thresholds import FALSE_DOUBT, MOST_UNEXPLAINED
-from pzoom.model.beam import Beam
+from pzoom.model.codebook import Pilot
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
 from pzoom.model.types import Mask, Reals
@@ -31,7 +31,7 @@ STRONG_VARIANCE = _kernels.STRONG_VARIANCE
 
 
 @lru_cache(maxsize=4)
-def whole_response(setup: Setup, beams: tuple[Beam, ...]) -> Response:
+def whole_response(setup: Setup, beams: tuple[Pilot, ...]) -> Response:
     """The response on every active subcarrier of `beams`."""
     return Response(
         setup, beams, np.broadcast_to(setup.band.active, (len(beams), setup.subcarriers))
@@ -59,19 +59,19 @@ class Residual:
         dark, dark_sum, sidelobes = self.fitted.dark(SIDELOBE_BIAS * self.noise)
         if 2 * len(dark) >= energies.size:
             # A wide lobe lifts the median of all the energies, but not of those beside it.
-            level = noise_level(dark, setup.symbols) - sidelobes / len(dark)
+            level = noise_level(dark, scan.symbols) - sidelobes / len(dark)
             self.noise = min(max(level, self.noise / MOST_LIFT), self.noise)
         else:
             misses = (np.sqrt(energies.ravel()) - np.sqrt(self.model)) ** 2
-            level = median(misses) / MEDIAN_SQUARE / STRONG_VARIANCE * setup.symbols
+            level = median(misses) / MEDIAN_SQUARE / STRONG_VARIANCE * scan.symbols
             self.noise = min(max(level, ROUNDING_FLOOR * energies.max()), 2 * self.noise)
-        *sums, signal = self.fitted.misses(self.noise, setup.symbols)
+        *sums, signal = self.fitted.misses(self.noise, scan.symbols)
         whole, lit = (Misfit(squares, mean, 2 * powers, signal) for squares, mean, powers in sums)
         self.unexplained = max(whole.share(), self._lit_elsewhere(scan, dark, dark_sum))
         self.misfit = lit.share() * (lit.squares > NEGLIGIBLE * signal)
         # Averaging symbols narrows a strong signal's spread.
         self.noise_scale = (lit.squares / lit.expected if lit.share() else 1.0) / math.sqrt(
-            setup.symbols
+            scan.symbols
         )
 
     @cached_property
@@ -84,7 +84,7 @@ class Residual:
 
         A lobe too wide for the model lifts the noise level itself, and so hides among the misses.
         """
-        floor = noise_level(dark, scan.setup.symbols, QUIET) if len(dark) else 0.0
+        floor = noise_level(dark, scan.symbols, QUIET) if len(dark) else 0.0
         share = (dark_sum - floor * len(dark)) / (self.fitted.model_sum() + 1e-300)
         if share < MOST_UNEXPLAINED:
             return 0.0

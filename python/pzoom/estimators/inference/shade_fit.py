@@ -20,6 +20,7 @@ from pzoom.estimators.detection.scan import Scan, layout_of, whitened
 from pzoom.estimators.inference.fisher_scoring import FisherScoring
 from pzoom.estimators.inference.illumination import SHADE
 from pzoom.estimators.inference.posterior import physical
+from pzoom.model.codebook import beams_among
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Array, Point
 from pzoom.model.pattern import Pattern
@@ -50,7 +51,7 @@ def fit_shade(sweep: Scan, pattern: Pattern, apparent: Point, last: Point) -> Po
     """
     setup, window = sweep.setup, _window(sweep, pattern, apparent)
     response = Response(setup, pattern.beams, window)
-    likelihood = _kernels.Rician(whitened(pattern.energies[window], sweep.noise, setup.symbols))
+    likelihood = _kernels.Rician(whitened(pattern.energies[window], sweep.noise, sweep.symbols))
     options, detail = [], detail_of(setup.array)
     for lighting in _lightings(setup.array):
         places = _places(setup.array, apparent, lighting)
@@ -82,7 +83,9 @@ def _window(sweep: Scan, pattern: Pattern, apparent: Point) -> Mask:
     few = np.zeros(setup.subcarriers, bool)
     few[np.flatnonzero(setup.band.active)[:: setup.subcarriers // FLAT_SUBCARRIERS + 1]] = True
     flat = [
-        k for k, beam in enumerate(pattern.beams) if k >= len(sweep.pattern.beams) and not beam.zoom
+        k
+        for k, beam in enumerate(beams_among(pattern.beams))
+        if k >= len(sweep.pattern.beams) and not beam.zoom
     ]
     window[flat] = few
     return window

@@ -31,7 +31,7 @@ def levelled(scan: Scan, residual: Residual) -> Pattern | None:
     along, ramp_norm, fitted_norm, centre, first_bin, last_bin = residual.fitted.slope(
         residual.noise, band.active_bins, LOBE_LEVEL
     )
-    deviation = math.sqrt(STRONG_VARIANCE * residual.noise / scan.setup.symbols)
+    deviation = math.sqrt(STRONG_VARIANCE * residual.noise / scan.symbols)
     least = MISFIT_DEVIATIONS if residual.misfit else LEAST_DEVIATIONS
     if abs(along) <= max(least * deviation, LEAST_CHANGE * fitted_norm):
         return None

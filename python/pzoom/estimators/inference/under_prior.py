@@ -177,7 +177,7 @@ def fit_under(scan: Scan, prior: Gaussians, rival: Point | None, phases: bool) -
     window = _window(scan, origin, np.sqrt(np.diag(spread)))
     if not (window.any() and scan.noise > 0):
         return None
-    amplitudes = whitened(pattern.energies, scan.noise, setup.symbols)
+    amplitudes = whitened(pattern.energies, scan.noise, scan.symbols)
     response, axes = Response(setup, pattern.beams, window), Coordinates(setup, origin)
     rician = _kernels.Rician(amplitudes[window])
     energies = FisherScoring(response, rician, axes)
@@ -219,7 +219,7 @@ def _from_values(
     Also the share of their energy that it leaves beyond chance.
     """
     assert scan.pattern.values is not None
-    values = scan.pattern.values[window] / math.sqrt(scan.noise / scan.setup.symbols)
+    values = scan.pattern.values[window] / math.sqrt(scan.noise / scan.symbols)
     likelihood = _kernels.ComplexLikelihood(values, window)
     sample = _Sample(prior, FisherScoring(response, likelihood, axes), rival)
     residual = Residual(scan, points_of(sample.best), window)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pzoom import _kernels
+from pzoom.estimators.detection.grid_search import search_of
 from pzoom.estimators.detection.line_lobes import MOST_LOBES, line_lobes
 from pzoom.estimators.detection.plane_lobes import plane_lobes
 from pzoom.estimators.detection.scan import Scan
@@ -31,6 +32,8 @@ LEAST_EVIDENCE = 7
 # Diffraction widens a narrow lobe, and so the closed form places a distant user too near. A plane's
 # starts have these shares of its 1 / range.
 CURVATURE_SHARES = (1, 0.7, 0.3)
+# Without lobes there is one path, which starts from so many peaks of the grid.
+GRID_STARTS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,11 @@ def _margin(energy: float) -> float:
 
 def lobe_starts(scan: Scan) -> list[LobeStart]:
     """The paths of a pattern, likeliest first."""
-    return _reader(scan).starts(scan)
+    if scan.lobes:
+        return _reader(scan).starts(scan)
+    points = np.array([each.point for each in search_of(scan).peaks(GRID_STARTS)])
+    window = np.broadcast_to(scan.setup.band.active, scan.pattern.energies.shape)
+    return [LobeStart(points, window, float(scan.active_energies.sum()) / scan.noise)]
 
 
 def lobe_bounds(scan: Scan, most: int = MOST_LOBES) -> list[list[Sides]]:

@@ -19,6 +19,7 @@ from pzoom.estimators.inference.illumination import Shapes
 from pzoom.estimators.inference.multipath import Observation
 from pzoom.estimators.starting_points.lobe_starts import lobe_bounds
 from pzoom.estimators.starting_points.matched_filter import Field, Match, MatchedFilter, Matches
+from pzoom.model.codebook import beams_among
 from pzoom.model.coordinates import lobe_widening
 from pzoom.model.edges import Sides
 from pzoom.model.pattern import Pattern
@@ -88,7 +89,7 @@ class PathSearch:
         bounds = lobe_bounds(scan, 1)[0]
         inside = lobe_window(seen.pattern, scan, bounds)[seen.window]
         # Under a focused pilot, a move along the array is more than a delay.
-        focused = np.array([bool(beam.inverse_range) for beam in seen.pattern.beams])
+        focused = np.array([bool(beam.inverse_range) for beam in beams_among(seen.pattern.beams)])
         unfocused = inside & ~focused[seen.beam]
         if seen.setup.prefocus_m:
             unfocused = inside
@@ -129,9 +130,10 @@ def _first_round(seen: Observation, values: Complexes) -> Scan:
     pattern = seen.pattern
     energies = np.full(seen.window.shape, seen.rough_noise)
     energies[seen.window] = np.abs(values) ** 2
-    rounds = np.array(pattern.rounds)
-    pilots = np.flatnonzero(rounds == rounds[seen.beam[0]])
-    return Scan(Pattern(seen.setup, tuple(pattern.beams[k] for k in pilots), energies[pilots]))
+    rounds = np.array(pattern.rounds[: len(seen.sweep.pattern.beams)])
+    pilots = np.flatnonzero(rounds >= rounds[seen.beam[0]])
+    beams = tuple(pattern.beams[k] for k in pilots)
+    return Scan(Pattern(seen.setup, beams, energies[pilots], symbols=seen.sweep.symbols))
 
 
 def _coarse_grid(scan: Scan, bounds: list[Sides], known: Reals) -> _Grid:

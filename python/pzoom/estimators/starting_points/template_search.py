@@ -86,7 +86,7 @@ class TemplateSearch:
         step = scan.layout.step / beamwidth
         inside = profile.energies[lobe.first : lobe.end].tolist()
         excess = sum(inside) / len(inside) / scan.noise - 1
-        contrast = math.sqrt(max(excess, 0.1) * math.sqrt(scan.layout.depth))
+        contrast = math.sqrt(max(excess, 0.1) * math.sqrt(scan.depth))
         focuses = scan.layout.curvatures.tolist() if scan.setup.prefocus_m else [0.0]
         sharpest = min(abs(half - focus) for focus in focuses)
         doubt = 1 + step * (1 + NOISE_DOUBT / contrast) + SOFTNESS_DOUBT * math.sqrt(sharpest)
@@ -97,7 +97,7 @@ class TemplateSearch:
         reach = half + 2 * doubt + 2 * step + 2
         self.interval = lobe.centre - reach * beamwidth, lobe.centre + reach * beamwidth
         self._beamwidth = beamwidth
-        amplitudes = whitened(profile.energies, scan.noise, scan.layout.depth)
+        amplitudes = whitened(profile.energies, scan.noise, scan.depth)
         self._native, self._peak = _kernels.LobeSearch.on_template(
             profile.u,
             profile.stretch,
@@ -109,7 +109,7 @@ class TemplateSearch:
         )
         if shaped or scan.setup.prefocus_m:
             window = scan.layout.window(self.interval)
-            amplitudes = whitened(scan.pattern.energies[window], scan.noise, scan.setup.symbols)
+            amplitudes = whitened(scan.pattern.energies[window], scan.noise, scan.symbols)
             response = Response(scan.setup, scan.pattern.beams, window).native
             length_m = scan.setup.array.lengths_m[0]
             self._native = _kernels.LobeSearch.on_pattern(

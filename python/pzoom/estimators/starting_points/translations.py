@@ -15,6 +15,7 @@ from pzoom.estimators.inference.illumination import SHADE
 from pzoom.estimators.inference.multipath import Multipath, Observation
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.inference.ridge import moved_along
+from pzoom.model.codebook import beams_among
 
 # A move is worth a fit if this share of the illumination's energy stays on the array.
 LEAST_KEPT = 0.7
@@ -26,7 +27,7 @@ def translations(seen: Observation, model: Multipath) -> list[Multipath]:
     """The moves that take a lit part to an edge, or towards it: each illumination's own, and for
     the strongest path's also that of the whole model.
     """
-    if seen.round.any():
+    if seen.round.any() or not (seen.sweep.lobes or seen.on_ridge):
         return []
     strongest = model.lighting[np.linalg.norm(model.gains, axis=1).argmax()]
     moves = []
@@ -72,11 +73,6 @@ def _only(lighting: int, moved: Multipath, model: Multipath) -> Multipath:
     )
 
 
-def on_ridge(seen: Observation) -> bool:
-    """Whether no mirrored or focused pilot settles a move along the array; see `ridge.py`."""
-    return len(seen.members) == 1
-
-
 def shifted(fit: MultipathFit, shift_m: float) -> MultipathFit:
     """`fit` with its paths moved along x, and their illuminations left in place."""
     return MultipathFit.of(
@@ -86,7 +82,7 @@ def shifted(fit: MultipathFit, shift_m: float) -> MultipathFit:
 
 def slid(fit: MultipathFit) -> MultipathFit:
     """`fit` at its best place on the ridge, which a Gauss–Newton step hardly follows."""
-    for shift_m in fit.seen.setup.array.lengths_m[0] * SLIDES if on_ridge(fit.seen) else ():
+    for shift_m in fit.seen.setup.array.lengths_m[0] * SLIDES if fit.seen.on_ridge else ():
         fits = fit, shifted(fit, -shift_m), shifted(fit, shift_m)
         fit = min(fits, key=lambda each: each.squares.sum())
     return fit
@@ -96,7 +92,7 @@ def _slopes(seen: Observation) -> list[float]:
     """[group]: of its delays along x, in seconds a metre, on the pilot with the most energy."""
     book, power = seen.setup.codebook, seen.local_power
     beams = [seen.pattern.beams[seen.beam[(members * power).argmax()]] for members in seen.members]
-    return [(beam.u_x - beam.zoom * book.period) / book.band.wave_speed_mps for beam in beams]
+    return [(b.u_x - b.zoom * book.period) / book.band.wave_speed_mps for b in beams_among(beams)]
 
 
 def _moved(

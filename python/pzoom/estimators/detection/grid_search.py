@@ -1,0 +1,340 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The posterior of one path over the whole grid, from any codewords. It needs no lobes.
+
+With T the pattern of a point, a common gain, a phase for each pilot k and a timing for each round,
+complex values y have the log-likelihood
+
+    (Σ_rounds max over the timing of Σ_k |⟨T_k, y_k⟩|)² / Σ_k |T_k|²,
+
+in units of the noise. Energies have that of a regression of their roots on |T|. A point of the grid
+matches a path only roughly, so a strong round counts as no better than that match.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import betainc
+
+from pzoom.estimators.detection.delay_domain import timings_of
+from pzoom.estimators.detection.grid import (
+    FEW_POINTS,
+    Shell,
+    Sums,
+    Table,
+    grid_of,
+    middle_delays_s,
+)
+from pzoom.estimators.detection.scan import Scan
+from pzoom.estimators.inference.posterior import normalized
+from pzoom.estimators.thresholds import CHANCE_DEVIATIONS, MISS_LOSS
+from pzoom.model.beam_loss import beam_losses
+from pzoom.model.codebook import Pilot
+from pzoom.model.coordinates import Coordinates
+from pzoom.model.geometry import Point
+from pzoom.model.pattern import Pattern
+from pzoom.model.setup import Setup
+from pzoom.model.types import Complexes, Indices, Mask, Reals
+
+# Timings are tried this often in 1 / bandwidth.
+LAGS = 2
+# They are tried where the pilots' delays would gather this share of the most energy that they can.
+GATE_SHARE = 0.65
+# What the first round's log-likelihood may lose by the grid's mismatch, however strong it is. Each
+# later pilot may lose as much as one of that round, or a third of the whole if that is more.
+MISMATCH_LOSS = 12
+# Nearer shells are left out once a point explains this share of the signal. Within one aperture,
+# where they cost the most, half of that is enough.
+ENOUGH = 0.5
+# Two peaks are one within so many pitches of the grid.
+SAME_PEAK = 2.3
+# The variance of a Rayleigh amplitude, over that of the Gaussian which bounds its tail.
+RAYLEIGH_TAIL = 2 - math.pi / 2
+
+
+class Peak(NamedTuple):
+    """A point, its log-likelihood, and its delay on each pilot, in units of 1 / bandwidth."""
+
+    point: Reals
+    score: float
+    delays: Reals
+
+
+class GridSearch:
+    """Of `pattern`, whose energies have this `noise`.
+
+    timings: [pilot]: which share a timing; None to use the energies alone.
+    nearest: the largest aperture over range that is worth a search.
+
+    points, scores: [point, 3] and [point], as far as the search went.
+    """
+
+    def __init__(
+        self, pattern: Pattern, noise: float, timings: Indices | None, nearest: float = math.inf
+    ) -> None:
+        self.setup, self._grid = pattern.setup, grid_of(pattern.setup)
+        weights = _weights(pattern, noise, self._grid.mismatch)
+        self._match = (
+            _OfEnergies(pattern, weights)
+            if timings is None
+            else _OfValues(pattern, weights, timings)
+        )
+        self._sharpness = pattern.symbols / (noise * weights[0] + 1e-300)
+        signal, deviation = self._match.signal(noise / pattern.symbols)
+        self._shells: list[Shell] = []
+        self.scores: Reals = np.zeros(0)
+        for shell in self._grid.shells():
+            if len(self.scores) + len(shell.points) > 4 * FEW_POINTS and self._shells:
+                usual = float(np.median(self.scores))
+                share = (self.scores.max() - usual) / max(signal + 2 * deviation - usual, 1e-30)
+                within = shell.nearness > 1
+                hopeless = within and signal < CHANCE_DEVIATIONS * deviation
+                if share > ENOUGH / (1 + within) or hopeless or self._shells[-1].nearness > nearest:
+                    break
+            self._shells.append(shell)
+            self.scores = np.append(self.scores, self._match.scores(shell))
+        self.points: Reals = np.concatenate([each.points for each in self._shells])
+
+    def detects(self, false_alarm: float) -> bool:
+        """Whether the best point matches better than noise would at any, but for this chance."""
+        return self._match.noise_chance(float(self.scores.max())) * len(self.scores) < false_alarm
+
+    @cached_property
+    def chances(self) -> Reals:
+        """[point]: the posterior."""
+        return normalized(self._log_prior + self.scores)
+
+    @cached_property
+    def _log_prior(self) -> Reals:
+        return np.concatenate([each.log_prior for each in self._shells])
+
+    @cached_property
+    def _places(self) -> Reals:
+        return np.concatenate([each.places for each in self._shells])
+
+    def _reached_by(self, points: list[Point]) -> Mask:
+        """[point]: whether a beam on one of `points` would reach it, to within the grid."""
+        near, losses = np.zeros(len(self.points), bool), beam_losses(self.setup)
+        beamwidths = self.setup.codebook.beamwidths[: len(losses) - 1]
+        for point in points:
+            place = [*np.divide(point[: len(beamwidths)], beamwidths)]
+            misses = np.abs(self._places - [*place, Coordinates(self.setup, point).half_width])
+            near |= np.maximum(misses - self._grid.pitches / 2, 0) ** 2 @ losses < MISS_LOSS
+        return near
+
+    @property
+    def best_chance(self) -> float:
+        """That a beam on the likeliest point reaches the path."""
+        likeliest = Point(*self.points[self.chances.argmax()])
+        return float(self.chances[self._reached_by([likeliest])].sum())
+
+    def chance_elsewhere(self, tried: list[Point]) -> float:
+        """That noise has hidden the path far from all the points that an exact fit has `tried`."""
+        chances = normalized(self._log_prior + self.scores * self._sharpness)
+        return float(chances[~self._reached_by(tried)].sum())
+
+    def peaks(self, most: int) -> list[Peak]:
+        """The likeliest points that lie apart, best first."""
+        count = min(most * math.ceil(2 * SAME_PEAK) ** len(self._grid.pitches), len(self.points))
+        left = np.argpartition(-self.chances, count - 1)[:count]
+        left = left[np.lexsort((-self.scores[left], -self.chances[left]))]
+        peaks: list[Peak] = []
+        while len(left) and len(peaks) < most:
+            delays = self._match.delays(self._shells, int(left[0]))
+            peaks.append(Peak(self.points[left[0]], float(self.scores[left[0]]), delays))
+            steps = (self._places[left] - self._places[left[0]]) / self._grid.pitches
+            left = left[np.linalg.norm(steps, axis=1) > SAME_PEAK]
+        return peaks
+
+
+def search_of(sweep: Scan, pattern: Pattern | None = None) -> GridSearch:
+    """Of the sweep, or of a `pattern` that begins with it; by complex values if it has any."""
+    return _search_of(pattern or sweep.pattern, sweep.noise)
+
+
+@lru_cache(maxsize=2)
+def _search_of(pattern: Pattern, noise: float) -> GridSearch:
+    return GridSearch(pattern, noise, None if pattern.values is None else timings_of(pattern))
+
+
+def _weights(pattern: Pattern, noise: float, mismatch: float) -> Reals:
+    """[pilot]: 1 / variance of a value, alike over a round.
+
+    None counts for more than the first, since a pilot that hears little at the true place may hear
+    much at the grid's nearest.
+    """
+    rounds = np.unique(pattern.rounds, return_inverse=True)[1]
+    counts, samples = np.bincount(rounds), int(pattern.setup.band.active.sum())
+    excess = np.bincount(rounds, pattern.energies.sum(axis=1)) / counts - samples * noise
+    excess -= 2 * noise * np.sqrt(samples / counts / pattern.symbols)
+    signal = np.maximum(excess, max(excess[0], 0))[rounds]
+    missed = signal * mismatch * min(counts[0], 3) / MISMATCH_LOSS
+    return np.asarray(1 / (noise / pattern.symbols + missed + 1e-300))
+
+
+def _by_label(labels: Indices) -> list[Indices]:
+    return [np.flatnonzero(labels == each) for each in np.unique(labels)]
+
+
+def _some(pattern: Pattern, which: Indices) -> tuple[Pilot, ...]:
+    return tuple(pattern.beams[k] for k in which)
+
+
+def _delays_s(setup: Setup, pilots: tuple[Pilot, ...]) -> Reals:
+    return np.array([setup.codeword(each).delays_s for each in pilots])
+
+
+def _longest(setup: Setup, pilots: tuple[Pilot, ...]) -> float:
+    """How far a delay may lie from a pilot's middle one, in units of 1 / bandwidth."""
+    span_s = np.ptp(_delays_s(setup, pilots), axis=1).max() + setup.crossing_s
+    return float(span_s * setup.bandwidth_hz / 2)
+
+
+class _OfValues:
+    """The matched filter, with a phase for each pilot."""
+
+    def __init__(self, pattern: Pattern, weights: Reals, timings: Indices) -> None:
+        assert pattern.values is not None
+        self._pattern, self._weights, setup = pattern, weights, pattern.setup
+        self._sets, self._count = _by_label(timings), len(weights) * int(setup.band.active.sum())
+        middles = middle_delays_s(_delays_s(setup, pattern.beams)) * setup.band.spacing_hz
+        values = pattern.values * np.exp(2j * np.pi * np.outer(middles, setup.band.bins))
+        self._values: Complexes = values * setup.band.active
+        self._energy = float(weights @ (np.abs(self._values) ** 2).sum(axis=1))
+
+    def signal(self, noise: float) -> tuple[float, float]:
+        """The weighted energy above the noise, and its deviation."""
+        each, samples = noise * self._weights, self._count / len(self._weights)
+        return self._energy - samples * float(each.sum()), math.sqrt(samples * each @ each)
+
+    def _peaks(self, shell: Shell, which: Indices) -> tuple[Reals, Reals]:
+        # On a scale of their own, so that a round's sums serve again when later ones have come.
+        values = self._values[which] * (self._weights[which] / self._weights[which].max())[:, None]
+        pilots = _some(self._pattern, which)
+        return _correlations(self._pattern.setup, shell, pilots, values.tobytes())
+
+    def scores(self, shell: Shell) -> Reals:
+        """[point]"""
+        pattern, weights = self._pattern, self._weights
+        match = sum(self._peaks(shell, each)[0] * weights[each].max() for each in self._sets)
+        energy = sum(
+            _energies(pattern.setup, shell, _some(pattern, each)) * weights[each[0]]
+            for each in _by_label(np.array(pattern.rounds))
+        )
+        return np.asarray(match**2 / (energy + 1e-300))
+
+    def delays(self, shells: list[Shell], point: int) -> Reals:
+        """[pilot]: the timing at which one point matches best."""
+        delays = np.zeros(len(self._weights))
+        for which in self._sets:
+            delays[which] = np.concatenate([self._peaks(each, which)[1] for each in shells])[point]
+        return delays
+
+    def noise_chance(self, score: float) -> float:
+        """A bound for one point. A score is at most the energy along one vector for each pilot."""
+        pilots, lags = len(self._weights), LAGS * self._pattern.setup.subcarriers
+        left = max(1 - score / (self._energy + 1e-300), 0.0)
+        chance = betainc(self._count - pilots, pilots, left)
+        return math.exp(min(math.log(chance + 1e-300) + len(self._sets) * math.log(lags), 0))
+
+
+@lru_cache(maxsize=128)
+def _correlations(
+    setup: Setup, shell: Shell, pilots: tuple[Pilot, ...], packed: bytes
+) -> tuple[Reals, Reals]:
+    """[point]: the highest Σ_k |⟨T_k, y_k⟩| over the timing, and that timing."""
+    values = np.frombuffer(packed, complex).reshape(len(pilots), -1)
+    # The kernel works in single precision.
+    scale = float(np.abs(values).max()) or 1.0
+    first, count = _gate(setup, pilots, values / scale)
+    found = shell.sums(pilots, Table.of_lags(values.conj() / scale, first, count, LAGS))
+    return found.peak.astype(float) * scale, (first + found.column) / LAGS
+
+
+def _gate(setup: Setup, pilots: tuple[Pilot, ...], values: Complexes) -> tuple[int, int]:
+    """The first lag and the number of lags at which the energy's arrival allows a path."""
+    size, per_s = LAGS * setup.subcarriers, LAGS * setup.bandwidth_hz
+    arrivals = np.abs(np.fft.ifft(values, size)) ** 2
+    delays_s = _delays_s(setup, pilots)
+    lags = np.round((delays_s - middle_delays_s(delays_s)[:, None]) * per_s).astype(int) % size
+    shapes = np.array([np.bincount(each, minlength=size) for each in lags]) / lags.shape[1]
+    # The wave's own delays depend on its direction, and the middle of their energy on shade.
+    spread = math.ceil(setup.crossing_s * per_s / 4)
+    shapes = uniform_filter1d(shapes, min(2 * spread + 1, size), mode="wrap")
+    spectrum = (np.fft.rfft(arrivals) * np.fft.rfft(shapes).conj()).sum(axis=0)
+    gathered = np.fft.irfft(spectrum, size)
+    noise = np.median(arrivals, axis=1) / math.log(2)
+    deviation = math.sqrt(LAGS * noise**2 @ (shapes**2).sum(axis=1))
+    drop = max((1 - GATE_SHARE) * (gathered.max() - noise.sum()), CHANCE_DEVIATIONS * deviation)
+    allowed = np.flatnonzero(gathered >= gathered.max() - drop)
+    gaps = np.diff(allowed, append=allowed[0] + size)
+    widest, margin = int(gaps.argmax()), spread // 2 + 1
+    first = int(allowed[(widest + 1) % len(allowed)]) - margin
+    return first, min(size + 1 - int(gaps[widest]) + 2 * margin, size)
+
+
+@lru_cache(maxsize=128)
+def _energies(setup: Setup, shell: Shell, pilots: tuple[Pilot, ...]) -> Reals:
+    """[point]: Σ_k |T_k|², by Parseval from the lags at which T has any."""
+    reach = math.ceil(_longest(setup, pilots)) + 3
+    count = min(2 * reach + 1, setup.subcarriers)
+    spectra = np.tile(setup.band.active.astype(complex), (len(pilots), 1))
+    table = Table.of_lags(spectra, -(count // 2), count, 1)
+    return shell.sums(pilots, table).energy.astype(float) / max(table.columns, setup.subcarriers)
+
+
+class _OfEnergies:
+    """A weighted regression of the amplitudes on |T|, whose constant stands for the noise."""
+
+    def __init__(self, pattern: Pattern, weights: Reals) -> None:
+        self._pattern, self._weights, active = pattern, weights, pattern.setup.band.active
+        self._amplitudes = np.sqrt(pattern.energies) * active
+        self._total = float(weights.sum() * active.sum())
+        self._mean = float(weights @ self._amplitudes.sum(axis=1)) / self._total
+        self._energy = float(weights @ ((self._amplitudes - self._mean) ** 2 @ active))
+        self._count = len(weights) * int(active.sum())
+
+    def signal(self, noise: float) -> tuple[float, float]:
+        """The amplitudes' weighted variation beyond the noise's, and its deviation."""
+        return self._energy - noise * self._total / 2, noise * self._total / self._count**0.5
+
+    def scores(self, shell: Shell) -> Reals:
+        """[point]"""
+        pattern, sums = self._pattern, np.zeros((3, len(shell.points)))
+        for which in _by_label(np.array(pattern.rounds)):
+            given = pattern.setup, shell, _some(pattern, which)
+            scale = float(self._amplitudes[which].max()) or 1.0
+            active = np.tile(pattern.setup.band.active.astype(float), (len(which), 1))
+            plain = _on_subcarriers(*given, active.tobytes())
+            match = _on_subcarriers(*given, (self._amplitudes[which] / scale).tobytes()).total
+            each = np.array([match, plain.total, plain.energy], float) * [[scale], [1], [1]]
+            sums += self._weights[which[0]] * each
+        match, total, energy = sums
+        # Where |T| is level to within rounding, it explains nothing.
+        variation = energy * (1 + 1e-4) - total**2 / self._total
+        return np.asarray(np.maximum(match - self._mean * total, 0) ** 2 / (variation + 1e-300))
+
+    def delays(self, shells: list[Shell], point: int) -> Reals:
+        """Energies have none."""
+        return np.zeros(len(self._weights))
+
+    def noise_chance(self, score: float) -> float:
+        """A bound for one point."""
+        left = max(1 - score / (self._energy + 1e-300), 0.0)
+        return float(left ** (RAYLEIGH_TAIL * self._count / 2))
+
+
+@lru_cache(maxsize=128)
+def _on_subcarriers(setup: Setup, shell: Shell, pilots: tuple[Pilot, ...], packed: bytes) -> Sums:
+    factors = np.frombuffer(packed).reshape(len(pilots), -1)
+    longest = _longest(setup, pilots)
+    # One pilot at a time, as each table has a row for every delay.
+    each = [
+        shell.sums((pilot,), Table.of_subcarriers(row[None], longest))
+        for pilot, row in zip(pilots, factors, strict=True)
+    ]
+    return Sums(*np.sum(each, axis=0))

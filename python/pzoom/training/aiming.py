@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Follow-ups for any hardware: pilots that are aimed by the posterior over the whole grid.
+
+    while one beam would probably miss:  a pilot that points each group of elements at likely places
+    fit every pilot so far → focus       until that beam is good enough, or the budget is spent
+
+A beam that falls short is a measurement like any other, and counts against the place that it tried.
+"""
+
+import numpy as np
+
+from pzoom.estimators import auto
+from pzoom.estimators.detection.grid_search import GridSearch, search_of
+from pzoom.estimators.detection.scan import Scan
+from pzoom.estimators.evidence import Evidence
+from pzoom.model.codebook import Codeword
+from pzoom.model.coded import aimed_pilot
+from pzoom.training.checks import Checks, is_good
+from pzoom.training.exchange import FollowUps
+
+# A fit and its beam are worth trying once the beam has this chance to reach the user.
+WORTH_A_TRY = 0.5
+# Unless a budget is set, a channel that so many fits have not explained is left as it is.
+MOST_FITS = 4
+# The places that stand for the posterior, and how far they stray from the grid, in beamwidths: a
+# pilot on the peak itself would not tell on which side of it the user is.
+PLACES, STRAY = 1024, 0.4
+
+
+def aim(checks: Checks) -> FollowUps[Evidence]:
+    """The last finding, from the pilots of `checks` and from more."""
+    sweep, budget = Scan(checks.sweep.pattern, lobes=False), checks.budget
+    random, fits = np.random.RandomState(0), 0
+    while True:
+        search = search_of(sweep, checks.pattern)
+        if search.best_chance >= WORTH_A_TRY or budget.left < 2:
+            found, fits = auto.on_grid(sweep, checks.pattern), fits + 1
+            if known := checks.recalled(found):
+                checks.measured.append(known)
+                good = is_good(known)
+                found = known
+            else:
+                good = yield from checks.measure(found)
+                if checks.last_beam:
+                    checks.pattern = checks.pattern.followed_by(checks.last_beam)
+            if good or budget.left < 2 or (fits == MOST_FITS and not sweep.setup.budget):
+                return found
+            search = search_of(sweep, checks.pattern)
+        yield from checks.add(_aimed(search, random))
+
+
+def _aimed(search: GridSearch, random: np.random.RandomState) -> Codeword:
+    setup = search.setup
+    shares = np.cumsum(search.chances)
+    places = search.points[np.searchsorted(shares, (np.arange(PLACES) + 0.5) / PLACES)]
+    for side in setup.array.sides:
+        beamwidth = setup.codebook.beamwidths[side.axis]
+        places[:, side.axis] += STRAY * beamwidth * random.standard_normal(PLACES)
+    return aimed_pilot(setup.codebook, places, random)
