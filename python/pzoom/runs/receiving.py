@@ -81,7 +81,7 @@ def receive(
     sender = Sender(address, user) if address else None
 
     def report(estimate: Estimate) -> None:
-        counts, estimate = whole_receiver.counts(), placed(estimate, pose)
+        counts, estimate = listener.counts(), placed(estimate, pose)
         fields = {"frame": counts["estimates"] - 1, **estimate.to_dict(), **requests.place()}
         if sender or name:
             fields = {"user": user, **fields}
@@ -101,7 +101,7 @@ def receive(
     buffered = not sender and 0 < limit * sweep_samples <= buffer_samples(channels)
     with quiet_blocks():
         kind: Any = array_receiver if digital else partial(receiver, focus=sender is not None)
-        whole_receiver = kind(
+        listener = kind(
             setup,
             plan.estimator,
             skip=not buffered and device.kind != "wav",
@@ -110,7 +110,7 @@ def receive(
             on_estimate=report,
             requests=requests,
         )
-    sink = whole_receiver.sink
+    sink = listener.sink
     taps = [recording_tap(recorder, channels)] if recorder else []
     inlet = connection.open_inlet(scenario, digital)
     if tracker:
@@ -118,11 +118,11 @@ def receive(
     warn_of_setup(setup, scenario.keys)
     shifts = bool(device.is_radio and inlet.radio and inlet.radio.shift)
     ways = ways_to_keep_up(device, plan.estimator, shifts, recorder is not None)
-    warnings = Warnings(whole_receiver.diagnosis, sweep_samples, ways)
+    warnings = Warnings(listener.diagnosis, sweep_samples, ways)
 
     def idle(seconds: float) -> None:
         time.sleep(seconds)
-        for text in warnings.due(whole_receiver.counts(), time.monotonic()):
+        for text in warnings.due(listener.counts(), time.monotonic()):
             say(text)
 
     with stopping as stop, recorder or nullcontext():
@@ -130,19 +130,19 @@ def receive(
             say(f"no transmitter listens on {address} yet; going on without feedback until then")
         say("receiving")
         run_until(
-            inlet.graph(*taps, whole_receiver),
+            inlet.graph(*taps, listener),
             lambda: stop.is_set() or sink.done() or any(tap.error for tap in taps),
             limit_s,
             idle,
         )
-    counts = whole_receiver.counts() | inlet.close()
+    counts = listener.counts() | inlet.close()
     if sender:
         sender.close()
     for error in sink.error, *(tap.error for tap in taps):
         if error:
             raise error
     say(tally({key: count for key, count in counts.items() if key not in EXPLAINED}))
-    for cause in *warnings.at_the_end(counts), *whole_receiver.diagnosis():
+    for cause in *warnings.at_the_end(counts), *listener.diagnosis():
         say(cause)
     if counts.get("clipped_samples"):
         say("the signal clipped; lower `gain_db`")

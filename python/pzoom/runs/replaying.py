@@ -16,6 +16,7 @@ from pzoom.blocks.hierarchy import free_with
 from pzoom.blocks.localization_sink import localization_sink
 from pzoom.blocks.receiver import receiver
 from pzoom.blocks.requests import Requests
+from pzoom.blocks.whole_receiver import whole_receiver
 from pzoom.errors import InputError, warn
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import charged, name_of
@@ -138,13 +139,13 @@ class Replay:
             )
 
     @quiet_blocks()
-    def _play(self) -> receiver | array_receiver | None:
+    def _play(self) -> whole_receiver | None:
         """Frames without a preamble need no receiver."""
         setup, estimator = self.setup, self._estimator
         source = recording_source.replay(self._recording, self._rate_hz)
         self._streams, self._step = source.streams, source.step
         self._requests = Requests(setup, lambda _: False)
-        whole: receiver | array_receiver | None = None
+        whole: whole_receiver | None = None
         graph = gr.top_block("pzoom locate")
         options: dict[str, Any] = {
             "calibration": self._calibration,
@@ -197,7 +198,7 @@ class Replay:
         self._count += 1
 
 
-def _explain(whole: receiver | array_receiver, rate_hz: float | None) -> None:
+def _explain(whole: whole_receiver, rate_hz: float | None) -> None:
     counts = whole.counts()
     if counts["lost_sweeps"] or counts["overflows"]:
         warn(tally({key: count for key, count in counts.items() if key not in EXPLAINED}))
