@@ -44,10 +44,12 @@ class Promise(NamedTuple):
     """What a model of the paths expects of the focused beam, on each active subcarrier.
 
     weights: how far its `energies` hold there; they sum to 1.
+    basis: the energy of the pilots that it was drawn from.
     """
 
     energies: Reals
     weights: Reals
+    basis: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,10 +32,11 @@ from pzoom.estimators.inference.prior import RAYLEIGH, near_chance
 from pzoom.estimators.starting_points.lobe_starts import lobe_bounds
 from pzoom.estimators.starting_points.path_search import lobe_window
 from pzoom.estimators.thresholds import MISS_LOSS, MOST_OTHER_PATH_CHANCE
+from pzoom.model.beam import Beam
 from pzoom.model.codebook import beams_among
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
-from pzoom.model.types import Reals
+from pzoom.model.types import Mask, Reals
 
 # Up to this many values are all fitted, sidelobes and all. Of more, only those around the lobes.
 WHOLE_VALUES = 2048
@@ -102,6 +103,8 @@ def refit(sweep: Scan, pattern: Pattern) -> Evidence:
     if not sweep.lobes:
         tried = [physical(each) for fit in every for each in fit.model.points]
         aim = aim.astray(search_of(sweep, pattern).chance_elsewhere(tried))
+    # A beam that has been tried cannot vouch for itself.
+    fitted, beams = _fitted_energies(best), _are_tried_beams(sweep, pattern)
     return Evidence(
         focus,
         user,
@@ -113,8 +116,8 @@ def refit(sweep: Scan, pattern: Pattern) -> Evidence:
         doubts,
         candidates=_echoes(best, prediction, direct),
         illumination=best.model.node_amplitudes(best.seen, direct),
-        fitted_energies=_fitted_energies(best)[: len(sweep.pattern.beams)],
-        promise=_promise(prediction, focus, served),
+        fitted_energies=fitted[: len(sweep.pattern.beams)],
+        promise=_promise(prediction, focus, served, float(fitted[~beams].sum())),
         estimator="joint",
         pattern=sweep.pattern,
     )
@@ -185,9 +188,14 @@ def _fitted_energies(fit: MultipathFit) -> Reals:
     return energies
 
 
-def _promise(prediction: Prediction, focus: Point, path: int) -> Promise:
+def _are_tried_beams(sweep: Scan, pattern: Pattern) -> Mask:
+    focused = np.array([isinstance(each, Beam) and not each.zoom for each in pattern.beams])
+    return focused & (np.arange(len(focused)) >= len(sweep.pattern.beams))
+
+
+def _promise(prediction: Prediction, focus: Point, path: int, basis: float) -> Promise:
     """Each group's gains hold on the subcarriers where it saw the path, so they count there."""
     looks = prediction.looks[path] + 1e-30
     weights = looks / looks.sum(axis=1, keepdims=True) * (prediction.shares[path, :, None] + 1e-30)
     energies = np.average(prediction.spectra(focus), axis=0, weights=weights)
-    return Promise(energies, weights.sum(axis=0))
+    return Promise(energies, weights.sum(axis=0), basis)

@@ -19,6 +19,7 @@ from pzoom.model import limits
 from pzoom.model.band import Band, usual_fft_size
 from pzoom.model.beam import Beam
 from pzoom.model.codebook import Codebook, Codeword, Pilot, beams_among
+from pzoom.model.coded import Coder
 from pzoom.model.fields import checked
 from pzoom.model.frame import FRAME_VERSION, Frame, Preamble, filter_taps
 from pzoom.model.geometry import Array
@@ -269,6 +270,13 @@ class Setup:
     def sweep(self) -> tuple[Pilot, ...]:
         """The pilots that open every training: a `Beam` for each, or if coded a `Codeword`."""
         return self.plan.opening()
+
+    @cached_property
+    def coder(self) -> Coder:
+        """Of coded and aimed follow-ups, whose delays must fit the guard of the first pilots."""
+        if self.plan.coded and not self.pilots:
+            return self.plan.coder
+        return Coder(self.codebook, self.plan.sectors, self.delay_span_s + self.crossing_s)
 
     @cached_property
     def most_zoom(self) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from pzoom.errors import InputError
 from pzoom.model.beam import Beam
 from pzoom.model.codebook import Codebook, Codeword, Pilot
-from pzoom.model.coded import coded_pilot, needed_pilots
+from pzoom.model.coded import Coder
 from pzoom.model.limits import MAX_PILOTS, check_pilots, check_weights
 from pzoom.model.sweep import coarse_directions, row_beams, row_directions
 from pzoom.model.types import Reals
@@ -101,6 +101,11 @@ class TrainingPlan:
         """[(u_x, u_y), (low, high)]: where users are sought."""
         return np.array([self.sector, np.sin(np.radians(self.sector_y_deg or (-90, 90)))])
 
+    @cached_property
+    def coder(self) -> Coder:
+        """Of the coded pilots that open a training."""
+        return Coder(self.book, self.sectors)
+
     def narrower_sectors(self, ends_deg: Iterable[int]) -> list[tuple[float, float]]:
         """Values for `sector_deg`, cut back towards broadside to each of `ends_deg`."""
         low, high = self.sector_deg
@@ -116,9 +121,9 @@ class TrainingPlan:
         if self.pilots:
             pilots = [self._own(each) for each in self.pilots]
         elif self.coded:
-            count = self.coded_pilots or min(needed_pilots(self.book), self.budget or MAX_PILOTS)
+            count = self.coded_pilots or min(self.coder.needed, self.budget or MAX_PILOTS)
             check_weights(count, self.book.array.size)
-            pilots = [coded_pilot(self.book, self.sectors, number) for number in range(count)]
+            pilots = [self.coder.pilot(number) for number in range(count)]
         else:
             pilots = list(self._sweep())
         if len(pilots) > (self.budget or math.inf):

@@ -11,10 +11,8 @@ import numpy as np
 
 from pzoom.estimators import auto
 from pzoom.estimators.detection.grid_search import GridSearch, search_of
-from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.evidence import Evidence
 from pzoom.model.codebook import Codeword
-from pzoom.model.coded import aimed_pilot
 from pzoom.training.checks import Checks, is_good
 from pzoom.training.exchange import FollowUps
 
@@ -29,7 +27,7 @@ PLACES, STRAY = 1024, 0.4
 
 def aim(checks: Checks) -> FollowUps[Evidence]:
     """The last finding, from the pilots of `checks` and from more."""
-    sweep, budget = Scan(checks.sweep.pattern, lobes=False), checks.budget
+    sweep, budget = checks.sweep, checks.budget
     random, fits = np.random.RandomState(0), 0
     while True:
         search = search_of(sweep, checks.pattern)
@@ -56,4 +54,4 @@ def _aimed(search: GridSearch, random: np.random.RandomState) -> Codeword:
     for side in setup.array.sides:
         beamwidth = setup.codebook.beamwidths[side.axis]
         places[:, side.axis] += STRAY * beamwidth * random.standard_normal(PLACES)
-    return aimed_pilot(setup.codebook, places, random)
+    return setup.coder.aimed(places, random)

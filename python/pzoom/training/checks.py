@@ -73,5 +73,6 @@ class Checks:
 def is_good(found: Evidence) -> bool:
     """Whether a finding and its measured beam leave little to gain by further pilots."""
     assert found.beam
-    enough = found.beam.share >= GOOD_SHARES[found.estimator] and found.aim.blur <= GOOD_LOSS
+    share = found.beam.share + found.beam.deviation
+    enough = share >= GOOD_SHARES[found.estimator] and found.aim.blur <= GOOD_LOSS
     return enough and not doubts_in(found) & {Doubt.UNEXPLAINED, Doubt.AMBIGUOUS}

@@ -4,7 +4,7 @@
     sweep → fit → focus                                     if the values and the beam agree with it
           → three pilots zoomed on the lobes → joint → focus          otherwise
           → one more, focused and zoomed → joint → focus              while the beam falls short
-          → the pilots of `aiming.py`                if it still misses, or if there are no lobes
+          → coded pilots → `aiming.py`               if it still misses, or if there are no lobes
 
 A pilot that zooms on a lobe alone gives it several times the sweep's looks and energy. Every
 follow-up is a round of one pilot, which any set-up's preamble can number. Their timing is therefore
@@ -20,6 +20,7 @@ import numpy as np
 
 from pzoom.estimators import joint
 from pzoom.estimators.auto import checked_fit
+from pzoom.estimators.detection.energy_test import detect
 from pzoom.estimators.detection.line_lobes import line_lobes
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.doubts import Doubt
@@ -33,6 +34,7 @@ from pzoom.training.aiming import aim
 from pzoom.training.checks import GOOD_SHARES, Checks
 from pzoom.training.confirmation import confirm
 from pzoom.training.exchange import Budget, FollowUps
+from pzoom.training.listening import first_false_alarm, listen
 from pzoom.training.refocusing import focused_zoom
 
 # Follow-ups on the lobes, unless `confirm` gives their number. The data beam is one more.
@@ -43,14 +45,24 @@ MOST_RIPPLE = 0.1
 RIVAL_ENERGY = 0.05
 
 
-def escalate(sweep: Scan, budget: Budget) -> FollowUps[Evidence]:
-    """The findings of `auto` on a sweep that holds a user."""
-    checks, setup = Checks(sweep, budget), sweep.setup
-    if sweep.lobes:
-        with budget.keeping(budget.left - (setup.confirm or MOST_PILOTS) - 1):
-            found = checks.best((yield from _on_lobes(checks)))
-        if not found.beam or hits(found.beam) or budget.left < 2 or setup.confirm:
-            return found
+def escalate(sweep: Scan, budget: Budget, patient: bool) -> FollowUps[Evidence | None]:
+    """The findings of `auto`; None if there is no user. Only if `patient` is one listened for."""
+    setup, waiting = sweep.setup, budget if patient else Budget(0)
+    heard = detect(sweep, first_false_alarm(sweep, waiting))
+    if not (scan := sweep if heard else (yield from listen(sweep, waiting))):
+        return None
+    checks = Checks(scan, budget)
+    if not scan.lobes:
+        return checks.best((yield from aim(checks)))
+    with budget.keeping(budget.left - (setup.confirm or MOST_PILOTS) - 1):
+        found = checks.best((yield from _on_lobes(checks)))
+    if not found.beam or hits(found.beam) or setup.confirm or scan.pattern.values is None:
+        return found
+    # The lobes have misled, so begin again without them.
+    if not (scan := (yield from listen(sweep, budget))):
+        return found
+    checks = Checks(scan, budget)
+    checks.measured.append(found)
     return checks.best((yield from aim(checks)))
 
 

@@ -1,65 +1,88 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Keep asking for a user who is too weak for the first pilots, at one false-alarm rate in all."""
+"""Keep asking for a user whom the first pilots did not find, at one false-alarm rate in all.
+
+The rounds grow, and each is tested alone. Its pilots share a timing, so a matched filter adds them
+up far better than it would add the same pilots from several rounds.
+"""
 
 import math
-from itertools import accumulate
 
+from pzoom.estimators.detection.delay_domain import arrival_contrast
 from pzoom.estimators.detection.energy_test import detect
 from pzoom.estimators.detection.scan import Scan
-from pzoom.model.beam import Beam
-from pzoom.model.codebook import Pilot
-from pzoom.model.coded import coded_pilot
+from pzoom.model.codebook import Pilot, beams_among
 from pzoom.model.pattern import Pattern
-from pzoom.model.setup import Setup
 from pzoom.model.sweep import look_step
 from pzoom.training.exchange import Budget, FollowUps
 
-# The pilots grow by this factor from one test to the next.
-GROWTH = 1.5
-# This share of the budget is left for finding a user who shows at last.
-KEPT_SHARE = 1 / 8
-# The first test has this share of the false-alarm rate, and the later ones divide the rest.
+# Each round has this many times the pilots of the last, as far as the budget goes.
+GROWTH = 5
+# So many pilots of the budget are left for a user who shows at last.
+KEPT = 8
+# The first pilots have this share of the false-alarm rate, and the later rounds divide the rest.
 FIRST_SHARE = 0.5
+# A round is worth a search if its energy gathers at one time by so many deviations. That spares
+# two in three searches of noise alone, and few of a user whom the search could find.
+LEAST_CONTRAST = 1.7
 # Multiples of this fraction of a step fall evenly between the looks of a sweep.
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def listen(sweep: Pattern, budget: Budget) -> FollowUps[tuple[Scan, bool]]:
-    """`sweep` with its repeats, and whether they hold a user."""
-    setup, scan = sweep.setup, Scan(sweep)
-    sizes = _repeats(len(sweep.beams), budget.left)
-    if detect(scan, setup.false_alarm * (FIRST_SHARE if sizes else 1)):
-        return scan, True
-    for size, end in zip(sizes, accumulate(sizes), strict=True):
-        wanted = [each for k in range(end - size, end) for each in _repeat(setup, sweep, k + 1)]
-        most = setup.round_pilots if setup.preamble else len(wanted)
-        for first in range(0, len(wanted), most):
-            if not (heard := (yield from budget.send(wanted[first : first + most]))):
-                return scan, detect(scan, setup.false_alarm * (1 - FIRST_SHARE) / len(sizes))
-            scan = Scan(scan.pattern.followed_by(heard))
-        if detect(scan, setup.false_alarm * (1 - FIRST_SHARE) / len(sizes)):
-            return scan, True
-    return scan, False
+def first_false_alarm(sweep: Scan, budget: Budget) -> float:
+    """The rate at which to test the first pilots."""
+    return sweep.setup.false_alarm * (FIRST_SHARE if _sizes(sweep, budget) else 1)
 
 
-def _repeats(opening: int, left: int) -> list[int]:
-    """How often the opening pilots go again before each test."""
-    most = int(left * (1 - KEPT_SHARE)) // opening
-    sizes: list[int] = []
-    while sum(sizes) < most:
-        sizes.append(min(math.ceil((1 + sum(sizes)) * (GROWTH - 1)), most - sum(sizes)))
+def listen(sweep: Scan, budget: Budget) -> FollowUps[Scan | None]:
+    """The first of these rounds that holds a user."""
+    setup, sizes = sweep.setup, _sizes(sweep, budget)
+    sent = len(setup.sweep) * setup.plan.coded
+    for size in sizes:
+        heard = yield from _send(sweep, _pilots(sweep, range(sent, sent := sent + size)), budget)
+        if not heard:
+            break
+        if heard.values is not None and arrival_contrast(heard) < LEAST_CONTRAST:
+            continue
+        if detect(scan := Scan(heard), setup.false_alarm * (1 - FIRST_SHARE) / len(sizes)):
+            return scan
+    return None
+
+
+def _sizes(sweep: Scan, budget: Budget) -> list[int]:
+    """A coded training has had its smallest round."""
+    size = sweep.setup.coder.needed * (GROWTH if sweep.setup.plan.coded else 1)
+    least = len(sweep.setup.sweep) if _repeats_sweep(sweep) else sweep.setup.coder.needed
+    left = budget.left - min(KEPT, budget.left // 2)
+    sizes = []
+    while left >= least:
+        sizes.append(left if left < 2 * size else max(size, least))
+        left, size = left - sizes[-1], size * GROWTH
     return sizes
 
 
-def _repeat(setup: Setup, sweep: Pattern, number: int) -> list[Pilot]:
-    """Further codes, or a sweep that looks between the earlier ones."""
-    book, count = setup.codebook, len(sweep.beams)
-    if setup.plan.coded and not setup.pilots:
-        return [coded_pilot(book, setup.plan.sectors, number * count + k) for k in range(count)]
-    shift = (number * GOLDEN + 0.5) % 1 - 0.5
+def _repeats_sweep(sweep: Scan) -> bool:
+    """Energies alone show a weak user only where a lobe gathers them."""
+    return sweep.lobes and sweep.pattern.values is None
+
+
+def _pilots(sweep: Scan, numbers: range) -> list[Pilot]:
+    setup = sweep.setup
+    if not _repeats_sweep(sweep):
+        return [setup.coder.pilot(number) for number in numbers]
+    beams = beams_among(setup.sweep)
     return [
-        each._replace(u_x=each.u_x + shift * look_step(book, each))
-        if isinstance(each, Beam)
-        else each
-        for each in sweep.beams
+        each._replace(
+            u_x=each.u_x + ((k * GOLDEN + 0.5) % 1 - 0.5) * look_step(setup.codebook, each)
+        )
+        for k in range(len(numbers) // len(beams))
+        for each in beams
     ]
+
+
+def _send(sweep: Scan, pilots: list[Pilot], budget: Budget) -> FollowUps[Pattern | None]:
+    """In as few rounds as a preamble can number."""
+    whole, most = None, sweep.setup.round_pilots if sweep.setup.preamble else len(pilots)
+    for first in range(0, len(pilots), most):
+        if heard := (yield from budget.send(pilots[first : first + most])):
+            whole = whole.followed_by(heard) if whole else heard
+    return whole

@@ -25,7 +25,6 @@ from pzoom.model.setup import Setup
 from pzoom.training.confirmation import confirm
 from pzoom.training.escalation import escalate
 from pzoom.training.exchange import Budget, FollowUps
-from pzoom.training.listening import listen
 from pzoom.training.near_rows import near_rows
 from pzoom.training.verification import checked
 
@@ -144,10 +143,8 @@ class Trainer:
     def _search(self, sweep: Pattern, budget: Budget) -> FollowUps[Evidence]:
         if self._estimator == "auto":
             # A tracker has the later sweeps to wait for.
-            scan, heard = yield from listen(sweep, Budget(0) if self.tracker else budget)
-            if heard:
-                return (yield from escalate(scan, budget))
-            return Evidence(estimator=first_used("auto"), pattern=scan.pattern)
+            best = yield from escalate(Scan(sweep), budget, patient=not self.tracker)
+            return best or Evidence(estimator=first_used("auto"), pattern=sweep)
         found = weigh(sweep, self._estimator)
         if sweep.setup.confirm and found.focus:
             with budget.keeping(max(budget.left - sweep.setup.confirm, self._focus)):

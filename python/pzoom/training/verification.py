@@ -7,7 +7,6 @@ paths promises less: what its paths and its shade leave to this beam.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import convolve1d
@@ -32,43 +31,35 @@ LOBE_LEVEL, LIT_LEVEL = 0.02, 4.0
 NOISE_MARGIN = 2
 
 
-class _Basis(NamedTuple):
-    """What a promise rests on: so much energy on so many samples; and its error without noise."""
-
-    energy: float
-    samples: int
-    error: float
-
-
 def checked(sweep: Scan, found: Evidence, focused: Reals) -> Evidence:
     """`found` with the measurement of its beam, whose energies are `focused`[subcarrier]."""
     assert found.focus
     energies = focused[sweep.setup.band.active]
     noise = _noise(sweep, energies)
-    if found.promise and found.fitted_energies is not None:
-        promise = found.promise
-        basis = _Basis(float(found.fitted_energies.sum()), 0, MODEL_PROMISE_ERROR)
+    if found.promise:
+        promise, samples, error = found.promise, 0, MODEL_PROMISE_ERROR
         tests = promise.weights[None]
     else:
-        promise, basis = _sweep_promise(sweep, found.focus, noise)
+        (promise, samples), error = _sweep_promise(sweep, found.focus, noise), SWEEP_PROMISE_ERROR
         # Where the energy came, an echo fades as it did in the sweep. The data use the whole band.
         tests = np.vstack([promise.weights, np.full(len(energies), 1 / len(energies))])
     share = float(((tests @ energies - noise) / (tests @ promise.energies + 1e-300)).min())
 
     def deviation(truth: float) -> float:
         """Of the promise, if the truth is so many times as much."""
-        unit = noise / (basis.energy + 1e-300)
-        return math.sqrt(unit * (basis.samples * unit + 2 * truth) / sweep.symbols)
+        unit = noise / (promise.basis + 1e-300)
+        return math.sqrt(unit * (samples * unit + 2 * truth) / sweep.symbols)
 
     # If the beam has just missed, a better one gives this many times the promise.
     better = max(share, 0) / LEAST_SHARE
-    miss_chance = ndtr((1 - better) / (math.hypot(deviation(better), better * basis.error) + 1e-30))
+    miss_chance = ndtr((1 - better) / (math.hypot(deviation(better), better * error) + 1e-30))
     amplitudes, shape = np.sqrt(energies), np.sqrt(promise.energies) + 1e-150
     uneven = max(float(energies.sum() - (amplitudes @ shape) ** 2 / (shape @ shape)), 0.0)
     by_noise = len(energies) * STRONG_VARIANCE * noise / sweep.symbols
     ripple = math.sqrt(max(uneven - by_noise, 0) / (energies.sum() + 1e-300))
+    uneven = min(uneven, float(amplitudes.var()) * len(amplitudes))
     floor = max(uneven / len(energies) / STRONG_VARIANCE * sweep.symbols, noise)
-    scattered = _scattered(sweep, found.fitted_energies, floor)
+    scattered = _scattered(sweep, found, floor)
     return found._replace(
         beam=BeamCheck(focused, share, deviation(1), float(miss_chance), ripple, scattered)
     )
@@ -82,8 +73,8 @@ def _noise(sweep: Scan, focused: Reals) -> float:
     return max(min(sweep.noise, NOISE_MARGIN * level), least, 1e-300)
 
 
-def _sweep_promise(sweep: Scan, point: Point, noise: float) -> tuple[Promise, _Basis]:
-    """If all the sweep's energy came from `point`."""
+def _sweep_promise(sweep: Scan, point: Point, noise: float) -> tuple[Promise, int]:
+    """If all the sweep's energy came from `point`; and the samples whose noise is in that sum."""
     setup, energies = sweep.setup, sweep.active_energies
     shape = np.abs(whole_response(setup, sweep.pattern.beams).to_points([point])) ** 2
     shape = shape.reshape(energies.shape)
@@ -94,21 +85,23 @@ def _sweep_promise(sweep: Scan, point: Point, noise: float) -> tuple[Promise, _B
     weights = np.maximum(excess, 0).sum(axis=0) + 1e-300
     beam = Response(setup, [Beam(*point)], setup.band.active[None]).to_points([point])[0]
     promised = energy / (float(shape[lit].sum()) + 1e-30) * np.abs(beam).astype(float) ** 2
-    basis = _Basis(energy, int(lit.sum()), SWEEP_PROMISE_ERROR)
-    return Promise(promised, weights / weights.sum()), basis
+    return Promise(promised, weights / weights.sum(), energy), int(lit.sum())
 
 
-def _scattered(sweep: Scan, fitted: Reals | None, floor: float) -> float:
-    """The share of the sweep's energy that is neither a path's nor the focused beam's `floor`.
+def _scattered(sweep: Scan, found: Evidence, floor: float) -> float:
+    """The sweep's energy that is neither a path's nor the focused beam's `floor`, as a share of
+    itself and the strongest path's.
 
     Noise and reverberation roughen a focused beam as they fill a sweep. Errors of the elements only
     fill the sweep, where a fit takes them for noise.
     """
-    if fitted is None:
+    if (fitted := found.fitted_energies) is None:
         return 0.0
     energies = sweep.active_energies
     count, total = energies.size, float(energies.sum())
     # The floor is known from one pilot's real amplitudes, and the sweep may have many pilots.
     variance = count * floor**2 * (1 / sweep.symbols + 2 * len(energies))
-    signal = max(total - count * floor, float(fitted.sum()))
-    return Misfit(total - float(fitted.sum()), count * floor, variance, signal).share()
+    strengths = [1.0, *(each.strength for each in found.candidates)]
+    left = total - float(fitted.sum())
+    signal = max(left - count * floor, 0) + float(fitted.sum()) * max(strengths) / sum(strengths)
+    return Misfit(left, count * floor, variance, signal).share()

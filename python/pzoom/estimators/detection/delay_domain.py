@@ -40,6 +40,20 @@ def tap_energies(values: Complexes | Reals, windowed: bool = False) -> Reals:
     return np.asarray(np.abs(np.fft.fft(values * window)) ** 2 / (window @ window))
 
 
+def arrival_contrast(pattern: Pattern) -> float:
+    """By how many deviations of the noise the energy of coded pilots gathers around one delay."""
+    assert pattern.values is not None
+    setup, timings = pattern.setup, timings_of(pattern)
+    taps = tap_energies(pattern.values[:, setup.band.active])
+    width = math.ceil((setup.coder.span_s + setup.crossing_s / 4) * setup.bandwidth_hz)
+    taps /= taps.mean() + 1e-300
+    loudest = (
+        uniform_filter1d(taps[timings == label].sum(axis=0), width, mode="wrap").max()
+        for label in np.unique(timings)
+    )
+    return float((sum(loudest) - len(taps)) * math.sqrt(width / len(taps)))
+
+
 def noise_in_delays(pattern: Pattern) -> float:
     """The noise in the energies, as the quieter half of the delays shows it."""
     active = pattern.setup.band.active

@@ -31,7 +31,7 @@ from pzoom.estimators.detection.grid import (
 )
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.inference.posterior import normalized
-from pzoom.estimators.thresholds import CHANCE_DEVIATIONS, MISS_LOSS
+from pzoom.estimators.thresholds import CHANCE_DEVIATIONS, FALSE_DOUBT, MISS_LOSS
 from pzoom.model.beam_loss import beam_losses
 from pzoom.model.codebook import Pilot
 from pzoom.model.coordinates import Coordinates
@@ -42,8 +42,9 @@ from pzoom.model.types import Complexes, Indices, Mask, Reals
 
 # Timings are tried this often in 1 / bandwidth.
 LAGS = 2
-# They are tried where the pilots' delays would gather this share of the most energy that they can.
-GATE_SHARE = 0.65
+# They are tried where the pilots' delays would gather this share of the most energy that they can,
+# or within so many deviations of the noise as much.
+GATE_SHARE, GATE_DEVIATIONS = 0.65, 1.5
 # What the first round's log-likelihood may lose by the grid's mismatch, however strong it is. Each
 # later pilot may lose as much as one of that round, or a third of the whole if that is more.
 MISMATCH_LOSS = 12
@@ -89,11 +90,11 @@ class GridSearch:
         self.scores: Reals = np.zeros(0)
         for shell in self._grid.shells():
             if len(self.scores) + len(shell.points) > 4 * FEW_POINTS and self._shells:
-                usual = float(np.median(self.scores))
-                share = (self.scores.max() - usual) / max(signal + 2 * deviation - usual, 1e-30)
-                within = shell.nearness > 1
+                usual, within = float(np.median(self.scores)), shell.nearness > 1
+                wanted = ENOUGH / (1 + within) * (signal - 2 * deviation - usual)
+                found = self.scores.max() - usual > wanted and self.detects(FALSE_DOUBT)
                 hopeless = within and signal < CHANCE_DEVIATIONS * deviation
-                if share > ENOUGH / (1 + within) or hopeless or self._shells[-1].nearness > nearest:
+                if found or hopeless or self._shells[-1].nearness > nearest:
                     break
             self._shells.append(shell)
             self.scores = np.append(self.scores, self._match.scores(shell))
@@ -269,7 +270,7 @@ def _gate(setup: Setup, pilots: tuple[Pilot, ...], values: Complexes) -> tuple[i
     gathered = np.fft.irfft(spectrum, size)
     noise = np.median(arrivals, axis=1) / math.log(2)
     deviation = math.sqrt(LAGS * noise**2 @ (shapes**2).sum(axis=1))
-    drop = max((1 - GATE_SHARE) * (gathered.max() - noise.sum()), CHANCE_DEVIATIONS * deviation)
+    drop = max((1 - GATE_SHARE) * (gathered.max() - noise.sum()), GATE_DEVIATIONS * deviation)
     allowed = np.flatnonzero(gathered >= gathered.max() - drop)
     gaps = np.diff(allowed, append=allowed[0] + size)
     widest, margin = int(gaps.argmax()), spread // 2 + 1
