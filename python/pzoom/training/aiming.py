@@ -12,8 +12,9 @@ import numpy as np
 from pzoom.estimators import auto
 from pzoom.estimators.detection.grid_search import GridSearch, search_of
 from pzoom.estimators.evidence import Evidence
+from pzoom.estimators.judge import hits
 from pzoom.model.codebook import Codeword
-from pzoom.training.checks import Checks, is_good
+from pzoom.training.checks import Checks
 from pzoom.training.exchange import FollowUps
 
 # A fit and its beam are worth trying once the beam has this chance to reach the user.
@@ -35,8 +36,8 @@ def aim(checks: Checks) -> FollowUps[Evidence]:
             found, fits = auto.on_grid(sweep, checks.pattern), fits + 1
             if known := checks.recalled(found):
                 checks.measured.append(known)
-                good = is_good(known)
-                found = known
+                # Further pilots have left the beam where it was, and would do so again.
+                found, good = known, bool(known.beam and hits(known.beam))
             else:
                 good = yield from checks.measure(found)
                 if checks.last_beam:

@@ -49,7 +49,7 @@ class Checks:
         if not self.last_beam:
             return False
         self.measured.append(checked(self.sweep, found, self.last_beam.energies[0]))
-        return is_good(self.measured[-1])
+        return _is_good(self.measured[-1])
 
     def recalled(self, found: Evidence) -> Evidence | None:
         """`found` with the measurement of the same beam, if there has been one."""
@@ -70,7 +70,7 @@ class Checks:
         ]
 
 
-def is_good(found: Evidence) -> bool:
+def _is_good(found: Evidence) -> bool:
     """Whether a finding and its measured beam leave little to gain by further pilots."""
     assert found.beam
     share = found.beam.share + found.beam.deviation

@@ -85,20 +85,27 @@ class GridSearch:
             else _OfValues(pattern, weights, timings)
         )
         self._sharpness = pattern.symbols / (noise * weights[0] + 1e-300)
-        signal, deviation = self._match.signal(noise / pattern.symbols)
+        self._signal, self._deviation = self._match.signal(noise / pattern.symbols)
         self._shells: list[Shell] = []
         self.scores: Reals = np.zeros(0)
         for shell in self._grid.shells():
-            if len(self.scores) + len(shell.points) > 4 * FEW_POINTS and self._shells:
-                usual, within = float(np.median(self.scores)), shell.nearness > 1
-                wanted = ENOUGH / (1 + within) * (signal - 2 * deviation - usual)
-                found = self.scores.max() - usual > wanted and self.detects(FALSE_DOUBT)
-                hopeless = within and signal < CHANCE_DEVIATIONS * deviation
-                if found or hopeless or self._shells[-1].nearness > nearest:
-                    break
+            if self._shells and (self._shells[-1].nearness > nearest or self._can_spare(shell)):
+                break
             self._shells.append(shell)
             self.scores = np.append(self.scores, self._match.scores(shell))
         self.points: Reals = np.concatenate([each.points for each in self._shells])
+
+    def _can_spare(self, shell: Shell) -> bool:
+        if len(self.scores) + len(shell.points) <= 4 * FEW_POINTS:
+            return False
+        within = shell.nearness > 1
+        hopeless = within and self._signal < CHANCE_DEVIATIONS * self._deviation
+        return hopeless or (self.explains(ENOUGH / (1 + within)) and self.detects(FALSE_DOUBT))
+
+    def explains(self, share: float) -> bool:
+        """Whether the best point may match this share of the signal that a usual one leaves."""
+        usual = float(np.median(self.scores))
+        return bool(self.scores.max() - usual > share * (self._signal - 2 * self._deviation - usual))
 
     def detects(self, false_alarm: float) -> bool:
         """Whether the best point matches better than noise would at any, but for this chance."""

@@ -87,7 +87,7 @@ def fit_models(seen: Observation) -> list[MultipathFit]:
     """Every model that was fitted, the likeliest first. A suspect best one gets a second search."""
     first = _path_search(seen, seen.values, np.empty((0, 3)))
     fits = _Search(seen, first, FIRST_EFFORT).fits
-    if is_ragged(max(fits, key=_evidence)):
+    if seen.sweep.lobes and is_ragged(max(fits, key=_evidence)):
         fits += _Search(seen, first, SECOND_EFFORT).fits
     best, *others = sorted(fits, key=_evidence, reverse=True)
     return [best.finished(FEW_STEPS, np.maximum(SMALL_BAND, best.model.band_scales)), *others]

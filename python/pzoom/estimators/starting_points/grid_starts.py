@@ -14,6 +14,9 @@ from pzoom.model.types import Complexes, Reals
 START_MARGIN = 12
 # The grid's peaks are rougher than a lobe's, so this many times as many are tried.
 MORE_STARTS = 2
+# Of what is left, a further path explains this share at least. Less is diffuse, as from errors of
+# the elements, and no few paths would explain it.
+LEAST_SHARE = 0.15
 
 
 class GridStarts:
@@ -35,6 +38,8 @@ class GridStarts:
 
     def best(self, weights: Reals, shapes: Shapes, most: int) -> list[Match]:
         """The best starts for a path, best first. Each is evenly lit, which a fit can change."""
+        if not (self._is_first or self._search.explains(LEAST_SHARE)):
+            return []
         peaks = self._search.peaks(most * (MORE_STARTS if self._is_first else 1))
         return [self._match(each) for each in peaks if each.score > peaks[0].score - START_MARGIN]
 
