@@ -19,8 +19,8 @@ from pzoom.training.exchange import FollowUps
 
 # A fit and its beam are worth trying once the beam has this chance to reach the user.
 WORTH_A_TRY = 0.5
-# Unless a budget is set, a channel that so many fits have not explained is left as it is.
-MOST_FITS = 4
+# Unless a budget is set, a channel is left as it is after so many fits, or so many more pilots.
+MOST_FITS, MOST_PILOTS = 3, 12
 # The places that stand for the posterior, and how far they stray from the grid, in beamwidths: a
 # pilot on the peak itself would not tell on which side of it the user is.
 PLACES, STRAY = 1024, 0.4
@@ -28,6 +28,12 @@ PLACES, STRAY = 1024, 0.4
 
 def aim(checks: Checks) -> FollowUps[Evidence]:
     """The last finding, from the pilots of `checks` and from more."""
+    spare = 0 if checks.sweep.setup.budget else checks.budget.left - MOST_PILOTS
+    with checks.budget.keeping(spare):
+        return (yield from _aim(checks))
+
+
+def _aim(checks: Checks) -> FollowUps[Evidence]:
     sweep, budget = checks.sweep, checks.budget
     random, fits = np.random.RandomState(0), 0
     while True:

@@ -81,12 +81,14 @@ class Effort(NamedTuple):
 
 
 FIRST_EFFORT, SECOND_EFFORT = Effort(0.1, 4, 3), Effort(0.4, 8, 5)
+# Coded pilots part the paths that would share a lobe, so one model grows, and none is revised.
+GRID_EFFORT = Effort(0.1, 2, 1)
 
 
 def fit_models(seen: Observation) -> list[MultipathFit]:
     """Every model that was fitted, the likeliest first. A suspect best one gets a second search."""
     first = _path_search(seen, seen.values, np.empty((0, 3)))
-    fits = _Search(seen, first, FIRST_EFFORT).fits
+    fits = _Search(seen, first, FIRST_EFFORT if seen.sweep.lobes else GRID_EFFORT).fits
     if seen.sweep.lobes and is_ragged(max(fits, key=_evidence)):
         fits += _Search(seen, first, SECOND_EFFORT).fits
     best, *others = sorted(fits, key=_evidence, reverse=True)
@@ -162,7 +164,7 @@ class _Search:
             self._try(translations(seen, self._best.model), keep=2)
             self._revise_lighting()
             self._prune()
-            if self._is_complete(0.0):
+            if self._is_complete(0.0) or not seen.sweep.lobes:
                 break
             self._revise_paths()
             if self._best.evidence < before + WORTH_A_PASS or len(self._best.model) == 1:
@@ -308,6 +310,8 @@ class _Search:
             models = [
                 m for fit in beam for m in self._next_paths(fit.model, fit.residual, fit.weights)
             ]
+            if not self._seen.sweep.lobes:
+                continue
             models += self._lit_paths(beam[0]) if beam and misfit(best) > SURELY_THERE else []
             models = models or self._next_paths(best.model, best.residual, best.weights)
 
