@@ -322,4 +322,8 @@ def test_finished_flowgraphs_give_back_their_buffers(tmp_path):
         pzoom.Scenario(setup, uplink=uplink).train(record=tmp_path / "run", force=True)
         pzoom.replay(tmp_path / "run")
     pzoom.Link(setup, [pzoom.Walker((0, 0, 1))]).step()
+    graph, sender = gr.top_block(), pzoom.transmitter(SMALL, "analog", sweeps=1)
+    graph.connect(sender, blocks.null_sink(gr.sizeof_gr_complex))
+    graph.run()
+    del graph, sender
     assert mapped() <= before

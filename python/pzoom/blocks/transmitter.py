@@ -11,6 +11,7 @@ from gnuradio import gr
 from pzoom import _blocks
 from pzoom.blocks.array_channel import array_channel
 from pzoom.blocks.beam_controller import beam_controller
+from pzoom.blocks.hierarchy import export_port
 from pzoom.blocks.messages import framed_setup
 from pzoom.blocks.pilot_source import pilot_source
 from pzoom.blocks.ttd_beamformer import ttd_beamformer
@@ -95,11 +96,9 @@ class transmitter(gr.hier_block2):
         self.msg_connect(self._controller, "pilots", self._source, "pilots")
         self.msg_connect(self._source, "alive", self._controller, "alive")
         for name in "feedback", "estimate":
-            self.message_port_register_hier_in(name)
-            self.msg_connect(self, name, self._controller, name)
+            export_port(self, self._controller, name, inward=True)
         for block, name in (self.array, "delays"), (self._controller, "codeword"):
-            self.message_port_register_hier_out(name)
-            self.msg_connect(block, name, self, name)
+            export_port(self, block, name)
 
     def post(self, port: str, message: Any) -> None:
         """Deliver a message to `feedback` or `estimate` from outside the flowgraph."""

@@ -9,6 +9,7 @@ from gnuradio import blocks, gr
 from pzoom import _blocks
 from pzoom.blocks.array_channel import array_channel
 from pzoom.blocks.energy_detector import energy_detector
+from pzoom.blocks.hierarchy import export_port
 from pzoom.blocks.transmitter import amplitude
 from pzoom.estimators.calibration.element_pilots import ElementPilots
 from pzoom.estimators.calibration.radio_channels import sounding_frame
@@ -64,5 +65,4 @@ class coded_source(gr.hier_block2):
         self._array = array or _blocks.delay_table(frame, words[0])
         self.limiter = _blocks.limiter(1, amplitude(backoff_db))
         self.connect(source, self._array, self.limiter, self)
-        self.message_port_register_hier_out("delays")
-        self.msg_connect(self._array, "delays", self, "delays")
+        export_port(self, self._array, "delays")
