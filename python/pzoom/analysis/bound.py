@@ -12,12 +12,12 @@ from scipy.special import i0e, i1e
 
 from pzoom import _kernels
 from pzoom.errors import number
-from pzoom.model.beam import Beam
 from pzoom.model.channel import noise_power
+from pzoom.model.codebook import Pilot
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
-from pzoom.model.types import Reals
+from pzoom.model.types import Complexes, Indices, Reals
 
 
 class Bound(NamedTuple):
@@ -34,14 +34,14 @@ def cramer_rao_bound(
 
     position_m: the user's [x, y, z].
     coherent: False gives the bound for energies, with an unknown gain. True gives that for complex
-        values, where each pilot's phase and timing are unknown too.
+        values, where each pilot's phase and timing are unknown too. Coded pilots share one timing.
     """
     return bound_of(setup, setup.sweep, position_m, snr_db, coherent)
 
 
 def bound_of(
     setup: Setup,
-    beams: Sequence[Beam],
+    beams: Sequence[Pilot],
     position_m: ArrayLike,
     snr_db: float,
     coherent: bool = False,
@@ -57,7 +57,9 @@ def bound_of(
     patterns = Response(setup, beams, wanted).to_points(points) / math.sqrt(noise)
     mean, (ahead, behind) = patterns[0].astype(complex), np.split(patterns[1:].astype(complex), 2)
     slopes = np.vstack([mean, (ahead - behind) / 0.02])
-    if coherent:
+    if coherent and setup.plan.coded:
+        full = _one_timing(slopes.reshape(len(slopes), len(beams), -1), setup.band.active_bins)
+    elif coherent:
         by_pilot = slopes.reshape(len(slopes), len(beams), -1).swapaxes(0, 1)
         full = _kernels.phase_information(by_pilot, setup.band.active_bins)
     else:
@@ -66,6 +68,15 @@ def bound_of(
         full = (growth * _amplitude_information(level)) @ growth.T
     covariance = np.linalg.pinv(full * setup.symbols, 1e-14)[1:, 1:]
     return Bound(*axes.deviations(point, covariance))
+
+
+def _one_timing(slopes: Complexes, bins: Indices) -> Reals:
+    """The information in `slopes`[parameter, pilot, subcarrier], less that spent on the phases."""
+    turns = 1j * slopes[0] / np.linalg.norm(slopes[0], axis=1, keepdims=True)
+    rows = np.concatenate([slopes, [1j * slopes[0] * bins]])
+    rows -= (rows * turns.conj()).real.sum(axis=2, keepdims=True) * turns
+    full = 2 * np.einsum("apm,bpm->ab", rows, rows.conj()).real
+    return np.asarray(full[:-1, :-1] - np.outer(full[-1, :-1], full[-1, :-1]) / full[-1, -1])
 
 
 def _amplitude_information(levels: Reals) -> Reals:
