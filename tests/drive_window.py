@@ -50,7 +50,7 @@ def show_still(top, user_m, snr_db):
 
 
 def shown(display):
-    pattern, plan = display._pattern, display._map
+    pattern, plan = display._pattern.currentWidget(), display._map
     curves = {
         name: getattr(plan, name)
         for name in ("position", "truth", "trail", "outline", "ray", "echoes")

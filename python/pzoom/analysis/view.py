@@ -34,7 +34,7 @@ class PatternView(NamedTuple):
 
 
 def pattern_view(estimate: Estimate) -> PatternView:
-    """The pattern behind `estimate`."""
+    """The pattern behind `estimate`, if it shows lobes. For others there is `pilot_view`."""
     assert estimate.pattern
     scan = Scan(estimate.pattern)
     return (_plane_view if scan.setup.array.planar else _line_view)(scan, estimate)

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pzoom.analysis.pilot_view import PilotView, pilot_view
 from pzoom.analysis.placed import PlacedEstimate
 from pzoom.analysis.view import (
     PatternView,
@@ -17,6 +18,7 @@ from pzoom.analysis.view import (
     uncertainty_outline,
 )
 from pzoom.errors import InputError
+from pzoom.estimators.detection.scan import shows_lobes
 from pzoom.estimators.estimate import Estimate
 from pzoom.model.geometry import Array, Point
 from pzoom.model.pattern import Pattern
@@ -50,7 +52,9 @@ def plot_pattern(estimate: Estimate | Pattern, *, ax: Axes | None = None) -> Axe
     """Draw the received amplitude against the direction that each subcarrier was sent in.
 
     A line array gives a curve, and a planar one an image. Where a user was found, the view closes
-    in on their lobe, and shows its edges and the pattern that the estimate predicts.
+    in on their lobe, and shows its edges and the pattern that the estimate predicts. Coded
+    pilots have no such direction, so each is drawn by delay, or without complex values by
+    subcarrier.
 
     estimate: an `Estimate`, whose sweep is drawn, or a bare `Pattern`.
     ax: the matplotlib axis to draw on; by default pyplot's current one. It is returned.
@@ -61,8 +65,12 @@ def plot_pattern(estimate: Estimate | Pattern, *, ax: Axes | None = None) -> Axe
     else:
         _array_of([estimate])
         title += f" ({estimate.estimator}: {estimate.status})"
-    view, axes = pattern_view(estimate), given_or_current(ax)
-    (_draw_line if view.u_y is None else _draw_plane)(axes, view)
+    axes = given_or_current(ax)
+    if estimate.pattern and shows_lobes(estimate.pattern):
+        view = pattern_view(estimate)
+        (_draw_line if view.u_y is None else _draw_plane)(axes, view)
+    else:
+        _draw_pilots(axes, pilot_view(estimate))
     axes.set_title(title)
     return axes
 
@@ -139,6 +147,16 @@ def _positions_m(truth_m: Any, pose: Pose) -> Reals:
     except (TypeError, ValueError):
         pass
     raise InputError("truth_m must be a position (x, y, z) in metres, or a list of them")
+
+
+def _draw_pilots(axes: Axes, view: PilotView) -> None:
+    axes.plot(*view.stacked(view.amplitudes).T, color=RECEIVED, lw=1.4, label="received")
+    if view.fitted is not None:
+        axes.plot(*view.stacked(view.fitted).T, color=FITTED, lw=0.8, label="at the estimate")
+    count = len(view.amplitudes)
+    axes.set(xlabel=view.label, ylabel="amplitude of each pilot")
+    axes.set(yticks=range(count), ylim=(0, 1.12 * count))
+    axes.legend(loc="upper center", ncols=2, fontsize="small", frameon=False)
 
 
 def _draw_line(axes: Axes, view: PatternView) -> None:

@@ -11,7 +11,6 @@ from PyQt5 import sip
 from PyQt5.QtCore import QSize, Qt, QTimer
 from PyQt5.QtWidgets import QApplication, QGridLayout, QLabel, QSizePolicy, QWidget
 
-from pzoom.analysis.view import pattern_view
 from pzoom.blocks.messages import checked_setup
 from pzoom.errors import InputError, whole
 from pzoom.estimators.estimate import Estimate
@@ -19,7 +18,7 @@ from pzoom.model.geometry import Point, as_position
 from pzoom.model.setup import Setup
 from pzoom.qt.aperture import Aperture
 from pzoom.qt.map import Map
-from pzoom.qt.pattern import LinePattern, PlanePattern
+from pzoom.qt.pattern import Patterns
 from pzoom.qt.plot import with_error
 from pzoom.units import counted
 
@@ -88,7 +87,8 @@ class Display(LiveWidget):
         self._caption = QLabel("waiting for the first estimate")
         # A longer caption must not resize the window.
         self._caption.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)
-        self._pattern = (PlanePattern if array.planar else LinePattern)(setup.sector)
+        self._pattern = Patterns(setup)
+        self._direction = _cosines if array.planar else _angle
         self._map = Map(array, whole("trail", trail, 0, MAX_TRAIL))
         self._aperture = Aperture(array)
         self.set_truth(truth_m)
@@ -110,12 +110,20 @@ class Display(LiveWidget):
         if estimate is None or estimate is self._shown:
             return
         self._shown = estimate
-        self._caption.setText(caption(estimate, self._pattern.direction))
+        self._caption.setText(caption(estimate, self._direction))
         self._caption.setToolTip(estimate.reason or "")
         self._map.draw(estimate)
         self._aperture.draw(estimate)
-        if estimate.pattern:
-            self._pattern.draw(pattern_view(estimate))
+        self._pattern.draw(estimate)
+
+
+def _angle(point: Point, deviation_deg: float | None) -> str:
+    """A line measures one angle."""
+    return f"angle {with_error(point.angle_deg, deviation_deg)}°"
+
+
+def _cosines(point: Point, _deviation_deg: float | None) -> str:
+    return f"u = ({point.u_x:.3f}, {point.u_y:.3f})"
 
 
 def caption(estimate: Estimate, direction: Callable[[Point, float | None], str]) -> str:

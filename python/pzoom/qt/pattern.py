@@ -1,15 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The received pattern: curves for a line array, an image for a planar one."""
+"""The received pattern: curves for a line array, an image for a planar one, or coded pilots."""
 
 import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QRectF
-from PyQt5.QtWidgets import QVBoxLayout, QWidget
+from PyQt5.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
-from pzoom.analysis.view import PatternView
-from pzoom.model.geometry import Point
+from pzoom.analysis.pilot_view import pilot_view
+from pzoom.analysis.view import pattern_view
+from pzoom.estimators.detection.scan import shows_lobes
+from pzoom.estimators.estimate import Estimate
+from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
-from pzoom.qt.plot import EDGES, FITTED, MEASURED, Plot, Span, pen, set_points, with_error
+from pzoom.qt.plot import EDGES, FITTED, MEASURED, Plot, Span, pen, set_points
 
 _HEIGHTS = (0.0, 1.25)
 
@@ -37,8 +40,9 @@ class LinePattern(QWidget):
         self.fitted = self._close.curve("fitted", pen=pen(FITTED, 2))
         self.edges = self._close.curve("edges", pen=pen(EDGES, 1.5, dashed=True), connect="pairs")
 
-    def draw(self, view: PatternView) -> None:
+    def draw(self, estimate: Estimate) -> None:
         """Replace what is shown."""
+        view = pattern_view(estimate)
         self._sweep.setData(view.u_x, view.amplitudes)
         self.received.setData(view.u_x, view.amplitudes)
         if view.edges is None or view.fitted is None:
@@ -53,10 +57,6 @@ class LinePattern(QWidget):
             self._frame(low, high, float(np.median(np.diff(view.u_x))))
         self._shade.setRegion(self._window)
         self._close.follow(self._window, _HEIGHTS)
-
-    def direction(self, point: Point, deviation_deg: float | None) -> str:
-        """In words: a line measures one angle."""
-        return f"angle {with_error(point.angle_deg, deviation_deg)}°"
 
     def _frame(self, low: float, high: float, step: float) -> None:
         """Move the close-up only when the lobe no longer suits it, or noise would shake it."""
@@ -81,8 +81,9 @@ class PlanePattern(Plot):
         self.fitted = self.curve("fitted", pen=pen(FITTED, 2))
         self.edges = self.curve("edges", pen=pen(EDGES, 1.5, dashed=True))
 
-    def draw(self, view: PatternView) -> None:
+    def draw(self, estimate: Estimate) -> None:
         """Replace what is shown."""
+        view = pattern_view(estimate)
         assert view.u_y is not None
         (left, right), (bottom, top) = _extent(view.u_x), _extent(view.u_y)
         self.received.setImage(view.amplitudes, levels=(0, 1))
@@ -90,9 +91,43 @@ class PlanePattern(Plot):
         set_points(self.edges, view.edges)
         set_points(self.fitted, view.fitted)
 
-    def direction(self, point: Point, _deviation_deg: float | None) -> str:
-        """In words, on the axes of the image."""
-        return f"u = ({point.u_x:.3f}, {point.u_y:.3f})"
+
+class PilotPattern(Plot):
+    """Pilots that have no direction on each subcarrier, one above the other."""
+
+    def __init__(self) -> None:
+        super().__init__("", "amplitude of each pilot")
+        self.setMinimumHeight(340)
+        self.getAxis("left").setTickSpacing(1, 1)
+        self.received = self.curve("received", pen=pen(MEASURED, 2), connect="finite")
+        self.fitted = self.curve("fitted", pen=pen(FITTED), connect="finite")
+
+    def draw(self, estimate: Estimate) -> None:
+        """Replace what is shown."""
+        view = pilot_view(estimate)
+        set_points(self.received, view.stacked(view.amplitudes))
+        set_points(self.fitted, view.stacked(view.fitted))
+        self.getAxis("bottom").setLabel(view.label)
+        self.follow(_extent(view.places), (0, 1.12 * len(view.amplitudes)))
+
+
+class Patterns(QStackedWidget):
+    """Whichever suits each estimate. A user too weak for the sweep is found by coded pilots."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__()
+        self._lobes = (PlanePattern if setup.array.planar else LinePattern)(setup.sector)
+        self._pilots = PilotPattern()
+        self.addWidget(self._lobes)
+        self.addWidget(self._pilots)
+        self.setCurrentIndex(setup.plan.coded)
+
+    def draw(self, estimate: Estimate) -> None:
+        """Replace what is shown, if the estimate has a pattern."""
+        if estimate.pattern:
+            shown = self._lobes if shows_lobes(estimate.pattern) else self._pilots
+            shown.draw(estimate)
+            self.setCurrentWidget(shown)
 
 
 def _extent(centres: Reals) -> Span:
