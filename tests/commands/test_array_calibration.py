@@ -52,6 +52,8 @@ def measured(setup, spot_m, gains, delays_s, snr_db, rng):
         {**SMALL, "hardware": "delay-phase", "delay_limit_s": 4e-9},
         {**SMALL, "delay_limit_s": 4e-9, "delay_step_s": 4e-12, "dc_nulls": 1, "edge_nulls": 2},
         {"elements": 24, "subcarriers": 31, "hardware": "phase"},
+        {"elements": 64, "subcarriers": 63, "subarray": 8, "phase_bits": 4},
+        {"elements": "12x9", "subcarriers": 31, "subarray": "4x3", "phase_bits": 4},
         {"elements": "12x9", "subcarriers": 31},
         {"elements": "12x9", "subcarriers": 31, "hardware": "delay-phase"},
     ],

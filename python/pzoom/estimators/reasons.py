@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from pzoom.estimators.doubts import Doubt, Doubts
+from pzoom.model.codebook import beams_among
 from pzoom.model.setup import Setup
 
 
@@ -36,8 +37,8 @@ _MIRROR = (
         and known.estimator in ("joint", "auto")
         and known.values
         and known.share is None
-        and not known.setup.mirror
-        and any(beam.zoom for beam in known.setup.sweep)
+        and not (known.setup.mirror or known.setup.plan.coded)
+        and any(beam.zoom for beam in beams_among(known.setup.sweep))
     ),
 )
 _PREFOCUS = (
@@ -46,7 +47,7 @@ _PREFOCUS = (
 )
 _SECTOR = (
     "check that the user lies well inside the sector",
-    lambda known: known.setup and known.setup.sector != (-1, 1),
+    lambda known: known.setup and (abs(known.setup.plan.sectors) < 1).any(),
 )
 
 _WORDS: dict[Doubt, tuple[str, *tuple[Remedy, ...]]] = {

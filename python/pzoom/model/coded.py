@@ -32,12 +32,12 @@ class Coder:
 
     def __init__(self, book: Codebook, sectors: Reals, longest_s: float = math.inf) -> None:
         self._book, self._sectors, band = book, sectors, book.band
-        cells = min(CELLS_APART * self._groups.max(), MOST_GROUPS, SYMBOL_SHARE * band.subcarriers)
+        cells = min(CELLS_APART * self.groups.max(), MOST_GROUPS, SYMBOL_SHARE * band.subcarriers)
         self.span_s = float(min(cells / band.bandwidth_hz, book.hardware.reach_s, longest_s))
         self._made: dict[int, Codeword] = {}
 
     @cached_property
-    def _groups(self) -> Indices:
+    def groups(self) -> Indices:
         """[element]: the group that shares a delay. It is a whole number of subarrays."""
         places = self._book.subarray_places
         most_x, most_y = places.max(axis=0) + 1 if self._book.hardware.has_delays else (1, 1)
@@ -49,7 +49,7 @@ class Coder:
     @property
     def needed(self) -> int:
         """Two pilots, and up to four more where each has few delays that the band tells apart."""
-        resolved = min(self._groups.max(), self.span_s * self._book.band.bandwidth_hz) + 1
+        resolved = min(self.groups.max(), self.span_s * self._book.band.bandwidth_hz) + 1
         return 2 + math.ceil(4 / math.sqrt(resolved))
 
     def pilot(self, number: int) -> Codeword:
@@ -74,7 +74,7 @@ class Coder:
 
     def aimed(self, places: Reals, random: np.random.RandomState) -> Codeword:
         """Each group's beams on its own draws from `places`[place, (u_x, u_y, 1 / range)]."""
-        groups, positions_m = self._groups, self._book.array.positions_m
+        groups, positions_m = self.groups, self._book.array.positions_m
         shape = groups.max() + 1, DRAWS
         u_x, u_y, inverse_range = places[random.randint(len(places), size=shape)][groups].T
         squares = inverse_range * (positions_m**2).sum(axis=1)
@@ -86,6 +86,6 @@ class Coder:
 
     def _with_delays(self, lags: Reals, random: np.random.RandomState) -> Codeword:
         """The groups' delays in a random order, with these `lags` of the carrier, in cycles."""
-        delays_s = random.permutation(np.linspace(0, self.span_s, self._groups.max() + 1))
-        delays_s = delays_s[self._groups]
+        delays_s = random.permutation(np.linspace(0, self.span_s, self.groups.max() + 1))
+        delays_s = delays_s[self.groups]
         return self._book.nearest(delays_s, lags - self._book.band.carrier_hz * delays_s)

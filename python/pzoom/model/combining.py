@@ -90,14 +90,16 @@ def listening_codeword(setup: Setup, calibration: Calibration | None) -> Codewor
 
     A zoomed pilot has no more energy than one element, but gathers it on a few subcarriers, well
     above the noise. A plane uses its middle row, which hears every u_y. Hardware that needs several
-    pilots for the sector uses its middle element.
+    pilots for the sector, or coded ones, uses its middle element.
     """
-    beams, positions_m = setup.row(0.0), setup.array.positions_m
+    beams = setup.sweep if setup.plan.coded else setup.row(0.0)
+    positions_m = setup.array.positions_m
     word = codeword_for(setup, beams[0], calibration)
     used = np.ones(setup.array.size, bool)
     for across in setup.array.sides[1:]:
         places_m = positions_m[:, across.axis]
         used &= np.abs(places_m - places_m[np.abs(places_m).argmin()]) < setup.band.wavelength_m / 4
-    if len(beams) > setup.interleave * (1 + setup.mirror):
-        used = np.arange(setup.array.size) == np.linalg.norm(positions_m, axis=1).argmin()
+    if setup.plan.coded or len(beams) > setup.interleave * (1 + setup.mirror):
+        distances_m = np.where(word.weights == 0, np.inf, np.linalg.norm(positions_m, axis=1))
+        used = np.arange(setup.array.size) == distances_m.argmin()
     return Codeword.from_table(word.delays_s, word.weights * used)

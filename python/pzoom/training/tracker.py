@@ -20,7 +20,7 @@ from dataclasses import replace
 import numpy as np
 
 from pzoom.errors import InputError, flag, number, positive
-from pzoom.estimators.detection.scan import Scan
+from pzoom.estimators.detection.scan import Scan, shows_lobes
 from pzoom.estimators.doubts import Doubt, holding
 from pzoom.estimators.estimate import Estimate, Track, TrackStatus
 from pzoom.estimators.evidence import Aim, Evidence
@@ -235,7 +235,7 @@ class Tracker:
         swept = found.pattern is not None and found.pilots <= len(found.pattern.beams) + 1
         plain = found.estimator in _ONE_PATH and (swept or found.status != "ok")
         weak = found.status == "unreliable" and _SETTLED.issuperset(found.doubts)
-        if found.pattern and (plain or weak or not found.point):
+        if found.pattern and shows_lobes(found.pattern) and (plain or weak or not found.point):
             return fit_under(Scan(found.pattern), motion.places, found.user, self._phases)
         if not found.user:
             return None

@@ -6,6 +6,9 @@ tells as many elements apart as there are resolution cells. Elements that share 
 apart by pseudo-random phases, which differ from pilot to pilot. These also spread each pilot over
 the whole band, and leave no shift in time or phase that could pass for an error of the array.
 
+The frames of coded training have no room for a zoom. There each group of elements has a delay of
+its own, as in a coded pilot.
+
 On a plane each such pilot is sent once for each row, with a DFT across the rows.
 """
 
@@ -19,7 +22,7 @@ import numpy as np
 
 from pzoom.errors import InputError
 from pzoom.model.beam import Beam
-from pzoom.model.codebook import Codebook, Codeword
+from pzoom.model.codebook import Codebook, Codeword, Pilot
 from pzoom.model.limits import MAX_PILOTS
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Indices, Reals
@@ -45,15 +48,17 @@ class ElementPilots:
         """The delays and the weights, each [code, row]."""
         rows, book = int(self.row_of.max()) + 1, self.setup.codebook
         lags = np.outer(np.arange(rows), np.arange(rows)) % rows / rows
+        if bits := book.hardware.phase_bits:
+            # On the shifters' steps, so that the product with a base is too.
+            lags = np.floor(lags * 2**bits + 0.5) / 2**bits
         return book.hardware.turn(lags, book.band.carrier_hz)
 
     @cached_property
     def bases(self) -> list[Codeword]:
-        """Zoomed one way and the other in turn."""
+        """With delays that rise and that fall in turn."""
         setup, book = self.setup, self._book
-        zoom = setup.most_zoom
+        slopes, cells = self._by_groups() if setup.plan.coded else self._zoomed()
         per_row = np.bincount(self.row_of).max()
-        cells = 1 + book.codeword(Beam(0.0, zoom=zoom)).span_s * setup.bandwidth_hz
         count = math.ceil(OVERSAMPLING * per_row / min(cells, per_row, setup.band.active.sum()))
         if count * len(self.row_codes[0]) > MAX_PILOTS:
             raise InputError(
@@ -62,9 +67,27 @@ class ElementPilots:
             )
         no_delays = np.zeros(setup.array.size)
         return [
-            book.codeword(Beam(0.0, zoom=zoom * (-1) ** k), (self._phases_rad(k), no_delays))
-            for k in range(count)
+            book.codeword(slopes[k % 2], (self._phases_rad(k), no_delays)) for k in range(count)
         ]
+
+    def _zoomed(self) -> tuple[list[Pilot], float]:
+        """The two pilots, and the cells of delay that either tells apart in a row."""
+        beams: list[Pilot] = [Beam(0.0, zoom=sign * self.setup.most_zoom) for sign in (1, -1)]
+        return beams, 1 + self._book.codeword(beams[0]).span_s * self.setup.bandwidth_hz
+
+    def _by_groups(self) -> tuple[list[Pilot], float]:
+        """The same for coded training. The groups of every row take the whole span."""
+        book, groups = self._book, self.setup.coder.groups
+        ranks = np.zeros(len(groups))
+        for row in range(self.row_of.max() + 1):
+            members = self.row_of == row
+            ranks[members] = np.unique(groups[members], return_inverse=True)[1]
+        span_s = min(self.setup.coder.span_s, book.hardware.reach_s) * bool(ranks.any())
+        rising_s = span_s * ranks / (ranks.max() or 1)
+        words: list[Pilot] = [
+            Codeword.from_table(each, book.taper) for each in (rising_s, span_s - rising_s)
+        ]
+        return words, 1 + min(ranks.max(), span_s * self.setup.bandwidth_hz)
 
     def __len__(self) -> int:
         return len(self.bases) * len(self.row_codes[0])

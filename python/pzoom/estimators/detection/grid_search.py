@@ -105,7 +105,9 @@ class GridSearch:
     def explains(self, share: float) -> bool:
         """Whether the best point may match this share of the signal that a usual one leaves."""
         usual = float(np.median(self.scores))
-        return bool(self.scores.max() - usual > share * (self._signal - 2 * self._deviation - usual))
+        return bool(
+            self.scores.max() - usual > share * (self._signal - 2 * self._deviation - usual)
+        )
 
     def detects(self, false_alarm: float) -> bool:
         """Whether the best point matches better than noise would at any, but for this chance."""
