@@ -14,8 +14,13 @@ parameters:
     label: Estimator
     dtype: enum
     default: 'fit'
-    options: ['closed-form', 'fit', 'coherent', 'joint', 'auto']
-    option_labels: ['Closed form', 'Fit', 'Coherent', 'Joint', 'Auto']
+    options: ['closed-form', 'fit', 'coherent', 'joint', 'auto', 'own']
+    option_labels: ['Closed form', 'Fit', 'Coherent', 'Joint', 'Auto', 'Your own']
+-   id: function
+    label: Function
+    dtype: string
+    default: ''
+    hide: ${ 'none' if estimator == 'own' else 'all' }
 -   id: skip
     label: Skip When Behind
     dtype: bool
@@ -72,6 +77,7 @@ asserts:
 - ${ 'Lower Elements in the Pattern Zooming Setup block to 64 or fewer, since each has a port here.' and (not isinstance(setup, pzoom.Setup) or setup.array.size <= 64) }
 - ${ 'Set Stop After to a number of estimates, or to 0 for never.' and (limit >= 0) }
 - ${ 'Set Sample Rate and Sweep Period to 0 or more.' and (rate_hz >= 0 and period_s >= 0) }
+- ${ 'Set Function to MODULE:FUNCTION or FILE.py:FUNCTION.' and (estimator != 'own' or ':' in function) }
 
 # Companion accepts 28G, but would copy it into the program; number() writes its value instead.
 templates:
@@ -80,7 +86,7 @@ templates:
         <% number = lambda text: text() if str(text)[:-1].replace('.', '').isdigit() else text %>\
         pzoom.array_receiver(
             ${setup},
-            '${estimator}',
+            ${function if estimator == 'own' else repr(str(estimator))},
             skip=${skip},
         % if context.get('calibration')():
             calibration=pzoom.load_calibration(${calibration}),
@@ -102,5 +108,7 @@ documentation: |-
     Calibration: a file from pzoom calibrate --uplink, to undo the receive channels.
 
     The other parameters, and the estimate port, are the Localization Sink's.
+
+    Function: your own estimator, as MODULE:FUNCTION or FILE.py:FUNCTION.
 
 file_format: 1

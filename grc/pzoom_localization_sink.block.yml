@@ -14,8 +14,13 @@ parameters:
     label: Estimator
     dtype: enum
     default: 'fit'
-    options: ['closed-form', 'fit', 'coherent', 'joint', 'auto']
-    option_labels: ['Closed form', 'Fit', 'Coherent', 'Joint', 'Auto']
+    options: ['closed-form', 'fit', 'coherent', 'joint', 'auto', 'own']
+    option_labels: ['Closed form', 'Fit', 'Coherent', 'Joint', 'Auto', 'Your own']
+-   id: function
+    label: Function
+    dtype: string
+    default: ''
+    hide: ${ 'none' if estimator == 'own' else 'all' }
 -   id: focus
     label: Focus and Measure
     dtype: bool
@@ -58,7 +63,7 @@ inputs:
 -   label: values
     dtype: complex
     hide: ${ estimator in ('closed-form', 'fit') and not track }
-    optional: ${ estimator in ('closed-form', 'fit') }
+    optional: ${ estimator in ('closed-form', 'fit', 'own') }
 
 outputs:
 -   domain: message
@@ -76,6 +81,7 @@ asserts:
 - ${ 'Add a Pattern Zooming Setup block, mend any error in it, and put its ID in Setup.' and (isinstance(setup, pzoom.Setup)) }
 - ${ 'Set Stop After to a number of estimates, or to 0 for never.' and (limit >= 0) }
 - ${ 'Set Sample Rate and Sweep Period to 0 or more.' and (rate_hz >= 0 and period_s >= 0) }
+- ${ 'Set Function to MODULE:FUNCTION or FILE.py:FUNCTION.' and (estimator != 'own' or ':' in function) }
 
 # Companion accepts 28G, but would copy it into the program; number() writes its value instead.
 templates:
@@ -84,7 +90,7 @@ templates:
         <% number = lambda text: text() if str(text)[:-1].replace('.', '').isdigit() else text %>\
         pzoom.localization_sink(
             ${setup},
-            '${estimator}',
+            ${function if estimator == 'own' else repr(str(estimator))},
             focus=${focus},
             limit=${limit},
             path=${path},
@@ -97,7 +103,8 @@ templates:
 documentation: |-
     The Energy Detector's output in; one estimate out for each training. To watch it, give its ID to a QT GUI Localization Display.
 
-    Estimator: the closed form takes the pattern's edges, as in the paper. The fit matches the exact pattern to the energies. Coherent uses the phases too, on a second input. Joint fits several paths and an uneven amplitude over the array to them. Auto gives the fit's answer where that passes its checks, and otherwise Joint's, for which it asks for up to 7 more pilots if feedback is connected.
+    Estimator: the closed form takes the pattern's edges, as in the paper. The fit matches the exact pattern to the energies. Coherent uses the phases too, on a second input. Joint fits several paths and an uneven amplitude over the array to them. Auto gives the fit's answer where that passes its checks, and otherwise Joint's, for which it asks for more pilots, within the set-up's Budget, if feedback is connected.
+    Function: your own estimator, as MODULE:FUNCTION or FILE.py:FUNCTION.
     Focus and Measure: end each training by asking for the data beam, and hold it against what the sweep promised; needs the feedback loop. Auto always does so.
     Stop After: end the flowgraph after this many estimates; 0 for never.
     Log File: CSV if the name ends in .csv, and otherwise JSON Lines. An existing file is refused unless Overwrite is set.

@@ -14,8 +14,13 @@ parameters:
     label: Estimator
     dtype: enum
     default: 'fit'
-    options: ['closed-form', 'fit', 'coherent', 'joint', 'auto']
-    option_labels: ['Closed form', 'Fit', 'Coherent', 'Joint', 'Auto']
+    options: ['closed-form', 'fit', 'coherent', 'joint', 'auto', 'own']
+    option_labels: ['Closed form', 'Fit', 'Coherent', 'Joint', 'Auto', 'Your own']
+-   id: function
+    label: Function
+    dtype: string
+    default: ''
+    hide: ${ 'none' if estimator == 'own' else 'all' }
 -   id: skip
     label: Skip When Behind
     dtype: bool
@@ -84,6 +89,7 @@ asserts:
 - ${ 'Turn on Preamble in the Pattern Zooming Setup block, since frames are found by it.' and (not isinstance(setup, pzoom.Setup) or setup.preamble) }
 - ${ 'Set Stop After to a number of estimates, or to 0 for never.' and (limit >= 0) }
 - ${ 'Set Sample Rate and Sweep Period to 0 or more.' and (rate_hz >= 0 and period_s >= 0) }
+- ${ 'Set Function to MODULE:FUNCTION or FILE.py:FUNCTION.' and (estimator != 'own' or ':' in function) }
 
 # Companion accepts 28G, but would copy it into the program; number() writes its value instead.
 templates:
@@ -92,7 +98,7 @@ templates:
         <% number = lambda text: text() if str(text)[:-1].replace('.', '').isdigit() else text %>\
         pzoom.receiver(
             ${setup},
-            '${estimator}',
+            ${function if estimator == 'own' else repr(str(estimator))},
             skip=${skip},
             closed_loop=${closed_loop},
             focus=${focus},
@@ -116,5 +122,7 @@ documentation: |-
     Track: follow a moving user, and aim at the prediction. Set Sample Rate to the radio's, if that is not the set-up's.
 
     The other parameters, and the estimate and feedback ports, are the Localization Sink's.
+
+    Function: your own estimator, as MODULE:FUNCTION or FILE.py:FUNCTION.
 
 file_format: 1

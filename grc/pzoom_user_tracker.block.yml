@@ -14,8 +14,13 @@ parameters:
     label: Estimator
     dtype: enum
     default: 'fit'
-    options: ['closed-form', 'fit', 'coherent', 'joint', 'auto']
-    option_labels: ['Closed form', 'Fit', 'Coherent', 'Joint', 'Auto']
+    options: ['closed-form', 'fit', 'coherent', 'joint', 'auto', 'own']
+    option_labels: ['Closed form', 'Fit', 'Coherent', 'Joint', 'Auto', 'Your own']
+-   id: function
+    label: Function
+    dtype: string
+    default: ''
+    hide: ${ 'none' if estimator == 'own' else 'all' }
 -   id: acceleration_mps2
     label: Acceleration (m/s^2)
     dtype: real
@@ -62,7 +67,7 @@ inputs:
     dtype: float
 -   label: values
     dtype: complex
-    optional: ${ estimator in ('closed-form', 'fit') }
+    optional: ${ estimator in ('closed-form', 'fit', 'own') }
 
 outputs:
 -   domain: message
@@ -81,6 +86,7 @@ asserts:
 - ${ 'Set Stop After to a number of estimates, or to 0 for never.' and (limit >= 0) }
 - ${ 'Set Sample Rate and Sweep Period to 0 or more.' and (rate_hz >= 0 and period_s >= 0) }
 - ${ 'Set Acceleration and Coast above 0.' and (acceleration_mps2 > 0 and coast_s > 0) }
+- ${ 'Set Function to MODULE:FUNCTION or FILE.py:FUNCTION.' and (estimator != 'own' or ':' in function) }
 
 # Companion accepts 28G, but would copy it into the program; number() writes its value instead.
 templates:
@@ -89,7 +95,7 @@ templates:
         <% number = lambda text: text() if str(text)[:-1].replace('.', '').isdigit() else text %>\
         pzoom.user_tracker(
             ${setup},
-            '${estimator}',
+            ${function if estimator == 'own' else repr(str(estimator))},
             focus=${focus},
             limit=${limit},
             path=${path},
@@ -112,5 +118,7 @@ documentation: |-
     estimate: the Localization Sink's dictionary, and under track: status (acquiring, tracking, coasting or lost), time_s, position_m, velocity_mps and covariance.
 
     The other parameters and ports are the Localization Sink's.
+
+    Function: your own estimator, as MODULE:FUNCTION or FILE.py:FUNCTION.
 
 file_format: 1

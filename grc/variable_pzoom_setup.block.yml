@@ -53,6 +53,38 @@ parameters:
     dtype: raw
     default: '(-90, 90)'
     hide: ${ 'all' if source != 'fields' else 'part' if sector_deg == (-90, 90) else 'none' }
+-   id: sector_y_deg
+    label: Sector along y (deg)
+    category: Training
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if sector_y_deg is None else 'none' }
+-   id: training
+    label: Training
+    category: Training
+    dtype: string
+    default: ''
+    options: ['', 'sweep', 'coded']
+    option_labels: ['From the other fields', 'Sweep', 'Coded']
+    hide: ${ 'all' if source != 'fields' else 'part' if training == '' else 'none' }
+-   id: coded_pilots
+    label: Coded Pilots
+    category: Training
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if coded_pilots is None else 'none' }
+-   id: pilots
+    label: Pilot File
+    category: Training
+    dtype: file_open
+    default: ''
+    hide: ${ 'all' if source != 'fields' else 'part' if pilots == '' else 'none' }
+-   id: budget
+    label: Budget
+    category: Training
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if budget is None else 'none' }
 -   id: interleave
     label: Interleaved Sweeps
     category: Training
@@ -159,10 +191,28 @@ parameters:
     label: Hardware
     category: Hardware
     dtype: string
-    default: 'delay'
-    options: ['delay', 'delay-phase', 'phase']
-    option_labels: ['Delays', 'Delays and phase shifters', 'Phase shifters']
-    hide: ${ 'all' if source != 'fields' else 'part' if hardware == 'delay' else 'none' }
+    default: ''
+    options: ['', 'delay', 'delay-phase', 'phase']
+    option_labels: ['From the other fields', 'Delays', 'Delays and phase shifters', 'Phase shifters']
+    hide: ${ 'all' if source != 'fields' else 'part' if hardware in ('', 'delay') else 'none' }
+-   id: subarray
+    label: Subarray
+    category: Hardware
+    dtype: raw
+    default: '1'
+    hide: ${ 'all' if source != 'fields' else 'part' if subarray == 1 else 'none' }
+-   id: phase_bits
+    label: Phase Bits
+    category: Hardware
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if phase_bits is None else 'none' }
+-   id: delay_if_hz
+    label: Delay IF (Hz)
+    category: Hardware
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if source != 'fields' else 'part' if delay_if_hz is None else 'none' }
 -   id: delay_limit_s
     label: Delay Limit (s)
     category: Hardware
@@ -239,7 +289,10 @@ value: >-
     threshold=threshold, false_alarm=false_alarm, preamble=preamble, offset_range=offset_range,
     frame_version=frame_version, uplink=uplink, fft_size=fft_size,
     edge_nulls=edge_nulls, dc_nulls=dc_nulls, symbols=symbols,
-    channel_spread_s=channel_spread_s, guard_s=guard_s, hardware=hardware,
+    channel_spread_s=channel_spread_s, guard_s=guard_s, hardware=hardware or None,
+    subarray=subarray, phase_bits=phase_bits, delay_if_hz=delay_if_hz, sector_y_deg=sector_y_deg,
+    training=training or None, coded_pilots=coded_pilots, budget=budget,
+    pilots=pzoom.load_pilots(pilots) if os.path.isfile(pilots) else None,
     modules=modules,
     element_gains=element_gains,
     element_pattern=element_pattern,
@@ -299,7 +352,15 @@ templates:
             symbols=${symbols},
             channel_spread_s=${number(channel_spread_s)},
             guard_s=${number(guard_s)},
-            hardware=${hardware},
+            hardware=${hardware} or None,
+            subarray=(${subarray}),
+            phase_bits=${phase_bits},
+            delay_if_hz=${number(delay_if_hz)},
+            sector_y_deg=(${sector_y_deg}),
+            training=${training} or None,
+            coded_pilots=${coded_pilots},
+            pilots=pzoom.load_pilots(${pilots}) if ${pilots} else None,
+            budget=${budget},
             delay_limit_s=${number(delay_limit_s)},
             delay_step_s=${number(delay_step_s)},
             modules=(${modules}),
@@ -323,7 +384,11 @@ documentation: |-
     From: these fields; a scenario file, shared with the command line; or the set-up that a SigMF recording carries. The file need not exist until the flowgraph runs.
     Elements: 511 for a line along x; (63, 31) for columns along x by rows along y.
     Spacing: one value, or (along x, along y); None is half a wavelength.
-    Sector: the angles along x that the sweep covers.
+    Sector, Sector along y: the angles along x, and on a plane along y, at which users are sought.
+    Training: the paper's sweep of zoomed pilots, or coded pilots, which any hardware can send. By default it is coded if Subarray, Phase Bits, Coded Pilots or Pilot File is set.
+    Coded Pilots: how many go before any feedback; None for what the hardware needs.
+    Pilot File: your own in their place, as an .npz of delays_s and weights, each [pilot, element].
+    Budget: the most pilots in a training, with the check of the beam; None for 64, or 16 more than those that open it.
     Interleaved Sweeps: each is shifted by a fraction of the step between subcarriers.
     Pre-focus: (nearest, farthest) range at which users are expected. The interleaved sweeps of a line, two or more, are then focused within it, which helps weak users near the array.
     Mirrored Pilots: follow each zoomed pilot by its mirror image, which lets the Joint estimator see through shade and echoes.
@@ -338,6 +403,10 @@ documentation: |-
     Symbols: OFDM symbols in each pilot, which the detector averages.
     Channel Spread: how long echoes last; None is the wave's time across the array.
     Guard: None covers the delays and the echoes.
+    Hardware: by default delays alone, or with phase shifters if Subarray, Phase Bits or Delay IF is set.
+    Subarray: the elements behind one delay: 32 on a line, or (8, 8) on a plane.
+    Phase Bits: the phase shifters' resolution; None is ideal.
+    Delay IF: the frequency at which the carrier passes the delays, if they come before the mixer; 0 for baseband.
     Delay Limit, Delay Step: the range and the resolution of each delay; None is ideal.
     Modules: the equal parts that the array is built of: 4, or (2, 2) on a plane.
     Element Gains: each element's known amplitude, 0 for a dead one. The estimators expect it of the channel.

@@ -132,6 +132,14 @@ def test_every_field_reaches_both_companion_and_the_program(canvas):
         "positions_m": None,
         "facing": (0, 0, 1),
         "prefocus_m": None,
+        "sector_y_deg": (-30, 20),
+        "subarray": 1,
+        "phase_bits": 5,
+        "delay_if_hz": 4e9,
+        "training": "sweep",
+        "coded_pilots": None,
+        "pilots": "",
+        "budget": 200,
     }
     assert fields.keys() == pzoom.Setup().to_dict().keys()
     # Pairs without their brackets, as people type them.
@@ -140,7 +148,31 @@ def test_every_field_reaches_both_companion_and_the_program(canvas):
         **{key: re.sub(r"^\((.*)\)$", r"\1", str(value)) for key, value in fields.items()},
     )
     assert canvas.errors(canvas.setup) == ""
-    assert canvas.graph.namespace["setup"] == canvas.build().setup == pzoom.Setup(**fields)
+    assert (
+        canvas.graph.namespace["setup"]
+        == canvas.build().setup
+        == pzoom.Setup(**fields | {"pilots": None})
+    )
+
+
+def test_coded_hardware_and_own_pilots_reach_the_program(canvas, tmp_path):
+    canvas.set(canvas.setup, elements="8, 4", subarray="4, 2", coded_pilots="5", delay_if_hz="3G")
+    meant = pzoom.Setup(elements="8x4", subarray="4x2", coded_pilots=5, delay_if_hz=3e9)
+    assert canvas.graph.namespace["setup"] == canvas.build().setup == meant
+    np.savez(tmp_path / "own.npz", delays_s=np.zeros((2, 32)), weights=np.ones((2, 32)))
+    canvas.set(canvas.setup, coded_pilots="None", pilots=tmp_path / "own.npz")
+    assert len(canvas.graph.namespace["setup"].sweep) == len(canvas.build().setup.sweep) == 2
+
+
+@pytest.mark.parametrize("key", ["localization_sink", "user_tracker", "receiver", "array_receiver"])
+def test_an_own_estimator_is_loaded_by_the_program(canvas, tmp_path, key):
+    canvas.set(canvas.setup, preamble=True, uplink=True, elements="4")
+    block = canvas.add(f"pzoom_{key}", estimator="own")
+    assert "Set Function" in canvas.errors(block)
+    canvas.set(block, function=f"{tmp_path}/absent.py:mine")
+    assert canvas.errors(block) == ""
+    with pytest.raises(pzoom.InputError, match=r"absent\.py"):
+        canvas.build()
 
 
 def test_the_prefocus_of_a_line_reaches_the_program(canvas):

@@ -57,6 +57,7 @@ _HOMES = {
     "Walker": "model.walker",
     "ChannelFile": "files.channel_file",
     "convert": "files.converters.convert",
+    "load_pilots": "files.pilot_file",
     "load_setup": "files.scenario",
     "Scenario": "runs.scenario",
     "load_scenario": "runs.scenario",

@@ -17,6 +17,7 @@ _UNITS = {
     "m": {"m": 0, "km": 3, "cm": -2, "mm": -3, "um": -6, "µm": -6, "μm": -6},
     "mps": {"m/s": 0, "km/s": 3},
     "db": {"db": 0},
+    "dbm": {"dbm": 0},
     "shade": {"db": 0},
     "deg": {"deg": 0, "°": 0},
 }
@@ -24,11 +25,11 @@ _UNITS = {
 _SUFFIXES = {"E": 18, "P": 15, "T": 12, "G": 9, "M": 6, "k": 3, "g": 9, "K": 3}
 _SUFFIXES |= {"m": -3, "u": -6, "n": -9, "p": -12, "f": -15, "a": -18, "µ": -6}
 # In these quantities an m or an M may well stand for metres, so it is no suffix.
-_NEAR_METRES = ("m", "mps", "mps2", "shade")
+_NEAR_METRES = ("m", "mps", "mps2", "shade", "dbm")
 _QUANTITY = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?|inf))\s*(\S*)\s*")
 
 # A faster wave is radio, and a slower one is sound.
-_FASTEST_SOUND_MPS = 1e6
+FASTEST_SOUND_MPS = 1e6
 # For radio and for sound, what no array has: lower carriers (waves of 300 m and of 3 m), narrower
 # bands, and longer times (15,000 km of path, and more than a hall reverberates).
 _LEAST_CARRIER_HZ, _LEAST_BANDWIDTH_HZ, _LONGEST_S = (1e6, 100.0), (5e3, 20.0), (0.05, 5.0)
@@ -75,7 +76,7 @@ def missing_unit(name: str, value: float, taken: str, meant: str) -> str:
 
 def missing_units(fields: Mapping[str, Any]) -> Iterator[str]:
     """A sentence for each of a set-up's fields whose unit was plainly forgotten."""
-    sound = fields["wave_speed_mps"] < _FASTEST_SOUND_MPS
+    sound = fields["wave_speed_mps"] < FASTEST_SOUND_MPS
     carrier_hz, bandwidth_hz = fields["carrier_hz"], fields["bandwidth_hz"]
     if carrier_hz < _LEAST_CARRIER_HZ[sound]:
         unit = "kHz" if sound else "GHz" if carrier_hz <= _MOST_GHZ else "MHz"

@@ -19,6 +19,7 @@ WARNINGS = (
     "beamwidths apart",
     "DC nulls",
     "hardly any distance",
+    "too weak to be found",
     "directions ambiguous",
     "layout has grating lobes",
     "too short to zoom",

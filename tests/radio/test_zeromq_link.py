@@ -12,8 +12,9 @@ import zmq
 from gnuradio import blocks, gr
 
 import pzoom
-from pzoom.flowgraphs.sockets import endpoint
+from pzoom.flowgraphs.sockets import encoded, endpoint
 from pzoom.flowgraphs.sounding import sounding_source
+from pzoom.training.feedback import feedback_fields
 
 SMALL = "--elements", 127, "--subcarriers", 63
 
@@ -26,7 +27,7 @@ def test_two_processes_close_the_loop_and_the_recording_agrees(background, cli, 
     stray = context.socket(zmq.PUSH)
     stray.connect(f"tcp://127.0.0.1:{ports[1]}")
     bad = [
-        {"version": 2, "kind": "estimate", "body": {}},
+        {"version": 3, "kind": "estimate", "body": {}},
         {"version": 1, "kind": "request", "body": {"round": 1, "beams": [[0, 0, "near", 0, 0]]}},
         {"version": 1, "kind": "request", "body": {"round": 9, "beams": [[0, 0, 0, 0, 0]]}},
         {"version": 1, "kind": "estimate", "body": {"direction": [3, 0], "range_m": 1}},
@@ -48,6 +49,27 @@ def test_two_processes_close_the_loop_and_the_recording_agrees(background, cli, 
         assert all(
             replayed[each["sample"]][key] == each[key] for key in ("range_m", "focused_energy")
         )
+
+
+def test_requests_for_codewords_close_the_loop_and_are_replayed(background, cli, ports):
+    hardware = "--elements", 128, "--subcarriers", 63, "--subarray", 16, "--phase-bits", 5
+    link = "--device", f"zmq:{ports[0]}", "--feedback", ports[1], *hardware, "--coded-pilots", 1
+    tx = background("tx", *link, "--rate", 2e5, "--user", 0.5, 0, 2, "--snr-db", 25)
+    tx.until("sending")
+    results = cli.json("rx", *link, "--frames", 3, "--record", "run")
+    assert "dropped" not in tx.end()[1]
+    rounds = json.loads((cli.folder / "run.sigmf-meta").read_text())["global"]["pzoom:rounds"]
+    assert any("weights_real" in each["beams"][0] for each in rounds)
+    replayed = {each["sample"]: each for each in cli.json("locate", "run")}
+    for each in results:
+        assert each["direction"][0] == pytest.approx(0.5 / 4.25**0.5, abs=0.01)
+        assert replayed[each["sample"]]["direction"] == pytest.approx(each["direction"])
+
+
+def test_only_a_request_for_codewords_needs_version_2():
+    setup = pzoom.Setup(elements=8, subarray=2)
+    requests = feedback_fields(1, [pzoom.Beam(0.1)]), feedback_fields(1, setup.sweep)
+    assert [json.loads(encoded("request", each))["version"] for each in requests] == [1, 2]
 
 
 def test_an_analog_array_gets_the_plain_pilot_and_a_table_for_each_frame(

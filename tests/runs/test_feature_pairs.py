@@ -31,6 +31,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::pzoom.errors.InputWarning")
 # A line along y on a room's wall, with gaps, and with every element a little off its place.
 WALL_M = np.array([4, 1, 2]) + np.outer(np.delete(np.arange(36), [3, 11, 12, 29]), [0, 0.005, 0])
 WALL_M += np.random.default_rng(0).normal(0, 2e-4, WALL_M.shape)
+BUILT_IN = "closed-form", "fit", "coherent", "joint", "auto"
+OWN_ESTIMATOR = """import pzoom
+
+def own_estimator(pattern):
+    found = pzoom.locate(pattern, "joint")
+    return pzoom.Estimate(found.status, found.point, found.range_std_m, found.angle_std_deg)
+"""
 
 FEATURES = {
     "layout": {
@@ -43,9 +50,18 @@ FEATURES = {
         "digital_uplink": {"uplink": True, "mode": "digital"},
         "analog_uplink": {"uplink": True, "mode": "analog"},
     },
-    "hardware": {name: {"hardware": name} for name in ("delay", "delay-phase", "phase")},
+    "hardware": {
+        **{name: {"hardware": name} for name in ("delay", "delay-phase", "phase")},
+        "subarrays": {"subarray": 2, "phase_bits": 4, "delay_step_s": 20e-12},
+    },
+    "training": {
+        "sweep": {"training": "sweep"},
+        "coded": {"training": "coded"},
+        "own_pilots": {"pilots": "own.npz"},
+    },
     "estimator": {
-        name: {"estimator": name} for name in ("closed-form", "fit", "coherent", "joint", "auto")
+        **{name: {"estimator": name} for name in BUILT_IN},
+        "own_estimator": {"estimator": "mine:own_estimator"},
     },
     "task": {"train": {}, "link": {}, "track": {"preamble": True}, "replay": {"preamble": True}},
     "interface": {"command": {}, "python": {}, "blocks": {}},
@@ -54,9 +70,15 @@ FEATURES = {
 REFUSED = {
     ("digital_uplink", "link"): "uplink",
     ("analog_uplink", "link"): "uplink",
+    ("coded", "closed-form"): "closed-form",
+    ("own_pilots", "closed-form"): "closed-form",
 }
 # Where the answer names another estimator than the one that was chosen.
-ANSWERED_BY = {("auto",): ["fit", "joint"], ("irregular", "closed-form"): ["fit"]}
+ANSWERED_BY = {
+    ("auto",): ["fit", "joint"],
+    ("irregular", "closed-form"): ["fit"],
+    ("own_estimator",): ["own_estimator"],
+}
 COMMON = {"subcarriers": 63, "snr_db": 55, "seed": 3}
 PERIOD_S, SWEEPS = 0.01, 6
 PACKET = b"near field"
@@ -91,13 +113,27 @@ class Case:
         for table, value in zip(FEATURES.values(), values, strict=True):
             self.keys |= table[value]
         self.mode, self.estimator = self.keys.pop("mode", None), self.keys["estimator"]
+        # A recording names no code, so its reader must.
+        self.own = {} if self.estimator in BUILT_IN else {"estimator": self.estimator}
         self.mode_words = ["--mode", self.mode] if self.mode else []
+        Path("mine.py").write_text(OWN_ESTIMATOR)
+        if "pilots" in self.keys:
+            self.save_pilots()
         with Path("case.toml").open("w") as file:
             file.writelines(f"{key} = {json.dumps(each)}\n" for key, each in self.keys.items())
         self.scenario = pzoom.load_scenario("case.toml")
         self.setup, self.pose = self.scenario.setup, self.scenario.users.pose
         self.user_m = self.pose.to_array_frame(self.keys["user_m"])
         self.streams = self.setup.array.size if self.mode == "digital" else 1
+
+    def save_pilots(self):
+        """Random phases, and random delays that are alike in each subarray."""
+        keys = {key: each for key, each in self.keys.items() if key != "pilots"}
+        book, rng = pzoom.Scenario(**keys).setup.codebook, np.random.default_rng(0)
+        phases, delays = rng.random((2, 6, book.array.size))
+        delays_s = delays[:, book.subarrays] * min(4e-9, book.hardware.reach_s)
+        weights = np.exp(2j * np.pi * phases)
+        np.savez("own.npz", format_version=1, delays_s=delays_s, weights=weights)
 
     def channel(self):
         return pzoom.Channel.from_geometry(self.setup, self.user_m)
@@ -236,13 +272,14 @@ class Case:
 
     def replay_by_command(self):
         live = self.command("train", "case.toml", "--record", "run", "--force", *self.mode_words)
-        return self.replayed(live, self.command("locate", "run"))
+        words = [each for key, value in self.own.items() for each in (f"--{key}", value)]
+        return self.replayed(live, self.command("locate", "run", *words))
 
     def record(self):
         return self.scenario.train(mode=self.mode, record="run", force=True)[0].to_dict()
 
     def replay_by_python(self):
-        return self.replayed(self.record(), self.fields(pzoom.replay("run")[0]))
+        return self.replayed(self.record(), self.fields(pzoom.replay("run", **self.own)[0]))
 
     def replay_by_blocks(self):
         live, graph = self.record(), gr.top_block()

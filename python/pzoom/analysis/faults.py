@@ -5,11 +5,18 @@ import math
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 
+import numpy as np
+
 from pzoom.analysis.grating_lobes import highest_lobe
-from pzoom.analysis.resolution import resolves_distance, step_beamwidths
+from pzoom.analysis.link_budget import FixedSnr, Level
+from pzoom.analysis.resolution import finds_user, resolves_distance, step_beamwidths
 from pzoom.errors import InputError
 from pzoom.model.band import NARROWEST
+from pzoom.model.beam import Beam
+from pzoom.model.codebook import Codeword, beams_among
+from pzoom.model.fields import array_shape
 from pzoom.model.setup import Setup
+from pzoom.model.types import Complexes
 from pzoom.remedies import Options, above, below, mildest, remedies
 from pzoom.units import missing_units
 
@@ -20,6 +27,10 @@ COARSEST_STEP, GOOD_STEP = 3.0, 2.2
 GRATING_LOBE_DB = -10.0
 # The most cycles that a delay step may turn, which errs by up to 45°; and what a remedy aims at.
 COARSEST_CYCLES, GOOD_CYCLES = 0.25, 0.1
+# A beam squints, and a pilot is no longer the one that was given, below this share of its power.
+LEAST_SHARE = 0.5
+# That share is taken at so many frequencies.
+SHARE_FREQUENCIES = 16
 # Larger arrays are not tried as a remedy, since the trial would take longer than a training.
 MOST_TRIED_ELEMENTS = 4096
 # What a channel file decides, and no option can change.
@@ -29,8 +40,14 @@ ARRAY_KEYS = ("elements", "spacing_m", "gaps_m", "missing_elements", "element_ga
 Advise = Callable[[Options, Callable[[Setup], bool], str], str]
 
 
-def setup_warnings(setup: Setup, snr_db: float, fixed: Collection[str] = ()) -> list[str]:
-    """A sentence for each fault of `setup` at a focused SNR. No remedy changes a key in `fixed`."""
+def setup_warnings(
+    setup: Setup, level: Level | float, fixed: Collection[str] = (), estimator: object = "fit"
+) -> list[str]:
+    """A sentence for each fault of `setup`. No remedy changes a key in `fixed`.
+
+    level: a link budget, or the focused SNR.
+    """
+    level = level if isinstance(level, Level) else FixedSnr(level)
 
     def advise(options: Options, cured: Callable[[Setup], bool], otherwise: str) -> str:
         free = {key: values for key, values in options.items() if key not in fixed}
@@ -38,10 +55,10 @@ def setup_warnings(setup: Setup, snr_db: float, fixed: Collection[str] = ()) -> 
 
     checks = _short_guard, _blind_spots, _aliases, _lobes, _unzoomed, _coarse_delays, _squint
     found = list(missing_units(setup.to_dict()))
-    found += [text for check in checks for text in check(setup, advise)]
+    found += [text for check in (*checks, _changed_pilots) for text in check(setup, advise)]
     # The bound needs a finite SNR, and the full sweep, which for a short one may pass the limits.
     with suppress(InputError):
-        found += _no_distance(setup, snr_db, advise)
+        found += _too_weak(setup, level, estimator, advise)
     return found
 
 
@@ -87,26 +104,28 @@ def _blind_spots(setup: Setup, advise: Advise) -> Iterator[str]:
         )
 
 
-def _no_distance(setup: Setup, snr_db: float, advise: Advise) -> Iterator[str]:
-    if resolves_distance(setup, snr_db):
+def _too_weak(setup: Setup, level: Level, estimator: object, advise: Advise) -> Iterator[str]:
+    if math.isinf(level.value) or resolves_distance(setup, level, estimator):
         return
-    sides = len(setup.array.sides)
-    factors = [n for n in (2, 4, 8, 16, 32) if setup.array.size * n**sides <= MOST_TRIED_ELEMENTS]
-    options = {"elements": setup.layout.scaled(factors)}
-    ways = [advise(options, lambda each: resolves_distance(each, snr_db), "")]
-    levels_db = [10 * (snr_db // 10 + n) for n in range(1, 7)]
-    ways += [
-        f"raise snr_db to {each:g}"
-        for each in mildest(levels_db, lambda level_db: resolves_distance(setup, level_db))
-    ]
-    yield (
-        (
-            f"at {snr_db:g} dB the array resolves hardly any distance, and will give directions "
-            "only; distance takes more elements or a higher SNR"
+    if finds_user(setup, level, estimator):
+        sides, size = len(setup.array.sides), setup.array.size
+        factors = [n for n in (2, 4, 8, 16, 32) if size * n**sides <= MOST_TRIED_ELEMENTS]
+        options: Options = {"elements": setup.layout.scaled(factors)}
+        test: Callable[[Setup, Level, object], bool] = resolves_distance
+        fault = (
+            "the array resolves hardly any distance, and will give directions only; distance "
+            "takes more elements or a higher SNR"
         )
-        + ": " * any(ways)
-        + ", or ".join(filter(None, ways))
-    )
+    else:
+        options, test = {"symbols": [setup.symbols * 2**n for n in range(1, 9)]}, finds_user
+        fault = "even a near user is too weak to be found; that takes more symbols or a higher SNR"
+    ways = [advise(options, lambda each: test(each, level, estimator), "")]
+    values = [10 * (level.value // 10 + n) for n in range(1, 7)]
+    ways += [
+        f"raise {level.key} to {each:g}"
+        for each in mildest(values, lambda value: test(setup, level.at(value), estimator))
+    ]
+    yield f"at {level} {fault}" + ": " * any(ways) + ", or ".join(filter(None, ways))
 
 
 def _has_aliases(setup: Setup) -> bool:
@@ -161,7 +180,7 @@ def _lobes(setup: Setup, advise: Advise) -> Iterator[str]:
 
 
 def _all_zoom(setup: Setup) -> bool:
-    return all(beam.zoom for beam in setup.sweep)
+    return setup.plan.coded or all(beam.zoom for beam in beams_among(setup.sweep))
 
 
 def _longer_delays(setup: Setup) -> list[float]:
@@ -177,7 +196,7 @@ def _longer_delays(setup: Setup) -> list[float]:
 def _unzoomed(setup: Setup, advise: Advise) -> Iterator[str]:
     if setup.codebook.hardware.has_shifters or _all_zoom(setup):
         return
-    count = sum(not beam.zoom for beam in setup.sweep)
+    count = sum(not beam.zoom for beam in beams_among(setup.sweep))
     options: Options = {"delay_limit_s": _longer_delays(setup), "hardware": ["delay-phase"]}
     at_best = ""
     with suppress(InputError):
@@ -214,31 +233,70 @@ def _focusing_s(setup: Setup) -> float:
     return setup.crossing_s * max(abs(end) for end in setup.sector)
 
 
-def _squints(setup: Setup) -> bool:
-    return (_focusing_s(setup) - setup.codebook.hardware.reach_s) * setup.bandwidth_hz > 1
+def _spectra(setup: Setup, word: Codeword) -> Complexes:
+    """[frequency, element], each of norm 1, at the middles of equal parts of the band."""
+    frequencies_hz = np.linspace(*setup.band.limits_hz, 2 * SHARE_FREQUENCIES + 1)[1::2]
+    turns = np.exp(-2j * np.pi * np.outer(frequencies_hz, word.delays_s))
+    return np.asarray(turns * word.weights / np.linalg.norm(word.weights))
+
+
+def _edge_share(setup: Setup) -> float:
+    """Of its power on the carrier, what a beam at the sector's worst edge keeps over the band."""
+    book, shares = setup.codebook, [1.0]
+    if book.hardware.zooms and book.hardware.reach_s >= setup.crossing_s:
+        return 1.0
+    for side in setup.array.sides:
+        edge = np.eye(2)[side.axis] * max(setup.plan.sectors[side.axis], key=abs)
+        late_s = book.codeword(Beam(*edge)).delays_s
+        late_s -= setup.array.positions_m[:, :2] @ edge / setup.wave_speed_mps
+        left = Codeword.from_table(late_s, np.exp(2j * np.pi * setup.carrier_hz * late_s))
+        shares.append(np.mean(np.abs(_spectra(setup, left).sum(axis=1)) ** 2) / len(late_s))
+    return float(min(shares))
 
 
 def _squint(setup: Setup, advise: Advise) -> Iterator[str]:
-    if not _squints(setup):
+    if (share := _edge_share(setup)) >= LEAST_SHARE:
         return
     needed_s = _focusing_s(setup)
     enough_s = needed_s + (setup.delay_step_s or 0)
+    columns, rows = array_shape("subarray", setup.subarray, 1)
+    halves = [f"{max(columns >> n, 1)}x{max(rows >> n, 1)}" for n in range(1, 9)]
     options: Options = {
-        "delay_limit_s": above(enough_s, 2 * enough_s)[:1],
+        "delay_limit_s": above(enough_s, 2 * enough_s)[:1] if setup.delay_limit_s else [],
         "hardware": [] if setup.codebook.hardware.has_delays else ["delay-phase"],
+        "subarray": halves if rows > 1 else [columns >> n for n in range(1, columns.bit_length())],
         "sector_deg": setup.plan.narrower_sectors(range(85, 0, -5)),
         "bandwidth_hz": below(setup.bandwidth_hz, NARROWEST * setup.carrier_hz),
     }
     yield (
-        f"focusing at the sector's edge needs delays of about {needed_s:.2g} s, so the data beam "
-        "will squint; "
-    ) + advise(options, lambda each: not _squints(each), "use hardware with longer delays")
+        f"focusing at the sector's edge needs delays of about {needed_s:.2g} s"
+        + ", one for each element" * (setup.subarray != 1)
+        + f", so the data beam will squint, and lose {-10 * math.log10(share):.1f} dB there; "
+    ) + advise(options, lambda each: _edge_share(each) >= LEAST_SHARE, "use more or longer delays")
 
 
-def outside_sector(setup: Setup, directions: Collection[float], who: str) -> list[str]:
-    """A warning if any of these u_x lies outside the sector. `who` is at them, as "the user"."""
+def _changed_pilots(setup: Setup, _: Advise) -> Iterator[str]:
+    changed = 0
+    for given, sent in zip(setup.pilots or (), setup.sweep, strict=False):
+        if isinstance(sent, Codeword):
+            delays_s, real, imaginary = np.array(given)
+            wanted = _spectra(setup, Codeword.from_table(delays_s, real + 1j * imaginary))
+            overlaps = np.abs((wanted.conj() * _spectra(setup, sent)).sum(axis=1)) ** 2
+            changed += bool(overlaps.mean() < LEAST_SHARE)
+    if changed:
+        yield (
+            f"the hardware cannot set {changed} of the {len(setup.sweep)} given pilots, and sends "
+            "the nearest that it can; keep their delays within its limit, and alike in a subarray"
+        )
+
+
+def outside_sector(
+    setup: Setup, directions: Collection[float], who: str, axis: int = 0
+) -> list[str]:
+    """A warning if any of these u along `axis` lies outside the sector. `who` is at them."""
+    key = ("sector_deg", "sector_y_deg")[axis]
     angles_deg = [math.degrees(math.asin(each)) for each in directions]
-    low, high = setup.sector_deg
+    low, high = getattr(setup, key) or (-90, 90)
     if not (outside := [each for each in angles_deg if not low <= round(each, 6) <= high]):
         return []
     # A degree to spare keeps the user off the very end of the sweep.
@@ -248,5 +306,5 @@ def outside_sector(setup: Setup, directions: Collection[float], who: str) -> lis
     )
     return [
         f"{who} is at {max(outside, key=abs):.1f}°, outside the sector from {low:g}° to {high:g}°, "
-        f"and may not be found; set sector_deg = [{wide[0]:g}, {wide[1]:g}]"
+        f"and may not be found; set {key} = [{wide[0]:g}, {wide[1]:g}]"
     ]

@@ -11,7 +11,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from pzoom.blocks.messages import FRAME_KEY, WORK_DONE, checked_setup, frame_label
+from pzoom.blocks.messages import FRAME_KEY, WORK_DONE, checked_setup, feedback_message, frame_label
 from pzoom.blocks.requests import Requests
 from pzoom.blocks.silence_watch import SilenceWatch
 from pzoom.errors import flag, whole
@@ -20,8 +20,9 @@ from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.evidence import Evidence
 from pzoom.estimators.registry import USE_VALUES, Estimator
 from pzoom.files.estimate_log import EstimateLog
-from pzoom.model.beam import Beam
+from pzoom.files.own_code import estimator_from
 from pzoom.model.calibration import Calibration
+from pzoom.model.codebook import Pilot
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import feedback_fields
 from pzoom.training.loop import Trainer
@@ -41,11 +42,12 @@ class localization_sink(gr.sync_block):
     Estimates go to the `estimate` port, to `latest()`, to `on_estimate` and to the file at `path`.
     Requests for follow-up pilots go to the `feedback` port, for a `beam_controller`.
 
-    estimator: a name or a function, as for `locate`.
+    estimator: a name or a function, as for `locate`; or "MODULE:FUNCTION", to load your own.
     focus: end each training by asking for the data beam, and measure it.
-    limit: end the flowgraph after this many estimates, in each run; 0 for never.
+    limit: end the flowgraph after this many estimates, in each run; 0 for never. On a live stream
+        a tracker counts the sweeps that do not come too, so the run ends during a blockage.
     values: take the detector's complex values on a second input; implied by "coherent" and "joint".
-        "auto" and a tracker use them if they are connected.
+        "auto", your own estimator and a tracker get them if they are connected.
     path: a log with a line for each estimate: CSV if the name ends in .csv, or else JSON.
     overwrite: replace that file if it exists.
     on_estimate: your function, which is called with each `Estimate`.
@@ -78,7 +80,9 @@ class localization_sink(gr.sync_block):
         period_s: float | None = None,
     ) -> None:
         tracked = isinstance(track, Tracker) or flag("track", track)
-        types = [np.float32, np.complex64][: 1 + (values or tracked or estimator in USE_VALUES)]
+        estimator = estimator_from(estimator)
+        may_use_values = values or tracked or callable(estimator) or estimator in USE_VALUES
+        types = [np.float32, np.complex64][: 1 + may_use_values]
         fewest = 1 + (values or (estimator in USE_VALUES and estimator != "auto"))
         inputs = gr.py_io_signature(fewest, len(types), types)
         super().__init__("localization_sink", in_sig=inputs, out_sig=None)
@@ -256,9 +260,9 @@ class localization_sink(gr.sync_block):
             if not self.done():
                 self._publish(self._trainer.run(None, time_s=clock.time_s))
 
-    def _request(self, round_id: int, beams: Sequence[Beam]) -> None:
+    def _request(self, round_id: int, beams: Sequence[Pilot]) -> None:
         if self._is_heard(_FEEDBACK):
-            self.message_port_pub(_FEEDBACK, pmt.to_pmt(feedback_fields(round_id, beams)))
+            self.message_port_pub(_FEEDBACK, feedback_message(feedback_fields(round_id, beams)))
 
     def _inspect(self, found: Evidence) -> Evidence:
         fault = self.requests.sweep_doubt()

@@ -4,6 +4,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pmt
 
 from pzoom import _blocks
@@ -79,6 +80,17 @@ def frame_label(value: Any) -> tuple[int, int] | None:
 def codeword_message(word: Codeword) -> Any:
     """Turn a `Codeword` into the PMT dictionary that a beamformer's `codeword` port takes."""
     return _blocks.codeword_to_pmt(word.native)
+
+
+def feedback_message(fields: dict[str, Any]) -> Any:
+    """What a `feedback` port takes. A codeword's tables go whole, and not number by number."""
+    beams = [
+        {key: np.array(table, float) for key, table in each.items()}
+        if isinstance(each, dict)
+        else each
+        for each in fields["beams"]
+    ]
+    return pmt.to_pmt(fields | {"beams": beams})
 
 
 def pilots_message(round_id: int, words: Sequence[Codeword]) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 
 from pzoom.blocks.messages import label_field
-from pzoom.model.beam import Beam
+from pzoom.model.codebook import Codeword, Pilot
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import feedback_fields, read_feedback
 from pzoom.training.session import Round
@@ -22,7 +22,8 @@ class Requests:
     """Decides whether a round will come, and with which beams.
 
     On a replayed stream only the recording decides: a round comes if the recording holds the same
-    beams at the same place. Otherwise `send` does, which returns whether anyone took the request.
+    beams, or as many codewords, at the same place. Otherwise `send` does, which returns whether
+    anyone took the request.
     `on_answer` is given each round that came, in the form in which a recording keeps it.
     Where receivers share a transmitter, `reserve` takes the place of `send`. It is also told
     whether the last round failed to come, and returns the number of this one, or None.
@@ -87,7 +88,10 @@ class Requests:
         same = len(beams) == len(wanted[1]) and all(map(self._same, beams, wanted[1]))
         return (round_id, beams) if same else None
 
-    def _same(self, first: Beam, second: Beam) -> bool:
+    def _same(self, first: Pilot, second: Pilot) -> bool:
+        if isinstance(first, Codeword) or isinstance(second, Codeword):
+            # An aimed codeword is a random draw, and the recorded one measures as well as another.
+            return type(first) is type(second)
         # How far each field turns the beam in u, at the array's edge or the band's.
         reach = np.array([1, 1, self._setup.array.aperture_m / 2, 1, 1])
         turn = np.abs(np.subtract(first, second)) @ reach

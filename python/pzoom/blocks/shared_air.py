@@ -67,6 +67,7 @@ class beam_adder(gr.basic_block):
 
     randoms: each user's generator of noise.
     amplitudes: [user, beam]
+    noise_powers: [user], of one sample.
     """
 
     def __init__(
@@ -77,7 +78,7 @@ class beam_adder(gr.basic_block):
         super().__init__("beam_adder", in_sig=2 * ports, out_sig=ports)
         self._form, self._randoms = form, randoms
         self._needed = [burst_length(form, users)] * users + [form.length] * users
-        self._deviation = math.sqrt(noise_power / 2)
+        self.noise_powers = [noise_power] * users
         self.amplitudes: Reals = np.zeros((users, users))
         self.set_output_multiple(form.length)
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -97,7 +98,7 @@ class beam_adder(gr.basic_block):
             totals += self._convolved(responses.astype(np.complex64), np.array(streams[users:]))
         for port, (out, random) in enumerate(zip(output_items, self._randoms, strict=True)):
             noise = random.standard_normal(2 * length, np.float32).view(np.complex64)
-            out[:length] = totals[port] + self._deviation * noise
+            out[:length] = totals[port] + math.sqrt(self.noise_powers[port] / 2) * noise
             self.add_item_tag(port, self.nitems_written(port), FRAME_KEY, pmt.make_dict())
         for port, count in enumerate(self._needed):
             self.consume(port, count)

@@ -4,6 +4,7 @@
 import argparse
 from typing import Any
 
+from pzoom.analysis.link_budget import NOISE_FIGURE_DB
 from pzoom.cli.options import listed
 from pzoom.cli.output import note
 
@@ -30,6 +31,16 @@ def add_user_options(parser: argparse.ArgumentParser) -> None:
         help="the receiver, in metres; the array is centred in z = 0 (six apertures away)",
     )
     add_channel_options(parser, group)
+
+
+def add_level_options(group: Any) -> None:
+    """Add the SNR, and what may take its place."""
+    for flag, key, name, about in (
+        ("--snr-db", "snr_db", "DB", "focused SNR (40; 55 for a grid); inf for no noise"),
+        ("--tx-power", "tx_power_dbm", "DBM", "of the whole array, in place of the SNR"),
+        ("--noise-figure", "noise_figure_db", "DB", f"with --tx-power ({NOISE_FIGURE_DB:g})"),
+    ):
+        group.add_argument(flag, dest=key, metavar=name, help=about)
 
 
 def add_channel_options(parser: argparse.ArgumentParser, group: Any) -> None:
@@ -61,9 +72,7 @@ def add_channel_options(parser: argparse.ArgumentParser, group: Any) -> None:
     group.add_argument(
         "--channel", metavar="FILE", help=".npz or .mat channels, in place of --user"
     )
-    group.add_argument(
-        "--snr-db", metavar="DB", help="focused SNR; inf for none (40; 55 for a grid)"
-    )
+    add_level_options(group)
     group.add_argument("--seed", metavar="N", help="of the noise (1)")
     group = parser.add_argument_group(
         "the array's errors", "RMS values, which the channel has and no estimator is told."

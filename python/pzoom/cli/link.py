@@ -102,7 +102,8 @@ def run(args: argparse.Namespace) -> int:
         for result in results:
             print_json(result, out)
     else:
-        heading = f"{report.describe_setup(scene.setup)}, {scene.described.snr_db:g} dB focused SNR"
+        level = report.describe_level(scene.described.level)
+        heading = f"{report.describe_setup(scene.setup)}, {level}"
         print(heading, "", _HEADING, *map(_row, results), sep="\n", file=out)
     _explain(results, round(running.link.time_s / running.period_s), running.link.time_s)
     if plot_path:

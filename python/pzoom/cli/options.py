@@ -26,9 +26,16 @@ _SETUP_OPTIONS = (
     ("--edge-nulls", "edge_nulls", "N", "unused subcarriers at each end of the band (0)"),
     ("--dc-nulls", "dc_nulls", "N", "unused subcarriers around the carrier (0)"),
     ("--interleave", "interleave", "K", "shifted sweeps, estimated jointly (1)"),
-    ("--confirm", "confirm", "J", "most follow-up pilots (0; with auto, 7)"),
+    ("--confirm", "confirm", "J", "most follow-up pilots on a sweep's candidates (0)"),
+    ("--training", "training", "KIND", "sweep or coded (by the hardware, and the sweep's length)"),
+    ("--coded-pilots", "coded_pilots", "N", "before any feedback (what the hardware needs)"),
+    ("--pilots", "pilots", "FILE", "your own in their place: an .npz of delays_s and weights"),
+    ("--budget", "budget", "N", "most pilots in a training (64, or 16 more than open it)"),
     ("--symbols", "symbols", "S", "OFDM symbols averaged in each pilot (1)"),
     ("--hardware", "hardware", "KIND", "delay, delay-phase or phase (delay)"),
+    ("--subarray", "subarray", "N", "elements behind one delay: 32, or 8x8 on a grid (1)"),
+    ("--phase-bits", "phase_bits", "N", "resolution of the phase shifters (ideal)"),
+    ("--delay-if", "delay_if_hz", "HZ", "where delays before the mixer act; 0 for baseband"),
     ("--delay-limit", "delay_limit_s", "S", "longest delay of the hardware (none)"),
     ("--delay-step", "delay_step_s", "S", "delay resolution of the hardware (none)"),
     ("--channel-spread", "channel_spread_s", "S", "how long echoes last (from the channel)"),
@@ -63,6 +70,13 @@ def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) 
         group.add_argument(flag, dest=key, metavar=value, help=text)
     group.add_argument(
         "--sector", dest="sector_deg", nargs=2, metavar=("FROM", "TO"), help="degrees (-90 90)"
+    )
+    group.add_argument(
+        "--sector-y",
+        dest="sector_y_deg",
+        nargs=2,
+        metavar=("FROM", "TO"),
+        help="the same along y, on a grid (-90 90)",
     )
     group.add_argument(
         "--prefocus",
@@ -108,7 +122,7 @@ def add_setup_options(parser: argparse.ArgumentParser, positional: bool = True) 
 
 def add_estimator_option(parser: argparse.ArgumentParser, default: str = DEFAULT_ESTIMATOR) -> None:
     """Add --estimator."""
-    about = f"auto, closed-form, fit, coherent or joint ({default})"
+    about = f"auto, closed-form, fit, coherent, joint, or your MODULE:FUNCTION ({default})"
     parser.add_argument("--estimator", metavar="NAME", help=about)
 
 

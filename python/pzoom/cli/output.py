@@ -12,6 +12,8 @@ _ARGUMENT = re.compile(r"`([a-z][a-z_0-9]*)(?:=([^`]*))?`")
 # An option has its argument's name without the SI unit, but for these.
 _OPTION_OF = {
     "gain_db": "gain",
+    "tx_power_dbm": "tx-power",
+    "noise_figure_db": "noise-figure",
     "scatterers_m": "scatterer",
     "reflectors_m": "reflector",
     "other_users": "other-user",

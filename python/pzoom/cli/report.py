@@ -7,6 +7,7 @@ import textwrap
 from collections import Counter
 from typing import Any
 
+from pzoom.analysis.link_budget import Level, LinkBudget
 from pzoom.cli.output import as_options
 from pzoom.model.geometry import Array
 from pzoom.model.setup import Setup
@@ -40,6 +41,13 @@ def describe_setup(setup: Setup) -> str:
     return f"{describe_array(setup.array)}{layout} at {si(setup.carrier_hz, 'Hz')}, {band}"
 
 
+def describe_level(level: Level) -> str:
+    """Such as "40 dB focused SNR"."""
+    if isinstance(level, LinkBudget):
+        return f"{level} with a noise figure of {level.noise_figure_db:g} dB"
+    return f"{level} focused SNR"
+
+
 def aligned(lines: list[tuple[str, str]]) -> str:
     """Labels and their texts, in two columns."""
     return "\n".join(f"{label:<20}{text}" for label, text in lines)
@@ -56,7 +64,7 @@ def _figure(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
-def describe_result(fields: Fields) -> str:
+def describe_result(fields: Fields, with_snr: bool = False) -> str:
     """One training in full. Lines that need the truth are left out where it is unknown."""
     checked = ", verified by the focused beam" * bool(fields["verified"])
     lines = [("status", f"{fields['status']} ({fields['estimator']}){checked}")]
@@ -90,7 +98,10 @@ def describe_result(fields: Fields) -> str:
     if fields.get("measured_gain") is not None:
         measured = f"{fields['measured_gain']:.3f} measured after focusing"
         lines.append(("gain", f"{fields['gain']:.3f} of the best beam's; {measured}"))
-    spent = f"{si(fields['air_time_s'], 's')} for {counted(fields['pilots'], 'pilot')}"
+    if with_snr:
+        lines.append(("focused SNR", f"{fields['snr_db']:.1f} dB"))
+    kind = "coded pilot" if fields.get("training") == "coded" else "pilot"
+    spent = f"{si(fields['air_time_s'], 's')} for {counted(fields['pilots'], kind)}"
     return aligned([*lines, ("air time", spent)])
 
 

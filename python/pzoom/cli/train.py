@@ -47,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
     answers = scenario.answers(
         mode=args.mode, calibration=args.calibration, record=args.record, force=args.force
     )
+    with_snr = "tx_power_dbm" in scenario.keys
     many = len(users) > 1
     shown = many and sys.stderr.isatty()
     for estimate, fields, truth in tqdm(
@@ -57,12 +58,11 @@ def run(args: argparse.Namespace) -> int:
                 print_json(fields, out)
             else:
                 if not results:
-                    heading = (
-                        f"{report.describe_setup(users.setup)}, {users.snr_db:g} dB focused SNR"
-                    )
+                    level = report.describe_level(users.level)
+                    heading = f"{report.describe_setup(users.setup)}, {level}"
                     print(heading, "", *[report.TABLE_HEADING] * many, sep="\n", file=out)
                 row = report.table_row(len(results), fields)
-                print(row if many else report.describe_result(fields), file=out)
+                print(row if many else report.describe_result(fields, with_snr), file=out)
                 results.append(fields)
         if plot_path:
             drawn.append((estimate.without_pattern() if drawn else estimate, truth))

@@ -14,10 +14,9 @@ from typing import IO, Any, NamedTuple
 
 from pzoom.errors import InputError
 from pzoom.files.meta_sink import data_file
-from pzoom.files.recorder import DATA, META
+from pzoom.files.recorder import DATA, MAX_META_BYTES, META
 from pzoom.files.text import readable_file
 
-MAX_META_BYTES = 1 << 28
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 # What a cut or damaged archive raises.
 DAMAGE = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, EOFError, OSError)

@@ -14,7 +14,7 @@ import numpy as np
 from sigmf import SigMFFile
 
 from pzoom import __version__
-from pzoom.errors import InputError
+from pzoom.errors import InputError, warn
 from pzoom.files.outputs import replacing, writable_path
 from pzoom.files.sigmf_extension import GAP_KEY, TRAINING_KEY, Extension
 from pzoom.model.types import Complexes
@@ -22,6 +22,9 @@ from pzoom.model.types import Complexes
 META, DATA = ".sigmf-meta", ".sigmf-data"
 # SigMF's schema allows no more.
 MAX_FREQUENCY_HZ = 1e12
+MAX_META_BYTES = 1 << 28
+# Rounds of codewords are large, and must leave metadata that can still be opened.
+MOST_ROUND_BYTES = MAX_META_BYTES // 2
 
 
 def recording_paths(name: str, force: bool) -> tuple[Path, Path]:
@@ -56,7 +59,7 @@ class SigmfRecorder:
             }
         ).get_global_info()
         self._lock = threading.Lock()
-        self._samples = self._entries_saved = 0
+        self._samples = self._entries_saved = self._round_bytes = 0
 
     def __enter__(self) -> SigmfRecorder:
         SigMFFile(self._metadata()).validate()
@@ -89,8 +92,15 @@ class SigmfRecorder:
 
     def add_round(self, fields: dict[str, Any]) -> None:
         """Note a follow-up round that came."""
-        self._extension.rounds.append(fields)
-        self._save_if_due()
+        earlier, self._round_bytes = self._round_bytes, self._round_bytes + len(json.dumps(fields))
+        if self._round_bytes <= MOST_ROUND_BYTES:
+            self._extension.rounds.append(fields)
+            self._save_if_due()
+        elif earlier <= MOST_ROUND_BYTES:
+            warn(
+                f"{self._meta_path} has no room for more follow-up pilots, so a replay will go on "
+                "without the later ones; make shorter recordings"
+            )
 
     def _stamp(self, arrived: int) -> None:
         """Note the first sample's time. A radio may have taken many seconds to open."""

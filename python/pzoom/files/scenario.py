@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from pzoom.errors import InputError, choice, naming
+from pzoom.files.own_code import names_code, within
+from pzoom.files.pilot_file import load_pilots
 from pzoom.files.text import read_toml
 from pzoom.model.array_errors import ArrayErrors
 from pzoom.model.fields import WORD_FIELDS
@@ -22,7 +24,16 @@ ERROR_KEYS = tuple(field.name for field in dataclasses.fields(ArrayErrors))
 # In the order of the arguments of `Channel.from_geometry`.
 SURROUNDING_KEYS = ("scatterers_m", "reflectors_m", "shade")
 GEOMETRY_KEYS = ("user_m", *SURROUNDING_KEYS)
-RUN_KEYS = (*GEOMETRY_KEYS, "channel", "snr_db", "seed", "estimator", *IMPAIRMENT_KEYS, *ERROR_KEYS)
+LEVEL_KEYS = ("snr_db", "tx_power_dbm", "noise_figure_db")
+RUN_KEYS = (
+    *GEOMETRY_KEYS,
+    "channel",
+    *LEVEL_KEYS,
+    "seed",
+    "estimator",
+    *IMPAIRMENT_KEYS,
+    *ERROR_KEYS,
+)
 # A command leaves aside the keys that it has no use for, so that one file serves them all.
 TRACK_KEYS = ("track", "acceleration_mps2", "coast_s", "no_phases")
 # The keys that list something for each user of a link, and what a user has by default.
@@ -43,11 +54,14 @@ LINK_KEYS = (
     "plane_wave",
 )
 SCENARIO_KEYS = SETUP_KEYS + RUN_KEYS + TRACK_KEYS + LINK_KEYS
-# A channel is either simulated or supplied. A change of the first key drops the others.
+# A channel is either simulated or supplied, and an SNR either stated or derived. A change of the
+# first key drops the others.
 _REPLACES = {
     "channel": (*GEOMETRY_KEYS, "users_m", *ROUTE_KEYS),
     "users_m": ("user_m", "channel", *ROUTE_KEYS),
     "user_m": ("channel",),
+    "snr_db": ("tx_power_dbm", "noise_figure_db"),
+    "tx_power_dbm": ("snr_db",),
 }
 _TEXT_KEYS = (
     *WORD_FIELDS,
@@ -63,15 +77,19 @@ _TEXT_KEYS = (
 )
 
 
-def canonical(table: dict[str, Any], known: tuple[str, ...]) -> dict[str, Any]:
+def canonical(
+    table: dict[str, Any], known: tuple[str, ...], folder: Path = Path()
+) -> dict[str, Any]:
     """`table` with its keys checked against `known`, and its units converted.
 
     A key may be spelled like its command-line option: `carrier` for `carrier_hz`.
+
+    folder: that of the files which the keys name. One of pilots is read.
     """
     names = {name: name for name in known}
     for name in known:
         stem, _, unit = name.rpartition("_")
-        if unit in ("hz", "s", "m", "mps", "mps2", "deg"):
+        if unit in ("hz", "s", "m", "mps", "mps2", "deg", "dbm") or name == "noise_figure_db":
             names[stem] = name
     fields: dict[str, Any] = {}
     for key, value in table.items():
@@ -81,6 +99,10 @@ def canonical(table: dict[str, Any], known: tuple[str, ...]) -> dict[str, Any]:
         if name in fields:
             raise InputError(f"{name} is given twice; keep one")
         fields[name] = value if name in _TEXT_KEYS else quantity(name, value)
+    if isinstance(fields.get("pilots"), str | os.PathLike):
+        fields["pilots"] = load_pilots(folder / fields["pilots"])
+    if names_code(fields.get("estimator")):
+        fields["estimator"] = within(folder, fields["estimator"])
     return fields
 
 
@@ -94,12 +116,12 @@ def _known_key(key: str, names: list[str]) -> str:
 
 
 def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The keys that a scenario sets. A channel file is named relative to the scenario."""
+    """The keys that a scenario sets. Other files are named relative to the scenario."""
     if Path(path).suffix.lower() in (".npz", ".mat"):
         raise InputError(f"{path} is a channel file, not a scenario; give it as `channel={path}`")
     table = read_toml(path, SCENARIO_VERSION)
     with naming(path):
-        fields = canonical(table, SCENARIO_KEYS)
+        fields = canonical(table, SCENARIO_KEYS, Path(path).parent)
     if "channel" in fields:
         if not isinstance(fields["channel"], str):
             raise InputError(f"{path}: channel must be a file name in quotes")

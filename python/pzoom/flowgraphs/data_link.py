@@ -20,6 +20,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from pzoom.analysis.link_budget import level_from
 from pzoom.blocks.array_channel import array_channel
 from pzoom.blocks.channel_setters import sample_noise
 from pzoom.blocks.data_format import DATA_SYMBOLS, DataFormat
@@ -33,10 +34,11 @@ from pzoom.blocks.shared_air import beam_adder, beam_sequencer, burst_length, pi
 from pzoom.errors import InputError, flag, number, positive, whole
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator
+from pzoom.files.own_code import estimator_from
 from pzoom.flowgraphs.guard import echo_spread_s, warn_of_late_echoes
 from pzoom.flowgraphs.running import SteppedGraph
-from pzoom.model.beam import Beam
 from pzoom.model.channel import Channel, silent_channel
+from pzoom.model.codebook import Pilot
 from pzoom.model.geometry import Point
 from pzoom.model.metrics import beam_gain
 from pzoom.model.pattern import Pattern
@@ -49,6 +51,7 @@ from pzoom.training.sharing import MOST_USERS, BeamTable, turns
 from pzoom.training.tracker import Tracker
 
 PERIOD_S = 0.01
+SNR_DB = 40.0
 
 
 class Burst(NamedTuple):
@@ -95,12 +98,12 @@ class _Terminal:
         self.noise = np.random.default_rng(self.random.integers(1 << 62))
         self.receiver = data_receiver(setup, form.modulation, on_frame=self.arrivals.put, **frames)
 
-    def heard(self, beams: Sequence[Beam]) -> Pattern:
+    def heard(self, beams: Sequence[Pilot]) -> Pattern:
         """The next pilots."""
         energies, values = zip(*(self.wait() for _ in beams), strict=True)
         return Pattern(self.form.setup, tuple(beams), np.array(energies), np.array(values))
 
-    def follow_up(self, beams: Sequence[Beam]) -> Pattern:
+    def follow_up(self, beams: Sequence[Pilot]) -> Pattern:
         """Send these pilots to this user."""
         message = pilots_message(1, [self.form.setup.codeword(beam) for beam in beams])
         self.source.to_basic_block()._post(pmt.intern("pilots"), message)
@@ -124,7 +127,8 @@ class Link(SteppedGraph):
     statement keeps its threads running between calls, which is quicker for many periods.
 
     users: each a `Walker`, or the `Channel` of someone who stands still.
-    snr_db: each user's focused SNR, if they had all the power.
+    snr_db: each user's focused SNR, if they had all the power; 40 by default.
+    tx_power_dbm, noise_figure_db: in its place. Each user's SNR then follows their path loss.
     period_s: between sweeps.
     estimator: as for `locate`. Each training ends with a check of its beam.
     track: False aims each beam by the last training alone.
@@ -144,7 +148,9 @@ class Link(SteppedGraph):
         users: Sequence[Walker | Channel],
         modulation: str = "qpsk",
         *,
-        snr_db: float = 40.0,
+        snr_db: float | None = None,
+        tx_power_dbm: float | None = None,
+        noise_figure_db: float | None = None,
         period_s: float = PERIOD_S,
         estimator: Estimator = "auto",
         track: bool = True,
@@ -165,6 +171,7 @@ class Link(SteppedGraph):
         # Frames are found by their tags here, so a preamble costs only its time.
         self._setup = setup = setup.replace(preamble=False)
         self._users = list(users)
+        self._level = level_from(SNR_DB, snr_db, tx_power_dbm, noise_figure_db)
         self._surroundings = list(scatterers), list(reflectors), list(shade)
         self._errors = dict(errors or {})
         self._period_s = positive("period_s", period_s, 1e6)
@@ -174,11 +181,13 @@ class Link(SteppedGraph):
         forms = [DataFormat(setup, modulation, user, data_symbols) for user in range(len(users))]
         self._form, self.capacity = forms[0], forms[0].capacity
         self._check_period()
+        # Until a user's channel is heard, any noise will do.
+        snr_db = SNR_DB if snr_db is None else snr_db
         seeds = np.random.SeedSequence(whole("seed", seed, 0, 2**63)).spawn(len(users))
         self._terminals = [
             _Terminal(form, snr_db, each) for form, each in zip(forms, seeds, strict=True)
         ]
-        self._trainers = [Trainer(setup, estimator, focus=True) for _ in users]
+        self._trainers = [Trainer(setup, estimator_from(estimator), focus=True) for _ in users]
         for each in self._trainers if flag("track", track) else ():
             each.tracker = Tracker(setup, **{"lead_s": self._period_s / 2, **(tracking or {})})
         self._table, self._sweeps = BeamTable(), 0
@@ -274,8 +283,13 @@ class Link(SteppedGraph):
 
     def _train(self) -> list[Estimate]:
         """The transmitter learns of each user only what their feedback says."""
-        for each, channel in zip(self._terminals, self._channels(self.time_s), strict=True):
+        channels = self._channels(self.time_s)
+        for user, (each, channel) in enumerate(zip(self._terminals, channels, strict=True)):
             each.pilot_air.set_channel(channel)
+            if channel.gains.any():
+                snr_db = self._level.snr_db_of(self._setup, channel)
+                each.pilot_air.set_snr_db(snr_db)
+                self._adder.noise_powers[user] = sample_noise(self._setup, snr_db)
             each.source.send_sweep()
             each.follow_ups = 0
         estimates = []
@@ -293,7 +307,7 @@ class Link(SteppedGraph):
         pilots = len(self._setup.sweep) + sum(each.follow_ups for each in self._terminals)
         return self._period_s - pilots * self._pilot_s
 
-    def _follow_up(self, terminal: _Terminal, beams: Sequence[Beam]) -> Pattern | None:
+    def _follow_up(self, terminal: _Terminal, beams: Sequence[Pilot]) -> Pattern | None:
         """None if the period has no room for them and a data frame."""
         needed_s = len(beams) * self._pilot_s + self._form.length / self._setup.sample_rate_hz
         return terminal.follow_up(beams) if needed_s <= self._data_s() else None

@@ -11,6 +11,7 @@ import pmt
 from gnuradio import gr
 
 from pzoom.blocks.messages import forget_last_run, frame_label, label_field
+from pzoom.files.delay_table import uneven_amplitudes
 from pzoom.flowgraphs.sockets import encoded
 from pzoom.model.codebook import Codeword
 
@@ -53,4 +54,6 @@ def _table(serialized: bytes) -> bytes:
     table = Codeword(*(label_field(word, key) for key in _FACTORS))
     phases_deg = np.angle(table.weights, deg=True)
     fields = {"delays_s": table.delays_s.tolist(), "phases_deg": phases_deg.tolist()}
+    if (amplitudes := uneven_amplitudes(table)) is not None:
+        fields["amplitudes"] = amplitudes.tolist()
     return b", " + json.dumps(fields).encode()[1:]

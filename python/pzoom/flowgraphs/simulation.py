@@ -29,11 +29,12 @@ from pzoom.blocks.uplink_channel import uplink_channel
 from pzoom.errors import InputError, choice
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator, charged
+from pzoom.files.own_code import estimator_from
 from pzoom.flowgraphs.guard import echo_room_s, echo_spread_s, warn_of_late_echoes
 from pzoom.flowgraphs.running import SteppedGraph
-from pzoom.model.beam import Beam
 from pzoom.model.calibration import Calibration, codeword_for
 from pzoom.model.channel import Channel, silent_channel
+from pzoom.model.codebook import Pilot
 from pzoom.model.setup import Setup
 from pzoom.signals.front_end import FrontEnd
 from pzoom.signals.impairments import Impairments
@@ -105,7 +106,7 @@ class Simulation(SteppedGraph):
     ) -> None:
         super().__init__("pzoom simulation")
         self._calibration = calibration
-        self._setup, self._estimator, self._recorder = setup, estimator, recorder
+        self._setup, self._estimator, self._recorder = setup, estimator_from(estimator), recorder
         self._faults = impairments or Impairments()
         self._estimates: queue.SimpleQueue[Estimate] = queue.SimpleQueue()
         self._seed, self._random = seed, np.random.default_rng(seed)
@@ -131,7 +132,7 @@ class Simulation(SteppedGraph):
             # By reciprocity, the array channel is an uplink channel and a combiner in one.
             self._wire_one_filter()
 
-    def _wire_channel(self, kind: Any, beams: Sequence[Beam]) -> None:
+    def _wire_channel(self, kind: Any, beams: Sequence[Pilot]) -> None:
         """The source, which sends a frame for each of `beams` as its sweep, and the channel."""
         setup = self._setup
         words = [codeword_for(setup, beam, self._calibration).native for beam in beams]

@@ -17,9 +17,11 @@ from pzoom.errors import InputError, whole
 from pzoom.signals.impairments import LARGEST_SAMPLE
 from pzoom.training.feedback import checked_name
 
-MESSAGE_VERSION = 1
+# Only a request for codewords has version 2, so that earlier releases still read all the others.
+MESSAGE_VERSION = 2
 LOOPBACK = "127.0.0.1"
-MAX_MESSAGE_BYTES = 1 << 24
+# A codeword takes up to 75 bytes an element, so this holds a round of 16 on 128 x 128 elements.
+MAX_MESSAGE_BYTES = 1 << 25
 # Messages of samples that wait for a slow subscriber, at each end, before more are dropped.
 MOST_QUEUED = 256
 # How long what is still queued may take to leave, once a socket is closed.
@@ -70,7 +72,8 @@ def _flush_and_close(socket: Any) -> None:
 
 def encoded(kind: str, fields: dict[str, Any], **sender: Any) -> bytes:
     """One message."""
-    message = {"version": MESSAGE_VERSION, "kind": kind, "body": fields, **sender}
+    coded = kind == "request" and any(isinstance(each, dict) for each in fields.get("beams", ()))
+    message = {"version": MESSAGE_VERSION if coded else 1, "kind": kind, "body": fields, **sender}
     return json.dumps(message, allow_nan=False).encode()
 
 
@@ -108,8 +111,15 @@ class Sender:
 
     def send(self, kind: str, fields: dict[str, Any]) -> bool:
         """Whether the message left."""
+        message = encoded(kind, fields, **self._about)
+        if len(message) > MAX_MESSAGE_BYTES:
+            # The transmitter would only hang up.
+            raise InputError(
+                f"a {kind} of {len(message)} bytes passes the limit of {MAX_MESSAGE_BYTES} for "
+                "feedback; use fewer elements, or leave out `feedback`"
+            )
         try:
-            self._socket.send(encoded(kind, fields, **self._about), zmq.NOBLOCK)
+            self._socket.send(message, zmq.NOBLOCK)
         except zmq.Again:
             return False
         return True
@@ -170,7 +180,7 @@ class Listener:
             message = json.loads(b"".join(part.bytes for part in parts))
             if not isinstance(message, dict) or "version" not in message:
                 raise InputError("it is no object with a version")
-            if message["version"] != MESSAGE_VERSION:
+            if message["version"] not in range(1, MESSAGE_VERSION + 1):
                 raise InputError(f"it has version {message['version']!r}; match the two installs")
             if str(message.get("kind")) not in handlers:
                 raise InputError(f"its kind must now be one of {', '.join(handlers)}")

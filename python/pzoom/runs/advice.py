@@ -10,7 +10,8 @@ from pzoom.analysis.faults import ARRAY_KEYS, outside_sector, setup_warnings
 from pzoom.errors import SetupWarning, warn
 from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
-from pzoom.runs.users import focused_snr_db
+from pzoom.runs.settings import DEFAULT_ESTIMATOR
+from pzoom.runs.users import level_of
 
 
 def warn_of(texts: Iterable[str]) -> None:
@@ -24,6 +25,12 @@ def fixed_keys(fields: dict[str, Any]) -> tuple[str, ...]:
     return ARRAY_KEYS if "channel" in fields else ()
 
 
+def faults_of(setup: Setup, fields: dict[str, Any]) -> list[str]:
+    """The warnings of a plan, for the level and the estimator that `fields` give."""
+    estimator = fields.get("estimator", DEFAULT_ESTIMATOR)
+    return setup_warnings(setup, level_of(fields, setup), fixed_keys(fields), estimator)
+
+
 def warn_of_setup(
     setup: Setup, fields: dict[str, Any], users_m: Iterable[Reals | None] = ()
 ) -> None:
@@ -31,8 +38,10 @@ def warn_of_setup(
 
     users_m: the places of simulated users in the array's frame, where they are known.
     """
-    warn_of(setup_warnings(setup, focused_snr_db(fields, setup), fixed_keys(fields)))
+    warn_of(faults_of(setup, fields))
     directions = [
-        each[0] / np.linalg.norm(each) for each in users_m if each is not None and each.any()
+        each / np.linalg.norm(each) for each in users_m if each is not None and each.any()
     ]
-    warn_of(outside_sector(setup, directions, "a user" if directions[1:] else "the user"))
+    who = "a user" if directions[1:] else "the user"
+    for side in setup.array.sides:
+        warn_of(outside_sector(setup, [each[side.axis] for each in directions], who, side.axis))

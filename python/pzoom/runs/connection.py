@@ -17,6 +17,7 @@ from pzoom.flowgraphs.tuning import Tuning
 from pzoom.model.setup import Setup
 from pzoom.runs.advice import warn_of
 from pzoom.runs.scenario import Scenario
+from pzoom.runs.users import Users
 from pzoom.signals.impairments import same_rate
 from pzoom.signals.passband import fits_below
 from pzoom.units import missing_unit
@@ -36,6 +37,10 @@ class SharedScenario(Scenario):
         if keys.get("preamble") is False:
             raise InputError("a receiver finds frames by their preamble; do not turn it off")
         return {"preamble": True, **keys}
+
+    def _users(self) -> Users:
+        """Neither end may choose the training for itself."""
+        return Users(self.keys)
 
 
 def missing_hertz(**values_hz: float | None) -> Iterator[str]:

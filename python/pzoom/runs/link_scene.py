@@ -12,7 +12,7 @@ from pzoom.model.channel import Channel
 from pzoom.model.surroundings import checked_rows
 from pzoom.model.types import Reals
 from pzoom.model.walker import Walker
-from pzoom.runs.users import Users
+from pzoom.runs.training_choice import as_trained, users_to_train
 from pzoom.training.sharing import MOST_USERS
 
 # Places along a route at which it is checked, and the longest echo is sought.
@@ -35,13 +35,13 @@ class Scene:
             self._from_file(fields)
         else:
             self._from_routes(fields)
-        self.setup = self.described.setup
+        self.setup = as_trained(self.described.setup, fields)
         self._spread_given = "channel_spread_s" in fields
 
     def _from_file(self, fields: dict[str, Any]) -> None:
         if fields.keys() & {"users_m", *ROUTE_KEYS}:
             raise InputError("a channel file replaces the users and their routes; give only one")
-        self.described = Users(fields)
+        self.described = users_to_train(fields)
         if len(self.described) > MOST_USERS:
             raise InputError(
                 f"a link serves up to {MOST_USERS} users, and the file has {len(self.described)}; "
@@ -60,7 +60,7 @@ class Scene:
             each_user = [{**fields, "user_m": place_m} for place_m in places_m]
         routes = [_for_each(fields, key, len(each_user)) for key in ROUTE_KEYS]
         for own, velocity_mps, turn, blockage_s in zip(each_user, *routes, strict=True):
-            self.described = Users(own)
+            self.described = users_to_train(own)
             position_m = next(self.described.without_errors()).position_m
             assert position_m is not None
             given = Walker(position_m.tolist(), velocity_mps, turn, blockage_s)

@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 from pzoom.analysis.placed import placed
@@ -63,7 +64,7 @@ class Transfer:
         if not self.done:
             raise RunError(
                 f"only {len(self.arrived)} of {len(self.sent)} bytes arrived, so nothing is "
-                "saved; raise `duration_s` or `snr_db`, or use a lower `modulation`"
+                "saved; raise `duration_s` or the SNR, or use a lower `modulation`"
             )
         self.target.write_bytes(self.arrived)
 
@@ -93,7 +94,7 @@ class LinkRun:
         return Link(
             scene.setup,
             scene.users,
-            snr_db=scene.described.snr_db,
+            **asdict(scene.described.level),
             period_s=self.period_s,
             errors=scene.described.errors,
             seed=scene.described.seed,
@@ -128,5 +129,6 @@ class LinkRun:
                 "user": user,
                 **total.to_dict(),
                 **{key: last[key] for key in _OF_LAST_ESTIMATE},
+                "training": self.scene.setup.training,
                 "true_position_m": described.in_given_frame(self.scene.truth_m(user, sweep_s)),
             }

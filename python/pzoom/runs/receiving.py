@@ -30,7 +30,14 @@ from pzoom.model.setup import Setup
 from pzoom.runs.advice import warn_of_setup
 from pzoom.runs.connection import Connection, SharedScenario, check_real_array
 from pzoom.runs.rx_warnings import Warnings, ways_to_keep_up
-from pzoom.runs.settings import DEFAULT_ESTIMATOR, Answer, FileName, calibration_of, tracker_for
+from pzoom.runs.settings import (
+    Answer,
+    FileName,
+    calibration_of,
+    estimator_of,
+    recorded_name,
+    tracker_for,
+)
 from pzoom.training.feedback import checked_name
 from pzoom.units import tally
 
@@ -66,9 +73,10 @@ def receive(
     elif (setup.confirm or setup.short_sweep) and not address:
         raise InputError("confirm and short_sweep ask the transmitter for pilots; add `feedback`")
     limit = 0 if frames is None else whole("`frames`", frames, 1)
+    estimator = estimator_of(scenario.keys)
     plan = Extension(
         setup,
-        name_of(scenario.keys.get("estimator", DEFAULT_ESTIMATOR)),
+        recorded_name(estimator),
         device.tuning.rate_hz if device.is_radio else setup.sample_rate_hz,
         calibration_of(calibration),
         pose,
@@ -103,7 +111,7 @@ def receive(
         kind: Any = array_receiver if digital else partial(receiver, focus=sender is not None)
         listener = kind(
             setup,
-            plan.estimator,
+            estimator,
             skip=not buffered and device.kind != "wav",
             calibration=plan.calibration,
             limit=limit,
@@ -117,7 +125,7 @@ def receive(
         sink.follow(tracker, inlet.rate_hz)
     warn_of_setup(setup, scenario.keys)
     shifts = bool(device.is_radio and inlet.radio and inlet.radio.shift)
-    ways = ways_to_keep_up(device, plan.estimator, shifts, recorder is not None)
+    ways = ways_to_keep_up(device, name_of(estimator), shifts, recorder is not None)
     warnings = Warnings(listener.diagnosis, sweep_samples, ways)
 
     def idle(seconds: float) -> None:

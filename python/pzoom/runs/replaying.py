@@ -19,7 +19,7 @@ from pzoom.blocks.requests import Requests
 from pzoom.blocks.whole_receiver import whole_receiver
 from pzoom.errors import InputError, warn
 from pzoom.estimators.estimate import Estimate
-from pzoom.estimators.registry import charged, name_of
+from pzoom.estimators.registry import charged
 from pzoom.files.channel_file import ChannelFile
 from pzoom.files.recording import Recording
 from pzoom.files.scenario import SETUP_KEYS, given_keys, overridden
@@ -31,7 +31,14 @@ from pzoom.model.calibration import Calibration
 from pzoom.runs.advice import warn_of, warn_of_setup
 from pzoom.runs.connection import missing_hertz
 from pzoom.runs.scenario import Base, keys_of
-from pzoom.runs.settings import DEFAULT_ESTIMATOR, Answer, FileName, calibration_of, tracker_for
+from pzoom.runs.settings import (
+    DEFAULT_ESTIMATOR,
+    Answer,
+    FileName,
+    calibration_of,
+    estimator_of,
+    tracker_for,
+)
 from pzoom.runs.users import Users
 from pzoom.training.loop import unheard
 from pzoom.units import counted, tally
@@ -87,8 +94,7 @@ class Replay:
             self.setup, self._pose, order = users.setup, users.pose, users.order
         else:
             raise InputError(f"{path} carries no set-up; give the sender's with `scenario`")
-        self._estimator = keys.get("estimator", stored.estimator if stored else DEFAULT_ESTIMATOR)
-        name_of(self._estimator)
+        self._estimator = estimator_of(keys, stored.estimator if stored else DEFAULT_ESTIMATOR)
         self._calibration = calibration_of(calibration) or (stored.calibration if stored else None)
         if self._calibration:
             self._calibration.check(self.setup)
@@ -109,10 +115,11 @@ class Replay:
             self._pose = ChannelFile(keys["channel"]).lattice_facing(given.pop("facing", None))
         self.setup = stored.setup.replace(**given)
         for key in sorted(given.keys() - _RECEIVER_KEYS):
-            if getattr(self.setup, key) != getattr(stored.setup, key):
+            sent, wanted = getattr(stored.setup, key), getattr(self.setup, key)
+            if sent != wanted:
+                other = "other pilots" if key == "pilots" else f"{key} = {sent}, not {wanted}"
                 raise InputError(
-                    f"{self._recording.path} was sent with {key} = {getattr(stored.setup, key)}, "
-                    f"not {getattr(self.setup, key)}; leave it to the recording"
+                    f"{self._recording.path} was sent with {other}; leave it to the recording"
                 )
 
     def run(self, take: Callable[[Answer], None]) -> None:

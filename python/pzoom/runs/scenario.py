@@ -14,6 +14,7 @@ from pzoom.model.calibration import Calibration
 from pzoom.model.setup import Setup
 from pzoom.plain import require_blocks
 from pzoom.runs.settings import Answer, FileName
+from pzoom.runs.training_choice import users_to_train
 from pzoom.runs.users import Users
 
 
@@ -33,11 +34,14 @@ class Scenario:
     def __init__(self, base: Base = None, /, **changes: Any) -> None:
         self.given = given_keys(changes)
         self.keys = self._completed(overridden(keys_of(base), self.given))
-        self.users = Users(self.keys)
+        self.users = self._users()
         self.setup = self.users.setup
 
     def _completed(self, keys: dict[str, Any]) -> dict[str, Any]:
         return keys
+
+    def _users(self) -> Users:
+        return users_to_train(self.keys)
 
     def train(
         self,
@@ -50,6 +54,8 @@ class Scenario:
         """Train every user as `pzoom train` does, and return a `PlacedEstimate` for each.
 
         It needs GNU Radio. What the command notes on standard error comes as an `InputWarning`.
+        Like the command, `auto` sends coded pilots in place of a sweep of over 8, unless a key
+        names or shapes the training. An estimate's `setup` is the one that was used.
 
         mode: of an array that receives, as for `Simulation`.
         calibration: a calibration, or the name of its file.

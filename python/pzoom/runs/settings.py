@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 from pzoom.analysis.placed import PlacedEstimate
 from pzoom.errors import InputError, flag, positive
+from pzoom.estimators.registry import Estimator, name_of
 from pzoom.files.calibration_file import load_calibration
+from pzoom.files.own_code import estimator_from
 from pzoom.model.calibration import Calibration
 from pzoom.model.geometry import Point
 from pzoom.model.setup import Setup
@@ -28,6 +30,16 @@ class Answer(NamedTuple):
     estimate: PlacedEstimate
     fields: dict[str, Any]
     truth: Point | None = None
+
+
+def estimator_of(fields: dict[str, Any], default: str = DEFAULT_ESTIMATOR) -> Estimator:
+    """The estimator that a scenario's `fields` name. A user's own is loaded."""
+    return estimator_from(fields.get("estimator", default))
+
+
+def recorded_name(estimator: Estimator) -> str:
+    """A recording names only a built-in estimator, so that its reader runs no code for it."""
+    return DEFAULT_ESTIMATOR if callable(estimator) else name_of(estimator)
 
 
 def calibration_of(given: Calibration | FileName | None) -> Calibration | None:

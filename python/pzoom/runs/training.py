@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Train a scenario's users, one after another, in a flowgraph."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -12,8 +13,10 @@ from pzoom.estimators.registry import name_of
 from pzoom.files.scenario import IMPAIRMENT_KEYS
 from pzoom.flowgraphs.simulation import Simulation, checked_mode, receive_channels
 from pzoom.model.calibration import Calibration
+from pzoom.model.channel import noise_power
 from pzoom.runs.advice import warn_of_setup
-from pzoom.runs.settings import DEFAULT_ESTIMATOR, Answer, FileName, calibration_of
+from pzoom.runs.settings import Answer, FileName, calibration_of, estimator_of, recorded_name
+from pzoom.runs.training_choice import as_trained
 from pzoom.runs.users import Users
 from pzoom.signals.impairments import Impairments
 from pzoom.units import counted
@@ -32,7 +35,7 @@ def answers(
 ) -> Iterator[Answer]:
     """Each user's estimate and scores. `Scenario.train` describes the arguments."""
     fields, setup, recorder = users.fields, users.setup, None
-    estimator = fields.get("estimator", DEFAULT_ESTIMATOR)
+    estimator = estimator_of(fields)
     name = name_of(estimator)
     given = {key: fields[key] for key in IMPAIRMENT_KEYS if key in fields}
     faults = Impairments(**given) if given else None
@@ -44,13 +47,14 @@ def answers(
     known, mode = calibration_of(calibration), checked_mode(setup, mode)
     if setup.uplink and known and known.analog:
         mode = mode or "analog"
+    if receive_channels(setup, mode) == 1:
+        setup = as_trained(setup, fields)
     if record is not None:
         # SigMF takes longer to load than a user to train.
         from pzoom.files.recorder import SigmfRecorder, recording_paths
         from pzoom.files.sigmf_extension import Extension
 
-        # A recording can name only an estimator that its reader has.
-        stored = DEFAULT_ESTIMATOR if callable(estimator) else name
+        stored = recorded_name(estimator)
         extension = Extension(setup, stored, setup.sample_rate_hz, known, users.pose)
         paths = recording_paths(os.fspath(record), force)
         recorder = SigmfRecorder(paths, extension, setup.carrier_hz, receive_channels(setup, mode))
@@ -67,7 +71,8 @@ def answers(
     with recorder or nullcontext(), simulation:
         warn_of_setup(setup, fields, users.positions_m())
         for index, (channel, position_m) in enumerate(users):
-            estimate = placed(simulation.train(channel, users.snr_db), users.pose)
+            snr_db = users.level.snr_db_of(setup, channel)
+            estimate = placed(simulation.train(channel, snr_db), users.pose)
             truth = None if position_m is None else visible_truth(setup, position_m)
             if truth and estimate.status != "ok" and truth.range_m < nearest_m:
                 warn(f"user {index} is within {nearest_m:.3g} m, too near for {name}")
@@ -75,7 +80,9 @@ def answers(
                 "user": index,
                 **estimate.to_dict(),
                 "true_position_m": users.in_given_frame(position_m),
-                **score(setup, estimate, channel, users.noise_power, truth, known),
+                **score(setup, estimate, channel, noise_power(snr_db), truth, known),
+                "snr_db": snr_db if math.isfinite(snr_db) else None,
+                "training": setup.training,
             }
             yield Answer(estimate, result, truth)
     if simulation.repeated_sweeps:

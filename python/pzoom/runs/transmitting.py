@@ -13,7 +13,7 @@ from pzoom.blocks.wav_sink import SAMPLE_BYTES
 from pzoom.errors import InputError, whole
 from pzoom.estimators.calibration.element_pilots import ElementPilots
 from pzoom.files.outputs import writable_path
-from pzoom.files.scenario import GEOMETRY_KEYS
+from pzoom.files.scenario import GEOMETRY_KEYS, LEVEL_KEYS
 from pzoom.flowgraphs.array_sounding import coded_source
 from pzoom.flowgraphs.delay_feed import delay_feed
 from pzoom.flowgraphs.ending import CLOSING_FRAMES, trailing_silence
@@ -74,6 +74,8 @@ def transmit(
     sweeps = 0 if frames is None else whole("`frames`", frames, 1)
     if len(other_users) >= MOST_USERS:
         raise InputError(f"a transmitter serves up to {MOST_USERS} users; give fewer")
+    if other_users and "tx_power_dbm" in users.fields:
+        raise InputError("`other_users` all have one SNR; give `snr_db` for `tx_power_dbm`")
     others = [next(iter(Users({**users.fields, "user_m": place}))) for _, place in other_users]
     publishers = [sample_publisher(endpoint("`other_users`", port)) for port, _ in other_users]
     options = {
@@ -143,7 +145,7 @@ def _mode(setup: Setup, mode: str | None, **of_an_array: object) -> str:
 def _check_real(
     given: dict[str, Any], setup: Setup, device: Device, mode: str, delays: str | None
 ) -> None:
-    for key in *GEOMETRY_KEYS, "snr_db", "other_users":
+    for key in *GEOMETRY_KEYS, *LEVEL_KEYS, "other_users":
         if given.get(key) is not None:
             raise InputError(f"`{key}` describes an emulated array; leave it out with a real one")
     if mode == "analog" and not (delays or setup.uplink or device.kind == "wav"):

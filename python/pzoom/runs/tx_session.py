@@ -9,6 +9,7 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from pzoom.blocks.messages import feedback_message
 from pzoom.blocks.transmitter import transmitter
 from pzoom.errors import InputError
 from pzoom.files.calibration_file import calibration_from
@@ -103,7 +104,7 @@ class TxSession:
         def request(fields: object) -> None:
             assert rounds
             if granted := rounds.request(fields):
-                source.post("feedback", pmt.to_pmt(granted))
+                source.post("feedback", feedback_message(granted))
             counts["requests"] += 1
 
         def estimate(fields: Any) -> None:

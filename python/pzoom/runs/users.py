@@ -2,13 +2,22 @@
 """The receivers that a run simulates: one by geometry, or all those of a channel file."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pzoom.analysis.link_budget import Level, level_from
 from pzoom.errors import InputError, number, whole
 from pzoom.files.channel_file import ChannelFile
-from pzoom.files.scenario import ERROR_KEYS, GEOMETRY_KEYS, SETUP_KEYS, SURROUNDING_KEYS, setup_from
+from pzoom.files.scenario import (
+    ERROR_KEYS,
+    GEOMETRY_KEYS,
+    LEVEL_KEYS,
+    SETUP_KEYS,
+    SURROUNDING_KEYS,
+    setup_from,
+)
 from pzoom.model.array_errors import ArrayErrors
 from pzoom.model.channel import Channel, noise_power
 from pzoom.model.geometry import as_position
@@ -16,6 +25,7 @@ from pzoom.model.pose import OWN_POSE, Pose
 from pzoom.model.setup import Setup
 from pzoom.model.surroundings import Rows, checked_rows
 from pzoom.model.types import Reals
+from pzoom.units import FASTEST_SOUND_MPS
 
 # By the number of the array's sides. A plane's sweep spreads the power over both.
 USUAL_SNR_DB = {1: 40.0, 2: 55.0}
@@ -38,10 +48,11 @@ def default_user_m(setup: Setup) -> Reals:
     return place * range_m
 
 
-def focused_snr_db(fields: dict[str, Any], setup: Setup) -> float:
-    """The SNR that `fields` give, or the usual one for the array."""
-    snr_db: float = fields.get("snr_db", USUAL_SNR_DB[len(setup.array.sides)])
-    return snr_db
+def level_of(fields: dict[str, Any], setup: Setup) -> Level:
+    """The SNR or the link budget that `fields` give, or the usual SNR for the array."""
+    if "tx_power_dbm" in fields and setup.wave_speed_mps < FASTEST_SOUND_MPS:
+        raise InputError("thermal noise does not limit sound; give `snr_db` for `tx_power_dbm`")
+    return level_from(USUAL_SNR_DB[len(setup.array.sides)], *map(fields.get, LEVEL_KEYS))
 
 
 def _in_array_frame(pose: Pose, fields: dict[str, Any]) -> dict[str, Any]:
@@ -69,7 +80,7 @@ def _in_array_frame(pose: Pose, fields: dict[str, Any]) -> dict[str, Any]:
 
 
 class Users:
-    """The set-up, the SNR, the seed and the users that a scenario's `fields` describe.
+    """The set-up, the `level`, the seed and the users that a scenario's `fields` describe.
 
     pose: of the array, in the coordinates of its positions or of the channel file.
     errors: the keys that give the array's errors, which every user's channel has.
@@ -94,8 +105,8 @@ class Users:
             self.order = self._file.lattice.order.tolist()
         else:
             self._from_geometry(fields)
-        self.snr_db = focused_snr_db(fields, self.setup)
-        self.noise_power = noise_power(self.snr_db)
+        self.level = level_of(fields, self.setup)
+        noise_power(fields.get("snr_db", 0))
         self.seed = whole("seed", fields.get("seed", 1), 0, 2**63)
         self.errors = {key: fields[key] for key in ERROR_KEYS if key in fields}
         # Refuse bad ones before anything runs.
@@ -115,6 +126,13 @@ class Users:
         self._user = User(channel, position_m)
         if channel.gains.shape[1] > 1 and self.setup.channel_spread_s is None:
             self.setup = self.setup.replace(channel_spread_s=channel.spread_s)
+
+    @cached_property
+    def snr_db(self) -> float:
+        """The first user's focused SNR."""
+        if "tx_power_dbm" not in self.fields:
+            return self.level.value
+        return self.level.snr_db_of(self.setup, next(iter(self)).channel)
 
     def __len__(self) -> int:
         return len(self._file) if self._file else 1

@@ -11,14 +11,11 @@ from pzoom.estimators.detection.delay_domain import arrival_contrast
 from pzoom.estimators.detection.energy_test import detect
 from pzoom.estimators.detection.scan import Scan
 from pzoom.model.codebook import Pilot, beams_among
+from pzoom.model.listening_plan import round_sizes
 from pzoom.model.pattern import Pattern
 from pzoom.model.sweep import look_step
 from pzoom.training.exchange import Budget, FollowUps
 
-# Each round has this many times the pilots of the last, as far as the budget goes.
-GROWTH = 5
-# So many pilots of the budget are left for a user who shows at last.
-KEPT = 8
 # The first pilots have this share of the false-alarm rate, and the later rounds divide the rest.
 FIRST_SHARE = 0.5
 # A round is worth a search if its energy gathers at one time by so many deviations. That spares
@@ -49,15 +46,8 @@ def listen(sweep: Scan, budget: Budget) -> FollowUps[Scan | None]:
 
 
 def _sizes(sweep: Scan, budget: Budget) -> list[int]:
-    """A coded training has had its smallest round."""
-    size = sweep.setup.coder.needed * (GROWTH if sweep.setup.plan.coded else 1)
     least = len(sweep.setup.sweep) if _repeats_sweep(sweep) else sweep.setup.coder.needed
-    left = budget.left - min(KEPT, budget.left // 2)
-    sizes = []
-    while left >= least:
-        sizes.append(left if left < 2 * size else max(size, least))
-        left, size = left - sizes[-1], size * GROWTH
-    return sizes
+    return round_sizes(sweep.setup, budget.left, least)
 
 
 def _repeats_sweep(sweep: Scan) -> bool:
