@@ -52,12 +52,13 @@ def test_two_processes_close_the_loop_and_the_recording_agrees(background, cli, 
 
 
 def test_requests_for_codewords_close_the_loop_and_are_replayed(background, cli, ports):
-    hardware = "--elements", 128, "--subcarriers", 63, "--subarray", 16, "--phase-bits", 5
+    """One pilot of phases alone says little in so narrow a band, so more must be aimed."""
+    hardware = *SMALL, "--hardware", "phase", "--phase-bits", 5, "--bandwidth", 1e8
     link = "--device", f"zmq:{ports[0]}", "--feedback", ports[1], *hardware, "--coded-pilots", 1
-    tx = background("tx", *link, "--rate", 2e5, "--user", 0.5, 0, 2, "--snr-db", 25)
+    tx = background("tx", *link, "--rate", 2e5, "--user", 0.5, 0, 2, "--snr-db", 35)
     tx.until("sending")
     results = cli.json("rx", *link, "--frames", 3, "--record", "run")
-    assert "dropped" not in tx.end()[1]
+    assert "dropped messages: 0, dropped requests: 0" in tx.end()[1]
     rounds = json.loads((cli.folder / "run.sigmf-meta").read_text())["global"]["pzoom:rounds"]
     assert any("weights_real" in each["beams"][0] for each in rounds)
     replayed = {each["sample"]: each for each in cli.json("locate", "run")}

@@ -49,7 +49,7 @@ def test_coded_pilots_replace_a_long_sweep_that_nobody_asked_for(keys, training)
 @pytest.mark.parametrize("uplink", [False, True])
 def test_every_setting_that_the_blocks_apply_is_one_that_the_parts_have(uplink):
     """One opening pilot leaves the rest to aimed ones and the data beam."""
-    setup = pzoom.Setup(**PARTS, coded_pilots=1, uplink=uplink)
+    setup = pzoom.Setup(**PARTS, bandwidth_hz=1e8, coded_pilots=1, uplink=uplink)
     user = pzoom.Channel.from_geometry(setup, USER_M)
     source, controller = pzoom.pilot_source(setup), pzoom.beam_controller(setup)
     sink, applied = pzoom.localization_sink(setup, "auto", limit=3), blocks.message_debug()
@@ -70,7 +70,7 @@ def test_every_setting_that_the_blocks_apply_is_one_that_the_parts_have(uplink):
     graph.msg_connect(array, "delays", applied, "store")
     graph.run()
     frames = [pmt.to_python(applied.get_message(k)) for k in range(applied.num_messages())]
-    assert any(each["round"] for each in frames)
+    assert sum(each["round"] > 0 for each in frames) > 3, "more than the three data beams"
     for word in (each["codeword"] for each in frames):
         delays_s = np.add.outer(word["row_delays_s"], word["column_delays_s"]).reshape(8, 8)
         weights = np.outer(word["row_weights"], word["column_weights"]).ravel()
