@@ -77,11 +77,12 @@ class CoherentFit:
             plane = PlaneWave.near(plane.offsets, self._scoring, self.maxima, self._noise_scale)
         posterior = Posterior.from_maxima(self._scoring.axes, self.maxima, self._noise_scale)
         found = self._with_ridge(posterior).evidence(plane, self.unexplained)
-        return rough.with_rivals(found)._replace(
+        found = found._replace(
             unexplained=max(self.unexplained, rough.residual.unexplained),
             doubts=rough.doubts,
             candidates=self._candidates,
         )
+        return rough.with_rivals(found, posterior)
 
     def _with_ridge(self, posterior: Posterior) -> Posterior:
         axes, scale = posterior.axes, self._noise_scale

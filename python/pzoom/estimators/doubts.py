@@ -17,6 +17,7 @@ class Doubt(StrEnum):
     UNEXPLAINED = "unexplained"
     TILTED = "tilted"
     WHICH_PATH = "which_path"
+    GRATING_LOBE = "grating_lobe"
     FADED = "faded"
     CONFOUNDED = "confounded"
     AMBIGUOUS = "ambiguous"

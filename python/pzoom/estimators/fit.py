@@ -27,6 +27,7 @@ from pzoom.estimators.doubts import Doubts, holding
 from pzoom.estimators.estimate import Candidate
 from pzoom.estimators.evidence import Evidence
 from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
+from pzoom.estimators.inference.grating_lobes import grating_doubts
 from pzoom.estimators.inference.posterior import (
     PlaneWave,
     Posterior,
@@ -205,17 +206,20 @@ class PathFit:
     def evidence(self, candidates: tuple[Candidate, ...], chosen: Point | None = None) -> Evidence:
         """If this path is the user's; for the best focus, or for a `chosen` one."""
         found = self.posterior.evidence(self.plane_wave, self.residual.misfit, chosen)
-        return self.with_rivals(found)._replace(
-            unexplained=self.residual.unexplained, doubts=self.doubts, candidates=candidates
-        )
+        left = self.residual.unexplained
+        found = found._replace(unexplained=left, doubts=self.doubts, candidates=candidates)
+        return self.with_rivals(found, self.posterior)
 
-    def with_rivals(self, found: Evidence) -> Evidence:
-        """Without lobes, the chance of the places that no start has led to."""
-        if self.scan.lobes:
+    def with_rivals(self, found: Evidence, posterior: Posterior) -> Evidence:
+        """Without lobes: with grating lobes, and with the places that no start has led to."""
+        if self.scan.lobes or not found.focus:
             return found
-        maxima = map(physical, self.axes.to_points(self.maxima.offsets))
-        tried = [*maxima, *map(physical, self.start.points)]
-        return found._replace(aim=found.aim.astray(search_of(self.scan).chance_elsewhere(tried)))
+        maxima = [physical(each) for each in self.axes.to_points(posterior.offsets)]
+        elsewhere = search_of(self.scan).chance_elsewhere(
+            maxima + [*map(physical, self.start.points)]
+        )
+        doubts = grating_doubts(self.scan.setup, found.focus, maxima, posterior.weights)
+        return found._replace(aim=found.aim.astray(elsewhere)).doubted(doubts)
 
     def accounts_for(self, other: PathFit) -> bool:
         """Whether this path's own sidelobes or spurs make half of the other's lobe."""

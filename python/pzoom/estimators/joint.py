@@ -18,6 +18,7 @@ from pzoom.estimators.estimate import Candidate, Promise
 from pzoom.estimators.evidence import Evidence
 from pzoom.estimators.inference.direct_path import direct_chances
 from pzoom.estimators.inference.focusing import Prediction
+from pzoom.estimators.inference.grating_lobes import grating_doubts
 from pzoom.estimators.inference.model_order import SAME_DELAY, fit_models, lobe_sharing
 from pzoom.estimators.inference.multipath import Observation
 from pzoom.estimators.inference.multipath_doubts import (
@@ -71,7 +72,7 @@ def refit(sweep: Scan, pattern: Pattern) -> Evidence:
     chances = direct_chances(best, prediction.powers, scale)
     direct = int(chances.argmax())
     axes, points = best.axes[direct], [physical(point) for point in best.model.points]
-    user = _wavefront(best, prediction, direct, single)
+    user, its_parts = _wavefront(best, prediction, direct, single)
     covariance = place_covariance(best, direct, scale)
     half_width = axes.half_width + axes.to_offsets(user)[-1]
     near = near_chance(axes, half_width, abs(covariance[-1, -1]))
@@ -80,10 +81,9 @@ def refit(sweep: Scan, pattern: Pattern) -> Evidence:
     focus, served = _focus(prediction, points, user, direct)
 
     # The doubt in which path is the direct one, and in the model, adds to that within the model.
-    places = [user if path == direct else point for path, point in enumerate(points)]
-    misses = axes.to_offsets(
-        places + [_nearest(fit, user, best.energies[direct]) for fit in fits[1:]]
-    )
+    places = [user if path in its_parts else point for path, point in enumerate(points)]
+    rivals = [_nearest(fit, user, best.energies[direct]) for fit in fits[1:]]
+    misses = axes.to_offsets(places + rivals)
     misses -= axes.to_offsets(user)
     shares = np.append(chances * (chances > LEAST_OTHER_CHANCE) * weights[0], weights[1:])
     covariance = covariance + (misses.T * shares) @ misses
@@ -103,6 +103,7 @@ def refit(sweep: Scan, pattern: Pattern) -> Evidence:
     if not sweep.lobes:
         tried = [physical(each) for fit in every for each in fit.model.points]
         aim = aim.astray(search_of(sweep, pattern).chance_elsewhere(tried))
+        doubts |= grating_doubts(sweep.setup, user, rivals, weights[1:])
     # A beam that has been tried cannot vouch for itself.
     fitted, beams = _fitted_energies(best), _are_tried_beams(sweep, pattern)
     return Evidence(
@@ -150,8 +151,10 @@ def _observation(sweep: Scan, pattern: Pattern) -> Observation:
     return Observation(pattern, window, sweep)
 
 
-def _wavefront(fit: MultipathFit, prediction: Prediction, path: int, single: Point) -> Point:
-    """Where a path comes from, together with the paths that only correct its wavefront.
+def _wavefront(
+    fit: MultipathFit, prediction: Prediction, path: int, single: Point
+) -> tuple[Point, list[int]]:
+    """Where a path comes from, and which paths make it up: others may only correct its wavefront.
 
     Such paths may largely cancel, and lie far from it. `single` is the best fit of one path alone.
     """
@@ -160,11 +163,9 @@ def _wavefront(fit: MultipathFit, prediction: Prediction, path: int, single: Poi
     for other in np.flatnonzero(model.lateness(fit.seen, path) < SAME_DELAY):
         here, own = prediction.mean_powers([point, physical(model.points[other])], other[None])
         together += [other] * bool(here >= SAME_BEAM * own)
-    return (
-        point
-        if len(together) < 2
-        else prediction.best_focus([point, single], np.array(together))[0]
-    )
+    if len(together) < 2:
+        return point, [path]
+    return prediction.best_focus([point, single], np.array(together))[0], together
 
 
 def _nearest(fit: MultipathFit, point: Point, energy: float) -> Point:

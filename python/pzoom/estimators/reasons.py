@@ -106,6 +106,11 @@ _WORDS: dict[Doubt, tuple[str, *tuple[Remedy, ...]]] = {
         "see the candidates",
         "use more bandwidth",
     ),
+    Doubt.GRATING_LOBE: (
+        "the elements are so far apart that a direction in another lobe fits as well",
+        "narrow sector_deg, and on a plane sector_y_deg",
+        "use more bandwidth",
+    ),
     Doubt.FADED: (
         "the beam serves an echo, but the direct path may only have faded where the pilots saw it",
         _FEEDBACK,

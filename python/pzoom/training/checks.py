@@ -22,6 +22,8 @@ GOOD_LOSS = 0.05
 NEARLY_AS_GOOD = 0.9
 # A beam of this loss against a measured one, as −ln gain, is the same beam.
 SAME_BEAM = 0.1
+# Further pilots may settle these.
+CURABLE = frozenset({Doubt.UNEXPLAINED, Doubt.GRATING_LOBE, Doubt.AMBIGUOUS})
 
 
 class Checks:
@@ -75,4 +77,4 @@ def _is_good(found: Evidence) -> bool:
     assert found.beam
     share = found.beam.share + found.beam.deviation
     enough = share >= GOOD_SHARES[found.estimator] and found.aim.blur <= GOOD_LOSS
-    return enough and not doubts_in(found) & {Doubt.UNEXPLAINED, Doubt.AMBIGUOUS}
+    return enough and not doubts_in(found) & CURABLE

@@ -31,7 +31,7 @@ LOBE_MARGIN = 3
 # noise alone the median energy gives the smaller level, and is the one used.
 NEIGHBOUR_STEP = 0.36
 # Lobes are read while the sector spans fewer periods of the grating lobes than this.
-MOST_PERIODS = 1.35
+MOST_PERIODS = 1.1
 # Without lobes, the delays give the noise, unless the median energy is this many times less.
 SIGNAL_MARGIN = 1.2
 # The least noise, as a share of the highest energy: the rounding of single precision.
