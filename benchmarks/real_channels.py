@@ -143,12 +143,18 @@ class Outcome(NamedTuple):
 
 
 def received_power(setup: pzoom.Setup, channel: pzoom.Channel, point: pzoom.Point) -> float:
-    """Over the band, under ideal delays focused on `point`, by a direct sum."""
+    """Over the band, under a beam on `point`, by a direct sum.
+
+    The beam has ideal delays, but after a coded training it is the hardware's own.
+    """
     place_m = point._replace(inverse_range=point.inverse_range or 1e-7).position_m
     ahead_s = np.linalg.norm(setup.array.positions_m - place_m, axis=1) / setup.wave_speed_mps
-    delays_s = channel.delays_s - (ahead_s - ahead_s.min())[:, None]
+    gains, delays_s = channel.gains, channel.delays_s - (ahead_s - ahead_s.min())[:, None]
+    if setup.plan.coded:
+        word = setup.codeword(pzoom.Beam(*point))
+        gains, delays_s = gains * word.weights[:, None], channel.delays_s + word.delays_s[:, None]
     values = [
-        (channel.gains * np.exp(-2j * np.pi * frequency_hz * delays_s)).sum()
+        (gains * np.exp(-2j * np.pi * frequency_hz * delays_s)).sum()
         for frequency_hz in setup.band.frequencies_hz[::4]
     ]
     return float(np.sum(np.abs(values) ** 2))

@@ -59,9 +59,7 @@ def test_a_clear_range_is_given_beyond_the_rayleigh_distance():
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("uplink", [False, True])
-def test_an_uncalibrated_array_is_not_ok(estimator, uplink, request):
-    if (estimator, uplink) == ("auto", False):
-        request.applymarker(pytest.mark.xfail(reason="joint takes the scattered power for noise"))
+def test_an_uncalibrated_array_is_not_ok(estimator, uplink):
     for seed in 1, 5, 10:
         found = trained(**UNCALIBRATED, uplink=uplink, estimator=estimator, error_seed=seed)
         assert found["gain"] < 0.5 and found["status"] != "ok"

@@ -66,6 +66,9 @@ class CoherentFit:
         total = float(energies.sum()) + 1e-300
         left = Misfit.of_values(total, float(self.maxima.scores[0]), len(values))
         self.unexplained = left.share()
+        lobe, best = energies[energy_fit.start.window[window]], float(self.maxima.scores[0])
+        in_lobe = Misfit.of_values(float(lobe.sum()), best, len(lobe))
+        self._false_chance = in_lobe.false_maximum_chance(best) * scan.lobes
         # A mismatch sits on the lit samples, so they set the variance.
         surplus = (left.squares - left.expected) * bool(self.unexplained)
         self._noise_scale = 1 + surplus / total * float((energies**2).sum()) / total
@@ -77,7 +80,10 @@ class CoherentFit:
             plane = PlaneWave.near(plane.offsets, self._scoring, self.maxima, self._noise_scale)
         posterior = Posterior.from_maxima(self._scoring.axes, self.maxima, self._noise_scale)
         found = self._with_ridge(posterior).evidence(plane, self.unexplained)
+        # Where the energies alone bear the beam out, no search can have gone astray.
+        astray = min(self._false_chance, rough.evidence((), found.focus).aim.miss_chance)
         found = found._replace(
+            aim=found.aim.astray(astray),
             unexplained=max(self.unexplained, rough.residual.unexplained),
             doubts=rough.doubts,
             candidates=self._candidates,

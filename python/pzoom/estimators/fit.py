@@ -216,7 +216,7 @@ class PathFit:
             return found
         maxima = [physical(each) for each in self.axes.to_points(posterior.offsets)]
         elsewhere = search_of(self.scan).chance_elsewhere(
-            maxima + [*map(physical, self.start.points)]
+            [*maxima, *map(physical, self.start.points)]
         )
         doubts = grating_doubts(self.scan.setup, found.focus, maxima, posterior.weights)
         return found._replace(aim=found.aim.astray(elsewhere)).doubted(doubts)

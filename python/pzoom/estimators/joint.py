@@ -24,6 +24,7 @@ from pzoom.estimators.inference.multipath import Observation
 from pzoom.estimators.inference.multipath_doubts import (
     aim_of,
     is_confounded,
+    noise_covariance,
     noise_scale_of,
     place_covariance,
 )
@@ -73,7 +74,8 @@ def refit(sweep: Scan, pattern: Pattern) -> Evidence:
     direct = int(chances.argmax())
     axes, points = best.axes[direct], [physical(point) for point in best.model.points]
     user, its_parts = _wavefront(best, prediction, direct, single)
-    covariance = place_covariance(best, direct, scale)
+    by_noise = noise_covariance(best, direct, scale)
+    covariance = place_covariance(best, direct, by_noise)
     half_width = axes.half_width + axes.to_offsets(user)[-1]
     near = near_chance(axes, half_width, abs(covariance[-1, -1]))
     if near <= 0.5 and half_width < RAYLEIGH:
@@ -99,8 +101,13 @@ def refit(sweep: Scan, pattern: Pattern) -> Evidence:
         confounded=is_confounded(best, direct),
     )
     together = np.flatnonzero(best.model.lateness(best.seen, served) < SAME_DELAY)
-    aim = aim_of(fits, weights, focus, served)
-    if not sweep.lobes:
+    by_noise = by_noise if served == direct else noise_covariance(best, served, scale)
+    aim = aim_of(fits, weights, focus, float(axes.losses @ np.abs(np.diag(by_noise))))
+    if sweep.lobes:
+        aim = aim.astray(
+            best.left.false_maximum_chance(float(np.vdot(best.total, best.total).real))
+        )
+    else:
         tried = [physical(each) for fit in every for each in fit.model.points]
         aim = aim.astray(search_of(sweep, pattern).chance_elsewhere(tried))
         doubts |= grating_doubts(sweep.setup, user, rivals, weights[1:])

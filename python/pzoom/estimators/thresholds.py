@@ -19,6 +19,9 @@ FALSE_DOUBT = 1e-4
 MOST_UNEXPLAINED = 0.08
 # A search over several paths can end on a false maximum. The true one leaves less than this share.
 MOST_UNEXPLAINED_BY_PATHS = 0.02
+# The odds that a search on a weak lobe's complex values ends beside the true maximum, and the share
+# of the energy that it then leaves.
+FALSE_MAXIMUM_ODDS, FALSE_MAXIMUM_LOSS = 0.4, 0.12
 
 # The best beam brings N elements of random phase about 4 / N into phase, seldom this many N-ths.
 # An array too small for that rule needs the second figure, which errors of 18° RMS still give.

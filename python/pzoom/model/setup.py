@@ -66,7 +66,7 @@ class Setup:
     channel_spread_s: how long echoes last; by default the wave's time across the array.
     guard_s: overrides the cyclic guard, which otherwise covers the delays and the echoes.
     threshold: the closed form's τ, as a share of the peak amplitude.
-    false_alarm: the largest chance that noise alone is taken for a user, in one sweep.
+    false_alarm: the largest chance that noise alone is taken for a user, in one training.
     preamble: put one before each pilot, so that a receiver can find it in raw samples.
     frame_version: 1 for the preamble of version 1, which is shorter, but resolves carrier offsets
         only up to `offset_range` subcarriers. By default 2, which resolves any.

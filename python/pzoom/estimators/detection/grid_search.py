@@ -78,7 +78,9 @@ class GridSearch:
         self, pattern: Pattern, noise: float, timings: Indices | None, nearest: float = math.inf
     ) -> None:
         self.setup, self._grid = pattern.setup, grid_of(pattern.setup)
-        weights = _weights(pattern, noise, self._grid.mismatch)
+        # Of the signal's energy, amplitudes show only their variation.
+        telling = RAYLEIGH_TAIL / 2 if timings is None else 1
+        weights = _weights(pattern, noise, self._grid.mismatch * telling)
         self._match = (
             _OfEnergies(pattern, weights)
             if timings is None

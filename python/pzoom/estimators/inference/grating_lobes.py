@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Rivals that a sparse array can hardly tell from the user, and that a beam's power cannot either."""
+"""Rivals that neither a sparse array's pilots nor the power of its beam tell from the user."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pzoom.model.types import Reals
 
 
 def grating_doubts(setup: Setup, user: Point, rivals: list[Point], chances: Reals) -> Doubts:
-    """From the `chances`[rival] of those in another lobe that has the same phases on the carrier."""
+    """From the `chances`[rival] of those elsewhere that have the same phases on the carrier."""
 
     def phases(point: Point) -> Reals:
         return np.asarray(

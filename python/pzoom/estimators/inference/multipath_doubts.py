@@ -58,8 +58,8 @@ def noise_scale_of(fit: MultipathFit) -> float:
     return max(1.0, float(scale)) if misfit(fit) else 1.0
 
 
-def place_covariance(fit: MultipathFit, path: int, noise_scale: float) -> Reals:
-    """Of one path's place: by the noise, along the ridge, and by what the model leaves out."""
+def noise_covariance(fit: MultipathFit, path: int, noise_scale: float) -> Reals:
+    """Of one path's place: by the noise, which may also carry it far along the ridge."""
     covariance = fit.covariance(path)[:-1, :-1] * noise_scale
     if fit.seen.on_ridge:
         weights = fit.weights / noise_scale
@@ -69,6 +69,11 @@ def place_covariance(fit: MultipathFit, path: int, noise_scale: float) -> Reals:
 
         place = fit.seen.setup.array, fit.axes[path], fit.model.points[path]
         covariance = ridge_covariance(*place, covariance, np.abs(fit.total) ** 2 @ weights, score)
+    return covariance
+
+
+def place_covariance(fit: MultipathFit, path: int, covariance: Reals) -> Reals:
+    """The noise's `covariance`, and that by what the model leaves out."""
     array, axes, point = fit.seen.setup.array, fit.axes[path], fit.model.points[path]
     for axis, dark in enumerate(_dark_shares(fit, path)):
         anywhere = axes.to_offsets(moved_along(point, axis, dark * array.lengths_m[axis] / 2)[0])
@@ -114,12 +119,11 @@ def _on_same_beams(rival: MultipathFit, best: MultipathFit) -> bool:
     )
 
 
-def aim_of(fits: list[MultipathFit], weights: Reals, focus: Point, path: int) -> Aim:
-    """Of a beam on `focus`, which serves a `path` of the first of these rival models."""
+def aim_of(fits: list[MultipathFit], weights: Reals, focus: Point, blur: float) -> Aim:
+    """Of a beam on `focus`, which serves the first of these rival models."""
     best, losses = fits[0], np.zeros(len(fits))
     for k, fit in enumerate(fits[1:], 1):
         if not _on_same_beams(fit, best):
             powers = Prediction(fit).mean_powers([focus, *map(physical, fit.model.points)])
             losses[k] = math.log((powers.max() + 1e-30) / (powers[0] + 1e-30))
-    variances = np.abs(np.diag(best.covariance(path))[:-1]) * noise_scale_of(best)
-    return Aim(weights, losses, float(best.axes[path].losses @ variances))
+    return Aim(weights, losses, blur)

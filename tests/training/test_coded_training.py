@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The closed loop on hardware that can be bought, and on weak signals.
+
+benchmarks/hardware.py has the same cases on more users.
+"""
+
+import numpy as np
+import pytest
+from hardware import ROWS, trained
+from real_channels import received_power, train
+from truth import place
+
+from pzoom import Beam, Channel, Pattern, Point, Setup, measure, run_training
+from pzoom.model.pattern import with_noise
+
+SMALL = Setup(elements=64, subcarriers=127, subarray=8, phase_bits=4, delay_limit_s=4e-9)
+USER_M = place(0.3, 1.5)
+
+
+@pytest.mark.parametrize("case", ROWS[:-1], ids=str)
+def test_a_handful_of_pilots_train_each_array(case):
+    found = trained(*case, users=3, seed=1)
+    assert np.median(found.share) > 0.9 and not found.misled.any()
+    assert np.median(found.pilots) < 10
+
+
+def test_a_user_at_10_db_is_found_by_asking_on():
+    found = trained("paper", "free", 10, 1, users=7, seed=1)
+    assert found.share.max() > 0.9 and not found.misled.any()
+    assert found.pilots.min() > 1 and found.pilots.max() <= 64
+
+
+def test_energies_alone_are_enough():
+    channel, rng = Channel.from_geometry(SMALL, USER_M), np.random.default_rng(1)
+
+    def probe(pilots):
+        return Pattern(SMALL, pilots, measure(SMALL, channel, 30, rng, pilots).energies)
+
+    found = run_training(SMALL, probe, "auto")
+    assert (found.status, found.estimator, found.verified) == ("ok", "fit", True)
+    best = received_power(SMALL, channel, Point.at(USER_M))
+    assert received_power(SMALL, channel, found.point) > 0.9 * best
+
+
+def test_the_data_beam_is_the_one_that_was_measured():
+    channel, sent = Channel.from_geometry(SMALL, USER_M), []
+
+    def probe(pilots):
+        sent.extend(pilots)
+        return measure(SMALL, channel, 35, len(sent), pilots)
+
+    found = run_training(SMALL, probe, "auto")
+    assert isinstance(sent[-1], Beam) and found.pilots == len(sent) - 1
+    assert np.array_equal(found.codeword.weights, SMALL.codeword(sent[-1]).weights)
+    assert np.abs(found.codeword.weights) == pytest.approx(1 / 8)
+
+
+@pytest.mark.parametrize("budget", [1, 2, 3, 5, 12])
+@pytest.mark.parametrize("snr_db", [-10, 12, 40])
+def test_no_training_passes_its_budget(budget, snr_db):
+    for setup in SMALL.replace(budget=budget), Setup(elements=64, budget=budget):
+        channel = Channel.from_geometry(setup, USER_M, reflectors=[(0, -0.5, 0, -0.7)])
+        found = train(setup, channel, "auto", snr_db, np.random.default_rng(budget))
+        assert found.pilots + (found.verified is not None) <= budget
+
+
+@pytest.mark.parametrize("keys", [{}, {"subarray": 4}])
+def test_the_false_alarm_rate_holds_over_a_whole_training(keys):
+    setup = Setup(elements=16, subcarriers=63, false_alarm=0.1, budget=32, **keys)
+    rng, sent = np.random.default_rng(6), []
+
+    def noise(pilots):
+        sent.extend(pilots)
+        return with_noise(setup, pilots, np.zeros((len(pilots), 63), complex), 1.0, rng)
+
+    found = [run_training(setup, noise, "auto").status for _ in range(200)]
+    assert len(sent) > 200 * 16
+    # At the stated rate, more than 35 of 200 have a chance of 4 in 10,000.
+    assert found.count("no_signal") >= 165
+    assert found.count("ok") + found.count("far_field") <= 2
