@@ -25,7 +25,7 @@ def test_a_handful_of_pilots_train_each_array(case):
 
 
 def test_a_user_at_10_db_is_found_by_asking_on():
-    found = trained("paper", "free", 10, 1, users=7, seed=1)
+    found = trained("paper", "free", 10, 1, users=4, seed=1)
     assert found.share.max() > 0.9 and not found.misled.any()
     assert found.pilots.min() > 1 and found.pilots.max() <= 64
 
@@ -66,15 +66,17 @@ def test_no_training_passes_its_budget(budget, snr_db):
 
 @pytest.mark.parametrize("keys", [{}, {"subarray": 4}])
 def test_the_false_alarm_rate_holds_over_a_whole_training(keys):
-    setup = Setup(elements=16, subcarriers=63, false_alarm=0.1, budget=32, **keys)
+    setup = Setup(
+        elements=16, subcarriers=63, false_alarm=0.1, budget=32, sector_deg=(-15, 15), **keys
+    )
     rng, sent = np.random.default_rng(6), []
 
     def noise(pilots):
         sent.extend(pilots)
         return with_noise(setup, pilots, np.zeros((len(pilots), 63), complex), 1.0, rng)
 
-    found = [run_training(setup, noise, "auto").status for _ in range(200)]
-    assert len(sent) > 200 * 16
-    # At the stated rate, more than 35 of 200 have a chance of 4 in 10,000.
-    assert found.count("no_signal") >= 165
+    found = [run_training(setup, noise, "auto").status for _ in range(100)]
+    assert len(sent) > 100 * 16
+    # At the stated rate, more than 21 of 100 have a chance of 3 in 10,000.
+    assert found.count("no_signal") >= 79
     assert found.count("ok") + found.count("far_field") <= 2

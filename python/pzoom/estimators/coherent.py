@@ -20,6 +20,7 @@ from pzoom.estimators.inference.misfit import Misfit
 from pzoom.estimators.inference.posterior import PlaneWave, Posterior
 from pzoom.estimators.inference.residual import whole_response
 from pzoom.estimators.inference.ridge import moved_along, ridge_covariance
+from pzoom.model.geometry import Point
 from pzoom.model.types import Reals
 
 # Every third of the energy fit's 60 heaviest particles is scored, and the best five are maximized.
@@ -73,13 +74,13 @@ class CoherentFit:
         surplus = (left.squares - left.expected) * bool(self.unexplained)
         self._noise_scale = 1 + surplus / total * float((energies**2).sum()) / total
 
-    def evidence(self) -> Evidence:
-        """For the best focus."""
+    def evidence(self, chosen: Point | None = None) -> Evidence:
+        """For the best focus, or for a `chosen` one."""
         rough = self._energy_fit
         if plane := rough.plane_wave:
             plane = PlaneWave.near(plane.offsets, self._scoring, self.maxima, self._noise_scale)
         posterior = Posterior.from_maxima(self._scoring.axes, self.maxima, self._noise_scale)
-        found = self._with_ridge(posterior).evidence(plane, self.unexplained)
+        found = self._with_ridge(posterior).evidence(plane, self.unexplained, chosen)
         # Where the energies alone bear the beam out, no search can have gone astray.
         astray = min(self._false_chance, rough.evidence((), found.focus).aim.miss_chance)
         found = found._replace(

@@ -215,9 +215,8 @@ class PathFit:
         if self.scan.lobes or not found.focus:
             return found
         maxima = [physical(each) for each in self.axes.to_points(posterior.offsets)]
-        elsewhere = search_of(self.scan).chance_elsewhere(
-            [*maxima, *map(physical, self.start.points)]
-        )
+        tried = [*maxima, *map(physical, self.start.points)]
+        elsewhere = search_of(self.scan).chance_elsewhere(tried, found.unexplained)
         doubts = grating_doubts(self.scan.setup, found.focus, maxima, posterior.weights)
         return found._replace(aim=found.aim.astray(elsewhere)).doubted(doubts)
 

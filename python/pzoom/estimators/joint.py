@@ -11,11 +11,13 @@ from __future__ import annotations
 import numpy as np
 
 from pzoom.errors import InputError
+from pzoom.estimators.coherent import CoherentFit
 from pzoom.estimators.detection.grid_search import search_of
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.doubts import holding
 from pzoom.estimators.estimate import Candidate, Promise
 from pzoom.estimators.evidence import Evidence
+from pzoom.estimators.fit import fit_paths
 from pzoom.estimators.inference.direct_path import direct_chances
 from pzoom.estimators.inference.focusing import Prediction
 from pzoom.estimators.inference.grating_lobes import grating_doubts
@@ -54,6 +56,9 @@ LEAST_OTHER_CHANCE = 0.03
 SAME_BEAM = 0.05
 # A lobe with this many times the energy of the one served holds a better beam, which was not found.
 STRONGER_LOBE = 2.5
+# Where noise costs the beam more than this, as −ln of its share, a lobe has rival maxima. The
+# search of `coherent` finds those of one path.
+RIVALLED_BLUR = 0.01
 
 
 def estimate(scan: Scan) -> Evidence:
@@ -103,13 +108,11 @@ def refit(sweep: Scan, pattern: Pattern) -> Evidence:
     together = np.flatnonzero(best.model.lateness(best.seen, served) < SAME_DELAY)
     by_noise = by_noise if served == direct else noise_covariance(best, served, scale)
     aim = aim_of(fits, weights, focus, float(axes.losses @ np.abs(np.diag(by_noise))))
-    if sweep.lobes:
-        aim = aim.astray(
-            best.left.false_maximum_chance(float(np.vdot(best.total, best.total).real))
-        )
-    else:
+    if sweep.lobes and pattern is sweep.pattern and len(points) == 1 and aim.blur > RIVALLED_BLUR:
+        aim = aim.astray(CoherentFit(*fit_paths(sweep)).evidence(focus).aim.miss_chance)
+    if not sweep.lobes:
         tried = [physical(each) for fit in every for each in fit.model.points]
-        aim = aim.astray(search_of(sweep, pattern).chance_elsewhere(tried))
+        aim = aim.astray(search_of(sweep, pattern).chance_elsewhere(tried, best.left.share()))
         doubts |= grating_doubts(sweep.setup, user, rivals, weights[1:])
     # A beam that has been tried cannot vouch for itself.
     fitted, beams = _fitted_energies(best), _are_tried_beams(sweep, pattern)

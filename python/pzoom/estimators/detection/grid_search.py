@@ -144,10 +144,16 @@ class GridSearch:
         likeliest = Point(*self.points[self.chances.argmax()])
         return float(self.chances[self._reached_by([likeliest])].sum())
 
-    def chance_elsewhere(self, tried: list[Point]) -> float:
-        """That noise has hidden the path far from all the points that an exact fit has `tried`."""
-        chances = normalized(self._log_prior + self.scores * self._sharpness)
-        return float(chances[~self._reached_by(tried)].sum())
+    def chance_elsewhere(self, tried: list[Point], unexplained: float) -> float:
+        """That noise has hidden the path far from all the points that an exact fit has `tried`.
+
+        The best of them leaves only `unexplained` of the signal, however the grid matches it.
+        """
+        near, scores = self._reached_by(tried), self.scores.copy()
+        explained = (self._signal - CHANCE_DEVIATIONS * self._deviation) * (1 - unexplained)
+        best = scores.max(where=near, initial=0.0)
+        scores[near] += max(explained * (1 - self._grid.mismatch) - best, 0.0)
+        return float(normalized(self._log_prior + scores * self._sharpness)[~near].sum())
 
     def peaks(self, most: int) -> list[Peak]:
         """The likeliest points that lie apart, best first."""
