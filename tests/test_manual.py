@@ -42,7 +42,16 @@ def test_the_python_examples_run(lab, page):
 
 @pytest.mark.parametrize(
     "page",
-    "README first-steps hardware real-channels files captures recordings channels".split(),
+    [
+        "README",
+        "first-steps",
+        "hardware",
+        "real-channels",
+        "files",
+        "captures",
+        "recordings",
+        "channels",
+    ],
 )
 def test_the_commands_that_need_no_radio_run(lab, cli, page):
     lines = "".join(examples(page, "sh")).splitlines()

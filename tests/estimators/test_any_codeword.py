@@ -88,9 +88,11 @@ def test_one_coded_set_serves_every_user_without_feedback():
 def test_a_sparse_line_finds_its_user(elements, spacing_m, user_m):
     setup = Setup(elements=elements, spacing_m=spacing_m)
     channel = Channel.from_geometry(setup, user_m)
-    found = pzoom.locate(pzoom.measure(setup, channel), "auto")
-    assert found.status == "ok"
-    assert found.position_m == pytest.approx(user_m, rel=0.02, abs=0.005)
+    alone = pzoom.locate(pzoom.measure(setup, channel), "auto")
+    checked = train(setup, channel, "auto", np.inf, np.random.default_rng(0))
+    assert checked.status == "ok"
+    for found in alone, checked:
+        assert found.position_m == pytest.approx(user_m, rel=0.02, abs=0.005)
 
 
 def test_a_grating_lobe_that_fits_as_well_is_not_ok_until_a_sector_rules_it_out():
