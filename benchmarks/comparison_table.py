@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 TABLE = Path(__file__).parents[1] / "docs" / "compare" / "comparison.csv"
-METRICS = ("rate_bps_hz", "angle_rmse_deg", "range_rmse_m", "gain", "high_gain_share")
+METRICS = ("rate_bps_hz", "angle_rmse_deg", "range_rmse_m", "gain", "high_gain_share", "share")
 
 
 def read(path: Path) -> list[dict[str, str]]:

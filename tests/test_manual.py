@@ -80,6 +80,14 @@ def test_the_wavenumber_figure_shows_the_alias_on_the_highest_subcarrier(tmp_pat
     assert [axes.texts[0].xy[1] > 0 for axes in names["others"]] == [False, False, True]
 
 
+def test_own_pilots_and_an_own_estimator_meet_ours_on_equal_terms(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["own_pilots.py", "10"])
+    found = runpy.run_path(str(ROOT / "examples" / "own_pilots.py"), run_name="__main__")["found"]
+    assert {each["pilots_sent"] for each in found.values()} == {3}
+    assert len(found) == 4
+    assert min(each["share"] for each in found.values()) > 0.7
+
+
 def test_every_scenario_key_and_json_key_is_described(cli):
     assert all(f"`{key}`" in PAGES["files"].read_text() for key in SETUP_KEYS + RUN_KEYS)
     keys = [*cli.json("train")[0], *cli.json("plan")[0]]

@@ -7,10 +7,11 @@ from truth import LIGHT_MPS, error_db, place
 
 from pzoom import Channel, Point, Setup, beam_gain
 from pzoom.studies import Link, load_study, run_study
-from pzoom.studies.beam_split import Design, Pilots, design_for
+from pzoom.studies.beam_split import design_for
 from pzoom.studies.schemes import BUILT_IN
+from pzoom.studies.split_beams import Design, Pilots
 
-SETUP = load_study("beam-split").cases[0].setup
+SETUP = load_study("beam-split", hardware="delay-phase").cases[0].setup
 PUBLISHED = Design(u_t=(-32.95, -33.62, -34.29), u_p=0.784, alpha_t=-0.53, alpha_p=0.58)
 
 

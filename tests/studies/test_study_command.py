@@ -10,7 +10,7 @@ import pytest
 from pzoom import InputError, __version__
 from pzoom.plots.study import study_figure
 from pzoom.studies import load_study, run_study
-from pzoom.studies.presets import PRESETS
+from pzoom.studies.presets import GROUPS, PRESETS
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -45,7 +45,8 @@ def test_the_example_writes_a_table_that_can_repeat_itself_and_figures(cli):
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_every_preset_draws_what_it_measured(name):
-    study = load_study(name, trials=2, elements="32x32" if name == "planar" else 32)
+    keys = {"values": [3], "elements": 64} if name in GROUPS["hardware"] else {"elements": 32}
+    study = load_study(name, trials=2, **({"elements": "32x32"} if name == "planar" else keys))
     rows = run_study(study, workers=1)
     metric = study.metrics[0]
     (axes,) = study_figure(rows, metric, study.sweep, name).axes
@@ -97,7 +98,11 @@ def test_bad_options_leave_nothing_behind(cli, words, remedy):
         ("schemes = ['bpa']\nelements = '8x8'", "needs a line array"),
         ("metrics = ['rate']", "unknown metric"),
         ("sweep = 'range_m'", "both sweep and values"),
-        ("sweep = 'hardware'\nvalues = [1]", "cannot be swept"),
+        ("sweep = 'sector_deg'\nvalues = [1]", "cannot be swept"),
+        ("sweep = 'hardware'\nvalues = [1]", "unknown hardware"),
+        ("preset = 'hardware'", "name one of ideal-delays"),
+        ("estimator = 'rainbow'", "unknown estimator"),
+        ("elements = 16384\nphase_bits = 4\nhardware = 'phase'", "closed-form needs the paper's"),
         ("sweep = 'range'\nvalues = ['5 GHz']", "cannot read"),
         ("sweep = 'range'\nvalues = [-5]", "range_m must be"),
         ("preset = 'distance'\nrange_m = 20", "is swept"),

@@ -121,7 +121,8 @@ def test_asw_searches_the_widths_of_the_fresnel_integral():
 @pytest.mark.parametrize("budget", [1, 3])
 def test_no_scheme_spends_past_its_budget(name, budget):
     setup = Setup(elements=64, subcarriers=63, interleave=2, confirm=4)
-    assert 1 <= train(name, 0.2, 1, setup, snr_db=20, budget=budget)[1] <= budget
+    least = 0 if name == "hierarchical" else 1
+    assert least <= train(name, 0.2, 1, setup, snr_db=20, budget=budget)[1] <= budget
 
 
 def test_a_link_charges_for_what_it_sends_and_then_refuses():

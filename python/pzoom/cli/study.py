@@ -15,10 +15,10 @@ from tqdm import tqdm
 from pzoom.errors import InputError, choice
 from pzoom.files.outputs import FIGURE_SUFFIXES
 from pzoom.files.study_journal import discard
-from pzoom.files.study_table import Row
-from pzoom.runs.study_outputs import Outputs
+from pzoom.files.study_table import Row, shown
+from pzoom.runs.study_outputs import Outputs, Panels
 from pzoom.studies.loading import study_keys
-from pzoom.studies.presets import PRESETS
+from pzoom.studies.presets import GROUPS, PRESETS
 from pzoom.studies.runner import run_study, worker_count
 from pzoom.studies.schemes import entry_for
 from pzoom.studies.study import DEFAULT_SCHEMES, Study, build_study
@@ -38,7 +38,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--trials", metavar="N", help="trials a point (1000)")
     add("--seed", metavar="N", help="of the users and the noise (1)")
     add("--schemes", metavar="A,B", help="run these schemes alone")
-    add("--add", action="append", metavar="FILE.py:FUNCTION", help="a further scheme; repeatable")
+    add("--add", action="append", metavar="MODULE:FUNCTION", help="a further scheme; repeatable")
+    add(
+        "--estimator",
+        action="append",
+        metavar="MODULE:FUNCTION",
+        help="a further estimator, on the study's pilots; repeatable",
+    )
     add("--workers", metavar="N", help="processes on this machine (one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at tcp://HOST:PORT")
     add(
@@ -57,23 +63,33 @@ def run(args: argparse.Namespace) -> int:
     if not args.studies:
         print(f"usage: pzoom study STUDY [options]; see --help\n\n{_preset_list()}")
         return 0
-    sources = [name for each in args.studies for name in (PRESETS if each == "all" else [each])]
-    studies = list(dict.fromkeys(_study(source, args) for source in sources))
+    groups = {"all": tuple(PRESETS), **GROUPS}
+    sources = [name for each in args.studies for name in groups.get(each, [each])]
+    by_source = {source: _study(source, args) for source in sources}
+    studies = list(dict.fromkeys(by_source.values()))
     if len({study.name for study in studies}) < len(studies):
         raise InputError("two of the studies have one name, and would share files; rename one")
     formats = [suffix[1:] for suffix in FIGURE_SUFFIXES]
     chosen = [choice("figure format", each, formats) for each in _words(args.format.lower())]
     workers = None if args.workers is None else quantity("workers", args.workers)
     worker_count(workers, args.scheduler)
-    outputs = [Outputs(study, Path(args.out), chosen, args.force) for study in studies]
+    folder = Path(args.out)
+    outputs = {study: Outputs(study, folder, chosen, args.force) for study in studies}
+    panels = []
+    for name, presets in GROUPS.items():
+        if by_source.keys() >= set(presets):
+            group = {preset: by_source[preset] for preset in presets}
+            force = any(outputs[study].replaces for study in group.values())
+            panels.append(Panels(name + "-quick" * args.quick, group, folder, chosen, force))
     if args.scheduler and not os.environ.get("PZOOM_DEBUG"):
         # Dask logs every lost connection with a traceback; what matters is raised.
         logging.disable()
-    for study, output in zip(studies, outputs, strict=True):
+    results = {}
+    for study, output in outputs.items():
         if args.force:
             discard(output.journal)
         with Progress(study) as progress:
-            rows = run_study(
+            rows = results[study] = run_study(
                 study,
                 workers=workers,
                 scheduler=args.scheduler,
@@ -84,6 +100,9 @@ def run(args: argparse.Namespace) -> int:
         for metric in study.metrics:
             print(_table(study, rows, metric), end="\n\n")
         print("wrote", *output.written, sep="\n  ", flush=True)
+    for figure in panels:
+        figure.write(results)
+        print("wrote", *figure.written, sep="\n  ")
     return 0
 
 
@@ -93,6 +112,7 @@ def _preset_list() -> str:
         + f" (Fig. {', '.join(map(str, each.figures))})" * bool(each.figures)
         for name, each in PRESETS.items()
     ]
+    lines += [f"  {name:<16} {', '.join(each)}, side by side" for name, each in GROUPS.items()]
     return "\n".join(["presets:", *lines, f"  {'all':<16} every one of them"])
 
 
@@ -114,6 +134,10 @@ def _study(source: str, args: argparse.Namespace) -> Study:
         for each in args.add:
             entry_for(each)
         keys["schemes"] = [*keys.get("schemes", DEFAULT_SCHEMES), *args.add]
+    if args.estimator:
+        for each in args.estimator:
+            entry_for(each, "estimator")
+        keys["estimator"] = [*keys.get("estimator", ()), *args.estimator]
     try:
         study = build_study(name, keys)
     except InputError as error:
@@ -152,7 +176,7 @@ def _table(study: Study, rows: Sequence[Row], metric: str) -> str:
     """One metric, with a line for each scheme and a column for each swept value."""
     cells = {(row.scheme, row.x): f"{row.value:.4g}" for row in rows if row.metric == metric}
     heading = f"{metric} at {study.sweep}" if study.sweep else metric
-    lines = [[heading, *("" if x is None else f"{x:g}" for x in study.values)]]
+    lines = [[heading, *map(shown, study.values)]]
     for scheme in dict.fromkeys(scheme for scheme, _ in cells):
         own = [cells.get((scheme, x), "-") for x in study.values]
         lines.append([scheme, cells[scheme, None]] if (scheme, None) in cells else [scheme, *own])

@@ -14,7 +14,7 @@ class Row(NamedTuple):
     """One metric of one scheme at `x`, the swept value, with its 95% confidence interval."""
 
     scheme: str
-    x: float | None
+    x: float | str | None
     metric: str
     probability: float | None
     value: float
@@ -22,11 +22,16 @@ class Row(NamedTuple):
     ci_high: float | None
 
 
+def shown(x: float | str | None) -> str:
+    """A swept value, for a heading or a label."""
+    return f"{x:g}" if isinstance(x, float | int) else x or ""
+
+
 def write_table(
     path: Path,
     rows: Iterable[Row],
     constants: dict[str, Any],
-    scenarios: Mapping[float | None, dict[str, Any]],
+    scenarios: Mapping[float | str | None, dict[str, Any]],
 ) -> None:
     """Write `rows`, each with `constants`, `format_version` and the scenario at its `x`."""
     constants = {**constants, "format_version": RESULTS_VERSION}
@@ -35,7 +40,7 @@ def write_table(
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([*Row._fields, *constants, "scenario"])
         for row in rows:
-            x = None if row.x is None else f"{row.x:.15g}"
+            x = f"{row.x:.15g}" if isinstance(row.x, float | int) else row.x
             numbers = [None if each is None else f"{each:.6g}" for each in row[3:]]
             writer.writerow(
                 [row.scheme, x, row.metric, *numbers, *constants.values(), texts[row.x]]

@@ -2,7 +2,7 @@
 """The figure for one metric of a study."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from pzoom.errors import InputError, choice
-from pzoom.files.study_table import Row
+from pzoom.files.study_table import Row, shown
 from pzoom.model.types import Reals
 from pzoom.plots.axes import given_or_current
 
 _AXES = {
     "rate_bps_hz": "Achievable rate (bit/s/Hz)",
     "gain": "Beam gain over the best phase-only beam",
+    "share": "Power over that of the hardware's own focus",
+    "pilots_sent": "Pilots sent",
     "rate_ratio": "Rate over that with perfect channel knowledge",
     "high_gain_share": "Share of users with a gain above 0.9",
     "angle_rmse_deg": "Angle RMSE (°)",
@@ -46,6 +48,11 @@ _STYLES = {
     "beam-split": ("#bcbd22", "o", ":"),
     "beam-split-match": ("#e7969c", "s", "-"),
     "beam-split-fit": ("#843c39", "^", "-"),
+    "rainbow-match": ("#2ca02c", "v", "-"),
+    "rainbow-fit": ("#98df8a", "^", "-"),
+    "beam-by-beam": ("#7f7f7f", "x", "-"),
+    "hierarchical": ("#ff7f0e", "s", "-"),
+    "auto": ("#0b3d91", "o", "-"),
     "fit-unfocused": ("#1f77b4", "x", "--"),
     "closed-form": ("#e377c2", "+", ":"),
     "fit": ("#1f77b4", "D", "-"),
@@ -69,6 +76,23 @@ def study_figure(rows: Sequence[Row], metric: str, sweep: str | None, title: str
     axes.set_title(title, fontsize="medium", loc="left")
     if axes.get_legend():
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    return figure
+
+
+def panels_figure(
+    panels: Mapping[str, Sequence[Row]], metric: str, sweep: str | None, title: str
+) -> Figure:
+    """One metric of several studies side by side, each under its key as a heading."""
+    figure = Figure(figsize=(3.6 * len(panels) + 1.4, 4.0), layout="constrained")
+    row: Any = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for axes, (heading, rows) in zip(row, panels.items(), strict=True):
+        if _rows_of(rows, metric):
+            plot_study(rows, metric, sweep, ax=axes).legend().remove()
+        axes.set_title(heading, fontsize="medium")
+        axes.label_outer()
+    drawn = row[0].get_legend_handles_labels()
+    row[-1].legend(*drawn, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    figure.suptitle(title, fontsize="medium")
     return figure
 
 
@@ -122,6 +146,10 @@ def _styles(rows: Sequence[Row]) -> dict[str, tuple[str, str, str]]:
 
 
 def _curves(axes: Any, rows: Sequence[Row], metric: str, sweep: str) -> None:
+    words = list(dict.fromkeys(row.x for row in rows if isinstance(row.x, str)))
+    if words:
+        rows = [row._replace(x=words.index(str(row.x))) for row in rows]
+        axes.set_xticks(range(len(words)), words)
     for name, (colour, marker, line) in _styles(rows).items():
         own = [row for row in rows if row.scheme == name]
         x, value, low, high = _columns(own, "x", "value", "ci_low", "ci_high")
@@ -159,7 +187,7 @@ def _distributions(axes: Any, rows: Sequence[Row], sweep: str | None) -> None:
         probability, value, low, high = _columns(own, "probability", "value", "ci_low", "ci_high")
         colour, line, label = colormaps["tab10"](index % 10), "-", scheme
         if x is not None:
-            label = f"{sweep} {x:g}" if one_scheme else f"{scheme}, {sweep} {x:g}"
+            label = f"{scheme}, " * (not one_scheme) + f"{sweep} {shown(x)}"
         elif sweep:
             colour, line, label = "black", "--", "each user's best" if one_scheme else scheme
         axes.plot(value, probability, color=colour, ls=line, lw=1.3, label=label)

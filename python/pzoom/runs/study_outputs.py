@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The journal, the table and the figures of a study."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from pzoom import __version__
@@ -9,6 +9,7 @@ from pzoom.errors import InputError, warn
 from pzoom.files.outputs import writable_path
 from pzoom.files.study_journal import Journal
 from pzoom.files.study_table import Row, write_table
+from pzoom.studies.presets import PRESETS
 from pzoom.studies.study import Study
 
 
@@ -30,6 +31,7 @@ class Outputs:
                     f"{study.name} keeps the trials that release {', '.join(others)} ran; "
                     "`force=True` would run them again"
                 )
+        self.replaces = force
         self._table = writable_path(folder / f"{study.name}.csv", force)
         self._figures = {
             metric: [
@@ -54,8 +56,38 @@ class Outputs:
         write_table(
             self._table, rows, {"study": study.name, **constants}, {None: unswept, **scenarios}
         )
-        title = f"{study.name}: {study.trials} trials a point, with 95% intervals".replace("$", "")
         for metric, paths in self._figures.items():
-            figure = study_figure(rows, metric, study.sweep, title)
+            figure = study_figure(rows, metric, study.sweep, _title(study.name, study))
             for path in paths:
                 figure.savefig(path, dpi=110)
+
+
+class Panels:
+    """The figure of a group of presets. It is replaced whenever their own files may be."""
+
+    def __init__(
+        self,
+        name: str,
+        studies: Mapping[str, Study],
+        folder: Path,
+        formats: Sequence[str],
+        force: bool,
+    ) -> None:
+        self._name, self._studies = name, studies
+        self._first = next(iter(studies.values()))
+        stem = f"{name}-{self._first.metrics[0]}"
+        self.written = [writable_path(folder / f"{stem}.{ext}", force) for ext in formats]
+
+    def write(self, rows: Mapping[Study, list[Row]]) -> None:
+        """Draw it from the rows of each study."""
+        from pzoom.plots.study import panels_figure
+
+        first = self._first
+        panels = {PRESETS[preset].about: rows[study] for preset, study in self._studies.items()}
+        figure = panels_figure(panels, first.metrics[0], first.sweep, _title(self._name, first))
+        for path in self.written:
+            figure.savefig(path, dpi=110)
+
+
+def _title(name: str, study: Study) -> str:
+    return f"{name}: {study.trials} trials a point, with 95% intervals".replace("$", "")

@@ -9,9 +9,8 @@ import numpy as np
 
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
-from pzoom.model.beam import Beam
 from pzoom.model.channel import Channel, frequency_response, noise_power
-from pzoom.model.codebook import Codeword
+from pzoom.model.codebook import Codeword, Pilot
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern, with_noise
 from pzoom.model.response import Response
@@ -19,29 +18,30 @@ from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Reals
 
 MAX_CODEBOOK_WEIGHTS = 1 << 26
+# A fixed codebook of up to this size is set once, and not again for every user.
+KEPT_CODEWORDS = 1024
 
 
 class Medium:
     """A normalized channel that remembers its noiseless answers, for all the links over it."""
 
     def __init__(self, setup: Setup, channel: Channel) -> None:
-        self.setup = setup
         self.channel = channel.normalized(setup)
-        self._answers: dict[tuple[Beam | Codeword, ...], Complexes] = {}
+        self._answers: dict[tuple[Setup, tuple[Pilot, ...]], Complexes] = {}
 
-    def wideband(self, beams: tuple[Beam | Codeword, ...]) -> Complexes:
+    def wideband(self, setup: Setup, beams: tuple[Pilot, ...]) -> Complexes:
         """[pilot, subcarrier]"""
-        if beams not in self._answers:
-            values = np.zeros((len(beams), self.setup.subcarriers), complex)
-            sent = codebook_response(self.setup, beams).to_channel(self.channel)
-            values[:, self.setup.band.active] = sent.reshape(len(beams), -1)
-            self._answers[beams] = values
-        return self._answers[beams]
+        if (setup, beams) not in self._answers:
+            values = np.zeros((len(beams), setup.subcarriers), complex)
+            sent = codebook_response(setup, beams).to_channel(self.channel)
+            values[:, setup.band.active] = sent.reshape(len(beams), -1)
+            self._answers[setup, beams] = values
+        return self._answers[setup, beams]
 
-    def narrowband(self, beams: tuple[Beam, ...], count: int) -> Complexes:
+    def narrowband(self, setup: Setup, beams: tuple[Pilot, ...], count: int) -> Complexes:
         """[pilot], for the first `count` beams, on the subcarrier nearest the carrier."""
-        response = frequency_response(self.channel, np.array([_tone_hz(self.setup)]))[:, 0]
-        return np.asarray(_weights(self.setup, beams)[:count] @ response.astype(np.complex64))
+        response = frequency_response(self.channel, np.array([_tone_hz(setup)]))[:, 0]
+        return np.asarray(_weights(setup, beams)[:count] @ response.astype(np.complex64))
 
 
 class Link:
@@ -49,6 +49,7 @@ class Link:
 
     A scheme is a function of a link. It returns the `Point` to focus on, an `Estimate`, or None.
     `budget` limits the pilots: beams past it are not sent, and the answer is that much shorter.
+    Every pilot goes out as the set-up's hardware sets it, and no element exceeds its own power.
     """
 
     def __init__(
@@ -76,23 +77,22 @@ class Link:
         """What remains of the budget; inf without one."""
         return self._budget - self._pilots
 
-    def send(self, beams: Sequence[Beam]) -> Pattern:
-        """Send one wideband pilot on each `Beam`, and return the received `Pattern`."""
-        sent = tuple(beams)[: self._charge(len(beams))]
-        return with_noise(self.setup, sent, self._medium.wideband(sent), self._noise, self._rng)
+    def send(self, beams: Sequence[Pilot]) -> Pattern:
+        """Send one wideband pilot on each `Beam` or `Codeword`, and return the received `Pattern`.
+
+        The pattern's `beams` hold each codeword as it was really set.
+        """
+        setup = self.setup
+        sent = tuple(_as_sent(setup, each) for each in tuple(beams)[: self._charge(len(beams))])
+        return with_noise(setup, sent, self._medium.wideband(setup, sent), self._noise, self._rng)
 
     def send_codewords(self, words: Sequence[Codeword]) -> Reals:
-        """[pilot, subcarrier]: the energies of one wideband pilot on each of `words`.
+        """[pilot, subcarrier]: the energies that `send` gives for `words`."""
+        return self.send(words).energies
 
-        Their delays and phases are set as given, whatever the set-up's hardware could do.
-        """
-        sent = tuple(words)[: self._charge(len(words))]
-        clean, unnamed = self._medium.wideband(sent), [Beam(0.0)] * len(sent)
-        return with_noise(self.setup, unnamed, clean, self._noise, self._rng).energies
-
-    def send_narrowband(self, beams: Sequence[Beam]) -> Reals:
+    def send_narrowband(self, beams: Sequence[Pilot]) -> Reals:
         """[pilot]: the energy of one pilot on each beam, on the subcarrier nearest the carrier."""
-        clean = self._medium.narrowband(tuple(beams), self._charge(len(beams)))
+        clean = self._medium.narrowband(self.setup, tuple(beams), self._charge(len(beams)))
         noise = self._rng.standard_normal((self.setup.symbols, len(clean), 2)).view(complex)[..., 0]
         return np.asarray((np.abs(clean + math.sqrt(self._noise / 2) * noise) ** 2).mean(axis=0))
 
@@ -107,8 +107,23 @@ class Link:
 Scheme = Callable[[Link], Point | Estimate | None]
 
 
+def _as_sent(setup: Setup, pilot: Pilot) -> Pilot:
+    return settable(setup, pilot) if isinstance(pilot, Codeword) else pilot
+
+
+@lru_cache(maxsize=KEPT_CODEWORDS)
+def settable(setup: Setup, word: Codeword) -> Codeword:
+    """The hardware's nearest setting. Elements that are turned down lend the others nothing."""
+    if word in setup.sweep:
+        return word
+    book = setup.codebook
+    nearest = book.codeword(word)
+    excess = np.abs(nearest.weights).max() * math.sqrt(setup.array.size) / book.taper.max()
+    return Codeword.from_table(nearest.delays_s, nearest.weights / max(excess, 1))
+
+
 @lru_cache(maxsize=8)
-def codebook_response(setup: Setup, beams: tuple[Beam | Codeword, ...]) -> Response:
+def codebook_response(setup: Setup, beams: tuple[Pilot, ...]) -> Response:
     """Kept from user to user: setting up a codebook costs more than sending it."""
     return Response(setup, beams, np.tile(setup.band.active, (len(beams), 1)))
 
@@ -119,7 +134,7 @@ def _tone_hz(setup: Setup) -> float:
 
 
 @lru_cache(maxsize=4)
-def _weights(setup: Setup, beams: tuple[Beam, ...]) -> Complexes:
+def _weights(setup: Setup, beams: tuple[Pilot, ...]) -> Complexes:
     """[pilot, element]: a narrowband codebook, so that a whole sweep is one matrix product."""
     if len(beams) * setup.array.size > MAX_CODEBOOK_WEIGHTS:
         raise InputError(
@@ -129,6 +144,6 @@ def _weights(setup: Setup, beams: tuple[Beam, ...]) -> Complexes:
     tone_hz = _tone_hz(setup)
     table = np.empty((len(beams), setup.array.size), np.complex64)
     for row, beam in zip(table, beams, strict=True):
-        word = setup.codeword(beam)
+        word = setup.codeword(_as_sent(setup, beam))
         row[:] = word.weights * np.exp(-2j * np.pi * tone_hz * word.delays_s)
     return table

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from pzoom.errors import InputError, choice, naming
+from pzoom.files.own_code import names_code, within
 from pzoom.files.scenario import canonical
 from pzoom.files.text import read_toml
-from pzoom.studies.presets import BY_FIGURE, PRESETS
+from pzoom.studies.presets import BY_FIGURE, GROUPS, PRESETS
 from pzoom.studies.study import CASE_KEYS, PLAN_KEYS, Study, build_study, swept_key
 
 STUDY_VERSION = 1
-_WORD_KEYS = ("preset", "sweep", "values", "schemes", "metrics")
+_WORD_KEYS = ("preset", "sweep", "values", "schemes", "estimator", "metrics")
 _SNR_KEYS = {"snr_db", "paper_snr_db"}
 
 
@@ -40,6 +41,8 @@ def study_keys(
 
 
 def _preset(name: object) -> tuple[str, dict[str, Any]]:
+    if isinstance(name, str) and name in GROUPS:
+        raise InputError(f"{name} is several presets; name one of {', '.join(GROUPS[name])}")
     known = choice("preset", name, [*PRESETS, *BY_FIGURE])
     known = BY_FIGURE.get(known, known)
     return known, PRESETS[known].keys
@@ -56,12 +59,9 @@ def _file_keys(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     if not table:
         raise InputError('the file sets nothing; begin with a key such as preset = "distance"')
     keys = _checked(table, ("preset",))
-    if "schemes" in keys:
-        listed = keys["schemes"] if isinstance(keys["schemes"], list) else [keys["schemes"]]
-        keys["schemes"] = [
-            str(folder / each) if isinstance(each, str) and ".py" in each else each
-            for each in listed
-        ]
+    for key in keys.keys() & {"schemes", "estimator"}:
+        listed = keys[key] if isinstance(keys[key], list) else [keys[key]]
+        keys[key] = [within(folder, each) if names_code(each) else each for each in listed]
     return _overridden(_preset(keys.pop("preset"))[1] if "preset" in keys else {}, keys)
 
 

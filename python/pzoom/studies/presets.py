@@ -47,6 +47,18 @@ def _rate_against(sweep: str, values: list[int], *more: str) -> dict[str, Any]:
     return {"sweep": sweep, "values": values, "schemes": schemes, "metrics": ["rate_bps_hz"]}
 
 
+_AGAINST_BUDGET = {
+    "elements": 512,
+    "sector_deg": [-60, 60],
+    "range_m": [10, 60],
+    "snr_db": 30,
+    "sweep": "budget",
+    "values": [1, 2, 4, 8, 16, 32, 64],
+    "schemes": ["auto", "hierarchical", "rainbow-match", "beam-split-fit", "beam-by-beam"],
+    "metrics": ["share", "pilots_sent"],
+}
+_CHIP = {"subarray": 32, "delay_limit_s": 8e-9, "delay_step_s": 62.5e-12, "phase_bits": 6}
+
 PRESETS = {
     "distance": Preset(
         (3, 4, 5),
@@ -132,5 +144,14 @@ PRESETS = {
             "metrics": ["gain", "rate_bps_hz"],
         },
     ),
+    "ideal-delays": Preset(
+        (), "an ideal delay at each element", {**_AGAINST_BUDGET, "hardware": "delay-phase"}
+    ),
+    "subarrays": Preset((), "16 delays of 8 ns, and 6-bit phases", {**_AGAINST_BUDGET, **_CHIP}),
+    "phases-alone": Preset(
+        (), "no delays, and 6-bit phases", {**_AGAINST_BUDGET, "hardware": "phase", "phase_bits": 6}
+    ),
 }
+# Presets that run under one name, and whose first metric is also drawn side by side.
+GROUPS = {"hardware": ("ideal-delays", "subarrays", "phases-alone")}
 BY_FIGURE = {f"fig{figure}": name for name, each in PRESETS.items() for figure in each.figures}

@@ -14,7 +14,7 @@ from pzoom.files.study_table import Row
 from pzoom.model.types import Reals
 from pzoom.studies.study import Study
 from pzoom.studies.summary import summarize
-from pzoom.studies.trials import Batch, Score, jobs_of
+from pzoom.studies.trials import Batch, jobs_of, score_count
 from pzoom.studies.workers import run_locally, run_on_cluster, usable_cores
 
 
@@ -35,7 +35,7 @@ def run_study(
         batch.
     """
     cores = worker_count(workers, scheduler)
-    shape = len(study.cases), study.trials, len(study.schemes), len(Score._fields)
+    shape = len(study.cases), study.trials, len(study.schemes), score_count(study.wants_share)
     scores = np.zeros(shape, np.float32)
     finished = 0
     with Journal(journal, study.identity()) if journal else contextlib.nullcontext() as saved:

@@ -1,24 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The schemes by name: the built-in ones, and a user's own from a Python file."""
+"""The schemes by name: the built-in ones, and a user's own schemes and estimators."""
 
+import hashlib
 import sys
-import traceback
-import types
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from pzoom.errors import InputError, choice
 from pzoom.estimators import closed_form
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import ESTIMATORS, Estimator
-from pzoom.files.text import read_text
-from pzoom.model.beam import Beam
+from pzoom.files.own_code import OwnFunction, names_code, own_function
+from pzoom.model.codebook import Pilot
 from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
-from pzoom.studies import beam_split, searches, widths
+from pzoom.studies import beam_split, hierarchy, rainbow, searches, widths
 from pzoom.studies.link import Link, Scheme
 from pzoom.training.loop import run_training
 
@@ -26,10 +25,10 @@ from pzoom.training.loop import run_training
 def _train(estimator: Estimator, link: Link) -> Estimate:
     """The training that the flowgraph runs. Follow-ups past the budget go unanswered."""
 
-    def probe(beams: Sequence[Beam]) -> Pattern | None:
+    def probe(beams: Sequence[Pilot]) -> Pattern | None:
         return None if link.pilots and len(beams) > link.pilots_left else link.send(beams)
 
-    return run_training(link.setup, cast(Callable[[Sequence[Beam]], Pattern], probe), estimator)
+    return run_training(link.setup, probe, estimator)
 
 
 def _without_rejection(link: Link) -> Estimate:
@@ -37,15 +36,25 @@ def _without_rejection(link: Link) -> Estimate:
 
 
 @lru_cache(maxsize=8)
+def papers_sweep(setup: Setup) -> Setup:
+    """The same hardware with the sweep of plane waves, which a budget only cuts short."""
+    swept = {"training": "sweep", "coded_pilots": None, "pilots": None}
+    return setup.replace(prefocus_m=None, budget=None, **swept)
+
+
+def _on_papers_sweep(scheme: Scheme, link: Link) -> Point | Estimate | None:
+    link.setup = papers_sweep(link.setup)
+    return scheme(link)
+
+
+@lru_cache(maxsize=8)
 def _without_prefocus(setup: Setup) -> Setup:
     return setup.replace(prefocus_m=None)
 
 
-def _unfocused(scheme: Scheme, link: Link) -> Point | Estimate | None:
-    """`scheme` on the sweep of plane waves, whatever `prefocus_m` says."""
-    if link.setup.prefocus_m:
-        link.setup = _without_prefocus(link.setup)
-    return scheme(link)
+def _fit_unfocused(link: Link) -> Estimate:
+    link.setup = _without_prefocus(link.setup)
+    return _train("fit", link)
 
 
 _IN_THE_PAPER: dict[str, Scheme] = {
@@ -59,67 +68,61 @@ _IN_THE_PAPER: dict[str, Scheme] = {
     "asw-je": widths.asw_je,
     "wdsw-je": widths.wdsw_je,
 }
-FOR_LINES: dict[str, Scheme] = {
-    **{name: partial(_unfocused, scheme) for name, scheme in _IN_THE_PAPER.items()},
+_WITH_OWN_PILOTS: dict[str, Scheme] = {
     "beam-split": beam_split.strongest_look,
     "beam-split-match": beam_split.matched_filter,
     "beam-split-fit": beam_split.likeliest,
+    "rainbow-match": rainbow.matched_filter,
+    "rainbow-fit": rainbow.likeliest,
+    "beam-by-beam": searches.beam_by_beam,
+    "hierarchical": hierarchy.search,
 }
-FOR_GRIDS: dict[str, Scheme] = {"no-rejection": _without_rejection}
+# These have rules for the paper's sweep, and send it whatever the set-up's training is.
+SWEEPING: dict[str, Scheme] = {
+    **_IN_THE_PAPER,
+    "closed-form": partial(_train, "closed-form"),
+    "no-rejection": _without_rejection,
+}
+FOR_LINES, FOR_GRIDS = (*_IN_THE_PAPER, *_WITH_OWN_PILOTS), ("no-rejection",)
 BUILT_IN: dict[str, Scheme] = {
     **{name: partial(_train, name) for name in ESTIMATORS},
-    "closed-form": partial(_unfocused, partial(_train, "closed-form")),
-    "fit-unfocused": partial(_unfocused, partial(_train, "fit")),
-    **FOR_LINES,
-    **FOR_GRIDS,
+    **{name: partial(_on_papers_sweep, scheme) for name, scheme in SWEEPING.items()},
+    "fit-unfocused": _fit_unfocused,
+    **_WITH_OWN_PILOTS,
 }
 # These are given the true position, and so are no schemes.
 REFERENCES = ("perfect", "bound", "coherent-bound")
 
 
 class Entry(NamedTuple):
-    """A scheme in a study. A user's own carries its source, which thus reaches every worker."""
+    """A scheme in a study, or an estimator, which is trained on the set-up's pilots."""
 
     name: str
-    file: str = ""
-    source: str = ""
+    own: OwnFunction | None = None
 
     @property
     def scheme(self) -> Scheme:
         """The function to call."""
-        return _compiled(self) if self.file else BUILT_IN[self.name]
+        if self.own is None:
+            return BUILT_IN[self.name]
+        return partial(_train, self.own) if self.own.role == "estimator" else self.own
 
-    def failure(self, error: BaseException) -> InputError:
-        """What went wrong in a user's own file, and on which line."""
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == self.file]
-        place = f"{self.file}, line {lines[-1]}" if lines else self.file
-        return InputError(f"{place}: {type(error).__name__}: {error}; correct the scheme")
+    def identity(self) -> list[str]:
+        """The name, and a digest of a user's own source."""
+        source = (self.own.source or "").encode() if self.own else b""
+        if self.own and not source:
+            file = Path(getattr(sys.modules.get(self.own.origin), "__file__", None) or "")
+            source = file.read_bytes() if file.is_file() else b""
+        return [self.name, hashlib.sha256(source).hexdigest()[:16]]
 
 
-def entry_for(text: object) -> Entry:
-    """The scheme that a name, or FILE.py:FUNCTION, stands for."""
-    if not isinstance(text, str) or ".py" not in text:
-        return Entry(choice("scheme", text, [*BUILT_IN, *REFERENCES]))
-    file, _, name = text.rpartition(":")
-    if not (file and name.isidentifier()):
-        raise InputError(f"name the function too, as FILE.py:FUNCTION, not {text!r}")
+def entry_for(text: object, role: str = "scheme") -> Entry:
+    """The "scheme" or the "estimator" that a name, or MODULE:FUNCTION, stands for."""
+    if not (isinstance(text, str) and names_code(text)):
+        return Entry(
+            choice(role, text, [*BUILT_IN, *REFERENCES] if role == "scheme" else ESTIMATORS)
+        )
+    name = text.rpartition(":")[2]
     if name in BUILT_IN or name in REFERENCES:
-        raise InputError(f"{name} is the name of a built-in scheme; rename it in {file}")
-    entry = Entry(name, file, read_text(file))
-    _compiled(entry)
-    return entry
-
-
-@lru_cache(maxsize=32)
-def _compiled(entry: Entry) -> Scheme:
-    module = types.ModuleType(f"_pzoom_scheme_{Path(entry.file).stem}")
-    module.__file__ = entry.file
-    # Dataclasses look their module up by name.
-    sys.modules[module.__name__] = module
-    try:
-        exec(compile(entry.source, entry.file, "exec"), module.__dict__)
-    except (Exception, SystemExit) as error:
-        raise entry.failure(error) from error
-    functions = {name: value for name, value in vars(module).items() if callable(value)}
-    return cast(Scheme, functions[choice(f"function in {entry.file}", entry.name, functions)])
+        raise InputError(f"{name} is the name of a built-in scheme; rename it in {text}")
+    return Entry(name, own_function(text, role))

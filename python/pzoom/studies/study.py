@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 import dataclasses
-import hashlib
 import itertools
 import math
 from dataclasses import dataclass
@@ -13,28 +12,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pzoom.errors import InputError, choice, number, positive, whole
+from pzoom.errors import InputError, choice, naming, number, positive, whole
 from pzoom.files.scenario import SETUP_KEYS, SURROUNDING_KEYS, canonical, setup_from
 from pzoom.model.channel import Channel, noise_power, paper_snr_db
+from pzoom.model.fields import WORD_FIELDS
 from pzoom.model.geometry import Point
+from pzoom.model.limits import MAX_PILOTS
 from pzoom.model.setup import Setup
 from pzoom.model.surroundings import reflected
-from pzoom.studies.schemes import FOR_GRIDS, FOR_LINES, Entry, entry_for
+from pzoom.studies.schemes import FOR_GRIDS, FOR_LINES, SWEEPING, Entry, entry_for, papers_sweep
 
 MAX_SCORED_TRIALS = 20_000_000
 RATE_METRICS = ("rate_bps_hz", "gain", "rate_ratio", "high_gain_share")
 ERROR_METRICS = ("angle_rmse_deg", "azimuth_rmse_deg", "elevation_rmse_deg", "range_rmse_m")
-METRICS = RATE_METRICS + ERROR_METRICS
+# Only a study that asks for one of these scores them, so that stored trials keep their layout.
+HARDWARE_METRICS = ("share", "pilots_sent")
+METRICS = RATE_METRICS + ERROR_METRICS + HARDWARE_METRICS
 DEFAULT_SCHEMES = ("closed-form", "fit", "perfect", "bound")
 # Left out of a case's keys while they are not in use, so that stored results still match.
 _OPTIONAL_KEYS = ("mirror", "uplink", "reflectors_m", "shade")
 
+Value = float | str | None
 Table = tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)
 class Case:
-    """One point of a study. Users are uniform in range, and in the sines of the two angles."""
+    """One point of a study. Users are uniform in range, and in the sines of the two angles.
+
+    The set-up has the `budget` too, and plans for it, unless that cuts its opening pilots short.
+    """
 
     setup: Setup
     range_m: tuple[float, float]
@@ -50,6 +57,11 @@ class Case:
     def to_dict(self) -> dict[str, Any]:
         """The keys of a study file that give this case."""
         keys = {**self.setup.to_dict(), **{key: getattr(self, key) for key in _USER_KEYS}}
+        # Likewise these, while they are what they would be without a word of the hardware.
+        if keys["subarray"] == 1:
+            del keys["subarray"]
+            if keys["training"] == "sweep" and not keys["phase_bits"]:
+                del keys["training"]
         return {
             key: value
             for key, value in keys.items()
@@ -69,15 +81,16 @@ class Case:
 
 
 _USER_KEYS = tuple(field.name for field in dataclasses.fields(Case))[1:]
-CASE_KEYS = SETUP_KEYS + _USER_KEYS
-PLAN_KEYS = ("sweep", "values", "schemes", "metrics", "trials", "repeats", "seed")
+CASE_KEYS = tuple(dict.fromkeys(SETUP_KEYS + _USER_KEYS))
+PLAN_KEYS = ("sweep", "values", "schemes", "estimator", "metrics", "trials", "repeats", "seed")
 _LAYOUT_LISTS = ("missing_elements", "offsets_m", "positions_m", "facing", "element_gains")
-_NOT_NUMBERS = (
+_NOT_SWEPT = (
     *SURROUNDING_KEYS,
     *_LAYOUT_LISTS,
     "sector_deg",
+    "sector_y_deg",
     "prefocus_m",
-    "hardware",
+    "pilots",
     "mirror",
     "short_sweep",
 )
@@ -93,7 +106,7 @@ class Study:
 
     name: str
     sweep: str | None
-    values: tuple[float | None, ...]
+    values: tuple[Value, ...]
     cases: tuple[Case, ...]
     schemes: tuple[Entry, ...]
     metrics: tuple[str, ...]
@@ -106,16 +119,18 @@ class Study:
         """Whether the data beams are evaluated, which on a large grid costs more than training."""
         return any(metric in RATE_METRICS for metric in self.metrics)
 
+    @property
+    def wants_share(self) -> bool:
+        """Whether the trials hold the scores of `HARDWARE_METRICS` too."""
+        return any(metric in HARDWARE_METRICS for metric in self.metrics)
+
     def identity(self) -> dict[str, Any]:
         """All that decides the outcome of trial k."""
         return {
             "seed": self.seed,
             "repeats": self.repeats,
-            "metrics": self.wants_rate,
-            "schemes": [
-                [entry.name, hashlib.sha256(entry.source.encode()).hexdigest()[:16]]
-                for entry in self.schemes
-            ],
+            "metrics": [self.wants_rate, "share"] if self.wants_share else self.wants_rate,
+            "schemes": [entry.identity() for entry in self.schemes],
             "scenario": [case.to_dict() for case in self.cases],
         }
 
@@ -125,14 +140,15 @@ def build_study(name: str, keys: dict[str, Any]) -> Study:
     fixed = {key: value for key, value in keys.items() if key in CASE_KEYS}
     sweep, values = _sweep(keys.get("sweep"), keys.get("values"))
     cases = tuple(_case({**fixed, sweep: value} if sweep else fixed) for value in values)
-    planar = cases[0].setup.array.planar
     names = _listed("schemes", keys.get("schemes", DEFAULT_SCHEMES))
     schemes = tuple(entry_for(each) for each in names)
+    if "estimator" in keys:
+        schemes += tuple(
+            entry_for(each, "estimator") for each in _listed("estimator", keys["estimator"])
+        )
     _listed("schemes", [entry.name for entry in schemes])
-    for entry in schemes:
-        if entry.name in (FOR_LINES if planar else FOR_GRIDS):
-            kind = "line" if planar else "planar"
-            raise InputError(f"{entry.name} needs a {kind} array; leave it out, or change elements")
+    for entry, case in itertools.product(schemes, cases):
+        _check_scheme(entry.name, case.setup)
     metrics = keys.get("metrics", ["rate_bps_hz", "angle_rmse_deg", "range_rmse_m"])
     most_trials = MAX_SCORED_TRIALS // (len(cases) * len(schemes))
     return Study(
@@ -146,6 +162,16 @@ def build_study(name: str, keys: dict[str, Any]) -> Study:
         whole("repeats", keys.get("repeats", 1), 1, 1000),
         whole("seed", keys.get("seed", 1), 0, 2**63),
     )
+
+
+def _check_scheme(name: str, setup: Setup) -> None:
+    planar = setup.array.planar
+    if name in (FOR_LINES if planar else FOR_GRIDS):
+        kind = "line" if planar else "planar"
+        raise InputError(f"{name} needs a {kind} array; leave it out, or change elements")
+    if name in SWEEPING:
+        with naming(f"{name} needs the paper's sweep"):
+            papers_sweep(setup)
 
 
 def _listed(name: str, value: object) -> list[Any]:
@@ -164,18 +190,20 @@ def swept_key(sweep: object) -> str:
     if not isinstance(sweep, str):
         raise InputError(f'sweep must name one key, such as "range_m", not {sweep!r}')
     (key,) = canonical({sweep: 0}, CASE_KEYS)
-    if key in _NOT_NUMBERS:
-        raise InputError(f"{key} is no number and cannot be swept; run one study for each value")
+    if key in _NOT_SWEPT:
+        raise InputError(f"{key} cannot be swept; run one study for each value")
     return key
 
 
-def _sweep(sweep: object, values: object) -> tuple[str | None, tuple[float | None, ...]]:
+def _sweep(sweep: object, values: object) -> tuple[str | None, tuple[Value, ...]]:
     if (sweep is None) != (values is None):
         raise InputError('give both sweep and values, as in sweep = "range_m", values = [15, 55]')
     if sweep is None:
         return None, (None,)
     key = swept_key(sweep)
     numbers = [canonical({key: each}, CASE_KEYS)[key] for each in _listed("values", values)]
+    if key in WORD_FIELDS and any(isinstance(each, str) for each in numbers):
+        return key, tuple(_listed("values", [str(each) for each in numbers]))
     return key, tuple(sorted(_listed("values", [number("values", each) for each in numbers])))
 
 
@@ -187,8 +215,17 @@ def _interval(name: str, value: object, low: float, high: float) -> tuple[float,
     return ends[0], ends[1]
 
 
+def _planned_for(setup: Setup, budget: int | None) -> Setup:
+    """Only the usual coded pilots can be fewer; any others are left for the link to cut short."""
+    shortens = setup.plan.coded and not (setup.coded_pilots or setup.pilots)
+    if budget is None or (budget < len(setup.sweep) and not shortens):
+        return setup
+    return setup.replace(budget=min(budget, MAX_PILOTS + len(setup.sweep)))
+
+
 def _case(keys: dict[str, Any]) -> Case:
-    setup = setup_from(keys)
+    budget = whole("budget", keys["budget"], 1) if "budget" in keys else None
+    setup = _planned_for(setup_from({**keys, "budget": None}), budget)
     if "snr_db" in keys and "paper_snr_db" in keys:
         raise InputError("snr_db and paper_snr_db are two ways to set the noise; keep one")
     snr_db, paper_db = None, None
@@ -227,5 +264,5 @@ def _case(keys: dict[str, Any]) -> Case:
         shade,
         snr_db,
         paper_db,
-        whole("budget", keys["budget"], 1) if "budget" in keys else None,
+        budget,
     )

@@ -10,7 +10,7 @@ from scipy.special import betaincinv, stdtrit
 from pzoom.files.study_table import Row
 from pzoom.model.channel import noise_power
 from pzoom.model.types import Reals
-from pzoom.studies.study import ERROR_METRICS, Case, Study
+from pzoom.studies.study import ERROR_METRICS, Case, Study, Value
 from pzoom.studies.trials import Score
 
 PROBABILITIES = (0.01, 0.02, *(step / 20 for step in range(1, 20)), 0.99)
@@ -48,12 +48,14 @@ def _ceilings(case: Case) -> dict[str, float]:
     return {
         "gain": gain,
         "rate_ratio": gain,
+        "share": 1.0,
         "rate_bps_hz": math.log2(1 + gain / noise),
         "angle_rmse_deg": 180.0,
         "azimuth_rmse_deg": 180.0,
         "elevation_rmse_deg": 90.0,
         "range_rmse_m": max(setup.rayleigh_range_m, 2 * case.range_m[1]),
         "pilots": case.budget or math.inf,
+        "pilots_sent": case.budget or math.inf,
     }
 
 
@@ -61,11 +63,11 @@ def _rows(
     study: Study,
     case: Case,
     scheme: str,
-    value: float | None,
+    value: Value,
     table: Reals,
     metrics: tuple[str, ...],
 ) -> Iterator[Row]:
-    columns = dict(zip(Score._fields, table.T, strict=True))
+    columns = dict(zip(Score._fields, table.T, strict=False))
     gains, ceilings = columns["gain"], _ceilings(case)
     columns["high_gain_share"] = np.where(np.isnan(gains), np.nan, gains > HIGH_GAIN)
     for metric in metrics:
@@ -77,7 +79,7 @@ def _rows(
             found = rms_interval(samples, study.repeats)
         elif metric.endswith("_share"):
             found = share_interval(samples, study.repeats)
-        elif metric in ("gain", "rate_ratio"):
+        elif metric in ("gain", "rate_ratio", "share"):
             found = bounded_interval(samples, study.repeats, ceilings[metric])
         else:
             found = mean_interval(samples, study.repeats)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pzoom import __version__
-from pzoom.analysis.bound import cramer_rao_bound
+from pzoom.analysis.bound import bound_of
 from pzoom.analysis.scoring import angle_between_deg
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
@@ -19,7 +19,7 @@ from pzoom.model.metrics import delivered_power, mean_gain, mean_rate
 from pzoom.model.types import Reals
 from pzoom.studies.link import Link, Medium
 from pzoom.studies.schemes import REFERENCES, Entry
-from pzoom.studies.study import Case, Study
+from pzoom.studies.study import HARDWARE_METRICS, Case, Study
 
 BATCH_TRIALS = 20
 
@@ -38,6 +38,13 @@ class Score(NamedTuple):
     no_answer_share: float = math.nan
     no_range_share: float = math.nan
     far_field_share: float = math.nan
+    share: float = math.nan
+    pilots_sent: float = math.nan
+
+
+def score_count(wants_share: bool) -> int:
+    """How many of a `Score`'s fields a study keeps."""
+    return len(Score._fields) - (0 if wants_share else len(HARDWARE_METRICS))
 
 
 class Batch(NamedTuple):
@@ -55,6 +62,7 @@ class Job(NamedTuple):
     case: Case
     schemes: tuple[Entry, ...]
     wants_rate: bool
+    wants_share: bool
     repeats: int
     seed: int
     version: str
@@ -63,7 +71,8 @@ class Job(NamedTuple):
 def jobs_of(study: Study) -> Iterator[Job]:
     """The study in batches, case after case, so that workers keep their codebooks warm."""
     size = study.repeats * math.ceil(BATCH_TRIALS / study.repeats)
-    shared = study.schemes, study.wants_rate, study.repeats, study.seed, __version__
+    wants = study.wants_rate, study.wants_share
+    shared = study.schemes, *wants, study.repeats, study.seed, __version__
     for index, case in enumerate(study.cases):
         for first in range(0, study.trials, size):
             yield Job(Batch(index, first, min(first + size, study.trials)), case, *shared)
@@ -78,10 +87,12 @@ def run_job(job: Job) -> Reals:
     scores = []
     for trial in range(job.batch.first, job.batch.end):
         if trial % job.repeats == 0:
-            user = User(job.case, [job.seed, 0, trial // job.repeats], job.wants_rate)
+            user = User(
+                job.case, [job.seed, 0, trial // job.repeats], job.wants_rate or job.wants_share
+            )
         seed = np.random.SeedSequence([job.seed, 1, trial])
         scores.append([user.train(entry, seed) for entry in job.schemes])
-    return np.array(scores, np.float32)
+    return np.array(scores, np.float32)[..., : score_count(job.wants_share)]
 
 
 class User:
@@ -105,22 +116,19 @@ class User:
     def train(self, entry: Entry, seed: np.random.SeedSequence) -> Score:
         """Run one scheme, with the noise that `seed` gives."""
         if entry.name == "perfect":
-            return Score(**self._rates(self.truth), pilots=0)
+            return Score(**self._rates(self.truth), pilots=0, pilots_sent=0)
         if entry.name in REFERENCES:
             coherent = entry.name == "coherent-bound"
-            bound = cramer_rao_bound(self._setup, self.truth.position_m, self.snr_db, coherent)
+            sweep = self._setup.sweep[: self._budget]
+            bound = bound_of(self._setup, sweep, self.truth.position_m, self.snr_db, coherent)
             return Score(
                 angle_rmse_deg=bound.angle_std_deg,
                 range_rmse_m=bound.range_std_m,
-                pilots=len(self._setup.sweep),
+                pilots=len(sweep),
+                pilots_sent=len(sweep),
             )
         link = Link(self._setup, self._medium, self.snr_db, seed, self._budget)
-        try:
-            answer = entry.scheme(link)
-        except (Exception, SystemExit) as error:
-            if not entry.file:
-                raise
-            raise entry.failure(error) from error
+        answer = entry.scheme(link)
         point = _checked(entry, answer.point if isinstance(answer, Estimate) else answer)
         user = _checked(entry, answer.user) if isinstance(answer, Estimate) else point
         # The data beam is no pilot, though `auto` measures it.
@@ -129,6 +137,7 @@ class User:
             **self._rates(point),
             **self._errors(user or Point(0.0)),
             pilots=link.pilots - measured,
+            pilots_sent=link.pilots,
             no_answer_share=point is None,
             far_field_share=isinstance(answer, Estimate) and answer.status == "far_field",
         )
@@ -155,6 +164,11 @@ class User:
     def _best_rate(self) -> float:
         return mean_rate(self._setup, self._best_power, noise_power(self.snr_db))
 
+    @cached_property
+    def _own_focus(self) -> float:
+        """The power of the hardware's beam on the true position."""
+        return float(delivered_power(self._setup, self._medium.channel, self.truth).sum())
+
     def _rates(self, point: Point | None) -> dict[str, float]:
         """With no answer there is no data beam, and the rate is 0."""
         if not self._wants_rate:
@@ -166,6 +180,7 @@ class User:
             "rate_bps_hz": rate,
             "gain": mean_gain(setup, power, best),
             "rate_ratio": rate / (self._best_rate or math.inf),
+            "share": min(float(power.sum()) / (self._own_focus or math.inf), 1.0),
         }
 
 
