@@ -80,3 +80,15 @@ def test_the_false_alarm_rate_holds_over_a_whole_training(keys):
     # At the stated rate, more than 21 of 100 have a chance of 3 in 10,000.
     assert found.count("no_signal") >= 79
     assert found.count("ok") + found.count("far_field") <= 2
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_beam_collects_the_sidelobes_of_a_lens(seed):
+    setup = Setup(elements="21x21", carrier_hz=10e9, bandwidth_hz=3e9, training="coded")
+    point = Channel.from_geometry(setup, [0, 0, 0.35])
+    radii = np.linalg.norm(setup.array.positions_m, axis=1) / 0.07
+    lens = Channel(point.gains * np.sinc(radii)[:, None], point.delays_s)
+    on_axis = [received_power(setup, lens, Point(0, 0, each)) for each in np.arange(0, 7, 0.25)]
+    found = train(setup, lens, "auto", 45, np.random.default_rng(seed))
+    assert received_power(setup, lens, Point(0, 0, 1 / 0.35)) < 0.7 * max(on_axis)
+    assert received_power(setup, lens, found.point) > 0.85 * max(on_axis)

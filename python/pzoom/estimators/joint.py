@@ -21,8 +21,8 @@ from pzoom.estimators.fit import fit_paths
 from pzoom.estimators.inference.direct_path import direct_chances
 from pzoom.estimators.inference.focusing import Prediction
 from pzoom.estimators.inference.grating_lobes import grating_doubts
-from pzoom.estimators.inference.model_order import SAME_DELAY, fit_models, lobe_sharing
-from pzoom.estimators.inference.multipath import Observation
+from pzoom.estimators.inference.model_order import SAME_DELAY, fit_models, lobe_sharing, misfit
+from pzoom.estimators.inference.multipath import EVEN, Observation
 from pzoom.estimators.inference.multipath_doubts import (
     aim_of,
     is_confounded,
@@ -33,6 +33,7 @@ from pzoom.estimators.inference.multipath_doubts import (
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.inference.posterior import normalized, physical
 from pzoom.estimators.inference.prior import RAYLEIGH, near_chance
+from pzoom.estimators.inference.remainder import refocused
 from pzoom.estimators.starting_points.lobe_starts import lobe_bounds
 from pzoom.estimators.starting_points.path_search import lobe_window
 from pzoom.estimators.thresholds import MISS_LOSS, MOST_OTHER_PATH_CHANCE
@@ -70,7 +71,7 @@ def estimate(scan: Scan) -> Evidence:
 
 def refit(sweep: Scan, pattern: Pattern) -> Evidence:
     """The evidence in `pattern`, which begins with the pilots of `sweep`."""
-    every = fits = fit_models(_observation(sweep, pattern))
+    every = fits = fit_models(seen := _observation(sweep, pattern))
     best, prediction, scale = fits[0], Prediction(fits[0]), noise_scale_of(fits[0])
     single = physical(next(fit for fit in fits if len(fit.model) == 1).model.points[0])
     fits = [fit for fit in fits[:MOST_RIVALS] if fit.evidence > best.evidence - RIVAL_MARGIN]
@@ -86,6 +87,9 @@ def refit(sweep: Scan, pattern: Pattern) -> Evidence:
     if near <= 0.5 and half_width < RAYLEIGH:
         user = user._replace(inverse_range=0.0)
     focus, served = _focus(prediction, points, user, direct)
+    promising = prediction
+    if not sweep.lobes and best.model.lighting[served] != EVEN and misfit(best) > seen.basis.error:
+        focus, promising = refocused(best, served, focus, WORTH_MOVING)
 
     # The doubt in which path is the direct one, and in the model, adds to that within the model.
     places = [user if path in its_parts else point for path, point in enumerate(points)]
@@ -128,7 +132,7 @@ def refit(sweep: Scan, pattern: Pattern) -> Evidence:
         candidates=_echoes(best, prediction, direct),
         illumination=best.model.node_amplitudes(best.seen, direct),
         fitted_energies=fitted[: len(sweep.pattern.beams)],
-        promise=_promise(prediction, focus, served, float(fitted[~beams].sum())),
+        promise=_promise(promising, focus, served, float(fitted[~beams].sum())),
         estimator="joint",
         pattern=sweep.pattern,
     )

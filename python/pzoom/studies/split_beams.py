@@ -116,8 +116,8 @@ class Pilots:
     def likeliest(self, link: Link) -> Point | None:
         """Send them, and read them as `auto` reads our own first pilots.
 
-        That is `fit` on the energies of looks. Short or shared delays blur the looks, and it is then
-        `joint` on the complex values of the codewords that were really set.
+        That is `fit` on the energies of looks. Short or shared delays blur the looks, and it is
+        then `joint` on the complex values of the codewords that were really set.
         """
         if not self.settable:
             return locate(link.send(self.words), "auto").point

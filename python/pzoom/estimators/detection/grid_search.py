@@ -49,7 +49,7 @@ GATE_SHARE, GATE_DEVIATIONS = 0.65, 1.5
 # later pilot may lose as much as one of that round, or a third of the whole if that is more.
 MISMATCH_LOSS = 12
 # Nearer shells are left out once a point explains this share of the signal. Within one aperture,
-# where they cost the most, half of that is enough.
+# where they cost the most, half of that is enough. If no point does, another lighting is tried.
 ENOUGH = 0.5
 # Two peaks are one within so many pitches of the grid.
 SAME_PEAK = 2.3
@@ -70,12 +70,18 @@ class GridSearch:
 
     timings: [pilot]: which share a timing; None to use the energies alone.
     nearest: the largest aperture over range that is worth a search.
+    middle_lit: the path lights only the middle of the array.
 
     points, scores: [point, 3] and [point], as far as the search went.
     """
 
     def __init__(
-        self, pattern: Pattern, noise: float, timings: Indices | None, nearest: float = math.inf
+        self,
+        pattern: Pattern,
+        noise: float,
+        timings: Indices | None,
+        nearest: float = math.inf,
+        middle_lit: bool = False,
     ) -> None:
         self.setup, self._grid = pattern.setup, grid_of(pattern.setup)
         # Of the signal's energy, amplitudes show only their variation.
@@ -93,8 +99,8 @@ class GridSearch:
         for shell in self._grid.shells():
             if self._shells and (self._shells[-1].nearness > nearest or self._can_spare(shell)):
                 break
-            self._shells.append(shell)
-            self.scores = np.append(self.scores, self._match.scores(shell))
+            self._shells.append(shell.middle_lit if middle_lit else shell)
+            self.scores = np.append(self.scores, self._match.scores(self._shells[-1]))
         self.points: Reals = np.concatenate([each.points for each in self._shells])
 
     def _can_spare(self, shell: Shell) -> bool:
@@ -176,7 +182,12 @@ def search_of(sweep: Scan, pattern: Pattern | None = None) -> GridSearch:
 
 @lru_cache(maxsize=2)
 def _search_of(pattern: Pattern, noise: float) -> GridSearch:
-    return GridSearch(pattern, noise, None if pattern.values is None else timings_of(pattern))
+    timings = None if pattern.values is None else timings_of(pattern)
+    even = GridSearch(pattern, noise, timings)
+    if even.explains(ENOUGH):
+        return even
+    middle = GridSearch(pattern, noise, timings, middle_lit=True)
+    return max(even, middle, key=lambda each: each.scores.max())
 
 
 def _weights(pattern: Pattern, noise: float, mismatch: float) -> Reals:

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a fitted `Multipath` predicts of a focused beam, and the place where that is most."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pzoom.estimators.inference.lit_patterns import lit_patterns
@@ -10,6 +12,7 @@ from pzoom.estimators.inference.posterior import physical
 from pzoom.model.beam import Beam
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
+from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Indices, Reals
 
 # The steps, in beamwidths, of the search for the best focus. A miss by the last costs 0.2%.
@@ -102,21 +105,28 @@ class Prediction:
     def best_focus(
         self, starts: list[Point], paths: Indices | slice = slice(None), least: float = 0.0
     ) -> tuple[Point, float]:
-        """The point with the most power, by a compass search from the best start; and its power.
+        """The point with the most power from these paths, as `climbed` finds it."""
+        return climbed(self._setup, lambda points: self.mean_powers(points, paths), starts, least)
 
-        The search ends early at a peak that stays under the power `least`.
-        """
-        axes = Coordinates(self._setup, starts[self.mean_powers(starts, paths).argmax()])
-        compass = np.diag([1.0] * (axes.size - 1) + [WIDTH_TOLERANCE])
-        compass = np.vstack([0 * compass[0], compass, -compass])
-        offsets = np.zeros(axes.size)
-        for step in np.repeat(SEARCH_STEPS, 2):
-            points = [physical(each) for each in axes.to_points(offsets + step * compass)]
-            powers = self.mean_powers(points, paths)
-            offsets = offsets + step * compass[powers.argmax()]
-            if not powers.argmax() and _peak(powers) < least:
-                break
-        return points[powers.argmax()], float(powers.max())
+
+def climbed(
+    setup: Setup, powers_at: Callable[[list[Point]], Reals], starts: list[Point], least: float = 0.0
+) -> tuple[Point, float]:
+    """The point with the most power, by a compass search from the best start; and its power.
+
+    The search ends early at a peak that stays under the power `least`.
+    """
+    axes = Coordinates(setup, starts[powers_at(starts).argmax()])
+    compass = np.diag([1.0] * (axes.size - 1) + [WIDTH_TOLERANCE])
+    compass = np.vstack([0 * compass[0], compass, -compass])
+    offsets = np.zeros(axes.size)
+    for step in np.repeat(SEARCH_STEPS, 2):
+        points = [physical(each) for each in axes.to_points(offsets + step * compass)]
+        powers = powers_at(points)
+        offsets = offsets + step * compass[powers.argmax()]
+        if not powers.argmax() and _peak(powers) < least:
+            break
+    return points[powers.argmax()], float(powers.max())
 
 
 def _peak(powers: Reals) -> float:
