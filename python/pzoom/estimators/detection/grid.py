@@ -12,7 +12,7 @@ import copy
 import itertools
 import math
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -41,8 +41,6 @@ SQUINT_REACH = 0.6
 CELLS_PER_BEAMWIDTH, BLOCK_LOSS = 4, 0.1
 # Delays are rounded to this fraction of 1 / bandwidth, which costs a match 0.3%.
 TAPS = 16
-# A sine to this power lights half of each side, and matches a quarter to the whole of it fairly.
-MIDDLE_POWER = 4
 
 
 class Table(NamedTuple):
@@ -102,7 +100,8 @@ class Shell:
 
     def __init__(self, grid: Grid, low: float, high: float) -> None:
         self._setup, self.nearness = (setup := grid.setup), high
-        self._lit = np.ones(setup.array.size)
+        self._lit: Reals = np.ones(setup.array.size)
+        self._relit: dict[bytes, Shell] = {}
         sides, pitch = setup.array.sides, grid.pitch
         # Near the array a wavefront changes its shape with the direction, and blocks are smaller.
         reach = grid.reach / max(high, 1) ** 1.5
@@ -135,13 +134,12 @@ class Shell:
         prior = width_prior(half_widths + step / 4) * step + (half_widths == 0) / NEAR_ODDS
         self.log_prior: Reals = np.log(prior)
 
-    @cached_property
-    def middle_lit(self) -> Shell:
-        """The same points, for a source that lights only the middle of the array, like a horn."""
-        shell, array = copy.copy(self), self._setup.array
-        places = (array.grid_places + 0.5) / (array.columns, array.rows)
-        shell._lit = np.prod(np.sin(np.pi * places) ** MIDDLE_POWER, axis=1)
-        return shell
+    def lit_by(self, amplitudes: Reals) -> Shell:
+        """The same points, for a source that lights the array with `amplitudes`[element]."""
+        if (key := amplitudes.tobytes()) not in self._relit:
+            self._relit[key] = copy.copy(self)
+            self._relit[key]._lit = amplitudes
+        return self._relit[key]
 
     def _is_sought(self, u: Reals) -> Reals:
         setup = self._setup

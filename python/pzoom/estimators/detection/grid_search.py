@@ -51,10 +51,15 @@ MISMATCH_LOSS = 12
 # Nearer shells are left out once a point explains this share of the signal. Within one aperture,
 # where they cost the most, half of that is enough. If no point does, another lighting is tried.
 ENOUGH = 0.5
-# Two peaks are one within so many pitches of the grid.
-SAME_PEAK = 2.3
+# Two peaks are one within so many pitches of the grid. Diagonal neighbours may lead elsewhere.
+SAME_PEAK = 1.2
+# A horn lights only the middle of an array. A sine to this power lights half of each side.
+MIDDLE_POWER = 4
 # The variance of a Rayleigh amplitude, over that of the Gaussian which bounds its tail.
 RAYLEIGH_TAIL = 2 - math.pi / 2
+
+# By shell, pilots and values: the results of `_correlations`; or with no values, of `_energies`.
+Memo = dict[tuple[Shell, tuple[Pilot, ...], bytes], tuple[Reals, Reals]]
 
 
 class Peak(NamedTuple):
@@ -70,7 +75,8 @@ class GridSearch:
 
     timings: [pilot]: which share a timing; None to use the energies alone.
     nearest: the largest aperture over range that is worth a search.
-    middle_lit: the path lights only the middle of the array.
+    lit: [element]: the path's amplitudes, unless they are even.
+    memo: shared by the searches of one training, so that each round is summed once.
 
     points, scores: [point, 3] and [point], as far as the search went.
     """
@@ -81,7 +87,8 @@ class GridSearch:
         noise: float,
         timings: Indices | None,
         nearest: float = math.inf,
-        middle_lit: bool = False,
+        lit: Reals | None = None,
+        memo: Memo | None = None,
     ) -> None:
         self.setup, self._grid = pattern.setup, grid_of(pattern.setup)
         # Of the signal's energy, amplitudes show only their variation.
@@ -90,7 +97,7 @@ class GridSearch:
         self._match = (
             _OfEnergies(pattern, weights)
             if timings is None
-            else _OfValues(pattern, weights, timings)
+            else _OfValues(pattern, weights, timings, {} if memo is None else memo)
         )
         self._sharpness = pattern.symbols / (noise * weights[0] + 1e-300)
         self._signal, self._deviation = self._match.signal(noise / pattern.symbols)
@@ -99,7 +106,7 @@ class GridSearch:
         for shell in self._grid.shells():
             if self._shells and (self._shells[-1].nearness > nearest or self._can_spare(shell)):
                 break
-            self._shells.append(shell.middle_lit if middle_lit else shell)
+            self._shells.append(shell if lit is None else shell.lit_by(lit))
             self.scores = np.append(self.scores, self._match.scores(self._shells[-1]))
         self.points: Reals = np.concatenate([each.points for each in self._shells])
 
@@ -161,14 +168,15 @@ class GridSearch:
         scores[near] += max(explained * (1 - self._grid.mismatch) - best, 0.0)
         return float(normalized(self._log_prior + scores * self._sharpness)[~near].sum())
 
-    def peaks(self, most: int) -> list[Peak]:
-        """The likeliest points that lie apart, best first."""
+    def peaks(self, most: int, least: float = -math.inf) -> list[Peak]:
+        """The likeliest points that lie apart and score above `least`, best first."""
         count = min(most * math.ceil(2 * SAME_PEAK) ** len(self._grid.pitches), len(self.points))
         left = np.argpartition(-self.chances, count - 1)[:count]
         left = left[np.lexsort((-self.scores[left], -self.chances[left]))]
+        left = left[self.scores[left] > least]
         peaks: list[Peak] = []
         while len(left) and len(peaks) < most:
-            delays = self._match.delays(self._shells, int(left[0]))
+            delays = self._match.delays(int(left[0]))
             peaks.append(Peak(self.points[left[0]], float(self.scores[left[0]]), delays))
             steps = (self._places[left] - self._places[left[0]]) / self._grid.pitches
             left = left[np.linalg.norm(steps, axis=1) > SAME_PEAK]
@@ -177,17 +185,28 @@ class GridSearch:
 
 def search_of(sweep: Scan, pattern: Pattern | None = None) -> GridSearch:
     """Of the sweep, or of a `pattern` that begins with it; by complex values if it has any."""
-    return _search_of(pattern or sweep.pattern, sweep.noise)
+    return _search_of(sweep, pattern or sweep.pattern)
 
 
 @lru_cache(maxsize=2)
-def _search_of(pattern: Pattern, noise: float) -> GridSearch:
-    timings = None if pattern.values is None else timings_of(pattern)
-    even = GridSearch(pattern, noise, timings)
+def _search_of(sweep: Scan, pattern: Pattern) -> GridSearch:
+    even, array = lit_search(sweep, pattern, None), pattern.setup.array
     if even.explains(ENOUGH):
         return even
-    middle = GridSearch(pattern, noise, timings, middle_lit=True)
+    sines = np.sin(np.pi * (array.grid_places + 0.5) / (array.columns, array.rows))
+    middle = lit_search(sweep, pattern, np.prod(sines**MIDDLE_POWER, axis=1))
     return max(even, middle, key=lambda each: each.scores.max())
+
+
+def lit_search(sweep: Scan, pattern: Pattern, lit: Reals | None) -> GridSearch:
+    """The same under one illumination."""
+    timings = None if pattern.values is None else timings_of(pattern)
+    return GridSearch(pattern, sweep.noise, timings, lit=lit, memo=_memo_of(sweep))
+
+
+@lru_cache(maxsize=2)
+def _memo_of(_: Scan) -> Memo:
+    return {}
 
 
 def _weights(pattern: Pattern, noise: float, mismatch: float) -> Reals:
@@ -226,8 +245,10 @@ def _longest(setup: Setup, pilots: tuple[Pilot, ...]) -> float:
 class _OfValues:
     """The matched filter, with a phase for each pilot."""
 
-    def __init__(self, pattern: Pattern, weights: Reals, timings: Indices) -> None:
+    def __init__(self, pattern: Pattern, weights: Reals, timings: Indices, memo: Memo) -> None:
         assert pattern.values is not None
+        self._memo = memo
+        self._timings: list[tuple[Reals, ...]] = []
         self._pattern, self._weights, setup = pattern, weights, pattern.setup
         self._sets, self._count = _by_label(timings), len(weights) * int(setup.band.active.sum())
         middles = middle_delays_s(_delays_s(setup, pattern.beams)) * setup.band.spacing_hz
@@ -244,23 +265,34 @@ class _OfValues:
         # On a scale of their own, so that a round's sums serve again when later ones have come.
         values = self._values[which] * (self._weights[which] / self._weights[which].max())[:, None]
         pilots = _some(self._pattern, which)
-        return _correlations(self._pattern.setup, shell, pilots, values.tobytes())
+        if (key := (shell, pilots, values.tobytes())) not in self._memo:
+            self._memo[key] = _correlations(self._pattern.setup, shell, pilots, values)
+        return self._memo[key]
+
+    def _energies(self, shell: Shell, which: Indices) -> Reals:
+        pilots = _some(self._pattern, which)
+        if (key := (shell, pilots, b"")) not in self._memo:
+            self._memo[key] = _energies(self._pattern.setup, shell, pilots), np.zeros(0)
+        return self._memo[key][0]
 
     def scores(self, shell: Shell) -> Reals:
-        """[point]"""
-        pattern, weights = self._pattern, self._weights
-        match = sum(self._peaks(shell, each)[0] * weights[each].max() for each in self._sets)
-        energy = sum(
-            _energies(pattern.setup, shell, _some(pattern, each)) * weights[each[0]]
-            for each in _by_label(np.array(pattern.rounds))
-        )
+        """[point], of the next shell."""
+        weights, rounds = self._weights, _by_label(np.array(self._pattern.rounds))
+        peaks, timings = zip(*(self._peaks(shell, each) for each in self._sets), strict=True)
+        self._timings.append(timings)
+        match = np.dot([weights[each].max() for each in self._sets], peaks)
+        energy = sum(self._energies(shell, each) * weights[each[0]] for each in rounds)
         return np.asarray(match**2 / (energy + 1e-300))
 
-    def delays(self, shells: list[Shell], point: int) -> Reals:
-        """[pilot]: the timing at which one point matches best."""
+    def delays(self, point: int) -> Reals:
+        """[pilot]: the timing at which one point of those shells matches best."""
         delays = np.zeros(len(self._weights))
-        for which in self._sets:
-            delays[which] = np.concatenate([self._peaks(each, which)[1] for each in shells])[point]
+        for timings in self._timings:
+            if point < len(timings[0]):
+                break
+            point -= len(timings[0])
+        for which, each in zip(self._sets, timings, strict=True):
+            delays[which] = each[point]
         return delays
 
     def noise_chance(self, score: float) -> float:
@@ -271,12 +303,10 @@ class _OfValues:
         return math.exp(min(math.log(chance + 1e-300) + len(self._sets) * math.log(lags), 0))
 
 
-@lru_cache(maxsize=128)
 def _correlations(
-    setup: Setup, shell: Shell, pilots: tuple[Pilot, ...], packed: bytes
+    setup: Setup, shell: Shell, pilots: tuple[Pilot, ...], values: Complexes
 ) -> tuple[Reals, Reals]:
     """[point]: the highest Σ_k |⟨T_k, y_k⟩| over the timing, and that timing."""
-    values = np.frombuffer(packed, complex).reshape(len(pilots), -1)
     # The kernel works in single precision.
     scale = float(np.abs(values).max()) or 1.0
     first, count = _gate(setup, pilots, values / scale)
@@ -306,7 +336,7 @@ def _gate(setup: Setup, pilots: tuple[Pilot, ...], values: Complexes) -> tuple[i
     return first, min(size + 1 - int(gaps[widest]) + 2 * margin, size)
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=48)
 def _energies(setup: Setup, shell: Shell, pilots: tuple[Pilot, ...]) -> Reals:
     """[point]: Σ_k |T_k|², by Parseval from the lags at which T has any."""
     reach = math.ceil(_longest(setup, pilots)) + 3
@@ -347,7 +377,7 @@ class _OfEnergies:
         variation = energy * (1 + 1e-4) - total**2 / self._total
         return np.asarray(np.maximum(match - self._mean * total, 0) ** 2 / (variation + 1e-300))
 
-    def delays(self, shells: list[Shell], point: int) -> Reals:
+    def delays(self, point: int) -> Reals:
         """Energies have none."""
         return np.zeros(len(self._weights))
 

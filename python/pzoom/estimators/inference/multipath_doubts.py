@@ -25,6 +25,10 @@ SAME_POWER = 0.1
 MOST_DARK = 0.02
 # Hat functions misplace an uneven path by this RMS phase, in radians, over the nodes along a side.
 NODE_BIAS = 0.35
+# From scarce values, an illumination makes up for a misplaced path, by this RMS phase in radians.
+SCARCE_BIAS = 0.2
+# Within so many apertures, it can even fake the whole curvature of the wave.
+FAKED_APERTURES = 4
 
 
 def _smooth_misfit(fit: MultipathFit) -> float:
@@ -81,6 +85,9 @@ def place_covariance(fit: MultipathFit, path: int, covariance: Reals) -> Reals:
     nodes = fit.seen.basis.shape[1]
     if fit.model.lighting[path] != EVEN and nodes < fit.seen.setup.array.columns:
         covariance = covariance + np.diag((NODE_BIAS / nodes) ** 2 / axes.losses)
+    if fit.model.lighting[path] != EVEN and fit.seen.is_scarce:
+        stray = axes.half_width * min(FAKED_APERTURES * array.aperture_m * point[2], 1.0)
+        covariance = covariance + np.diag(SCARCE_BIAS**2 / axes.losses + stray**2)
     left = misfit(fit) / max(fit.energies[path], misfit(fit), 1e-9)
     return np.asarray(covariance + misfit_covariance(axes, left))
 

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from pzoom.estimators.detection.grid_search import GridSearch, Peak, search_of
+from pzoom.estimators.detection.grid_search import GridSearch, Peak, lit_search, search_of
 from pzoom.estimators.inference.illumination import Shapes
 from pzoom.estimators.inference.multipath import Observation
 from pzoom.estimators.starting_points.matched_filter import Match
@@ -12,8 +12,8 @@ from pzoom.model.types import Complexes, Reals
 
 # A peak is a start while its log-likelihood is within this of the best.
 START_MARGIN = 12
-# The grid's peaks are rougher than a lobe's, so this many times as many are tried.
-MORE_STARTS = 2
+# Pilots with few delays leave many peaks within that margin, so this many times as many are tried.
+MORE_STARTS = 16
 # Of what is left, a further path explains this share at least. Less is diffuse, as from errors of
 # the elements, and no few paths would explain it.
 LEAST_SHARE = 0.15
@@ -37,15 +37,27 @@ class GridStarts:
         self._search = GridSearch(rest, seen.rough_noise, np.zeros(len(table), int), nearest)
 
     def best(self, weights: Reals, shapes: Shapes, most: int) -> list[Match]:
-        """The best starts for a path, best first. Each is evenly lit, which a fit can change."""
+        """The best starts for a path, best first. A fit can change their illuminations."""
+        seen, searches = self._seen, [self._search]
         if not (self._is_first or self._search.explains(LEAST_SHARE)):
             return []
-        peaks = self._search.peaks(most * (MORE_STARTS if self._is_first else 1))
-        return [self._match(each) for each in peaks if each.score > peaks[0].score - START_MARGIN]
+        # With values to spare, the even search finds a shaded path too.
+        if self._is_first and seen.is_scarce:
+            searches += [
+                lit_search(seen.sweep, seen.pattern, mix @ shapes.parts) for mix in shapes.mix[1:]
+            ]
+        most *= MORE_STARTS if self._is_first else 1
+        least = max(each.scores[each.chances.argmax()] for each in searches) - START_MARGIN
+        found = [
+            self._match(peak, shape)
+            for shape, search in enumerate(searches)
+            for peak in search.peaks(most, least)
+        ]
+        return sorted(found, key=lambda each: -each.score)[:most]
 
-    def _match(self, peak: Peak) -> Match:
+    def _match(self, peak: Peak, shape: int) -> Match:
         rounds, period = np.array(self._seen.pattern.rounds), self._seen.setup.subcarriers
         steps = ((np.diff(peak.delays) + period / 2) % period - period / 2)[np.diff(rounds) == 0]
         firsts = np.unique(rounds, return_index=True)[1]
         drift = float(steps.mean()) if len(steps) else 0.0
-        return Match(peak.point, 0, peak.delays[firsts], drift, peak.score)
+        return Match(peak.point, shape, peak.delays[firsts], drift, peak.score)
