@@ -7,7 +7,7 @@ benchmarks/hardware.py has the same cases on more users.
 import numpy as np
 import pytest
 from hardware import ROWS, trained
-from real_channels import received_power, train
+from real_channels import received_power, train, trials
 from truth import place
 
 from pzoom import Beam, Channel, Pattern, Point, Setup, measure, run_training
@@ -92,3 +92,21 @@ def test_the_beam_collects_the_sidelobes_of_a_lens(seed):
     found = train(setup, lens, "auto", 45, np.random.default_rng(seed))
     assert received_power(setup, lens, Point(0, 0, 1 / 0.35)) < 0.7 * max(on_axis)
     assert received_power(setup, lens, found.point) > 0.85 * max(on_axis)
+
+
+def test_an_aimed_pilot_that_goes_unheard_does_not_end_the_training():
+    setup = Setup(elements=127, bandwidth_hz=1e8, hardware="phase", phase_bits=5, coded_pilots=1)
+    channel, asked = Channel.from_geometry(setup, [0.5, 0, 2]), []
+
+    def probe(pilots):
+        asked.append(pilots)
+        return None if len(asked) == 3 else measure(setup, channel, 40, len(asked), pilots)
+
+    assert run_training(setup, probe, "auto").pilots > 2
+
+
+@pytest.mark.parametrize("kind", ["free", "shade"])
+def test_phases_alone_in_a_narrow_band_do_not_mislead(kind):
+    kit = {"elements": 64, "bandwidth_hz": 1e8, "hardware": "phase", "phase_bits": 6}
+    found = trials(kind, "auto", 8, snr_db=30, ranges_m=(1, 8), **kit)
+    assert found.share.mean() > 0.8 and found.misled.sum() <= 1

@@ -19,8 +19,9 @@ from pzoom.training.exchange import FollowUps
 
 # A fit and its beam are worth trying once the beam has this chance to reach the user.
 WORTH_A_TRY = 0.5
-# Unless a budget is set, a channel is left as it is after so many fits, or so many more pilots.
-MOST_FITS, MOST_PILOTS = 3, 12
+# Unless a budget is set, a beam that has reached the user is kept after so many fits, and the
+# aiming ends after so many more pilots.
+MOST_FITS, MOST_PILOTS = 3, 16
 # The places that stand for the posterior, and how far they stray from the grid, in beamwidths: a
 # pilot on the peak itself would not tell on which side of it the user is.
 PLACES, STRAY = 1024, 0.4
@@ -48,7 +49,9 @@ def _aim(checks: Checks) -> FollowUps[Evidence]:
                 good = yield from checks.measure(found)
                 if checks.last_beam:
                     checks.pattern = checks.pattern.followed_by(checks.last_beam)
-            if good or budget.left < 2 or (fits == MOST_FITS and not sweep.setup.budget):
+            reached = any(each.beam and hits(each.beam) for each in checks.measured)
+            settled = reached and fits >= MOST_FITS and not sweep.setup.budget
+            if good or settled or budget.left < 2:
                 return found
             search = search_of(sweep, checks.pattern)
         yield from checks.add(_aimed(search, random))

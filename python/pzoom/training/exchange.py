@@ -14,17 +14,22 @@ FollowUps: TypeAlias = Generator[Sequence[Pilot], Pattern | None, Result]
 
 
 class Budget:
-    """At most `pilots` follow-up pilots. After a round that never came, none is asked for."""
+    """At most `pilots` follow-up pilots.
+
+    A round may go unheard because it missed the user, or because nobody sends it. So the asking
+    ends once more rounds have been lost than have come.
+    """
 
     def __init__(self, pilots: int) -> None:
-        self.left = pilots
+        self.left, self._trust = pilots, 0
 
     def send(self, beams: Sequence[Pilot]) -> FollowUps[Pattern | None]:
         """The pattern of one round, if it is affordable and comes."""
         if not 0 < len(beams) <= self.left:
             return None
         heard = yield beams
-        self.left = self.left - len(beams) if heard else 0
+        self._trust += 1 if heard else -1
+        self.left = self.left - len(beams) if heard or self._trust >= 0 else 0
         return heard
 
     @contextmanager

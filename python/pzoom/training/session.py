@@ -13,7 +13,7 @@ from pzoom.model.types import Complexes, Reals
 from pzoom.training.exchange import FollowUps
 from pzoom.training.feedback import LAST_ROUND
 
-# Frames to wait for a follow-up, beyond two sweeps and a round, before answering without it.
+# Frames to wait for a follow-up, beyond two sweeps and a round, before going on without it.
 PATIENCE = 1000
 
 # The number of a follow-up round, and its beams.
@@ -59,7 +59,7 @@ class Session:
         elif self._rounds:
             self._waited += 1
             if self._waited > PATIENCE + 2 * len(self._setup.sweep) + self._setup.round_pilots:
-                self.finish()
+                self.skip_round()
 
     @property
     def waiting(self) -> bool:
