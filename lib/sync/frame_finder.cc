@@ -2,6 +2,8 @@
 #include "frame_finder.h"
 
 #include "kernels/numerics/clipping.h"
+#include "kernels/sync/silence_search.h"
+#include "run_search.h"
 
 #include <algorithm>
 #include <cmath>
@@ -18,6 +20,14 @@ constexpr int most_broken_frames = 3;
 // So many samples at a time go through all stages, and stay in the processor's cache meanwhile.
 constexpr std::size_t cached_samples = 8192;
 
+std::unique_ptr<frame_search> search_for(const preamble_layout& layout)
+{
+    if (layout.repeats > 1) {
+        return std::make_unique<run_search>(layout);
+    }
+    return std::make_unique<silence_search>(layout);
+}
+
 float power_about(gr_complex dc, const moments& window)
 {
     return window.power + std::norm(window.mean - dc);
@@ -27,9 +37,9 @@ float power_about(gr_complex dc, const moments& window)
 
 frame_finder::frame_finder(const frame_format& format, sync_record& record, handlers on,
                            bool singly)
-    : d_layout(format), d_on(std::move(on)), d_singly(singly), d_search(d_layout),
-      d_reader(d_layout), d_fit(d_layout), d_notch(d_layout, d_raw), d_record(record),
-      d_cell(std::max(d_layout.slot / 3, d_search.hop()))
+    : d_layout(format), d_on(std::move(on)), d_singly(singly), d_search(search_for(d_layout)),
+      d_reader(format), d_fit(d_layout), d_notch(d_layout, d_raw), d_record(record),
+      d_cell(std::max(d_layout.slot / 3, d_search->hop())), d_slack(d_layout.quiet)
 {
 }
 
@@ -40,7 +50,7 @@ void frame_finder::push(const gr_complex* samples, std::size_t count)
     for (std::size_t first = 0; first < count; first += cached_samples) {
         d_raw.append(samples + first, std::min(cached_samples, count - first));
         d_notch.extend(false);
-        search(d_notch.samples().end() - d_layout.length - 2 * (d_cell + d_search.hop()) -
+        search(d_notch.samples().end() - d_layout.length - 2 * (d_cell + d_search->hop()) -
                d_reader.reach());
         d_raw.release(d_position - frames * d_layout.length);
         d_notch.release(d_position - frames * d_layout.length);
@@ -61,16 +71,20 @@ void frame_finder::interrupt()
 
 void frame_finder::search(std::int64_t limit)
 {
+    // A candidate gives way to one in the next cell that has so many times its contrast. The
+    // timing of runs must start near the peak, or their sum would hold the neighbouring runs too.
+    const float rise = d_layout.repeats > 1 ? 1 : 2;
     while (d_position < limit) {
         place_before(d_position - d_layout.length / 2);
         const std::int64_t end = d_position + d_cell;
-        const auto here = d_search.best(d_notch.samples(), d_position, end);
+        const auto here = d_search->best(d_notch.samples(), d_position, end);
         d_record.advance(d_raw, d_position);
         d_record.saw(here.start, here.contrast);
         d_position = end;
-        if (here.contrast >= d_search.threshold() &&
-            !(d_search.best(d_notch.samples(), end, end + d_cell).contrast > 2 * here.contrast)) {
-            examine(here.start);
+        if (here.contrast >= d_search->threshold() &&
+            !(d_search->best(d_notch.samples(), end, end + d_cell).contrast >
+              rise * here.contrast)) {
+            examine(here);
         }
     }
 }
@@ -86,7 +100,7 @@ frame_fit::result frame_finder::centred(heard_frame& frame)
 {
     const int room = d_layout.plan.margin / 3;
     const auto fits_samples = [&](std::int64_t start) {
-        return start + d_layout.guard >= d_unbroken_since &&
+        return start + d_layout.quiet >= d_unbroken_since &&
                start + d_layout.length <= d_notch.samples().end();
     };
     const auto attempt = [&](const heard_frame& at) {
@@ -113,11 +127,11 @@ frame_fit::result frame_finder::centred(heard_frame& frame)
     return fit;
 }
 
-void frame_finder::examine(std::int64_t candidate)
+void frame_finder::examine(const frame_search::candidate& candidate)
 {
     const auto read = d_reader.read(d_notch.samples(), candidate, d_unbroken_since);
     if (const auto* fault = std::get_if<frame_fault>(&read)) {
-        d_record.failed(candidate, *fault);
+        d_record.failed(candidate.start, *fault);
         return;
     }
     if (!std::holds_alternative<heard_frame>(read)) {
@@ -131,7 +145,7 @@ void frame_finder::examine(std::int64_t candidate)
     d_record.heard(frame.start, fit.has_tone);
     if (d_singly) {
         frame.doubt = fit.fault ? "distorted" : nullptr;
-        d_on.deliver(frame, frame.start + d_layout.windows.back(), std::move(fit.symbols));
+        d_on.deliver(frame, frame.start + d_layout.lead, std::move(fit.symbols));
     } else {
         take(frame, std::move(fit));
     }
@@ -171,7 +185,8 @@ void frame_finder::mark(bool clipped)
 std::int64_t frame_finder::expected_start(int index) const
 {
     const auto& anchor = d_round->anchor;
-    return anchor.start + static_cast<std::int64_t>(index - anchor.pilot.index) * d_layout.length;
+    const auto sent = static_cast<std::int64_t>(index - anchor.pilot.index) * d_layout.length;
+    return anchor.start + sent + std::llround(anchor.drift * static_cast<double>(sent));
 }
 
 void frame_finder::take(const heard_frame& frame, frame_fit::result fit)
@@ -180,7 +195,7 @@ void frame_finder::take(const heard_frame& frame, frame_fit::result fit)
     if (d_round) {
         const auto& anchor = d_round->anchor;
         const double slack =
-            d_layout.guard + clock_tolerance * static_cast<double>(frame.start - anchor.start);
+            d_slack + clock_tolerance * static_cast<double>(frame.start - anchor.start);
         const auto error = std::abs(frame.start - expected_start(frame.pilot.index));
         if (frame.pilot.round != anchor.pilot.round || frame.pilot.index < d_round->next ||
             static_cast<double>(error) > slack) {
@@ -215,9 +230,9 @@ void frame_finder::begin_round(const heard_frame& frame, bool after_damage)
     d_round = std::make_unique<open_round>(open_round{frame});
     const std::int64_t first = d_round->origin = expected_start(0);
     const auto gap = first - d_sent_until.value_or(first);
-    const double slack = d_layout.guard + clock_tolerance * d_layout.length *
-                                              (d_layout.plan.sweep_pilots + frame.pilot.index);
-    if (first + d_layout.guard < d_unbroken_since) {
+    const double slack = d_slack + clock_tolerance * d_layout.length *
+                                       (d_layout.plan.sweep_pilots + frame.pilot.index);
+    if (first + d_layout.quiet < d_unbroken_since) {
         d_round->wanted = false;
     } else if (frame.pilot.index > 0 && static_cast<double>(-gap) > slack) {
         // Its first pilots would lie on top of earlier ones.
@@ -237,16 +252,16 @@ void frame_finder::begin_round(const heard_frame& frame, bool after_damage)
 bool frame_finder::holds_signal(std::int64_t first, const heard_frame& next) const
 {
     const auto samples = d_notch.samples();
-    const auto silence = moments_of(samples.at(next.start + d_layout.guard), d_layout.size);
+    const auto silence = moments_of(samples.at(next.start + d_layout.quiet), d_layout.size);
     const auto excess = [&](std::int64_t from, std::int64_t count) {
         const auto part = moments_of(samples.at(from), static_cast<int>(count));
         return power_about(silence.mean, part) - silence.power;
     };
     // The last frame may be timed a guard early, and rings on for up to another.
-    first += 2L * d_layout.guard;
+    first += 2L * d_slack;
     const std::int64_t count = expected_start(0) - first;
     const float noise = silence.power * 4 / std::sqrt(static_cast<float>(d_layout.size));
-    const float pilot = excess(next.start + d_layout.windows.back(), d_layout.size);
+    const float pilot = excess(next.start + d_layout.lead, d_layout.size);
     return count > 0 && excess(first, count) > std::max(noise, 0.1F * pilot);
 }
 
@@ -275,7 +290,7 @@ void frame_finder::place()
     if (pilot.round == 0) {
         d_sent_until = start + d_layout.length;
     }
-    const heard_frame frame{start, pilot, round.anchor.offset};
+    const heard_frame frame{start, pilot, round.anchor.offset, round.anchor.drift};
     frame_fit::result fit;
     if (round.wanted) {
         fit = fitted(frame, round.loudest);
@@ -302,8 +317,8 @@ void frame_finder::pass_on(std::int64_t start, std::vector<gr_complex> symbols)
             start - round.origin - std::int64_t{pilot.index} * d_layout.length;
         const std::int64_t early = (d_layout.size - late % d_layout.size) % d_layout.size;
         std::rotate(symbols.begin(), symbols.begin() + early, symbols.end());
-        d_on.deliver({start, pilot, round.anchor.offset, round.doubt},
-                     start + d_layout.windows.back(), std::move(symbols));
+        d_on.deliver({start, pilot, round.anchor.offset, round.anchor.drift, round.doubt},
+                     start + d_layout.lead, std::move(symbols));
     }
     if (round.next == d_layout.pilots_in(pilot.round)) {
         d_round.reset();

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "frame_fit.h"
-#include "kernels/sync/silence_search.h"
+#include "kernels/sync/frame_search.h"
 #include "sync_record.h"
 #include "tone_notch.h"
 
@@ -57,7 +57,7 @@ private:
     frame_fit::result fitted(const heard_frame& frame, float round_energy);
     bool is_fatal(const heard_frame& frame, std::optional<frame_fault> fault);
     frame_fit::result centred(heard_frame& frame);
-    void examine(std::int64_t candidate);
+    void examine(const frame_search::candidate& candidate);
     void take(const heard_frame& frame, frame_fit::result fit);
     void begin_round(const heard_frame& frame, bool after_damage);
     bool holds_signal(std::int64_t first, const heard_frame& next) const;
@@ -71,7 +71,7 @@ private:
     const preamble_layout d_layout;
     const handlers d_on;
     const bool d_singly;
-    silence_search d_search;
+    const std::unique_ptr<frame_search> d_search;
     preamble_reader d_reader;
     frame_fit d_fit;
     sample_history d_raw;
@@ -79,6 +79,8 @@ private:
     sync_record& d_record;
     //! Candidates are compared within cells of this many samples.
     const std::int64_t d_cell;
+    //! Two frames that were sent back to back may be timed so far off that, besides the drift.
+    const int d_slack;
     std::int64_t d_position = 0;
     std::int64_t d_unbroken_since = 0;
     //! The end of the last frame that was surely sent.

@@ -27,14 +27,17 @@ constexpr double usual_slip = 0.3;
 } // namespace
 
 frame_fit::frame_fit(const preamble_layout& layout)
-    : d_layout(layout), d_fft(layout.size), d_inverse(layout.size), d_pilot(layout.size),
-      d_power(layout.size), d_misfit(layout.size), d_lit(layout.size), d_everywhere(layout.size, 1),
-      d_allowed(layout.size)
+    : d_layout(layout), d_fft(layout.size), d_inverse(layout.size), d_sums(layout.size),
+      d_pilot(layout.size), d_power(layout.size), d_misfit(layout.size), d_lit(layout.size),
+      d_everywhere(layout.size, 1), d_allowed(layout.size)
 {
-    std::vector<int> starts{layout.guard};
-    starts.insert(starts.end(), layout.windows.begin(), layout.windows.end());
-    while (starts.back() + layout.size < layout.length) {
-        starts.push_back(starts.back() + layout.size);
+    const int middle = layout.repeats / 2 * layout.size;
+    std::vector<int> starts{layout.guard + middle};
+    for (int copy = 0; copy < layout.steps(); ++copy) {
+        starts.push_back(layout.windows[copy] + middle);
+    }
+    for (int start = layout.lead; start < layout.length; start += layout.size) {
+        starts.push_back(start);
     }
     for (const int start : starts) {
         d_windows.push_back({start, d_pilot, d_pilot, {}});
@@ -52,7 +55,7 @@ double frame_fit::cycles(int bin) const
 void frame_fit::load(const gr_complex* frame, double offset)
 {
     const int size = d_layout.size;
-    const auto dc = moments_of(frame + d_layout.guard, size).mean;
+    const auto dc = d_layout.silence_in(frame).mean;
     d_tones = {{-offset / size, dc}};
     for (std::size_t k = 0; k < d_windows.size(); ++k) {
         auto& window = d_windows[k];
@@ -140,18 +143,19 @@ std::pair<gr_complex, double> frame_fit::step_to(std::size_t window) const
 }
 
 //! Each copy's gain and delay, starting from those of the copy before it.
-void frame_fit::align(pilot_id pilot)
+void frame_fit::align(const heard_frame& frame)
 {
-    const auto turns = d_layout.copy_turns(pilot);
+    const auto turns = d_layout.copy_turns(frame.pilot);
     std::fill(d_pilot.begin(), d_pilot.end(), gr_complex());
-    gr_complex drift = 1;
+    gr_complex phase = 1;
     double delay = 0;
     for (std::size_t k = 1; k < d_windows.size(); ++k) {
         const auto sent = quarter_turns(turns[std::min(k, turns.size()) - 1]);
-        undo(k, sent * drift, delay);
+        delay += frame.drift * (d_windows[k].start - d_windows[k - 1].start);
+        undo(k, sent * phase, delay);
         const auto [turn, slip] = step_to(k);
         undo(k, turn, slip);
-        d_windows[k].gain = sent * (drift *= turn);
+        d_windows[k].gain = sent * (phase *= turn);
         d_windows[k].delay = delay += slip;
         add_scaled(d_pilot.data(), d_spectra[k].data(), 1, d_layout.size);
     }
@@ -245,7 +249,7 @@ frame_fit::result frame_fit::fit(const gr_complex* raw, const gr_complex* notche
 {
     const auto fit_all = [&] {
         transform();
-        align(frame.pilot);
+        align(frame);
         average();
     };
     const auto refit = [&] {
@@ -257,7 +261,7 @@ frame_fit::result frame_fit::fit(const gr_complex* raw, const gr_complex* notche
     load(notched, frame.offset);
     fit_all();
     if (raw != notched &&
-        !std::equal(raw + d_layout.guard, raw + d_layout.length, notched + d_layout.guard)) {
+        !std::equal(raw + d_layout.quiet, raw + d_layout.length, notched + d_layout.quiet)) {
         load(raw, frame.offset);
         refresh();
     }
@@ -287,6 +291,7 @@ frame_fit::result frame_fit::fit(const gr_complex* raw, const gr_complex* notche
         const auto& samples = d_windows[k].samples;
         found.symbols.insert(found.symbols.end(), samples.begin(), samples.end());
     }
+    d_sums.undo_drift(found.symbols, frame.drift);
     return found;
 }
 

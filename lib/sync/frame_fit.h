@@ -24,7 +24,7 @@ public:
 
     struct result {
         std::optional<frame_fault> fault;
-        //! The pilot's symbols, free of carrier offset, DC and tones.
+        //! The pilot's symbols, free of carrier offset, drift, DC and tones.
         std::vector<gr_complex> symbols;
         //! Of one symbol's spectrum, without the noise.
         float energy = 0;
@@ -56,7 +56,7 @@ private:
     void transform();
     void undo(std::size_t window, gr_complex gain, double delay);
     std::pair<gr_complex, double> step_to(std::size_t window) const;
-    void align(pilot_id pilot);
+    void align(const heard_frame& frame);
     void refresh();
     void take_mean();
     void average();
@@ -76,7 +76,8 @@ private:
     const preamble_layout d_layout;
     gr::fft::fft_complex_fwd d_fft;
     gr::fft::fft_complex_rev d_inverse;
-    //! The silence, and then the copies.
+    symbol_sums d_sums;
+    //! The silence, and then the copies: of a run its middle symbol, and all of the pilot's.
     std::vector<frame_window> d_windows;
     //! DC first.
     std::vector<tone> d_tones;

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "preamble_reader.h"
 
-#include "kernels/numerics/order_statistics.h"
 #include "kernels/numerics/simd.h"
-
-#include <volk/volk.h>
 
 #include <algorithm>
 #include <cmath>
@@ -16,8 +13,6 @@ namespace
 {
 
 constexpr double two_pi = 2 * M_PI;
-// A bin counts by its power above this many times the noise.
-constexpr float noise_allowance = 1.6F;
 // The log-likelihood ratio that each decision needs. It then errs less than once in 10,000 at the
 // worst SNR.
 constexpr double least_evidence = 7;
@@ -61,12 +56,15 @@ int best_of(int count, const Score& score, double& lead)
 
 } // namespace
 
-preamble_reader::preamble_reader(const preamble_layout& layout)
-    : d_layout(layout), d_timing(layout), d_fft(layout.size),
-      d_spectra(layout.windows.size(), volk::vector<gr_complex>(layout.size)), d_power(layout.size),
-      d_weights(layout.size), d_weighted(layout.size), d_steps(layout.steps()),
-      d_undo(layout.verniers)
+preamble_reader::preamble_reader(const frame_format& format)
+    : d_layout(format), d_timing(d_layout), d_fft(d_layout.size), d_sums(d_layout.size),
+      d_meter(format), d_spectra(d_layout.windows.size(), spectrum(d_layout.size)),
+      d_undo(d_layout.verniers)
 {
+    const auto& layout = d_layout;
+    if (layout.repeats > 1) {
+        d_run_timing.emplace(layout);
+    }
     for (int whole = -layout.whole_offsets;
          whole < layout.size - layout.whole_offsets && whole <= layout.whole_offsets; ++whole) {
         d_log_priors.push_back(log_prior(whole));
@@ -78,58 +76,42 @@ preamble_reader::preamble_reader(const preamble_layout& layout)
     }
 }
 
-bool preamble_reader::measure(const gr_complex* frame)
+std::optional<frame_search::candidate>
+preamble_reader::timed(sample_view samples, frame_search::candidate frame, std::int64_t earliest)
+{
+    if (d_run_timing) {
+        return d_run_timing->settle(samples, frame, earliest);
+    }
+    const auto low = std::max<std::int64_t>(-reach() / 2, earliest - d_layout.guard - frame.start);
+    const auto last =
+        std::min<std::int64_t>(reach(), samples.end() - d_layout.length - frame.start);
+    const auto shift = d_timing.best_shift(samples.at(frame.start), static_cast<int>(low), reach(),
+                                           static_cast<int>(last));
+    frame.start += shift.value_or(0);
+    return shift ? std::optional(frame) : std::nullopt;
+}
+
+bool preamble_reader::measure(const gr_complex* frame, clock_errors errors)
 {
     const int size = d_layout.size;
-    d_silence = moments_of(frame + d_layout.guard, size);
-    std::fill(d_power.begin(), d_power.end(), 0.F);
+    const auto silence = d_layout.silence_in(frame);
     for (std::size_t copy = 0; copy < d_spectra.size(); ++copy) {
         const gr_complex* window = frame + d_layout.windows[copy];
-        std::transform(window, window + size, d_fft.get_inbuf(),
-                       [dc = d_silence.mean](gr_complex x) { return x - dc; });
-        d_fft.execute();
-        std::copy_n(d_fft.get_outbuf(), size, d_spectra[copy].data());
-        volk_32fc_magnitude_squared_32f(d_weights.data(), d_fft.get_outbuf(), size);
-        volk_32f_x2_add_32f(d_power.data(), d_power.data(), d_weights.data(), size);
-    }
-    const auto copies = static_cast<float>(d_spectra.size());
-    const float floor = noise_allowance * copies * static_cast<float>(size) * d_silence.power;
-    const float peak = largest(d_power.data(), size);
-    if (!(peak > floor)) {
-        return false;
-    }
-    double sum_w = 0;
-    double sum_wp = 0;
-    double sum_ww = 0;
-    double sum_wwp = 0;
-    std::transform(d_power.begin(), d_power.end(), d_weights.begin(),
-                   [=](float power) { return std::max(power - floor, 0.F) / peak; });
-    for (int bin = 0; bin < size; ++bin) {
-        if (const double weight = d_weights[bin]; weight != 0) {
-            const double power = d_power[bin] / copies;
-            sum_w += weight;
-            sum_wp += weight * power;
-            sum_ww += weight * weight;
-            sum_wwp += weight * weight * power;
+        if (d_layout.repeats > 1) {
+            d_sums.sum(window, d_layout.repeats, silence.mean, errors, 0, d_spectra[copy]);
+            d_sums.advance(d_spectra[copy], errors.drift * d_layout.windows[copy]);
+        } else {
+            std::transform(window, window + size, d_fft.get_inbuf(),
+                           [dc = silence.mean](gr_complex x) { return x - dc; });
+            d_fft.execute();
+            std::copy_n(d_fft.get_outbuf(), size, d_spectra[copy].data());
         }
     }
-    d_level = 0;
-    for (int step = 0; step < d_layout.steps(); ++step) {
-        volk_32fc_32f_multiply_32fc(d_weighted.data(), d_spectra[step].data(), d_weights.data(),
-                                    size);
-        gr_complex product;
-        volk_32fc_x2_conjugate_dot_prod_32fc(&product, d_spectra[step + 1].data(),
-                                             d_weighted.data(), size);
-        d_steps[step] = product;
-        d_level += std::abs(d_steps[step]) / d_layout.steps();
+    auto steps = d_meter.measure(d_spectra, silence.power * static_cast<float>(d_layout.run));
+    if (steps) {
+        d_steps = std::move(*steps);
     }
-    // What the steps leave unexplained is noise too, as where the noise is not white.
-    const double noise =
-        std::max(static_cast<double>(d_silence.power) * size, (sum_wp - d_level) / sum_w);
-    d_variance = noise * std::max(2 * sum_wwp - noise * sum_ww, sum_wwp);
-    // Single precision leaves this much.
-    d_variance = std::max(d_variance, 1e-12 * d_level * d_level);
-    return std::isfinite(d_variance) && d_level > 0;
+    return steps && d_steps.snr() >= least_evidence;
 }
 
 //! Adds the likeliest whole part to the fraction in `read`, and the mark that goes with it: as it
@@ -140,12 +122,12 @@ void preamble_reader::choose_offset(reading& read) const
     std::vector<std::complex<double>> seen;
     for (int step = preamble_layout::first_vernier; step < d_layout.first_digit(); ++step) {
         const double extra = d_layout.lag(step) - d_layout.slot;
-        seen.push_back(d_steps[step] *
+        seen.push_back(d_steps.values[step] *
                        std::polar(1.0, -two_pi * read.offset * extra / d_layout.size));
     }
     // [whole offset]: the sum of the steps that have no mark.
     const auto count = static_cast<int>(d_log_priors.size());
-    std::vector<std::complex<double>> unmarked(count, d_steps[1]);
+    std::vector<std::complex<double>> unmarked(count, d_steps.values[1]);
     simd::vectorized([&] {
         for (int vernier = 1; vernier < verniers; ++vernier) {
             std::transform(
@@ -156,7 +138,7 @@ void preamble_reader::choose_offset(reading& read) const
     std::vector<double> scores(count);
     const auto best_whole = [&](std::complex<double> first, double& lead) {
         // Neighbouring steps share a copy, and so may vary twice as much as independent ones.
-        simd::vectorized([&, first, count, scale = d_level / d_variance] {
+        simd::vectorized([&, first, count, scale = d_steps.level / d_steps.variance] {
             for (int k = 0; k < count; ++k) {
                 scores[k] = std::sqrt(std::norm(unmarked[k] + first * d_undo[0][k])) * scale +
                             d_log_priors[k];
@@ -181,19 +163,21 @@ void preamble_reader::choose_offset(reading& read) const
     read.offset += whole;
 }
 
-preamble_reader::reading preamble_reader::decide() const
+preamble_reader::reading preamble_reader::decide(double fraction) const
 {
     const auto& layout = d_layout;
     const double per_slot = two_pi * layout.slot / layout.size;
     reading read;
-    read.offset = std::arg(d_steps[0]) / two_pi;
+    const double per_run = two_pi * layout.repeats;
+    read.offset =
+        fraction + std::arg(d_steps.values[0] * std::polar(1.0, -per_run * fraction)) / per_run;
     choose_offset(read);
 
     std::vector<std::complex<double>> sent(layout.steps(), 1.0);
     sent[preamble_layout::first_vernier] = quarter_turns(read.mark);
     const auto unexplained = [&](int step) {
         const double drift = two_pi * read.offset * layout.lag(step) / layout.size;
-        return d_steps[step] * std::conj(sent[step]) * std::polar(1.0, -drift);
+        return d_steps.values[step] * std::conj(sent[step]) * std::polar(1.0, -drift);
     };
     // The steps of a slot refine the fraction, and then serve as the digits' reference.
     for (const int end : {layout.first_digit(), layout.steps()}) {
@@ -203,7 +187,7 @@ preamble_reader::reading preamble_reader::decide() const
                 const auto seen = unexplained(step) * std::polar(1.0, -std::arg(agreed));
                 const auto score = [&](int k) {
                     const std::complex<double> undo = quarter_turns(-k);
-                    return (seen * undo).real() * d_level / d_variance;
+                    return (seen * undo).real() * d_steps.level / d_steps.variance;
                 };
                 read.turns.push_back(best_of(4, score, read.evidence));
                 sent[step] = quarter_turns(read.turns.back());
@@ -228,7 +212,7 @@ std::optional<frame_fault> preamble_reader::fault_of(const reading& read, bool c
     const double phase_noise = confirmed
                                    ? most_known_phase_noise
                                    : most_phase_noise * std::exp(log_prior(read.offset) / freedom);
-    const double noise = most_by_chance * d_variance / (2 * d_level * d_level);
+    const double noise = most_by_chance * d_steps.variance / (2 * d_steps.level * d_steps.level);
     const double allowed = freedom * (phase_noise * phase_noise + noise);
     double total = 0;
     double worst = 0;
@@ -243,34 +227,33 @@ std::optional<frame_fault> preamble_reader::fault_of(const reading& read, bool c
 }
 
 std::variant<std::monostate, heard_frame, frame_fault>
-preamble_reader::read(sample_view samples, std::int64_t start, std::int64_t earliest)
+preamble_reader::read(sample_view samples, const frame_search::candidate& candidate,
+                      std::int64_t earliest)
 {
-    const auto low = std::max<std::int64_t>(-reach() / 2, earliest - d_layout.guard - start);
-    const auto last = std::min<std::int64_t>(reach(), samples.end() - d_layout.length - start);
-    const auto shift = d_timing.best_shift(samples.at(start), static_cast<int>(low), reach(),
-                                           static_cast<int>(last));
+    const auto frame = timed(samples, candidate, earliest);
     if (d_timing.was_jammed()) {
         return frame_fault::burst;
     }
-    if (!shift || !measure(samples.at(start + *shift)) ||
-        d_level * d_level < least_evidence * d_variance) {
+    if (!frame || !measure(samples.at(frame->start), frame->errors)) {
         return {};
     }
-    const auto read = decide();
+    const std::int64_t start = candidate.start;
+    const auto [fraction, drift] = frame->errors;
+    const auto read = decide(fraction);
     if (std::abs(read.mark) != d_layout.mark) {
         return {};
     }
     const bool confirmed = start - d_last.start > d_layout.length / 2 &&
                            std::abs(read.offset - d_last.offset) < same_offset;
     const auto fault = fault_of(read, confirmed);
-    if (read.weakest >= least_step * d_level) {
+    if (read.weakest >= least_step * d_steps.level) {
         d_last = {start, {}, read.offset};
     }
     if (fault) {
         return *fault;
     }
     const auto pilot = d_layout.decode(read.turns);
-    if (read.weakest < least_step * d_level) {
+    if (read.weakest < least_step * d_steps.level) {
         return {};
     }
     if (read.evidence < least_evidence) {
@@ -279,7 +262,9 @@ preamble_reader::read(sample_view samples, std::int64_t start, std::int64_t earl
     if (!pilot) {
         return {};
     }
-    return heard_frame{start + *shift, *pilot, read.offset};
+    // The drift was undone about the receiver's carrier, and not about the transmitter's.
+    const double offset = read.offset - (read.offset - fraction) * drift;
+    return heard_frame{frame->start, *pilot, offset, drift};
 }
 
 } // namespace gr::pzoom

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "kernels/sync/frame_timing.h"
-#include "kernels/sync/sample_history.h"
+#include "run_timing.h"
+#include "step_meter.h"
 
 #include <gnuradio/fft/fft.h>
-#include <volk/volk_alloc.hh>
 
 #include <variant>
 
@@ -21,6 +21,8 @@ struct heard_frame {
     pilot_id pilot;
     //! Of the carrier, in subcarriers.
     double offset = 0;
+    //! As in clock_errors. Only runs measure it.
+    double drift = 0;
     //! Why this frame, or an earlier one of its sweep, may mislead: "clipped", "distorted" or null.
     const char* doubt = nullptr;
 };
@@ -42,12 +44,12 @@ enum class frame_fault {
 class preamble_reader
 {
 public:
-    explicit preamble_reader(const preamble_layout& layout);
+    explicit preamble_reader(const frame_format& format);
 
-    //! Looks up to reach() after `start` and half as far before it, but not before `earliest`.
-    //! Gives nothing where the preamble is absent, or lost in the noise.
+    //! Looks up to reach() after the candidate and half as far before it, but not before
+    //! `earliest`. Gives nothing where the preamble is absent, or lost in the noise.
     std::variant<std::monostate, heard_frame, frame_fault>
-    read(sample_view samples, std::int64_t start, std::int64_t earliest);
+    read(sample_view samples, const frame_search::candidate& candidate, std::int64_t earliest);
 
     int reach() const { return d_layout.slot; }
 
@@ -64,24 +66,23 @@ private:
         std::vector<double> misses;
     };
 
-    bool measure(const gr_complex* frame);
-    reading decide() const;
+    std::optional<frame_search::candidate> timed(sample_view samples, frame_search::candidate frame,
+                                                 std::int64_t earliest);
+    bool measure(const gr_complex* frame, clock_errors errors);
+    reading decide(double fraction) const;
     std::optional<frame_fault> fault_of(const reading& read, bool confirmed) const;
     void choose_offset(reading& read) const;
 
     const preamble_layout d_layout;
     frame_timing d_timing;
+    //! Takes the place of `d_timing` where the copies are runs.
+    std::optional<run_timing> d_run_timing;
     gr::fft::fft_complex_fwd d_fft;
-    std::vector<volk::vector<gr_complex>> d_spectra;
-    volk::vector<float> d_power;
-    volk::vector<float> d_weights;
-    volk::vector<gr_complex> d_weighted;
-    // What measure() finds. The sums run over bins, weighted towards those that hold the signal.
-    moments d_silence;
-    std::vector<std::complex<double>> d_steps;
-    //! The steps' mean magnitude, and the variance of one.
-    double d_level = 0;
-    double d_variance = 0;
+    symbol_sums d_sums;
+    step_meter d_meter;
+    std::vector<spectrum> d_spectra;
+    //! What measure() finds.
+    phase_steps d_steps;
     //! [vernier][whole offset]: undoes its turn. [whole offset]: its log prior.
     std::vector<std::vector<std::complex<double>>> d_undo;
     std::vector<double> d_log_priors;

@@ -25,6 +25,32 @@ constexpr float dynamic_range = 1e-3F;
 // A line below this share of the power turns a phase step by under 8 degrees. It is left alone, as
 // it may be an echo of the signal itself.
 constexpr float harmless_share = 0.02F;
+// Stretches of windows are compared at so many places along the length of one.
+constexpr int places_per_stretch = 8;
+// Noise may hide so many of its deviations in a stretch's power. A weaker line may be the user's.
+constexpr float hidden_deviations = 4;
+
+//! The middle of the `width` consecutive windows, of `count`, that have the least power.
+std::int64_t quietest_of(const moments* windows, std::int64_t count, std::int64_t width)
+{
+    if (width == 1) {
+        const auto quieter = [](const auto& a, const auto& b) { return a.power < b.power; };
+        return std::min_element(windows, windows + count, quieter) - windows;
+    }
+    const std::int64_t stride = std::max<std::int64_t>(1, width / places_per_stretch);
+    std::int64_t best = 0;
+    double least = HUGE_VAL;
+    for (std::int64_t first = 0; first + width <= count; first += stride) {
+        const double power =
+            std::accumulate(windows + first, windows + first + width, 0.0,
+                            [](double sum, const auto& each) { return sum + each.power; });
+        if (power < least) {
+            least = power;
+            best = first;
+        }
+    }
+    return best + width / 2;
+}
 
 } // namespace
 
@@ -63,18 +89,24 @@ void tone_notch::follow_quietest(std::int64_t end)
 {
     const int hop = d_moments.hop();
     const std::int64_t first =
-        (std::max(end - d_layout.length - d_layout.size, d_unbroken_since) + hop - 1) / hop;
+        (std::max(end - d_layout.length - d_layout.run, d_unbroken_since) + hop - 1) / hop;
     const std::int64_t count = end / hop - d_moments.span() + 1 - first;
     if (count <= 0) {
         return;
     }
     const moments* windows = d_moments.windows({d_raw.at(end), end}, first, first + count);
-    const moments* quietest = std::min_element(
-        windows, windows + count, [](const auto& a, const auto& b) { return a.power < b.power; });
-    if (const auto start = (first + (quietest - windows)) * hop; start != d_quietest) {
+    // One window in a weak run is often quieter than any in the silence, and the user's own lobe
+    // would then be notched. So a run's silence is sought as a whole, but for its ends.
+    const int spare = d_layout.run - 2 * (d_layout.quiet - d_layout.guard) - d_layout.size;
+    const auto quietest =
+        quietest_of(windows, count, std::min<std::int64_t>(1 + spare / hop, count));
+    if (const auto start = (first + quietest) * hop; start != d_quietest) {
         d_quietest = start;
-        d_dc = quietest->mean;
-        find_lines(d_raw.at(start));
+        d_dc = windows[quietest].mean;
+        const float hidden =
+            spare == 0 ? 0
+                       : hidden_deviations / std::sqrt(static_cast<float>(spare + d_layout.size));
+        find_lines(d_raw.at(start), hidden * windows[quietest].power);
         if (std::none_of(d_lines.begin(), d_lines.end(),
                          [&](const auto& each) { return is_beside_dc(each); })) {
             d_steady_dc.reset();
@@ -83,7 +115,7 @@ void tone_notch::follow_quietest(std::int64_t end)
 }
 
 //! The strongest line is fitted and taken out, until none stands clear of the noise.
-void tone_notch::find_lines(const gr_complex* window)
+void tone_notch::find_lines(const gr_complex* window, float least_power)
 {
     const int bins = d_fft.inbuf_length();
     const int size = bins / padding;
@@ -101,7 +133,7 @@ void tone_notch::find_lines(const gr_complex* window)
             unpadded[bin] = powers[bin * padding];
         }
         const float power = highest / static_cast<float>(size) / static_cast<float>(size);
-        if (!(highest > least_over_median * median(unpadded)) ||
+        if (!(highest > least_over_median * median(unpadded)) || power < least_power ||
             (!d_lines.empty() && power < dynamic_range * d_lines.front().power)) {
             return;
         }

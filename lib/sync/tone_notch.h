@@ -31,7 +31,7 @@ private:
         float power = 0;
     };
 
-    void find_lines(const gr_complex* window);
+    void find_lines(const gr_complex* window, float least_power);
     void follow_quietest(std::int64_t end);
     bool is_beside_dc(const line& tone) const;
     void filter(std::int64_t end);

@@ -120,13 +120,11 @@ def test_channels_keep_one_timing_and_phase_under_an_offset_and_their_own_dc_and
         assert each.focused_energies[WIDE.band.active].mean() == pytest.approx(1, abs=0.02)
 
 
-def test_frames_are_found_that_one_element_alone_would_miss():
+def test_frames_are_found_6_db_below_the_noise_of_each_element():
     setup = pzoom.Setup(elements=128, uplink=True, preamble=True)
     streams = received(setup, pzoom.Channel.from_geometry(setup, [2, 0, 12]), 5, snr_db=15)
-    alone = pzoom.frame_sync(setup)
-    samples(source(streams[64]), alone)
     heard = located(setup, streams)[1].counts()["frames"]
-    assert alone.counts()["frames"] <= 1 and heard >= 4
+    assert heard >= 4
 
 
 def test_clipped_elements_are_noticed_behind_the_sum():

@@ -56,6 +56,13 @@ def test_files_of_version_2_give_their_user(cli):
     assert pzoom.load_calibration(stored / "array.json").gains[9] == 0
 
 
+@pytest.mark.parametrize("name", ["v2/symbols", "v3/coded"])
+def test_a_recording_of_several_symbols_gives_its_user(cli, name):
+    (found,) = cli.json("locate", Path(__file__).parents[1] / "stored" / name)
+    assert found["position_m"] == pytest.approx([0.05, 0, 0.2], abs=0.01)
+    assert found["carrier_offset"] == pytest.approx(5.3, abs=0.01)
+
+
 def test_a_calibration_keeps_its_meaning(tmp_path):
     found = pzoom.load_calibration(tmp_path / "calibration.json")
     assert (found.carrier_hz, found.bandwidth_hz) == (2.4e9, 16e6)

@@ -116,7 +116,7 @@ def test_either_name_headers_and_channels(tmp_path):
         ({"dataset": "elsewhere.bin"}, "elsewhere.bin"),
         ({"sha512": "0" * 128}, "sha512"),
         ({"sample_rate": "fast"}, "sample_rate"),
-        ({"extensions": [{"name": "pzoom", "version": "3.0.0", "optional": True}]}, "3.0.0"),
+        ({"extensions": [{"name": "pzoom", "version": "4.0.0", "optional": True}]}, "4.0.0"),
         ({"extensions": [{"name": "zstd", "version": "1.0.0", "optional": False}]}, "zstd"),
         ({"pzoom:setup": {"elemnts": 3}}, "did you mean 'elements'"),
         ({"captures": [{"sample_start": 9}, {"sample_start": 3}]}, "out of order"),

@@ -19,8 +19,9 @@ struct preamble_plan {
     //! Zeros before the digits that name the pilot. With as many as another plan has digits,
     //! neither plan's receiver accepts the other's frames.
     int blank_digits = 0;
-    //! 1 or 2. Version 2 tells any carrier offset, and swapped I and Q.
-    int version = 2;
+    //! 1 to 3. Version 2 tells any carrier offset and swapped I and Q, and 3 grows with the
+    //! symbols.
+    int version = 3;
 };
 
 //! The samples of one pilot: an optional preamble, a cyclic guard, then `symbols` copies of one

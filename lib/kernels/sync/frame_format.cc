@@ -31,8 +31,8 @@ void frame_format::validate() const
                            preamble.margin < 0 || preamble.margin > guard)) {
         throw std::invalid_argument("the preamble needs pilots, a range and a margin in the guard");
     }
-    if (preamble.version != 1 && preamble.version != 2) {
-        throw std::invalid_argument("the frame's version must be 1 or 2");
+    if (preamble.version < 1 || preamble.version > 3) {
+        throw std::invalid_argument("the frame's version must be 1, 2 or 3");
     }
     if (preamble.blank_digits < 0) {
         throw std::invalid_argument("blank_digits must not be negative");
@@ -41,7 +41,7 @@ void frame_format::validate() const
 
 int frame_format::lead() const
 {
-    return has_preamble() ? preamble_layout(*this).windows.back() : guard;
+    return has_preamble() ? preamble_layout(*this).lead : guard;
 }
 
 int frame_format::digits() const

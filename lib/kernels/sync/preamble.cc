@@ -10,6 +10,20 @@ namespace gr::pzoom
 namespace
 {
 
+// A run has so many symbols for each of the pilot's. With one, the steps would need 2 dB more than
+// the estimators do.
+constexpr int repeats_per_symbol = 2;
+// The search tries more offsets and drifts the longer a run is, and few oscillators hold for more.
+constexpr int most_repeats = 256;
+// Each end of the silence is left out by a run over this.
+constexpr int runs_per_end = 8;
+
+int repeats_of(const frame_format& format)
+{
+    const bool has_runs = format.preamble.version >= 3 && format.symbols > 1;
+    return has_runs ? std::min(repeats_per_symbol * format.symbols, most_repeats) : 1;
+}
+
 //! The base-4 digits that tell `count` values apart.
 int digits_for(int count)
 {
@@ -29,7 +43,9 @@ std::complex<float> quarter_turns(int count)
 }
 
 preamble_layout::preamble_layout(const frame_format& format)
-    : plan(format.preamble), size(format.fft_size), guard(format.guard), slot(guard + size)
+    : plan(format.preamble), size(format.fft_size), guard(format.guard),
+      repeats(repeats_of(format)), run(repeats * size), slot(guard + run),
+      quiet(guard + repeats / runs_per_end * size)
 {
     whole_offsets = size / 2;
     std::vector<int> lags;
@@ -52,7 +68,14 @@ preamble_layout::preamble_layout(const frame_format& format)
     for (int digit = 0; digit < digits; ++digit) {
         windows.push_back(windows.back() + slot);
     }
-    length = windows.back() + format.symbols * size;
+    length = windows.back() + std::max(format.symbols, repeats) * size;
+    lead = length - format.symbols * size;
+}
+
+moments preamble_layout::silence_in(const std::complex<float>* frame) const
+{
+    return repeats == 1 ? moments_of(frame + quiet, size)
+                        : moments_of_run(frame + quiet, size, (run - 2 * (quiet - guard)) / size);
 }
 
 std::vector<int> preamble_layout::encode(pilot_id pilot) const
@@ -108,7 +131,7 @@ void preamble_layout::write(const std::vector<std::complex<float>>& symbol, pilo
     std::fill_n(frame.begin(), slot, std::complex<float>());
     int end = length;
     for (int copy = steps(); copy >= 0; --copy) {
-        const int first = copy == 0 ? slot : windows[copy - 1] + size;
+        const int first = copy == 0 ? slot : windows[copy - 1] + run;
         const auto phase = quarter_turns(turns[copy]);
         int place = (size - (windows[copy] - first) % size) % size;
         for (int n = first; n < end; n += size - place, place = 0) {

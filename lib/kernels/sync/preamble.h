@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "sample_history.h"
+
 #include <gnuradio/pzoom/frame_format.h>
 
 #include <complex>
@@ -29,6 +31,9 @@ constexpr int last_round = 7;
 //! more than B, and give its whole part: see vernier_lags.h, or in version 1 by 1/4, 1/16, ... of a
 //! symbol. The digits add quarter turns, which name the pilot. The silence marks the frame, and
 //! shows the receiver's DC, tones and noise.
+//!
+//! From version 3 on, a pilot of several symbols makes the silence and each copy a run of symbols,
+//! which a receiver adds coherently. The pilot's symbols end the last run.
 struct preamble_layout {
     explicit preamble_layout(const frame_format& format);
 
@@ -43,6 +48,9 @@ struct preamble_layout {
     void write(const std::vector<std::complex<float>>& symbol, pilot_id pilot,
                std::vector<std::complex<float>>& frame) const;
 
+    //! The DC and the noise in a frame, from `quiet` to as far before the silence's end.
+    moments silence_in(const std::complex<float>* frame) const;
+
     int pilots_in(int round) const { return round == 0 ? plan.sweep_pilots : plan.round_pilots; }
     int steps() const { return static_cast<int>(windows.size()) - 1; }
     int lag(int step) const { return windows[step + 1] - windows[step]; }
@@ -53,7 +61,14 @@ struct preamble_layout {
     int size;
     //! Also where the silent window starts.
     int guard;
+    //! The symbols in a copy, which are one or an even number, and their samples.
+    int repeats;
+    int run;
     int slot;
+    //! The first sample that a receiver needs. A run's ends are left out, as its timing is coarse.
+    int quiet;
+    //! Where the pilot's symbols start.
+    int lead = 0;
     int length = 0;
     int verniers = 0;
     //! The quarter turns that the first vernier adds. Swapping I and Q reverses them.

@@ -70,4 +70,19 @@ moments moments_of(const std::complex<float>* samples, int count)
     return result;
 }
 
+moments moments_of_run(const std::complex<float>* samples, int count, int parts)
+{
+    std::vector<moments> each(parts);
+    moments_of_each(samples, count, parts, each.data());
+    std::complex<double> mean;
+    for (const auto& part : each) {
+        mean += std::complex<double>(part.mean) / static_cast<double>(parts);
+    }
+    double power = 0;
+    for (const auto& part : each) {
+        power += part.power + std::norm(std::complex<double>(part.mean) - mean);
+    }
+    return {std::complex<float>(mean), static_cast<float>(power / parts)};
+}
+
 } // namespace gr::pzoom

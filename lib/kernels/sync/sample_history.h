@@ -78,6 +78,9 @@ struct moments {
 
 moments moments_of(const std::complex<float>* samples, int count);
 
+//! The same for `parts` times `count` samples, where a sum in single precision would be too coarse.
+moments moments_of_run(const std::complex<float>* samples, int count, int parts);
+
 //! Those of `parts` runs of `count` samples, one after the other.
 void moments_of_each(const std::complex<float>* samples, int count, std::int64_t parts,
                      moments* each);

@@ -37,7 +37,7 @@ silence_search::candidate silence_search::best(sample_view samples, std::int64_t
         const double loud = static_cast<double>(d_loud.size()) / inverse;
         const auto contrast = static_cast<float>(loud / (silent.power + 1e-6 * loud) - 1);
         if (contrast > found.contrast) {
-            found = {place * step, contrast};
+            found = {place * step, contrast, {}};
         }
     }
     return found;

@@ -7,7 +7,7 @@ from gnuradio import blocks, gr
 from pzoom import _kernels
 from pzoom.analysis import capture
 from pzoom.blocks.frame_sync import frame_sync
-from pzoom.model.frame import FRAME_VERSION
+from pzoom.model.frame import FRAME_VERSION, distinct_versions
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes
 
@@ -40,9 +40,13 @@ def other_version(setup: Setup, sync: frame_sync) -> int | None:
     samples = sync._excerpt()
     if sync.counts()["heard_frames"] or not len(samples) or _is_swapped(setup, samples):
         return None
-    version = 1 if (setup.frame_version or FRAME_VERSION) > 1 else FRAME_VERSION
-    counts = _counts_in(setup.replace(frame_version=version), samples)
-    return version if counts["heard_frames"] > sum(counts[key] for key in _CAUSES) else None
+    versions = distinct_versions(setup.symbols)
+    own = min(setup.frame_version or FRAME_VERSION, versions[-1])
+    for version in sorted(set(versions) - {own}, reverse=True):
+        counts = _counts_in(setup.replace(frame_version=version), samples)
+        if counts["heard_frames"] > sum(counts[key] for key in _CAUSES):
+            return version
+    return None
 
 
 def _is_swapped(setup: Setup, samples: Complexes) -> bool:

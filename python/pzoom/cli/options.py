@@ -43,7 +43,7 @@ _SETUP_OPTIONS = (
     ("--threshold", "threshold", "TAU", "edge threshold, as a share of the peak amplitude (0.4)"),
     ("--false-alarm", "false_alarm", "P", "chance that noise is taken for a user (0.005)"),
     ("--offset-range", "offset_range", "N", "largest offset in subcarriers, for version 1 (7)"),
-    ("--frame-version", "frame_version", "N", "1 to work with an earlier release's frames (2)"),
+    ("--frame-version", "frame_version", "N", "1 or 2 for an earlier release's frames (3)"),
 )
 
 

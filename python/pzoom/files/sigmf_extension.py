@@ -16,7 +16,7 @@ from pzoom.model.pose import OWN_POSE, Pose
 from pzoom.model.setup import Setup
 from pzoom.training.feedback import read_feedback
 
-DECLARATION = {"name": "pzoom", "version": "2.0.0", "optional": True}
+DECLARATION = {"name": "pzoom", "version": "3.0.0", "optional": True}
 # Keys of a capture.
 TRAINING_KEY = "pzoom:training"
 GAP_KEY = "pzoom:after_gap"
@@ -60,8 +60,8 @@ def read_extension(info: dict[str, Any]) -> Extension | None:
         return None
     if not isinstance(fields, dict):
         raise InputError("pzoom:setup must be an object")
-    if version == 1:
-        fields = {**fields, "frame_version": 1}
+    if version == 1 or (version == 2 and fields.get("frame_version") is None):
+        fields = {**fields, "frame_version": version}
     if fields.get("positions_m") is None:
         # Any facing here was that of a channel file's grid, and the pose holds it.
         fields = {**fields, "facing": None}
@@ -84,10 +84,10 @@ def _declared_version(declared: object) -> int:
     for each in declared if isinstance(declared, list) else []:
         name = each.get("name") if isinstance(each, dict) else None
         if name == DECLARATION["name"]:
-            if not (known := re.match(r"v?([12])(\.|$)", str(each.get("version")))):
+            if not (known := re.match(r"v?([123])(\.|$)", str(each.get("version")))):
                 raise InputError(
                     f"it has version {each.get('version')} of the pzoom extension, and this "
-                    "gr-pzoom reads versions 1 and 2; upgrade it"
+                    "gr-pzoom reads versions 1 to 3; upgrade it"
                 )
             version = int(known[1])
         elif name and each.get("optional") is False:

@@ -13,7 +13,7 @@ from pzoom.errors import InputError, positive, warn
 from pzoom.files.recording import Recording
 from pzoom.files.tracks import holds_passband
 from pzoom.flowgraphs.running import run_until
-from pzoom.model.frame import FRAME_VERSION
+from pzoom.model.frame import distinct_versions
 from pzoom.model.setup import Setup
 from pzoom.signals.impairments import same_rate
 from pzoom.signals.rate_change import flat_band
@@ -118,7 +118,7 @@ def _best(recording: Recording, setup: Setup, *rates_hz: float) -> float | None:
 
 def _sweeps_found(recording: Recording, setup: Setup, rate_hz: float) -> int:
     source = replay(recording, rate_hz)
-    versions = [setup.frame_version] if setup.frame_version else range(1, FRAME_VERSION + 1)
+    versions = [setup.frame_version] if setup.frame_version else distinct_versions(setup.symbols)
     syncs = [frame_sync(setup.replace(frame_version=each)) for each in versions]
     least = _TRIAL_SWEEPS * len(setup.sweep) * setup.frame.length
     length = max(round(_TRIAL_SAMPLES / source.step), least)

@@ -11,7 +11,12 @@ import numpy as np
 from pzoom import _kernels
 from pzoom.model.band import Band
 
-FRAME_VERSION = 2
+FRAME_VERSION = 3
+
+
+def distinct_versions(symbols: int) -> range:
+    """The versions whose frames differ, oldest first. With one symbol, version 3 is version 2."""
+    return range(1, (FRAME_VERSION if symbols > 1 else 2) + 1)
 
 
 def filter_taps(band: Band) -> int:

@@ -69,7 +69,8 @@ class Setup:
     false_alarm: the largest chance that noise alone is taken for a user, in one training.
     preamble: put one before each pilot, so that a receiver can find it in raw samples.
     frame_version: 1 for the preamble of version 1, which is shorter, but resolves carrier offsets
-        only up to `offset_range` subcarriers. By default 2, which resolves any.
+        only up to `offset_range` subcarriers. Version 2 resolves any. By default 3, which also
+        grows with `symbols`, so that weaker frames are found; with one symbol it is version 2.
     uplink: the user sends the plain pilot, and the array receives it through its delays.
     modules: the equal parts that the array is built of: 4, or (2, 2) on a plane.
     gaps_m: the space between neighbouring modules, beyond one spacing: one gap for all, a list,

@@ -128,9 +128,10 @@ class Replay:
         recording, whole = self._recording, self._play()
         # Only a recording of pzoom's own states the version of its frames.
         unstated = not recording.extension and self.setup.frame_version is None
-        if whole and unstated and other_version(self.setup, whole.sync):
-            warn("the frames are of version 1, which tells carrier offsets only to `offset_range`")
-            self.setup = self.setup.replace(frame_version=1)
+        if whole and unstated and (version := other_version(self.setup, whole.sync)):
+            limit = ", which tells carrier offsets only to `offset_range`" * (version == 1)
+            warn(f"the frames are of version {version}{limit}")
+            self.setup = self.setup.replace(frame_version=version)
             whole = self._play()
         heard = bool(self._count)
         self._fill(max(len(self.starts), not heard))
