@@ -142,8 +142,11 @@ def parameters(node: Definition) -> list[str]:
         fields = [each for each in node.body if isinstance(each, ast.AnnAssign)]
         return [parameter(each.target.id, each.value) for each in fields]
     given = node.args
-    defaults = [None] * (len(given.args) - len(given.defaults)) + given.defaults
-    found = list(map(parameter, (each.arg for each in given.args), defaults))
+    names = [each.arg for each in given.posonlyargs + given.args]
+    defaults = [None] * (len(names) - len(given.defaults)) + given.defaults
+    found = list(map(parameter, names, defaults))
+    if given.posonlyargs:
+        found.insert(len(given.posonlyargs), "/")
     if given.vararg or given.kwonlyargs:
         found.append(f"*{given.vararg.arg}" if given.vararg else "*")
     found += map(parameter, (each.arg for each in given.kwonlyargs), given.kw_defaults)
