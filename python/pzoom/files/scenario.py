@@ -53,7 +53,8 @@ LINK_KEYS = (
     "take_turns",
     "plane_wave",
 )
-SCENARIO_KEYS = SETUP_KEYS + RUN_KEYS + TRACK_KEYS + LINK_KEYS
+MOTION_KEYS = TRACK_KEYS + LINK_KEYS
+SCENARIO_KEYS = SETUP_KEYS + RUN_KEYS + MOTION_KEYS
 # A channel is either simulated or supplied, and an SNR either stated or derived. A change of the
 # first key drops the others.
 _REPLACES = {
@@ -134,6 +135,12 @@ def given_keys(changes: dict[str, Any]) -> dict[str, Any]:
     return canonical(
         {key: each for key, each in changes.items() if each is not None}, SCENARIO_KEYS
     )
+
+
+def refuse_idle(given: dict[str, Any], idle: tuple[str, ...], run: str) -> None:
+    """Refuse keywords that `run` has no use for. A file may hold them, as it serves every run."""
+    if keys := given.keys() & idle:
+        raise InputError(f"`{min(keys)}` has no effect on {run}; leave it out")
 
 
 def overridden(fields: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:

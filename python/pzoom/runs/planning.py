@@ -15,6 +15,7 @@ from pzoom.analysis.resolution import found_range_m, resolved_range_m, step_beam
 from pzoom.errors import InputError, number
 from pzoom.files.delay_table import write_delay_table
 from pzoom.files.outputs import figure_path, writable_path
+from pzoom.files.scenario import MOTION_KEYS, given_keys, refuse_idle
 from pzoom.model.codebook import beams_among
 from pzoom.model.setup import Setup
 from pzoom.model.sweep import near_row_count
@@ -84,6 +85,7 @@ def plan(
     map_path = figure_path(coverage, force) if coverage else None
     if reach_m is not None and not map_path:
         raise InputError("`reach_m` is that of the map; add `coverage=FILE`")
+    refuse_idle(given_keys(changes), MOTION_KEYS, "a plan")
     scenario = setup if isinstance(setup, Scenario) and not changes else Scenario(setup, **changes)
     if scenario.users.level.value == math.inf:
         raise InputError("without noise every distance is resolved; give a finite snr_db")

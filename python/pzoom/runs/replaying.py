@@ -22,7 +22,14 @@ from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import charged
 from pzoom.files.channel_file import ChannelFile
 from pzoom.files.recording import Recording
-from pzoom.files.scenario import SETUP_KEYS, given_keys, overridden
+from pzoom.files.scenario import (
+    LINK_KEYS,
+    RUN_KEYS,
+    SETUP_KEYS,
+    given_keys,
+    overridden,
+    refuse_idle,
+)
 from pzoom.files.sigmf_extension import Extension
 from pzoom.flowgraphs.played_rate import choose_streams, played_rate_hz
 from pzoom.flowgraphs.running import quiet_blocks, run_until
@@ -45,6 +52,8 @@ from pzoom.units import counted, tally
 
 # The rest of a set-up shaped the samples, so it cannot be changed afterwards.
 _RECEIVER_KEYS = ("threshold", "false_alarm")
+# These describe a simulation, whereas a recording holds what happened.
+_IDLE_KEYS = (*({*RUN_KEYS} - {"channel", "estimator"}), *LINK_KEYS)
 
 
 def replay(path: FileName, scenario: Base = None, **options: Any) -> list[Estimate]:
@@ -85,6 +94,7 @@ class Replay:
     ) -> None:
         self._recording = recording = Recording(path, datatype, stream, capture_rate_hz, swap_iq)
         self._given = given_keys(changes)
+        refuse_idle(self._given, _IDLE_KEYS, "a recording")
         self._keys = keys = overridden(keys_of(scenario), self._given)
         if stored := recording.extension:
             self._adopt(stored)

@@ -9,7 +9,7 @@ from typing import Any
 
 from pzoom.errors import InputError
 from pzoom.estimators.estimate import Estimate
-from pzoom.files.scenario import given_keys, overridden, read_scenario
+from pzoom.files.scenario import MOTION_KEYS, given_keys, overridden, read_scenario, refuse_idle
 from pzoom.model.calibration import Calibration
 from pzoom.model.setup import Setup
 from pzoom.plain import require_blocks
@@ -70,6 +70,7 @@ class Scenario:
 
         options: those of `train`.
         """
+        refuse_idle(self.given, MOTION_KEYS, "a single training")
         require_blocks("training a scenario")
         from pzoom.runs.training import answers
 
