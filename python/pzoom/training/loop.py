@@ -18,8 +18,10 @@ from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.evidence import Evidence
 from pzoom.estimators.judge import judge
 from pzoom.estimators.registry import Estimator, as_read, check_energies, first_used, name_of, weigh
+from pzoom.estimators.thresholds import SWEEP_PROMISE_ERROR
 from pzoom.model.beam import Beam
 from pzoom.model.codebook import Pilot
+from pzoom.model.coordinates import Coordinates
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.training.confirmation import confirm
@@ -131,7 +133,8 @@ class Trainer:
         if not found:
             found = yield from self._search(sweep, budget)
             if tracker:
-                found = tracker.absorb(judge(inspect(found), self._name, pilots()), time_s)
+                answer = judge(inspect(found), self._name, pilots())
+                found = _with_beam_of(found, tracker.absorb(answer, time_s))
         # A sweep that the tracker did not use promises nothing of its beam.
         wanted = self._focus and not (found.beam or Doubt.COASTING in found.doubts)
         if wanted and found.focus and (heard := (yield from budget.send([Beam(*found.focus)]))):
@@ -150,6 +153,15 @@ class Trainer:
             with budget.keeping(max(budget.left - sweep.setup.confirm, self._focus)):
                 found = yield from confirm(Scan(sweep), found, budget)
         return found
+
+
+def _with_beam_of(searched: Evidence, tracked: Evidence) -> Evidence:
+    """A beam that the search has measured holds for a focus that the track has hardly moved."""
+    if not (searched.beam and searched.focus and searched.pattern and tracked.focus):
+        return tracked
+    axes = Coordinates(searched.pattern.setup, searched.focus)
+    same = axes.loss(axes.to_offsets(tracked.focus)) < SWEEP_PROMISE_ERROR
+    return tracked._replace(beam=searched.beam) if same else tracked
 
 
 def _answer_to(beams: Sequence[Pilot], heard: object) -> Pattern | None:
