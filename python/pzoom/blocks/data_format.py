@@ -8,6 +8,7 @@ user's frame looks like noise to every other.
 """
 
 import hashlib
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -32,6 +33,11 @@ LENGTH_BYTES, CRC_BYTES = 2, 4
 MAX_SAMPLES = 1 << 18
 # The tag from which gr-digital's blocks learn a frame's length.
 LENGTH_KEY = "pzoom_length"
+
+
+def _checksum(body: bytes) -> bytes:
+    """Ethernet's CRC-32."""
+    return zlib.crc32(body).to_bytes(CRC_BYTES, "big")
 
 
 @dataclass(frozen=True)
@@ -117,7 +123,7 @@ class DataFormat:
     def labels(self, packet: bytes) -> Octets:
         """[point]: which constellation points carry `packet`."""
         body = len(packet).to_bytes(LENGTH_BYTES, "big") + packet.ljust(self.capacity, b"\0")
-        octets = np.frombuffer(body + self._checksum(body), np.uint8)
+        octets = np.frombuffer(body + _checksum(body), np.uint8)
         bits = np.unpackbits(octets, count=self.points * self.bits_per_point)
         rows = np.packbits(bits.reshape(self.points, -1), axis=1, bitorder="little")
         return np.asarray(rows[:, 0] ^ self._whitening)
@@ -127,21 +133,13 @@ class DataFormat:
         plain = (labels ^ self._whitening)[:, None]
         bits = np.unpackbits(plain, axis=1, count=self.bits_per_point, bitorder="little")
         octets, end = np.packbits(bits).tobytes(), LENGTH_BYTES + self.capacity
-        if octets[end : end + CRC_BYTES] != self._checksum(octets[:end]):
+        if octets[end : end + CRC_BYTES] != _checksum(octets[:end]):
             return None
         return octets[LENGTH_BYTES:end][: int.from_bytes(octets[:LENGTH_BYTES], "big")]
 
     @cached_property
     def _whitening(self) -> Octets:
         return self._pseudo_random("whitening", self.points) % (1 << self.bits_per_point)
-
-    @cached_property
-    def _crc(self) -> Any:
-        """Ethernet's."""
-        return digital.crc(32, 0x04C11DB7, 0xFFFFFFFF, 0xFFFFFFFF, True, True)
-
-    def _checksum(self, body: bytes) -> bytes:
-        return int(self._crc.compute(list(body))).to_bytes(CRC_BYTES, "big")
 
     def _pseudo_random(self, purpose: str, count: int) -> Octets:
         """A hash, since NumPy's generators may change between its releases."""
