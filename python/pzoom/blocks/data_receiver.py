@@ -95,7 +95,7 @@ class _frame_cutter(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1]
 
-    @one_at_a_time
+    @one_at_a_time()
     def general_work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         form, samples, first = self._form, input_items[0], self.nitems_read(0)
         starts = {
@@ -129,7 +129,7 @@ class _channel_estimator(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._form.symbols]
 
-    @one_at_a_time
+    @one_at_a_time()
     def general_work(self, input_items: Sequence[Any], output_items: Sequence[Any]) -> int:
         form, rank = self._form, self._basis.shape[1]
         frame = input_items[0][: form.symbols]
@@ -189,7 +189,7 @@ class _deframer(gr.basic_block):
         output_items[0][: len(packet)] = np.frombuffer(packet, np.uint8)
         return len(packet)
 
-    @one_at_a_time
+    @one_at_a_time()
     def _receive(self, points: Complexes, labels: Octets) -> Reception:
         points, labels = points[: self._form.points].copy(), labels[: self._form.points].copy()
         (tag,) = self.get_tags_in_window(0, 0, 1, _POWERS)

@@ -122,7 +122,7 @@ class _framer(gr.basic_block):
             return WORK_DONE if self._beam.gave_up else 0
         return self._frame(input_items, output_items, label)
 
-    @one_at_a_time
+    @one_at_a_time()
     def _frame(self, input_items: Sequence[Any], output_items: Sequence[Any], label: Any) -> int:
         form = self._form
         if len(input_items):
