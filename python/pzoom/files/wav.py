@@ -7,6 +7,7 @@ wrapped past 4 GiB. Audio libraries then read too little without a word, so it i
 
 import re
 import struct
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -37,23 +38,21 @@ def wav_layout(path: Path, raw_will_do: bool) -> Layout | None:
     return None
 
 
-def _chunk(file: IO[bytes], place: int) -> tuple[bytes, int] | None:
-    """The name and the size of the chunk at `place`, if one is there."""
-    file.seek(place)
-    head = file.read(8)
-    if len(head) < 8 or not re.fullmatch(rb"[ -~]{4}", head[:4]):
-        return None
-    return head[:4], int.from_bytes(head[4:], "little")
+def _chunks(file: IO[bytes], place: int) -> Iterator[tuple[bytes, int, int]]:
+    """Each chunk from `place` on: its name, and its body's place and size. `file` stands there."""
+    for _ in range(_MOST_CHUNKS):
+        file.seek(place)
+        head = file.read(8)
+        if len(head) < 8 or not re.fullmatch(rb"[ -~]{4}", head[:4]):
+            return
+        size = int.from_bytes(head[4:], "little")
+        yield head[:4], place + 8, size
+        place += 8 + size + size % 2
 
 
 def _layout(file: IO[bytes], end: int) -> Layout:
-    place = 12
     bodies: dict[bytes, bytes] = {}
-    for _ in range(_MOST_CHUNKS):
-        if not (chunk := _chunk(file, place)):
-            break
-        name, size = chunk
-        place += 8
+    for name, place, size in _chunks(file, 12):
         if name == b"data":
             encoding, channels, rate_hz = _format(bodies.get(b"fmt ", b""))
             if size == _WRAP - 1:
@@ -62,7 +61,6 @@ def _layout(file: IO[bytes], end: int) -> Layout:
             segments = [Segment(0, samples, place)]
             return Layout(encoding, channels, rate_hz or None, segments, maybe_real=True)
         bodies[name] = file.read(min(size, 40))
-        place += size + size % 2
     raise InputError("its WAV header is cut or damaged before the samples; copy it again")
 
 
@@ -95,10 +93,4 @@ def _data_bytes(file: IO[bytes], first: int, stated: int, end: int) -> int:
 
 def _is_chunks(file: IO[bytes], place: int, end: int) -> bool:
     """Whether chunks fill the file from `place` on."""
-    for _ in range(_MOST_CHUNKS):
-        if not (chunk := _chunk(file, place)):
-            break
-        place += 8 + chunk[1] + chunk[1] % 2
-        if abs(end - place) <= 1:
-            return True
-    return False
+    return any(abs(end - (first + size + size % 2)) <= 1 for _, first, size in _chunks(file, place))
