@@ -56,11 +56,8 @@ class ChannelFile:
             self._form = _form(arrays, present)
             self._baseband = baseband_flag(arrays)
             self.carrier_hz = _scalar(arrays, "fc")
-            speed_mps = _scalar(arrays, "c") if "c" in arrays else SPEED_OF_LIGHT_MPS
-            self._wave = {
-                "carrier_hz": self.carrier_hz,
-                "wave_speed_mps": speed_mps,
-            }
+            self.wave_speed_mps = _scalar(arrays, "c") if "c" in arrays else SPEED_OF_LIGHT_MPS
+            self._wave = {"carrier_hz": self.carrier_hz, "wave_speed_mps": self.wave_speed_mps}
             self._positions_m = read_positions(arrays, "elem_pos")
             self._facing = _facing(arrays["facing"].ravel() if "facing" in arrays else None)
             self.lattice = find_lattice(self._positions_m, self._facing)

@@ -86,8 +86,8 @@ def convert(
     file = ChannelFile._of(name, arrays)
     file.check_paths()
     _check_band(name, file)
-    check_units(file.lattice, arrays)
-    check_geometry(arrays)
+    check_units(file)
+    check_geometry(file, arrays)
     if output is not None:
         try:
             # With `force`, the output may be the source itself.

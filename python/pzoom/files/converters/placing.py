@@ -8,9 +8,8 @@ import numpy as np
 
 from pzoom.errors import warn
 from pzoom.files.arrays import Arrays
-from pzoom.files.channel_file import read_positions
+from pzoom.files.channel_file import ChannelFile, read_positions
 from pzoom.model.lattice import Lattice
-from pzoom.model.setup import SPEED_OF_LIGHT_MPS
 from pzoom.model.types import Reals
 from pzoom.units import missing_units
 
@@ -27,33 +26,27 @@ def users_side(lattice: Lattice, users_m: Reals) -> Reals:
     return np.asarray(candidates[np.bincount(nearest).argmax()] + 0.0)
 
 
-def check_units(lattice: Lattice, arrays: Arrays) -> None:
+def check_units(file: ChannelFile) -> None:
     """Warn of a spacing or a carrier whose unit was plainly forgotten."""
     fields: dict[str, Any] = defaultdict(lambda: None, bandwidth_hz=np.inf)
-    fields["carrier_hz"], fields["wave_speed_mps"] = _wave(arrays)
-    fields["spacing_m"] = lattice.array.column_spacing_m
+    fields["carrier_hz"], fields["wave_speed_mps"] = file.carrier_hz, file.wave_speed_mps
+    fields["spacing_m"] = file.lattice.array.column_spacing_m
     for text in missing_units(fields):
         warn(text)
 
 
-def _wave(arrays: Arrays) -> tuple[float, float]:
-    """The carrier and the speed."""
-    speed_mps = arrays["c"].item().real if "c" in arrays else SPEED_OF_LIGHT_MPS
-    return arrays["fc"].item().real, speed_mps
-
-
-def check_geometry(arrays: Arrays) -> None:
+def check_geometry(file: ChannelFile, arrays: Arrays) -> None:
     """Warn if no user's first arrivals follow its distances from the elements.
 
     That shows a wrong spacing, or an array that was turned after its positions were noted.
     """
-    if "a" not in arrays or arrays["a"].ndim != 3 or not arrays.get("user_pos", np.empty(0)).size:
+    if "a" not in arrays or arrays["a"].ndim != 3 or file.user_positions_m is None:
         return
     elements_m = read_positions(arrays, "elem_pos")
-    carrier_hz, speed_mps = _wave(arrays)
+    carrier_hz, speed_mps = file.carrier_hz, file.wave_speed_mps
     all_delays_s = np.real(arrays["tau"]).reshape(arrays["a"].shape)
     for user_m, gains, delays_s in zip(
-        read_positions(arrays, "user_pos"), arrays["a"], all_delays_s, strict=True
+        file.user_positions_m, arrays["a"], all_delays_s, strict=True
     ):
         lit = gains.any(axis=1)
         first_m = speed_mps * np.where(gains != 0, delays_s, np.inf).min(axis=1)[lit].astype(float)
