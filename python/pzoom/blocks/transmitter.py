@@ -84,11 +84,11 @@ class transmitter(gr.hier_block2):
         self._source = pilot_source(setup, sweeps, calibration=calibration)
         self._controller = beam_controller(setup, calibration=calibration)
         # A codeword has unit norm, so each of its elements is weaker by the root of their number.
-        self._limiter = _blocks.limiter(outputs, amplitude(backoff_db) * math.sqrt(outputs))
+        limiter = _blocks.limiter(outputs, amplitude(backoff_db) * math.sqrt(outputs))
         self.connect(self._source, self.array)
         for port in range(outputs):
-            self.connect((self.array, port), (self._limiter, port), (self, port))
-        self._limiters = [self._limiter]
+            self.connect((self.array, port), (limiter, port), (self, port))
+        self._limiters = [limiter]
         for port, other in enumerate(other_channels, 1):
             self._limiters.append(_blocks.limiter(1, amplitude(backoff_db)))
             air = array_channel(setup, other, snr_db, (seed + port) % 2**63)

@@ -128,12 +128,10 @@ class Inlet:
     ) -> None:
         self.radio, self._swap_iq, self._order = None, swap_iq, order
         if isinstance(device, replay):
-            self.rate_hz = device.rate_hz
-        else:
-            self.rate_hz = None if device.kind == "audio" else device.tuning.rate_hz
-        if isinstance(device, replay):
-            self._first = device
-        elif device.kind != "zmq":
+            self._first, self.rate_hz = device, device.rate_hz
+            return
+        self.rate_hz = None if device.kind == "audio" else device.tuning.rate_hz
+        if device.kind != "zmq":
             self.radio = _open(device, setup, False, len(order))
             self._first = _blocks.limiter(len(order), 1.0)
         elif len(order) > 1:

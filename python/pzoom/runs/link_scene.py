@@ -29,12 +29,11 @@ class Scene:
         if faults := fields.keys() & IMPAIRMENT_KEYS:
             raise InputError(f"a link's receivers have no impairments; leave out {min(faults)}")
         self.users: list[Walker | Channel] = []
-        self.surroundings: list[Any] = []
-        self._standing_m: list[Reals | None] = []
         if "channel" in fields:
             self._from_file(fields)
         else:
             self._from_routes(fields)
+        self.surroundings: list[Any] = self.described.surroundings
         self.setup = as_trained(self.described.setup, fields)
         self._spread_given = "channel_spread_s" in fields
 
@@ -47,9 +46,7 @@ class Scene:
                 f"a link serves up to {MOST_USERS} users, and the file has {len(self.described)}; "
                 "save a file with fewer"
             )
-        for channel, position_m in self.described.without_errors():
-            self.users.append(channel)
-            self._standing_m.append(position_m)
+        self.users = [each.channel for each in self.described.without_errors()]
 
     def _from_routes(self, fields: dict[str, Any]) -> None:
         each_user = [fields]
@@ -66,7 +63,6 @@ class Scene:
             given = Walker(position_m.tolist(), velocity_mps, turn, blockage_s)
             turned_mps = (self.described.pose.axes @ np.array(given.velocity_mps)).tolist()
             self.users.append(Walker(given.position_m, turned_mps, turn, blockage_s))
-        self.surroundings = self.described.surroundings
 
     def check_routes(self, duration_s: float) -> None:
         """Refuse a route that leaves the array's front, and fit the frames to the echoes."""
@@ -96,7 +92,9 @@ class Scene:
     def truth_m(self, index: int, time_s: float) -> Reals | None:
         """Where a user is, if that is known."""
         user = self.users[index]
-        return user.position_at(time_s) if isinstance(user, Walker) else self._standing_m[index]
+        if isinstance(user, Walker):
+            return user.position_at(time_s)
+        return self.described.positions_m()[index]
 
 
 def _for_each(fields: dict[str, Any], key: str, count: int) -> list[Any]:

@@ -161,7 +161,7 @@ class Replay:
         """Frames without a preamble need no receiver."""
         setup, estimator = self.setup, self._estimator
         source = recording_source.replay(self._recording, self._rate_hz)
-        self._streams, self._step = source.streams, source.step
+        self._step = source.step
         self._requests = Requests(setup, lambda _: False)
         whole: whole_receiver | None = None
         graph = gr.top_block("pzoom locate")
@@ -202,7 +202,7 @@ class Replay:
         self._give(estimate, place)
 
     def _fill(self, trainings: int) -> None:
-        pilots = 1 if self._streams > 1 else len(self.setup.sweep)
+        pilots = 1 if self._recording.tracks.streams > 1 else len(self.setup.sweep)
         for _ in range(self._begun, trainings):
             nothing = charged(unheard(self.setup, self._estimator), pilots)
             self._give(nothing, dict.fromkeys(self._requests.place()))
