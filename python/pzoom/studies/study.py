@@ -74,6 +74,10 @@ class Case:
             return self.snr_db or 0.0
         return paper_snr_db(self.setup, range_m, self.paper_snr_db)
 
+    def horizon_m(self, range_m: float) -> float:
+        """The farthest that an answer counts as, for a user at this range."""
+        return max(self.setup.rayleigh_range_m, 2 * range_m)
+
     def channel(self, user_m: ArrayLike) -> Channel:
         """The channel of one user."""
         surroundings = self.scatterers_m, self.reflectors_m, self.shade

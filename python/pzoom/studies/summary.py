@@ -43,7 +43,7 @@ def _ceilings(case: Case) -> dict[str, float]:
     No beam of even amplitudes beats the best phase-only one, whatever the echoes. A tapered beam
     may, where the channel is strongest at the array's centre, by up to its highest weight.
     """
-    setup, gain = case.setup, float(case.setup.codebook.taper.max() ** 2)
+    gain = float(case.setup.codebook.taper.max() ** 2)
     noise = noise_power(min(case.snr_db_at(case.range_m[0]), 300))
     return {
         "gain": gain,
@@ -53,7 +53,7 @@ def _ceilings(case: Case) -> dict[str, float]:
         "angle_rmse_deg": 180.0,
         "azimuth_rmse_deg": 180.0,
         "elevation_rmse_deg": 90.0,
-        "range_rmse_m": max(setup.rayleigh_range_m, 2 * case.range_m[1]),
+        "range_rmse_m": case.horizon_m(case.range_m[1]),
         "pilots": case.budget or math.inf,
         "pilots_sent": case.budget or math.inf,
     }

@@ -111,7 +111,7 @@ class User:
         channel = case.channel(self.truth.position_m)
         self._setup, self._budget, self._wants_rate = setup, case.budget, wants_rate
         self._medium = Medium(setup, channel)
-        self._horizon_m = max(setup.rayleigh_range_m, 2 * range_m)
+        self._horizon_m = case.horizon_m(range_m)
 
     def train(self, entry: Entry, seed: np.random.SeedSequence) -> Score:
         """Run one scheme, with the noise that `seed` gives."""
