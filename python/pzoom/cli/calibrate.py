@@ -21,7 +21,7 @@ from pzoom.errors import RunError
 from pzoom.files.outputs import figure_path
 from pzoom.model.calibration import Calibration
 from pzoom.model.setup import Setup
-from pzoom.runs.calibrating import PATIENCE_S, Calibrated, calibrate
+from pzoom.runs.calibrating import PATIENCE_S, SWEEPS, Calibrated, calibrate
 from pzoom.units import counted
 
 MOST_NAMED = 40
@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--mode",
         help=f"the transmitter's: {', '.join(MODES)}",
     )
-    group.add_argument("--frames", metavar="N", help="sweeps to average (16)")
+    group.add_argument("--frames", metavar="N", help=f"sweeps to average ({SWEEPS})")
     group.add_argument(
         "--output", "--out", required=True, metavar="FILE", help="JSON, for --calibration"
     )

@@ -194,11 +194,11 @@ def add_impairment_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--swap-iq", action="store_true", default=None, help="exchange I and Q")
 
 
-def option(args: argparse.Namespace, name: str, unit: str = "", default: Any = None) -> Any:
+def option(args: argparse.Namespace, name: str, unit: str = "") -> Any:
     """The number that an option holds, which may carry a unit: "hz", "s" or "db"."""
     text = getattr(args, name)
     if text is None:
-        return default
+        return None
     flag = "--" + name.replace("_", "-")
     try:
         return quantity(f"_{unit}", text)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from pzoom.errors import InputError, choice
+from pzoom.errors import InputError, choice, naming
 from pzoom.files.outputs import FIGURE_SUFFIXES
 from pzoom.files.study_journal import discard
 from pzoom.files.study_table import Row, shown
@@ -138,10 +138,8 @@ def _study(source: str, args: argparse.Namespace) -> Study:
         for each in args.estimator:
             entry_for(each, "estimator")
         keys["estimator"] = [*keys.get("estimator", ()), *args.estimator]
-    try:
+    with naming(source):
         study = build_study(name, keys)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     return dataclasses.replace(study, name=f"{name}-quick") if args.quick else study
 
 

@@ -5,6 +5,7 @@ from pzoom.errors import InputError
 from pzoom.flowgraphs.soapy_radio import SoapyRadio
 from pzoom.flowgraphs.tuning import Tuning
 from pzoom.flowgraphs.uhd_radio import UhdRadio
+from pzoom.units import counted
 
 RADIOS: dict[str, type[SoapyRadio | UhdRadio]] = {"soapy": SoapyRadio, "uhd": UhdRadio}
 
@@ -19,7 +20,7 @@ def open_radio(
         raise
     except (RuntimeError, ValueError, LookupError) as error:
         raise InputError(
-            f"cannot set up {kind}:{arguments} with {channels} channel{'s' * (channels > 1)} at "
+            f"cannot set up {kind}:{arguments} with {counted(channels, 'channel')} at "
             f"{tuning.rate_hz:.9g} samples a second ({error}); check the device and the options"
             + ", and that it has a channel for each of the `elements`"
             * (channels > 1)

@@ -31,10 +31,6 @@ def _train(estimator: Estimator, link: Link) -> Estimate:
     return run_training(link.setup, probe, estimator)
 
 
-def _without_rejection(link: Link) -> Estimate:
-    return _train(closed_form.without_rejection, link)
-
-
 @lru_cache(maxsize=8)
 def papers_sweep(setup: Setup) -> Setup:
     """The same hardware with the sweep of plane waves, which a budget only cuts short."""
@@ -81,7 +77,7 @@ _WITH_OWN_PILOTS: dict[str, Scheme] = {
 SWEEPING: dict[str, Scheme] = {
     **_IN_THE_PAPER,
     "closed-form": partial(_train, "closed-form"),
-    "no-rejection": _without_rejection,
+    "no-rejection": partial(_train, closed_form.without_rejection),
 }
 FOR_LINES, FOR_GRIDS = (*_IN_THE_PAPER, *_WITH_OWN_PILOTS), ("no-rejection",)
 BUILT_IN: dict[str, Scheme] = {
