@@ -20,14 +20,19 @@ MOST_LOSS = 0.15
 def checked_fit(scan: Scan) -> tuple[Evidence, bool]:
     """The evidence of `fit`, and whether all that the pattern holds agrees with it."""
     path, candidates = fit.fit_paths(scan)
-    found = path.evidence(candidates)._replace(estimator="fit", pattern=scan.pattern)
+
+    def evidence(misfit: float = 0.0) -> Evidence:
+        found = path.evidence(candidates, misfit=misfit)
+        return found._replace(estimator="fit", pattern=scan.pattern)
+
+    found = evidence()
     holds = doubts_in(found) <= {Doubt.NO_RANGE} and not candidates
     if not holds or scan.pattern.values is None:
         return found, holds
     coherent = CoherentFit(path, candidates)
     miss = coherent.maxima.offsets[0] - path.axes.to_offsets(found.focus)
-    agrees = path.axes.loss(miss) <= MOST_LOSS
-    return found, bool(agrees and coherent.unexplained <= MOST_UNEXPLAINED_BY_PATHS)
+    holds = path.axes.loss(miss) <= MOST_LOSS and coherent.unexplained <= MOST_UNEXPLAINED_BY_PATHS
+    return evidence(coherent.unexplained) if coherent.unexplained else found, bool(holds)
 
 
 def on_grid(sweep: Scan, pattern: Pattern) -> Evidence:

@@ -12,6 +12,7 @@ class Doubt(StrEnum):
     COASTING = "coasting"
     CLIPPED = "clipped"
     DISTORTED = "distorted"
+    TOO_NEAR = "too_near"
     OUT_OF_PHASE = "out_of_phase"
     WEAK_BEAM = "weak_beam"
     UNEXPLAINED = "unexplained"

@@ -203,9 +203,14 @@ class PathFit:
         miss = self.axes.to_offsets(other.maximum) - self.axes.to_offsets(self.maximum)
         return bool(miss**2 @ losses > MOST_TILT_LOSS)
 
-    def evidence(self, candidates: tuple[Candidate, ...], chosen: Point | None = None) -> Evidence:
-        """If this path is the user's; for the best focus, or for a `chosen` one."""
-        found = self.posterior.evidence(self.plane_wave, self.residual.misfit, chosen)
+    def evidence(
+        self, candidates: tuple[Candidate, ...], chosen: Point | None = None, misfit: float = 0.0
+    ) -> Evidence:
+        """If this path is the user's; for the best focus, or for a `chosen` one.
+
+        misfit: the share that it leaves of the complex values, if that is known.
+        """
+        found = self.posterior.evidence(self.plane_wave, max(misfit, self.residual.misfit), chosen)
         left = self.residual.unexplained
         found = found._replace(unexplained=left, doubts=self.doubts, candidates=candidates)
         return self.with_rivals(found, self.posterior)
@@ -215,8 +220,7 @@ class PathFit:
         if self.scan.lobes or not found.focus:
             return found
         maxima = [physical(each) for each in self.axes.to_points(posterior.offsets)]
-        tried = [*maxima, *map(physical, self.start.points)]
-        elsewhere = search_of(self.scan).chance_elsewhere(tried, found.unexplained)
+        elsewhere = search_of(self.scan).chance_elsewhere([found.focus], found.unexplained)
         doubts = grating_doubts(self.scan.setup, found.focus, maxima, posterior.weights)
         return found._replace(aim=found.aim.astray(elsewhere)).doubted(doubts)
 

@@ -71,7 +71,7 @@ def estimate(scan: Scan) -> Evidence:
 
 def refit(sweep: Scan, pattern: Pattern) -> Evidence:
     """The evidence in `pattern`, which begins with the pilots of `sweep`."""
-    every = fits = fit_models(seen := _observation(sweep, pattern))
+    fits = fit_models(seen := _observation(sweep, pattern))
     best, prediction, scale = fits[0], Prediction(fits[0]), noise_scale_of(fits[0])
     single = physical(next(fit for fit in fits if len(fit.model) == 1).model.points[0])
     fits = [fit for fit in fits[:MOST_RIVALS] if fit.evidence > best.evidence - RIVAL_MARGIN]
@@ -115,8 +115,10 @@ def refit(sweep: Scan, pattern: Pattern) -> Evidence:
     if sweep.lobes and pattern is sweep.pattern and len(points) == 1 and aim.blur > RIVALLED_BLUR:
         aim = aim.astray(CoherentFit(*fit_paths(sweep)).evidence(focus).aim.miss_chance)
     if not sweep.lobes:
-        tried = [physical(each) for fit in every for each in fit.model.points]
-        aim = aim.astray(search_of(sweep, pattern).chance_elsewhere(tried, best.left.share()))
+        # A further path has a place, a delay and a complex gain.
+        added = best.model.levels.size + (len(points) - 1) * (axes.size + 3)
+        search = search_of(sweep, pattern)
+        aim = aim.astray(search.chance_elsewhere([user, *points], best.left.share(), added))
         doubts |= grating_doubts(sweep.setup, user, rivals, weights[1:])
     # A beam that has been tried cannot vouch for itself.
     fitted, beams = _fitted_energies(best), _are_tried_beams(sweep, pattern)

@@ -16,6 +16,7 @@ from pzoom.estimators.thresholds import (
     MODEL_PROMISE_ERROR,
     MOST_MISS_CHANCE,
     MOST_UNEXPLAINED,
+    NEAREST_APERTURES,
     SURELY_IN_PHASE,
     SWEEP_PROMISE_ERROR,
 )
@@ -36,6 +37,8 @@ def doubts_in(found: Evidence) -> Doubts:
         doubts.add(Doubt.UNEXPLAINED)
     if found.in_phase * (1 - beam.scattered if beam else 1) < _least_in_phase(found):
         doubts.add(Doubt.OUT_OF_PHASE)
+    if found.pattern and _is_too_near(found, found.pattern.setup.array.aperture_m):
+        doubts.add(Doubt.TOO_NEAR)
     if beam is None:
         if found.aim.miss_chance > MOST_MISS_CHANCE:
             doubts.add(Doubt.AMBIGUOUS)
@@ -48,6 +51,11 @@ def doubts_in(found: Evidence) -> Doubts:
     if found.near_chance <= 0.5 or not (found.user and found.user.inverse_range):
         doubts.add(Doubt.NO_RANGE)
     return frozenset(doubts)
+
+
+def _is_too_near(found: Evidence, aperture_m: float) -> bool:
+    points = found.focus, found.direct
+    return any(each and each.range_m < NEAREST_APERTURES * aperture_m for each in points)
 
 
 def _least_in_phase(found: Evidence) -> float:

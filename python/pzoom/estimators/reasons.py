@@ -74,13 +74,18 @@ _WORDS: dict[Doubt, tuple[str, *tuple[Remedy, ...]]] = {
         "look for underflows",
         "raise channel_spread_s at both ends",
     ),
+    Doubt.TOO_NEAR: (
+        "the fit lies so near the array that it may only stand for errors of the elements",
+        "move the user away",
+        _CALIBRATE,
+    ),
     Doubt.OUT_OF_PHASE: (
         "the elements are not in phase as one wave would have them",
         "calibrate the array",
         "check the order of its elements",
     ),
     Doubt.WEAK_BEAM: (
-        "the focused beam gave {share:.0%} of the power that the sweep promised, as with echoes, "
+        "the focused beam gave {share} of the power that the sweep promised, as with echoes, "
         "shade, an uncalibrated array or a weak signal",
         _AUTO,
         _VALUES,
@@ -151,4 +156,5 @@ def explain(doubts: Doubts, known: Circumstances) -> str:
         if isinstance(each, str) or each[1](known)
     )
     advice = f"{', '.join(others)}, or {last}" if others else last
-    return f"{cause.format(share=max(known.share or 0, 0))}; {advice}"
+    share = "too little" if known.share is None else f"{max(known.share, 0):.0%}"
+    return f"{cause.format(share=share)}; {advice}"

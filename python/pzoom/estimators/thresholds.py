@@ -27,6 +27,9 @@ FALSE_MAXIMUM_ODDS, FALSE_MAXIMUM_LOSS = 0.4, 0.12
 # An array too small for that rule needs the second figure, which errors of 18° RMS still give.
 CHANCE_IN_PHASE, SURELY_IN_PHASE = 10, 0.9
 
+# Within so many apertures, a point's wavefront can imitate almost any errors of the elements.
+NEAREST_APERTURES = 0.25
+
 # The relative error, without noise, of the power that is expected of a beam: from the sweep's
 # whole energy, and from a model of the paths, whose gains hold only where the pilots saw them.
 SWEEP_PROMISE_ERROR, MODEL_PROMISE_ERROR = 0.045, 0.14

@@ -12,8 +12,10 @@ import numpy as np
 from pzoom.estimators import auto
 from pzoom.estimators.detection.grid_search import GridSearch, search_of
 from pzoom.estimators.evidence import Evidence
+from pzoom.estimators.inference.illumination import is_scarce
 from pzoom.estimators.judge import hits
 from pzoom.model.codebook import Codeword
+from pzoom.model.limits import MAX_PILOTS
 from pzoom.training.checks import Checks
 from pzoom.training.exchange import FollowUps
 
@@ -53,8 +55,19 @@ def _aim(checks: Checks) -> FollowUps[Evidence]:
             settled = reached and fits >= MOST_FITS and not sweep.setup.budget
             if good or settled or budget.left < 2:
                 return found
+            if fits == 1 and not reached and is_scarce(sweep):
+                yield from _cover_again(checks)
+                continue
             search = search_of(sweep, checks.pattern)
         yield from checks.add(_aimed(search, random))
+
+
+def _cover_again(checks: Checks) -> FollowUps[None]:
+    """So few numbers may have left the user's place no chance, and aiming would never look there."""
+    coder = checks.sweep.setup.coder
+    # No earlier round can have had these numbers.
+    for number in range(min(coder.needed, checks.budget.left - 1)):
+        yield from checks.add(coder.pilot(MAX_PILOTS + number))
 
 
 def _aimed(search: GridSearch, random: np.random.RandomState) -> Codeword:

@@ -38,11 +38,10 @@ class Checks:
         self.measured: list[Evidence] = []
         self.last_beam: Pattern | None = None
 
-    def add(self, pilot: Pilot) -> FollowUps[bool]:
-        """Send a pilot for the next fit, and say if it came."""
+    def add(self, pilot: Pilot) -> FollowUps[None]:
+        """Send a pilot for the next fit."""
         if heard := (yield from self.budget.send([pilot])):
             self.pattern = self.pattern.followed_by(heard)
-        return bool(heard)
 
     def measure(self, found: Evidence) -> FollowUps[bool]:
         """Whether the beam of `found` was measured, and is good enough."""

@@ -6,6 +6,7 @@ import math
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from pzoom.model.geometry import Point
 from pzoom.model.pattern import Pattern
 from pzoom.model.setup import Setup
 from pzoom.model.types import Complexes, Indices, Reals
@@ -31,6 +32,20 @@ def timings_of(pattern: Pattern) -> Indices:
     return np.asarray(
         np.unique(np.c_[rounds, drifts // SAME_TIMING], axis=0, return_inverse=True)[1]
     ).ravel()
+
+
+def numbers_told(pattern: Pattern, point: Point) -> int:
+    """How many real numbers the pilots tell of a user at `point`.
+
+    Each gives a complex value for every delay at which it arrives there, less its unknown phase.
+    """
+    setup, count = pattern.setup, 0
+    travel_s = setup.codebook.aperture.wavefront(*point)[0]
+    for pilot in pattern.beams:
+        arrivals_s = setup.codeword(pilot).delays_s + travel_s
+        taps = ((arrivals_s - arrivals_s.min()) * setup.bandwidth_hz).astype(int)
+        count += 2 * np.count_nonzero(np.bincount(taps % setup.subcarriers)) - 1
+    return count
 
 
 def tap_energies(values: Complexes | Reals, windowed: bool = False) -> Reals:

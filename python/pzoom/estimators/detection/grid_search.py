@@ -20,7 +20,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import betainc
 
-from pzoom.estimators.detection.delay_domain import timings_of
+from pzoom.estimators.detection.delay_domain import numbers_told, timings_of
 from pzoom.estimators.detection.grid import (
     FEW_POINTS,
     Shell,
@@ -99,7 +99,8 @@ class GridSearch:
             if timings is None
             else _OfValues(pattern, weights, timings, {} if memo is None else memo)
         )
-        self._sharpness = pattern.symbols / (noise * weights[0] + 1e-300)
+        self._pattern, self._unit_noise = pattern, noise * weights[0] / pattern.symbols + 1e-300
+        self._energy = float(weights @ np.maximum(pattern.energies - noise, 0).sum(axis=1))
         self._signal, self._deviation = self._match.signal(noise / pattern.symbols)
         self._shells: list[Shell] = []
         self.scores: Reals = np.zeros(0)
@@ -157,16 +158,29 @@ class GridSearch:
         likeliest = Point(*self.points[self.chances.argmax()])
         return float(self.chances[self._reached_by([likeliest])].sum())
 
-    def chance_elsewhere(self, tried: list[Point], unexplained: float) -> float:
-        """That noise has hidden the path far from all the points that an exact fit has `tried`.
+    def chance_elsewhere(self, paths: list[Point], unexplained: float, added: int = 0) -> float:
+        """That the path lies far from all the `paths` of an exact fit, which leaves `unexplained`.
 
-        The best of them leaves only `unexplained` of the signal, however the grid matches it.
+        The grid's mismatch and that misfit spread over the numbers that the pilots tell, and add to
+        their noise. The fit is the likelier by what it explains better, in those numbers that it has
+        not spent on `added` unknowns beyond one even path's. So few numbers leave room for a wrong
+        place to fit by chance, however strong the signal is.
         """
-        near, scores = self._reached_by(tried), self.scores.copy()
-        explained = (self._signal - CHANCE_DEVIATIONS * self._deviation) * (1 - unexplained)
-        best = scores.max(where=near, initial=0.0)
-        scores[near] += max(explained * (1 - self._grid.mismatch) - best, 0.0)
-        return float(normalized(self._log_prior + scores * self._sharpness)[~near].sum())
+        near = self._reached_by(paths)
+        spare = max(numbers_told(self._pattern, paths[0]) - len(self._grid.pitches) - 1, 1) / 2
+        misfit = unexplained * self._energy
+        by_grid = self._unit_noise + (self._grid.mismatch * max(self._signal, 0) + misfit) / spare
+        hidden = CHANCE_DEVIATIONS * self._deviation
+        by_fit = self._unit_noise + (misfit + hidden) / spare
+        missed = self._signal - hidden - misfit - self.scores.max(where=near, initial=0.0)
+        gain = spare * max(math.log(by_grid / by_fit), 0) + max(missed / by_grid - spare, 0)
+        gain *= max(1 - added / (2 * spare), 0)
+        return float(normalized(self._log_prior + self.scores / by_grid + gain * near)[~near].sum())
+
+    @property
+    def likeliest_score(self) -> float:
+        """That of the point with the highest chance."""
+        return float(self.scores[self.chances.argmax()])
 
     def peaks(self, most: int, least: float = -math.inf) -> list[Peak]:
         """The likeliest points that lie apart and score above `least`, best first."""

@@ -32,7 +32,7 @@ LOBE_MARGIN = 3
 NEIGHBOUR_STEP = 0.36
 # Lobes are read while the sector spans fewer periods of the grating lobes than this.
 MOST_PERIODS = 1.1
-# Without lobes, the delays give the noise, unless the median energy is this many times less.
+# Of two measures of the noise, the one that the signal disturbs more counts if it is so much less.
 SIGNAL_MARGIN = 1.2
 # The least noise, as a share of the highest energy: the rounding of single precision.
 ROUNDING_FLOOR = 1e-10
@@ -196,8 +196,11 @@ class Scan:
         level = noise_level(energies, symbols)
         if not self.lobes:
             level = min(level * SIGNAL_MARGIN, noise_in_delays(self.pattern))
+        elif self.layout.depth > 1 and self.pattern.values is not None:
+            # A small array lights most of the band, but few of the delays.
+            level = min(level, SIGNAL_MARGIN * noise_in_delays(self.pattern))
         elif self.layout.depth > 1:
-            # A small array lights most of the band, but then neighbours differ by noise alone.
+            # Then neighbouring energies differ by little but noise.
             steps = np.abs(np.diff(np.sqrt(energies)))
             level = min(level, symbols * (median(steps) / NEIGHBOUR_STEP) ** 2)
         return float(max(level, ROUNDING_FLOOR * _kernels.extremes(energies)[1]))

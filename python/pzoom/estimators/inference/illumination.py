@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pzoom.estimators.detail import detail_of
-from pzoom.model.geometry import Array
+from pzoom.estimators.detection.delay_domain import numbers_told
+from pzoom.estimators.detection.scan import Scan
+from pzoom.model.geometry import Array, Point
 from pzoom.model.types import Reals
 
 # The amplitude that a search assumes in shade: 20 dB down.
@@ -100,3 +102,12 @@ def _hats(places: Reals, length: int, most: int) -> Reals:
 
 
 hat_basis = lru_cache(maxsize=2)(HatBasis)
+
+
+def is_scarce(opening: Scan) -> bool:
+    """Whether these pilots tell fewer numbers of a usual user than an illumination has nodes.
+
+    Follow-ups do not count, as those that are aimed at one place tell much the same.
+    """
+    nodes = hat_basis(opening.setup.array).size
+    return not opening.lobes and numbers_told(opening.pattern, Point(0.5, 0.0)) < nodes

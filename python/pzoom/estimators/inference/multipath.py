@@ -18,7 +18,7 @@ all one group.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -142,18 +142,6 @@ class Observation:
         defocus = np.array([abs(beam.inverse_range) for beam in beams_among(self.pattern.beams)])
         nodes = detail_of(array).node_reach * self.basis.size * book.beamwidths[0]
         return np.asarray(nodes + defocus[self.beam] * array.lengths_m[0] / 2)
-
-    @cached_property
-    def is_scarce(self) -> bool:
-        """Whether the opening pilots give fewer numbers than an illumination has nodes.
-
-        Without lobes, each gives a complex value for each delay that the band tells apart, less a
-        phase. Follow-ups do not count, as those that are aimed at one place tell much the same.
-        """
-        setup, pilots = self.setup, self.sweep.pattern.beams
-        spans_s = [np.ptp(setup.codeword(each).delays_s) + setup.crossing_s / 2 for each in pilots]
-        numbers = len(pilots) + 2 * setup.bandwidth_hz * sum(spans_s)
-        return bool(not self.sweep.lobes and numbers < self.basis.size)
 
     def gathered(self, values: Complexes) -> Reals:
         """[sample]: the energies, by subcarrier if there are lobes and otherwise by delay."""

@@ -7,8 +7,9 @@ import numpy as np
 
 from pzoom.estimators.evidence import Aim
 from pzoom.estimators.inference.focusing import Prediction
+from pzoom.estimators.inference.illumination import is_scarce
 from pzoom.estimators.inference.misfit import Misfit
-from pzoom.estimators.inference.model_order import is_ragged, lobe_sharing, misfit
+from pzoom.estimators.inference.model_order import SAME_DELAY, is_ragged, lobe_sharing, misfit
 from pzoom.estimators.inference.multipath import EVEN
 from pzoom.estimators.inference.multipath_fit import MultipathFit
 from pzoom.estimators.inference.posterior import misfit_covariance, physical
@@ -25,34 +26,39 @@ SAME_POWER = 0.1
 MOST_DARK = 0.02
 # Hat functions misplace an uneven path by this RMS phase, in radians, over the nodes along a side.
 NODE_BIAS = 0.35
-# From scarce values, an illumination makes up for a misplaced path, by this RMS phase in radians.
-SCARCE_BIAS = 0.2
-# Within so many apertures, it can even fake the whole curvature of the wave.
-FAKED_APERTURES = 4
+# They fit a sharp edge best by turning the path. That adds this much, times the dark share.
+EDGE_BIAS = 4
+
+
+def _ripple(fit: MultipathFit) -> float:
+    """The share of the paths' energy that the band's response bends.
+
+    On a zoomed pilot each subcarrier has a direction of its own, so an element that is out of phase
+    looks like such ripple.
+    """
+    seen, power = fit.seen, np.abs(fit.total) ** 2 + 1e-30
+    gain, phase = fit.model.log_response(seen.band)
+
+    def centred(values: Reals) -> Reals:
+        return np.asarray(values - np.average(values, weights=power))
+
+    # A constant and a slope of phase are the paths' gain and delay.
+    phase, frequency = centred(phase), centred(seen.frequency)
+    bent = phase - frequency * (power @ (phase * frequency)) / (power @ frequency**2 + 1e-30)
+    return float(np.average(centred(gain) ** 2 + bent**2, weights=power))
 
 
 def _smooth_misfit(fit: MultipathFit) -> float:
     """The share of the energy that the paths leave, without the band's response, above white noise.
 
-    On one zoom each subcarrier has a direction of its own, so an element that is out of phase looks
-    like ripple in the band. On a small array it also fills the band, and passes for noise. But it
-    is smooth from one subcarrier to the next, and noise is not.
+    On a small array, errors of the elements fill the band, and pass for noise. But they are smooth
+    from one subcarrier to the next, and noise is not.
     """
-    seen, power = fit.seen, np.abs(fit.total) ** 2
-    gain, phase = fit.model.log_response(seen.band)
-
-    def centred(values: Reals) -> Reals:
-        return np.asarray(values - np.average(values, weights=power + 1e-30))
-
-    # A constant and a slope of phase are the paths' gain and delay.
-    phase, frequency = centred(phase), centred(seen.frequency)
-    bent = phase - frequency * (power @ (phase * frequency)) / (power @ frequency**2 + 1e-30)
-    ripple = power @ (centred(gain) ** 2 + bent**2)
-    left = fit.residual
+    left, energy = fit.residual, float((np.abs(fit.total) ** 2).sum())
     # The sum of this product over neighbours has no share of the noise, but for chance.
     smooth, noise = np.vdot(left[1:], left[:-1]).real, float(np.mean(fit.squares))
     white = len(left) * noise
-    return Misfit(white + float(ripple) + smooth, white, white * noise / 2, power.sum()).share()
+    return Misfit(white + _ripple(fit) * energy + smooth, white, white * noise / 2, energy).share()
 
 
 def noise_scale_of(fit: MultipathFit) -> float:
@@ -79,26 +85,35 @@ def noise_covariance(fit: MultipathFit, path: int, noise_scale: float) -> Reals:
 def place_covariance(fit: MultipathFit, path: int, covariance: Reals) -> Reals:
     """The noise's `covariance`, and that by what the model leaves out."""
     array, axes, point = fit.seen.setup.array, fit.axes[path], fit.model.points[path]
-    for axis, dark in enumerate(_dark_shares(fit, path)):
+    for axis, dark in enumerate(_unplaced_shares(fit, path)):
         anywhere = axes.to_offsets(moved_along(point, axis, dark * array.lengths_m[axis] / 2)[0])
         covariance = covariance + np.outer(anywhere, anywhere)
     nodes = fit.seen.basis.shape[1]
     if fit.model.lighting[path] != EVEN and nodes < fit.seen.setup.array.columns:
-        covariance = covariance + np.diag((NODE_BIAS / nodes) ** 2 / axes.losses)
-    if fit.model.lighting[path] != EVEN and fit.seen.is_scarce:
-        stray = axes.half_width * min(FAKED_APERTURES * array.aperture_m * point[2], 1.0)
-        covariance = covariance + np.diag(SCARCE_BIAS**2 / axes.losses + stray**2)
+        edges = np.append(_dark_shares(fit, path)[: axes.size - 1], 0.0)
+        biases = (NODE_BIAS + EDGE_BIAS * edges) / nodes
+        covariance = covariance + np.diag(biases**2 / axes.losses)
     left = misfit(fit) / max(fit.energies[path], misfit(fit), 1e-9)
-    return np.asarray(covariance + misfit_covariance(axes, left))
+    # Errors of the elements can pass for shade, for ripple, or for paths that arrive together.
+    together = fit.energies[fit.model.lateness(fit.seen, path) < SAME_DELAY]
+    dark = float(_dark_shares(fit, path).sum())
+    distortion = min(dark + _ripple(fit) + 1 - together.max() / (together.sum() + 1e-30), 1)
+    covariance = covariance + misfit_covariance(axes, left, distortion)
+    # From scarce values, an illumination can make up for any misplacement that costs as much.
+    return np.asarray(covariance + np.diag(dark * is_scarce(fit.seen.sweep) / axes.losses))
 
 
 def _dark_shares(fit: MultipathFit, path: int) -> Reals:
-    """Along x and y: the unlit share of the aperture, where nothing tells which part is lit."""
+    """Along x and y: the unlit share of the aperture."""
     lit = fit.model.node_amplitudes(fit.seen, path)
     along = lit.mean(axis=0), lit.mean(axis=1)
-    dark = np.array([1 - each.mean() ** 2 / (each**2).mean() for each in along])
+    return np.array([1 - each.mean() ** 2 / (each**2).mean() for each in along])
+
+
+def _unplaced_shares(fit: MultipathFit, path: int) -> Reals:
+    """The same, where nothing tells which part is lit."""
     # A mirrored or focused pilot tells it along x. Along y the pilots share no phase.
-    return np.asarray(dark * (fit.seen.on_ridge, fit.seen.sweep.lobes))
+    return np.asarray(_dark_shares(fit, path) * (fit.seen.on_ridge, fit.seen.sweep.lobes))
 
 
 def is_confounded(fit: MultipathFit, path: int) -> bool:
@@ -109,7 +124,7 @@ def is_confounded(fit: MultipathFit, path: int) -> bool:
     model that leaves more than the true one would.
     """
     shared = lobe_sharing(fit)[path].sum() > 1
-    dark = _dark_shares(fit, path).max() > MOST_DARK
+    dark = _unplaced_shares(fit, path).max() > MOST_DARK
     left = max(misfit(fit), _smooth_misfit(fit) if fit.seen.on_ridge else 0.0)
     overlapping = shared and (is_ragged(fit) or fit.seen.on_ridge)
     return bool(dark or overlapping or left > MOST_UNEXPLAINED_BY_PATHS)

@@ -86,7 +86,9 @@ class Posterior(NamedTuple):
         axes, focus = self.axes, self.best_focus()
         covariance = self.spread(focus)
         half_width = axes.half_width + float(focus[-1])
-        near = near_chance(axes, half_width, covariance.item(-1), plane and plane.deficit)
+        bias = misfit_covariance(axes, misfit)
+        advantage = plane and plane.deficit
+        near = near_chance(axes, half_width, covariance.item(-1), advantage, bias.item(-1))
         whole = self._with_plane_wave(plane, near) if plane else self
         if chosen and near > 1 - PLANE_WAVE_CHANCE:
             focus = axes.to_offsets(chosen)
@@ -100,7 +102,6 @@ class Posterior(NamedTuple):
             point = point._replace(inverse_range=0.0)
         if chosen or near <= 0.5:
             covariance = whole.spread(focus)
-        bias = misfit_covariance(axes, misfit)
         blur = float(np.diag(whole.covariance + bias) @ axes.losses)
         range_std_m, angle_std_deg = axes.deviations(point, covariance + bias)
         if chosen and near > 0.5:
@@ -126,10 +127,15 @@ class Posterior(NamedTuple):
         return np.asarray(self.covariance + _kernels.spread(self.offsets, self.weights, focus))
 
 
-def misfit_covariance(axes: Coordinates, misfit: float) -> Reals:
-    """Of a path's place: by the elements' tolerance, and by a share of its energy that is left."""
-    each = 1 / axes.setup.array.size
-    return np.diag((each * ELEMENT_TOLERANCE**2 + max(BIAS_SHARE, each) * misfit) / axes.losses)
+def misfit_covariance(axes: Coordinates, misfit: float, distortion: float = 0.0) -> Reals:
+    """Of a path's place: by the elements' tolerance, and by a share of its energy that is left.
+
+    distortion: a share that a model explains, but that errors of the elements or of whole modules
+        may have caused. They would have tilted and curved the wavefront too, which does not show.
+    """
+    each, modules = 1 / axes.setup.array.size, axes.setup.layout.module_count
+    unseen = each * ELEMENT_TOLERANCE**2 + distortion * (1 / modules if modules > 1 else each)
+    return np.diag((unseen + max(BIAS_SHARE, each) * misfit) / axes.losses)
 
 
 def normalized(log_masses: Reals) -> Reals:

@@ -61,17 +61,23 @@ def hedged_half_width(half_widths: Reals, weights: Reals, variance: float = 0.0)
 
 
 def near_chance(
-    axes: Coordinates, half_width: float, variance: float, advantage: float | None = None
+    axes: Coordinates,
+    half_width: float,
+    variance: float,
+    advantage: float | None = None,
+    faked: float = 0.0,
 ) -> float:
     """The probability that the user is in the near field, from a half width and its variance.
 
     `advantage` is the log-likelihood by which the best curved wavefront beats the best plane one;
     by default a Gaussian's. It counts as far as errors of the elements could not have made it, and
     has to pay for the share of the prior that the measurement ruled out.
+
+    faked: the variance of the half width by such errors, if the fit shows more than their tolerance.
     """
     if advantage is None:
         advantage = half_width**2 / (2 * variance + 1e-30)
-    faked = ELEMENT_TOLERANCE**2 / (axes.setup.array.size * float(axes.losses[-1]))
+    faked = max(faked, ELEMENT_TOLERANCE**2 / (axes.setup.array.size * float(axes.losses[-1])))
     most = max(half_width, 0) ** 2 / (2 * faked)
     advantage *= most / (most + abs(advantage) + 1e-30)
     share = width_prior(half_width) * math.sqrt(2 * math.pi * (max(variance, 0) + faked))

@@ -10,7 +10,7 @@ from pzoom import _kernels
 from pzoom.estimators.detection.energy_test import detect
 from pzoom.estimators.detection.scan import ROUNDING_FLOOR, Scan, median, noise_level
 from pzoom.estimators.inference.misfit import Misfit
-from pzoom.estimators.thresholds import FALSE_DOUBT, MOST_UNEXPLAINED
+from pzoom.estimators.thresholds import CHANCE_DEVIATIONS, FALSE_DOUBT, MOST_UNEXPLAINED
 from pzoom.model.codebook import Pilot
 from pzoom.model.response import Response
 from pzoom.model.setup import Setup
@@ -24,6 +24,8 @@ SIDELOBE_BIAS = 0.2
 MOST_LIFT = 4
 # This quantile of the dark samples is taken for noise.
 QUIET = 0.25
+# What stands out from the floor by more than this factor is an echo's lobe, and counts no higher.
+HIGHEST_SPECKLE = 3
 # The median square of a Gaussian, over its variance.
 MEDIAN_SQUARE = 0.455
 # The variance of a strong signal's amplitude in unit noise.
@@ -68,6 +70,9 @@ class Residual:
         *sums, signal = self.fitted.misses(self.noise, scan.symbols)
         whole, lit = (Misfit(squares, mean, 2 * powers, signal) for squares, mean, powers in sums)
         self.unexplained = max(whole.share(), self._lit_elsewhere(scan, dark, dark_sum))
+        if scan.lobes and dark_sum > MOST_UNEXPLAINED * (energy := self.fitted.model_sum()):
+            scattered = max(_scattered(dark, scan) - sidelobes, 0.0)
+            self.unexplained = max(self.unexplained, scattered / (scattered + energy + 1e-300))
         self.misfit = lit.share() * (lit.squares > NEGLIGIBLE * signal)
         # Averaging symbols narrows a strong signal's spread.
         self.noise_scale = (lit.squares / lit.expected if lit.share() else 1.0) / math.sqrt(
@@ -92,3 +97,16 @@ class Residual:
             self.model <= SIDELOBE_BIAS * scan.noise, scan.active_energies.ravel(), floor
         )
         return min(share, 1.0) * detect(scan.with_energies(rest), FALSE_DOUBT)
+
+
+def _scattered(dark: Reals, scan: Scan) -> float:
+    """The least energy in the `dark` samples that is no noise, though it is spread as evenly.
+
+    Elements that are out of phase scatter the signal in all directions. Neighbouring subcarriers
+    look almost the same way, so they share that part, while their noise is independent.
+    """
+    swings = np.minimum(dark, HIGHEST_SPECKLE * scan.noise)
+    swings -= swings.mean()
+    chance = CHANCE_DEVIATIONS * float(swings @ swings) / math.sqrt(len(dark))
+    # The energy of a speckle pattern has a deviation as large as its mean.
+    return math.sqrt(max(float(swings[1:] @ swings[:-1]) - chance, 0.0) * len(dark))

@@ -4,7 +4,7 @@
 import numpy as np
 
 from pzoom.estimators.detection.grid_search import GridSearch, Peak, lit_search, search_of
-from pzoom.estimators.inference.illumination import Shapes
+from pzoom.estimators.inference.illumination import Shapes, is_scarce
 from pzoom.estimators.inference.multipath import Observation
 from pzoom.estimators.starting_points.matched_filter import Match
 from pzoom.model.pattern import Pattern
@@ -42,12 +42,12 @@ class GridStarts:
         if not (self._is_first or self._search.explains(LEAST_SHARE)):
             return []
         # With values to spare, the even search finds a shaded path too.
-        if self._is_first and seen.is_scarce:
+        if self._is_first and is_scarce(seen.sweep):
             searches += [
                 lit_search(seen.sweep, seen.pattern, mix @ shapes.parts) for mix in shapes.mix[1:]
             ]
         most *= MORE_STARTS if self._is_first else 1
-        least = max(each.scores[each.chances.argmax()] for each in searches) - START_MARGIN
+        least = max(each.likeliest_score for each in searches) - START_MARGIN
         found = [
             self._match(peak, shape)
             for shape, search in enumerate(searches)

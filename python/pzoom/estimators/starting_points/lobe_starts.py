@@ -32,8 +32,9 @@ LEAST_EVIDENCE = 7
 # Diffraction widens a narrow lobe, and so the closed form places a distant user too near. A plane's
 # starts have these shares of its 1 / range.
 CURVATURE_SHARES = (1, 0.7, 0.3)
-# Without lobes there is one path, which starts from so many peaks of the grid.
-GRID_STARTS = 8
+# Without lobes there is one path. It starts from the grid's peaks within the margin, of which pilots
+# with few delays leave many.
+MOST_GRID_STARTS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,9 @@ def lobe_starts(scan: Scan) -> list[LobeStart]:
     """The paths of a pattern, likeliest first."""
     if scan.lobes:
         return _reader(scan).starts(scan)
-    points = np.array([each.point for each in search_of(scan).peaks(GRID_STARTS)])
+    search = search_of(scan)
+    peaks = search.peaks(MOST_GRID_STARTS, search.likeliest_score - MODE_MARGIN)
+    points = np.array([each.point for each in peaks])
     window = np.broadcast_to(scan.setup.band.active, scan.pattern.energies.shape)
     return [LobeStart(points, window, float(scan.active_energies.sum()) / scan.noise)]
 
