@@ -4,7 +4,7 @@ add_compile_options(-Wall -Wextra)
 # Plain classes with no tie to GNU Radio.
 file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*/*.cc)
 if(NOT with_blocks)
-    list(FILTER kernel_sources EXCLUDE REGEX "/kernels/(streams|sync)/[^/]+$")
+    list(FILTER kernel_sources EXCLUDE REGEX "/kernels/streams/[^/]+$")
 endif()
 add_library(pzoom-kernels STATIC ${kernel_sources})
 target_include_directories(
