@@ -15,6 +15,7 @@ from streams import samples, source
 
 import pzoom
 from pzoom import Channel, InputError, Setup
+from pzoom.training.sweep_clock import SweepClock
 
 PLAIN = Setup(elements=127, subcarriers=63)
 FRAMED = PLAIN.replace(preamble=True)
@@ -114,7 +115,15 @@ def test_a_live_receiver_reports_while_no_sweep_comes(walk, coast_s, wanted, sta
     assert (found[-1].point is None) == (wanted == "lost")
 
 
-def test_a_limit_ends_the_run_while_the_user_is_blocked(walk):
+def test_a_second_sweep_is_awaited_for_long_and_the_first_for_ever():
+    clock, length = SweepClock(FRAMED, RATE_HZ, None), FRAMED.frame.length
+    assert not clock.misses(0, 10**6 * length)
+    clock.tick(0, 1)
+    assert [clock.misses(0, frames * length) for frames in (100, 10_000)] == [False, True]
+
+
+@pytest.mark.parametrize("clock", [{"rate_hz": RATE_HZ}, {"period_s": 0.01}])
+def test_a_limit_ends_the_run_while_the_user_is_blocked(walk, clock):
     """The samples never end, and hold no sweep after the first five."""
     graph, blocker, found = gr.top_block(), blocks.multiply_const_cc(1), []
 
@@ -123,7 +132,7 @@ def test_a_limit_ends_the_run_while_the_user_is_blocked(walk):
         if len(found) == 5:
             blocker.set_k(0)
 
-    options = {"track": pzoom.Tracker(FRAMED, coast_s=0.05), "rate_hz": RATE_HZ, "limit": 40}
+    options = {"track": pzoom.Tracker(FRAMED, coast_s=0.05), **clock, "limit": 40}
     listener = pzoom.receiver(FRAMED, skip=True, on_estimate=heard, **options)
     graph.connect(blocks.vector_source_c(walk[:SPACING], True), blocker, listener)
     graph.start()

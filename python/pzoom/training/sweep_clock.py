@@ -5,6 +5,7 @@ import math
 
 from pzoom.errors import positive
 from pzoom.model.setup import Setup
+from pzoom.training.session import PATIENCE
 
 # A sweep is missing after a silence of so many of the usual intervals, which allows for jitter.
 OVERDUE = 2
@@ -22,23 +23,24 @@ class SweepClock:
     def reset(self) -> None:
         """A new stream begins."""
         self.time_s, self._sweeps = 0.0, 0
-        self._place, self._intervals = -math.inf, (math.inf, math.inf)
+        self._heard = self._passed = -math.inf
+        self._intervals = math.inf, math.inf
 
     def tick(self, sample: int | None, frames: int) -> None:
         """A sweep ended in the frame at `sample`, or without frame sync, after so many frames."""
-        if self._period_s:
-            self.time_s = self._sweeps * self._period_s
-        else:
-            place = frames * self._frame_length if sample is None else sample
-            self._place, self._intervals = place, (self._intervals[1], place - self._place)
-            self.pass_to(place)
-        self._sweeps += 1
+        place = frames * self._frame_length if sample is None else sample
+        self._heard, self._intervals = place, (self._intervals[1], place - self._heard)
+        self.pass_to(place)
 
     def misses(self, since: int, now: int) -> bool:
-        """Whether a silence between these places lacks another sweep."""
-        interval = min(self._intervals)
-        return now - since >= OVERDUE * interval and now - self.time_s * self._rate_hz >= interval
+        """Whether a silence between these places lacks another sweep, once one has come."""
+        if math.isinf(interval := min(self._intervals)):
+            interval = PATIENCE * self._frame_length
+        return bool(self._sweeps) and min((now - since) / OVERDUE, now - self._passed) >= interval
 
     def pass_to(self, place: int) -> None:
-        """The stream has reached `place`."""
-        self.time_s = max(self.time_s, place / self._rate_hz)
+        """A sweep came at `place`, or should have."""
+        self._passed = max(self._passed, place)
+        period_s = self._period_s
+        self.time_s = self._sweeps * period_s if period_s else self._passed / self._rate_hz
+        self._sweeps += 1
