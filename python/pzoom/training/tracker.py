@@ -107,6 +107,7 @@ class Tracker:
         self._phases, self._speed_up = self._may_use_phases, 1.0
         self._score: EnergyScore | None = None
         self._bias: Reals | None = None
+        self._earlier: Pattern | None = None
 
     def check(self, setup: Setup) -> None:
         """Refuse the sweeps of another array."""
@@ -145,7 +146,7 @@ class Tracker:
         steady = self._hits >= CONFIRMING and self._heard_s == self._time_s
         if not (motion and steady and estimator in (*_ONE_PATH, "auto")):
             return None
-        update = fit_under(Scan(sweep), motion.places, None, self._phases)
+        update = fit_under(Scan(sweep), motion.places, None, self._phases, self._earlier)
         if not (update and update.plain and _is_hit(update)):
             return None
         if estimator != "fit" and not update.score:
@@ -195,7 +196,7 @@ class Tracker:
         if lead_s is None:
             # The shorter of two intervals, so that a gap in the sweeps is not taken for their pace.
             lead_s = min(elapsed_s, self._interval_s) / 2
-        self._next_lead_s = lead_s
+        self._next_lead_s, self._earlier = lead_s, found.pattern
         self._time_s, self._interval_s, self._motion = float(time_s), elapsed_s, motion
         if motion and update and _is_hit(update):
             self._motion = self._checked(motion.updated(update.posterior), update)
@@ -236,7 +237,8 @@ class Tracker:
         plain = found.estimator in _ONE_PATH and (swept or found.status != "ok")
         weak = found.status == "unreliable" and _SETTLED.issuperset(found.doubts)
         if found.pattern and shows_lobes(found.pattern) and (plain or weak or not found.point):
-            return fit_under(Scan(found.pattern), motion.places, found.user, self._phases)
+            scan = Scan(found.pattern)
+            return fit_under(scan, motion.places, found.user, self._phases, self._earlier)
         if not found.user:
             return None
         place, covariance = self._measured(Evidence.stated(found))

@@ -43,6 +43,8 @@ def whole_response(setup: Setup, beams: tuple[Pilot, ...]) -> Response:
 class Residual:
     """The whole pattern against that of a user at `point`, scaled to match it inside `window`.
 
+    earlier: the active energies of the sweep before, if there was one.
+
     fitted: the scan's active samples beside the user's energies.
     noise: the noise level, with the user's own sidelobes taken out.
     unexplained: the share of the user's energy that is left, in the whole pattern.
@@ -50,7 +52,9 @@ class Residual:
     noise_scale: the residual's variance in the window over the one the likelihood assumes.
     """
 
-    def __init__(self, scan: Scan, point: Reals, window: Mask) -> None:
+    def __init__(
+        self, scan: Scan, point: Reals, window: Mask, earlier: Reals | None = None
+    ) -> None:
         setup, energies = scan.setup, scan.active_energies
         response = whole_response(setup, scan.pattern.beams).native
         inside = scan.on_active(window)
@@ -71,7 +75,14 @@ class Residual:
         whole, lit = (Misfit(squares, mean, 2 * powers, signal) for squares, mean, powers in sums)
         self.unexplained = max(whole.share(), self._lit_elsewhere(scan, dark, dark_sum))
         if scan.lobes and dark_sum > MOST_UNEXPLAINED * (energy := self.fitted.model_sum()):
-            scattered = max(_scattered(dark, scan) - sidelobes, 0.0)
+            swings = _swings(dark, scan)
+            # Neighbouring subcarriers may look almost the same way, and so do successive sweeps.
+            pairs = [(swings[1:], swings[:-1])]
+            if earlier is not None:
+                is_dark = self.model <= SIDELOBE_BIAS * scan.noise
+                now, before = energies.ravel()[is_dark], earlier.ravel()[is_dark]
+                pairs.append((_swings(now, scan), _swings(before, scan)))
+            scattered = max(max(_speckle(*each) for each in pairs) - sidelobes, 0.0)
             self.unexplained = max(self.unexplained, scattered / (scattered + energy + 1e-300))
         self.misfit = lit.share() * (lit.squares > NEGLIGIBLE * signal)
         # Averaging symbols narrows a strong signal's spread.
@@ -99,14 +110,18 @@ class Residual:
         return min(share, 1.0) * detect(scan.with_energies(rest), FALSE_DOUBT)
 
 
-def _scattered(dark: Reals, scan: Scan) -> float:
-    """The least energy in the `dark` samples that is no noise, though it is spread as evenly.
-
-    Elements that are out of phase scatter the signal in all directions. Neighbouring subcarriers
-    look almost the same way, so they share that part, while their noise is independent.
-    """
+def _swings(dark: Reals, scan: Scan) -> Reals:
     swings = np.minimum(dark, HIGHEST_SPECKLE * scan.noise)
-    swings -= swings.mean()
-    chance = CHANCE_DEVIATIONS * float(swings @ swings) / math.sqrt(len(dark))
+    return np.asarray(swings - swings.sum() / max(len(swings), 1))
+
+
+def _speckle(first: Reals, second: Reals) -> float:
+    """The least energy in dark samples that is no noise, though it is spread as evenly.
+
+    Elements that are out of phase scatter the signal in all directions. Two looks in one direction
+    share that part, while their noise is independent. These are the swings of such pairs.
+    """
+    variance = math.sqrt(float(first @ first) * float(second @ second))
+    chance = CHANCE_DEVIATIONS * variance / math.sqrt(max(len(first), 1))
     # The energy of a speckle pattern has a deviation as large as its mean.
-    return math.sqrt(max(float(swings[1:] @ swings[:-1]) - chance, 0.0) * len(dark))
+    return math.sqrt(max(float(first @ second) - chance, 0.0) * len(first))

@@ -12,7 +12,8 @@ is by importance sampling, on fixed nodes from both the prior and the Gaussians 
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from pzoom.estimators.inference.tilt import levelled
 from pzoom.estimators.thresholds import MOST_UNEXPLAINED
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
+from pzoom.model.pattern import Pattern
 from pzoom.model.response import Response
 from pzoom.model.types import Mask, Reals
 
@@ -166,10 +168,13 @@ def place_units(axes: Coordinates) -> Reals:
     return place_of(steps[0] - steps[1], axes.size)
 
 
-def fit_under(scan: Scan, prior: Gaussians, rival: Point | None, phases: bool) -> Update | None:
+def fit_under(
+    scan: Scan, prior: Gaussians, rival: Point | None, phases: bool, earlier: Pattern | None = None
+) -> Update | None:
     """The sweep under `prior`; None if it does not look there.
 
     `rival` is its answer under no prior. With `phases`, complex values are used where they fit.
+    What the `earlier` sweep had too is no noise, and will not average out.
     """
     setup, pattern = scan.setup, scan.pattern
     centre, spread = prior.moments()
@@ -182,11 +187,16 @@ def fit_under(scan: Scan, prior: Gaussians, rival: Point | None, phases: bool) -
     rician = _kernels.Rician(amplitudes[window])
     energies = FisherScoring(response, rician, axes)
     coherent, unexplained = None, 0.0
+    comparable = earlier and earlier is not pattern and earlier.beams == pattern.beams
+    before = scan.on_active(earlier.energies) if earlier and comparable else None
+    residual_at = partial(Residual, scan, window=window, earlier=before)
     if phases and pattern.values is not None:
-        coherent, unexplained = _from_values(scan, window, prior, rival, response, axes)
+        coherent, unexplained = _from_values(
+            scan, window, prior, rival, response, axes, residual_at
+        )
     sample = coherent[0] if coherent else _Sample(prior, energies, rival)
     best = points_of(sample.best)
-    residual = coherent[1] if coherent else Residual(scan, best, window)
+    residual = coherent[1] if coherent else residual_at(best)
     correction = max(residual.noise / scan.noise, LEAST_NOISE_SCALE)
     noise_scale = residual.noise_scale * correction
     posterior, dilution, surprise = sample.posterior(correction if coherent else noise_scale)
@@ -213,6 +223,7 @@ def _from_values(
     rival: Point | None,
     response: Response,
     axes: Coordinates,
+    residual_at: Callable[[Reals], Residual],
 ) -> tuple[tuple[_Sample, Residual] | None, float]:
     """From the complex values, if one path explains both them and the energies.
 
@@ -222,7 +233,7 @@ def _from_values(
     values = scan.pattern.values[window] / math.sqrt(scan.noise / scan.symbols)
     likelihood = _kernels.ComplexLikelihood(values, window)
     sample = _Sample(prior, FisherScoring(response, likelihood, axes), rival)
-    residual = Residual(scan, points_of(sample.best), window)
+    residual = residual_at(points_of(sample.best))
     energy, noise = float((np.abs(values) ** 2).sum()), residual.noise / scan.noise
     unexplained = Misfit.of_values(energy, sample.top, len(values), noise).share()
     return None if residual.misfit or unexplained else (sample, residual), unexplained
