@@ -52,10 +52,28 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if model == 'file' else 'all' }
+-   id: level
+    label: Level
+    dtype: enum
+    default: 'snr'
+    options: ['snr', 'power']
+    option_labels: ['Focused SNR', 'Transmit power']
+    hide: part
 -   id: snr_db
     label: Focused SNR (dB)
     dtype: real
     default: '40'
+    hide: ${ 'none' if level == 'snr' else 'all' }
+-   id: tx_power_dbm
+    label: Transmit Power (dBm)
+    dtype: real
+    default: '20'
+    hide: ${ 'none' if level == 'power' else 'all' }
+-   id: noise_figure_db
+    label: Noise Figure (dB)
+    dtype: real
+    default: '7'
+    hide: ${ 'none' if level == 'power' else 'all' }
 -   id: seed
     label: Seed
     dtype: int
@@ -149,7 +167,12 @@ templates:
             pzoom.ChannelFile(${path}).channel(${user_index}, ${setup})
         % endif
             .with_errors(${setup}, gain_error_db=(${gain_error_db}), phase_error_deg=(${phase_error_deg}), delay_error_s=(${number(delay_error_s)}), module_gain_error_db=(${module_gain_error_db}), module_phase_error_deg=(${module_phase_error_deg}), module_delay_error_s=(${number(module_delay_error_s)}), dead_elements=(${dead_elements}), error_seed=(${error_seed})),
+        % if level == 'snr':
             snr_db=${snr_db},
+        % else:
+            tx_power_dbm=${tx_power_dbm},
+            noise_figure_db=${noise_figure_db},
+        % endif
             seed=${seed},
         )
     callbacks:
@@ -161,7 +184,12 @@ templates:
         set_channel(pzoom.ChannelFile(${path}).channel(${user_index}, ${setup})\
         % endif
         .with_errors(${setup}, gain_error_db=(${gain_error_db}), phase_error_deg=(${phase_error_deg}), delay_error_s=(${number(delay_error_s)}), module_gain_error_db=(${module_gain_error_db}), module_phase_error_deg=(${module_phase_error_deg}), module_delay_error_s=(${number(module_delay_error_s)}), dead_elements=(${dead_elements}), error_seed=(${error_seed})))
-    - set_snr_db(${snr_db})
+    - |-
+        % if level == 'snr':
+        set_snr_db(${snr_db})\
+        % else:
+        set_tx_power(${tx_power_dbm}, ${noise_figure_db})\
+        % endif
 
 documentation: |-
     The beamformer, the propagation and the noise as one filter: what a single receiver gets from the whole array. Perfect focusing gives unit power. The user, its surroundings and the SNR can change while it runs, from the next frame on.
@@ -172,6 +200,7 @@ documentation: |-
     Reflectors: a list of planes (x, y, z, coefficient), each by its nearest point to the array's centre; (0, -3, 0, -0.7) is a ground 3 m below. Channel Spread must cover their detours too.
     Shade: a list of (from, to, loss in dB), in shares of the array along x; (0, 0.3, 20) shades 30% of it by 20 dB.
     File, User Index: a .npz or .mat channel file, and one of its users. The set-up must be the file's: use a Variable with pzoom.ChannelFile("file.npz").setup(bandwidth_hz=3e9).
+    Level: state the Focused SNR, or let it follow from the path loss, the Transmit Power and the Noise Figure.
     Focused SNR: on one subcarrier, after perfect focusing; float("inf") adds no noise.
     Errors: of each element, and of each of the set-up's Modules. One number is the RMS of a draw from Error Seed, and a list gives each value. Dead Elements lists element numbers, from 0. No estimator is told of them.
 

@@ -47,10 +47,28 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if model == 'file' else 'all' }
+-   id: level
+    label: Level
+    dtype: enum
+    default: 'snr'
+    options: ['snr', 'power']
+    option_labels: ['Focused SNR', 'Transmit power']
+    hide: part
 -   id: snr_db
     label: Focused SNR (dB)
     dtype: real
     default: '40'
+    hide: ${ 'none' if level == 'snr' else 'all' }
+-   id: tx_power_dbm
+    label: Transmit Power (dBm)
+    dtype: real
+    default: '20'
+    hide: ${ 'none' if level == 'power' else 'all' }
+-   id: noise_figure_db
+    label: Noise Figure (dB)
+    dtype: real
+    default: '7'
+    hide: ${ 'none' if level == 'power' else 'all' }
 -   id: seed
     label: Seed
     dtype: int
@@ -88,7 +106,12 @@ templates:
         % else:
             pzoom.ChannelFile(${path}).channel(${user_index}, ${setup}),
         % endif
+        % if level == 'snr':
             snr_db=${snr_db},
+        % else:
+            tx_power_dbm=${tx_power_dbm},
+            noise_figure_db=${noise_figure_db},
+        % endif
             seed=${seed},
         )
     callbacks:
@@ -98,7 +121,12 @@ templates:
         % else:
         set_channel(pzoom.ChannelFile(${path}).channel(${user_index}, ${setup}))\
         % endif
-    - set_snr_db(${snr_db})
+    - |-
+        % if level == 'snr':
+        set_snr_db(${snr_db})\
+        % else:
+        set_tx_power(${tx_power_dbm}, ${noise_figure_db})\
+        % endif
 
 documentation: |-
     The user's samples in; out, what each element receives, with noise of its own. Feed it from an OFDM Pilot Source, and connect it to a TTD Combiner or an Array Receiver. Companion draws up to 64 ports.

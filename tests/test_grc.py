@@ -220,6 +220,23 @@ def test_the_array_channel_keeps_its_errors_when_the_user_moves(canvas):
     assert top.sink.latest().range_m == pytest.approx(10, rel=0.2)
 
 
+def test_the_array_channel_follows_a_transmit_power(canvas):
+    canvas.add("variable", "power_dbm", value=-40)
+    chain = [
+        canvas.add("pzoom_pilot_source", "source", sweeps=1),
+        canvas.add("pzoom_array_channel", level="power", tx_power_dbm="power_dbm"),
+        canvas.add("pzoom_energy_detector", "detector"),
+        canvas.add("pzoom_localization_sink", "sink"),
+    ]
+    for first, second in itertools.pairwise(chain):
+        canvas.graph.connect(first.sources[0], second.sinks[0])
+    weak, strong = canvas.build(), canvas.build()
+    strong.set_power_dbm(30)
+    for top in weak, strong:
+        top.run()
+    assert [top.sink.latest().status for top in (weak, strong)] == ["no_signal", "ok"]
+
+
 def test_a_setup_comes_from_a_scenario(canvas, tmp_path):
     (tmp_path / "case.toml").write_text("elements = 32\n")
     canvas.set(canvas.setup, source="scenario", path=tmp_path / "case.toml")

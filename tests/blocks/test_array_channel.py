@@ -165,3 +165,17 @@ def test_bad_channels_are_refused_at_once():
         array_channel(setup, scene(setup)).set_user([0, 0, -1])
     with pytest.raises(InputError, match="in seconds"):
         array_channel(setup, Channel(np.ones((8, 1)), np.arange(8.0)[:, None]))
+
+
+def test_a_transmit_power_gives_the_noise_of_the_path_loss():
+    """By Friis: N·(λ / 4πr)² of the power arrives, against kTBF."""
+    setup = Setup(elements=16, subcarriers=63)
+    gain_db = 10 * np.log10(16 * (setup.band.wavelength_m / (4 * np.pi * 20)) ** 2)
+    snr_db = 20 + gain_db - (-173.975 + 10 * np.log10(3e9) + 5)
+    near, far = (Channel.from_geometry(setup, [0, 0, each]) for each in (5, 20))
+    moved = array_channel(setup, near, tx_power_dbm=20, noise_figure_db=5)
+    moved.set_channel(far)
+    heard, wanted = (
+        samples(pilot_source(setup, 1), each) for each in (moved, array_channel(setup, far, snr_db))
+    )
+    np.testing.assert_allclose(heard, wanted, atol=2e-3)

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the simulated channels of both directions share."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from pzoom.analysis.link_budget import FixedSnr, Level, level_from
 from pzoom.errors import InputError
 from pzoom.model.channel import Channel, noise_power
 from pzoom.model.limits import MAX_FRAME_SAMPLES
@@ -17,14 +19,18 @@ class ChannelSetters:
     """The changes that a channel block takes while it runs."""
 
     _setup: Setup
+    _channel: Channel
+    _level: Level
     _set_paths: Callable[[Any], None]
     _set_noise_power: Callable[[float], None]
 
     def set_channel(self, channel: Channel) -> None:
-        """Change to another channel."""
+        """Change to another channel. With a transmit power, the SNR follows its path loss."""
         paths = prepared(self._setup, channel).native
         self._shift(channel.doppler_hz)
         self._set_paths(paths)
+        self._channel = channel
+        self._set_level(self._level)
 
     def _shift(self, doppler_hz: float) -> None:
         if doppler_hz:
@@ -45,7 +51,26 @@ class ChannelSetters:
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the focused SNR; inf adds no noise."""
-        self._set_noise_power(sample_noise(self._setup, snr_db))
+        self._set_level(FixedSnr(snr_db))
+
+    def set_tx_power(self, tx_power_dbm: float, noise_figure_db: float | None = None) -> None:
+        """Let the SNR follow from this power, the noise figure and the path loss."""
+        self._set_level(level_of(math.inf, tx_power_dbm, noise_figure_db))
+
+    def _set_level(self, level: Level) -> None:
+        self._set_noise_power(noise_of(self._setup, level, self._channel))
+        self._level = level
+
+
+def level_of(snr_db: float, tx_power_dbm: float | None, noise_figure_db: float | None) -> Level:
+    """From a channel block's arguments, among which no SNR is an infinite one."""
+    given_db = None if snr_db == math.inf else snr_db
+    return level_from(math.inf, given_db, tx_power_dbm, noise_figure_db)
+
+
+def noise_of(setup: Setup, level: Level, channel: Channel) -> float:
+    """The noise power of one sample, for a user on this channel."""
+    return sample_noise(setup, level.snr_db_of(setup, channel))
 
 
 def sample_noise(setup: Setup, snr_db: float) -> float:
