@@ -293,7 +293,10 @@ def test_nothing_of_the_last_run_rings_on():
 
 def test_an_analog_array_gets_its_tables_in_a_second_run():
     rig, tables = Rig(), []
-    sender, feed = pzoom.transmitter(SMALL, "analog", sweeps=2), delay_feed(tables.append)
+    sender, feed = (
+        pzoom.transmitter(SMALL, "analog", sweeps=2),
+        delay_feed(SMALL.codebook, tables.append),
+    )
     rig.chain(sender, blocks.null_sink(gr.sizeof_gr_complex))
     rig.graph.msg_connect(sender, "delays", feed, "delays")
     rig.run()

@@ -22,7 +22,7 @@ def uneven_amplitudes(word: Codeword) -> Reals | None:
 
 
 def write_delay_table(setup: Setup, path: Path) -> None:
-    """One row for each pilot and element, which sends exp(j·phase_rad)·exp(−j2πf·delay_s).
+    """One row for each pilot and element, with the settings of its delay and its phase shifter.
 
     Where amplitudes differ, a last column has them, as a share of the pilot's highest.
     """
@@ -38,7 +38,8 @@ def write_delay_table(setup: Setup, path: Path) -> None:
         file.write("pilot,element,x_m,y_m,delay_s,phase_rad" + ",amplitude" * tapered + "\n")
         for pilot, word in enumerate(words):
             columns = np.full(array.size, pilot), np.arange(array.size), array.positions_m[:, :2]
-            table = np.column_stack([*columns, word.delays_s, np.angle(word.weights) + 0.0])
+            phases_rad = setup.codebook.shifter_phases_rad(word)
+            table = np.column_stack([*columns, word.delays_s, phases_rad])
             if tapered:
                 table = np.column_stack([table, abs(word.weights) / abs(word.weights).max()])
             np.savetxt(file, table, "%d,%d,%.9g,%.9g,%.12g,%.9g" + ",%.6g" * tapered)

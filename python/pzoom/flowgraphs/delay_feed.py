@@ -3,7 +3,7 @@
 
 import json
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from gnuradio import gr
 from pzoom.blocks.messages import forget_last_run, frame_label, label_field
 from pzoom.files.delay_table import uneven_amplitudes
 from pzoom.flowgraphs.sockets import encoded
-from pzoom.model.codebook import Codeword
+from pzoom.model.codebook import Codebook, Codeword
 
 _PORT = pmt.intern("delays")
 _FACTORS = "row_delays_s", "row_weights", "column_delays_s", "column_weights"
@@ -24,9 +24,9 @@ MOST_WAITING = 256
 class delay_feed(gr.basic_block):
     """Passes each message on `delays` to `send`. Those it is too slow for count in `skipped`."""
 
-    def __init__(self, send: Callable[[bytes], None]) -> None:
+    def __init__(self, book: Codebook, send: Callable[[bytes], None]) -> None:
         super().__init__("delay_feed", in_sig=None, out_sig=None)
-        self._send = send
+        self._send, self._table = send, lru_cache(maxsize=256)(partial(_table, book))
         self.skipped = 0
         self.message_port_register_in(_PORT)
         self.set_msg_handler(_PORT, self._on_table)
@@ -44,15 +44,14 @@ class delay_feed(gr.basic_block):
         head = {"round": round_id, "index": index, "sample": label_field(message, "offset")}
         word = pmt.dict_ref(message, pmt.intern("codeword"), pmt.PMT_NIL)
         # Printing the numbers is the slow part, and a sweep's tables come again and again.
-        self._send(encoded("delays", head)[:-2] + _table(pmt.serialize_str(word)) + b"}")
+        self._send(encoded("delays", head)[:-2] + self._table(pmt.serialize_str(word)) + b"}")
 
 
-@lru_cache(maxsize=256)
-def _table(serialized: bytes) -> bytes:
+def _table(book: Codebook, serialized: bytes) -> bytes:
     """The last keys of the body, and its closing brace."""
     word = pmt.deserialize_str(serialized)
     table = Codeword(*(label_field(word, key) for key in _FACTORS))
-    phases_deg = np.angle(table.weights, deg=True)
+    phases_deg = np.degrees(book.shifter_phases_rad(table))
     fields = {"delays_s": table.delays_s.tolist(), "phases_deg": phases_deg.tolist()}
     if (amplitudes := uneven_amplitudes(table)) is not None:
         fields["amplitudes"] = amplitudes.tolist()

@@ -75,6 +75,11 @@ class Codeword:
         """The longest delay."""
         return float(self.row_delays_s.max() + self.column_delays_s.max())
 
+    def at_full_power(self) -> "Codeword":
+        """With weights of unit norm."""
+        norm = np.linalg.norm(self.weights) or 1.0
+        return replace(self, row_weights=self.row_weights / norm, split=None)
+
     @cached_property
     def native(self) -> _kernels.Codeword:
         """The same, for C++."""
@@ -272,6 +277,11 @@ class Codebook:
     def even(self) -> bool:
         """Whether the aperture is the paper's: a full grid that has one amplitude everywhere."""
         return self.array.uniform and not np.ptp(self.gains * self.taper)
+
+    def shifter_phases_rad(self, word: Codeword) -> Reals:
+        """[element]: what the phase shifters are set to. A weight includes what a mixer adds."""
+        cycles = self.hardware.unturned_hz(self.band.carrier_hz) * word.delays_s
+        return np.asarray(np.angle(word.weights * np.exp(-2j * np.pi * cycles)) + 0.0)
 
     def check_fits(self, word: Codeword) -> None:
         """Refuse a codeword that is not one for this array."""

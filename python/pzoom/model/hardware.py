@@ -166,11 +166,14 @@ class Hardware:
             delays_s = self.delay_step_s * np.minimum(np.round(delays_s / self.delay_step_s), top)
         weights = np.full(len(delays_s), len(delays_s) ** -0.5, complex)
         if self.has_shifters:
-            # A delay before the mixer does not turn the oscillator's part of the carrier.
-            unturned = 0 if self.delay_if_hz is None else (carrier_hz - self.delay_if_hz) * delays_s
+            unturned = self.unturned_hz(carrier_hz) * delays_s
             shifts = self._stepped(lag - carrier_hz * delays_s + unturned)
             weights *= np.exp(-2j * np.pi * (shifts - unturned))
         return delays_s, weights
+
+    def unturned_hz(self, carrier_hz: float) -> float:
+        """The oscillator's part of the carrier, which a delay before the mixer does not turn."""
+        return 0.0 if self.delay_if_hz is None else carrier_hz - self.delay_if_hz
 
     def _stepped(self, cycles: Reals) -> Reals:
         """On the phase shifters' steps, after the common turn that leaves the least to round."""

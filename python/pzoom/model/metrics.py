@@ -20,7 +20,7 @@ def delivered_power(
     setup: Setup, channel: Channel, point: Point | Pilot, calibration: Calibration | None = None
 ) -> Reals:
     """[subcarrier]: |h·v|² with the set-up's hardware focused at `point`."""
-    beam = point if isinstance(point, Codeword) else Beam(*point)
+    beam = point.at_full_power() if isinstance(point, Codeword) else Beam(*point)
     if calibration:
         # What the calibration adds to the codeword may as well be added to the channel.
         plain, corrected = setup.codeword(beam), codeword_for(setup, beam, calibration)
@@ -57,7 +57,8 @@ def beam_gain(setup: Setup, channel: Channel, point: Point | Pilot) -> float:
     """The gain, from 0 to 1, of the beam on a `Point`, or of a `Beam` or a `Codeword`.
 
     It is the power that the beam delivers over the `Channel`, as a share of that of the best
-    phase-only beam for each subcarrier, averaged over the active subcarriers.
+    phase-only beam for each subcarrier, averaged over the active subcarriers. A codeword is scaled
+    to the array's whole power, but not rounded; `setup.codebook.codeword(word)` does that.
     """
     _warn_unless_point(point)
     channel = channel.normalized(setup)

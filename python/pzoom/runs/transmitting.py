@@ -88,7 +88,7 @@ def transmit(
     source = transmitter(setup, mode, **options)
     sounding = _sounding(setup, mode, calibrate_array, options) if calibrate else None
     tables = Publisher(endpoint("`delays`", delays)) if delays else None
-    feed = delay_feed(tables.send) if tables else None
+    feed = delay_feed(setup.codebook, tables.send) if tables else None
     listener = Listener(address, say) if address else None
     if device.kind == "wav":
         _check_file(setup, device, channels, 0 if calibrate else sweeps)
