@@ -3,6 +3,7 @@
 #include "kernels/numerics/clipping.h"
 #include "kernels/numerics/simd.h"
 #include "kernels/patterns/response.h"
+#include "kernels/sync/preamble.h"
 
 #include <gnuradio/pzoom/frame_format.h>
 
@@ -49,7 +50,8 @@ void bind_tables(py::module& m)
             return format;
         }))
         .def("length", &frame_format::length)
-        .def("digits", &frame_format::digits);
+        .def("digits", &frame_format::digits)
+        .def("repeats", [](const frame_format& format) { return preamble_layout(format).repeats; });
 }
 
 std::vector<focus_point> points_of(const dense<double>& points)

@@ -54,8 +54,9 @@ def setup_warnings(
         return ", or ".join(remedies(setup, free, cured, Setup.replace)) or otherwise
 
     checks = _short_guard, _blind_spots, _aliases, _lobes, _unzoomed, _coarse_delays, _squint
+    others = _idle_delays, _slow_search, _changed_pilots
     found = list(missing_units(setup.to_dict()))
-    found += [text for check in (*checks, _changed_pilots) for text in check(setup, advise)]
+    found += [text for check in (*checks, *others) for text in check(setup, advise)]
     # The bound needs a finite SNR, and the full sweep, which for a short one may pass the limits.
     with suppress(InputError):
         found += _too_weak(setup, level, estimator, advise)
@@ -273,6 +274,20 @@ def _squint(setup: Setup, advise: Advise) -> Iterator[str]:
         + ", one for each element" * (setup.subarray != 1)
         + f", so the data beam will squint, and lose {-10 * math.log10(share):.1f} dB there; "
     ) + advise(options, lambda each: _edge_share(each) >= LEAST_SHARE, "use more or longer delays")
+
+
+def _idle_delays(setup: Setup, _: Advise) -> Iterator[str]:
+    for key in "delay_limit_s", "delay_step_s":
+        if getattr(setup, key) and not setup.codebook.hardware.has_delays:
+            yield f'{key} has no effect on hardware = "phase", which has no delays; leave it out'
+
+
+def _slow_search(setup: Setup, _: Advise) -> Iterator[str]:
+    if setup.plan.coded and not setup.plan.can_search:
+        yield (
+            "on so large an array, reading coded pilots takes minutes or hours; narrow sector_deg, "
+            'or set training = "sweep"'
+        )
 
 
 def _changed_pilots(setup: Setup, _: Advise) -> Iterator[str]:

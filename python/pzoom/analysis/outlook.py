@@ -26,6 +26,9 @@ LIKELY = 0.75
 GATHERED = 0.75
 # About so many places and timings are tried, for each element and subcarrier.
 MATCHED_TRIES = 100
+# Frame sync is likely to find a frame once the energy in one copy of its preamble is so many
+# deviations of that of the noise; see benchmarks/weak_frames.py.
+SYNC_DEVIATIONS = 3.0
 # So many coded pilots stand for a whole round of them, which may be long.
 SAMPLED = 6
 
@@ -73,7 +76,10 @@ class Outlook:
         """The first round that is likely to show the user. Only `auto` has more than one."""
         setup, spent = self.setup, len(self.setup.sweep)
         matched = setup.plan.coded and self.estimator in USE_VALUES
-        if self._shows(self._energies(setup.sweep), 1, matched):
+        opening = self._energies(setup.sweep)
+        if setup.preamble and not self._is_heard(opening):
+            return None
+        if self._shows(opening, 1, matched):
             return Finding(setup.sweep, 1, spent)
         if self.estimator != "auto":
             return None
@@ -89,6 +95,12 @@ class Outlook:
         """[pilot, subcarrier], of all symbols, in units of the noise."""
         clean = clean_values(self.setup, self._channel.normalized(self.setup), pilots)
         return np.abs(clean) ** 2 * self.setup.symbols / noise_power(self.snr_db)
+
+    def _is_heard(self, energies: Reals) -> bool:
+        """Whether frame sync finds one of these pilots. If not, no later round is asked for."""
+        setup = self.setup
+        in_copy = energies.sum(axis=1).max() / setup.symbols * setup.frame.native.repeats()
+        return bool(in_copy >= SYNC_DEVIATIONS * math.sqrt(setup.band.fft_size))
 
     def _shows(self, energies: Reals, copies: float, matched: bool) -> bool:
         """A detector adds the energy of some cells, which gives a noncentral χ².

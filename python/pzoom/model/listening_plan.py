@@ -11,6 +11,8 @@ KEPT = 8
 
 def round_sizes(setup: Setup, left: int, least: int) -> list[int]:
     """Within `left` pilots, and none under `least`. A coded training has had its smallest round."""
+    if not (setup.plan.coded or setup.plan.can_search):
+        return []
     size = setup.coder.needed * (GROWTH if setup.plan.coded else 1)
     left -= min(KEPT, left // 2)
     sizes = []

@@ -22,6 +22,9 @@ from pzoom.remedies import above
 USUAL_BUDGET, USUAL_FOLLOW_UPS = 64, 16
 # The most pilots in one follow-up round, where a weak signal may need many on one timing.
 LONG_ROUND = 16
+# The search of all places costs about the elements squared, times those along the longer side. Up
+# to this, which is 128 × 128 or a line of 3250, it takes seconds.
+QUICK_SEARCH = 128**5
 # The keys that shape a sweep, with the values that leave it alone.
 SWEEP_KEYS = {
     "interleave": 1,
@@ -105,6 +108,12 @@ class TrainingPlan:
     def coder(self) -> Coder:
         """Of the coded pilots that open a training."""
         return Coder(self.book, self.sectors)
+
+    @property
+    def can_search(self) -> bool:
+        """Whether coded pilots can be read in a time that a user would wait for."""
+        array = self.book.array
+        return array.size**2 * max(array.columns, array.rows) <= QUICK_SEARCH
 
     def narrower_sectors(self, ends_deg: Iterable[int]) -> list[tuple[float, float]]:
         """Values for `sector_deg`, cut back towards broadside to each of `ends_deg`."""

@@ -35,4 +35,5 @@ def users_to_train(fields: dict[str, Any]) -> Users:
 def as_trained(setup: Setup, fields: dict[str, Any]) -> Setup:
     """The set-up that `train` and `link` use, where each pilot of a sweep takes a frame."""
     long = not setup.plan.coded and len(setup.sweep) > MOST_SWEPT_PILOTS
-    return setup.replace(training="coded") if long and leaves_choice(fields) else setup
+    chosen = long and setup.plan.can_search and leaves_choice(fields)
+    return setup.replace(training="coded") if chosen else setup

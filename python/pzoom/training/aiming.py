@@ -10,7 +10,7 @@ A beam that falls short is a measurement like any other, and counts against the 
 import numpy as np
 
 from pzoom.estimators import auto
-from pzoom.estimators.detection.grid_search import GridSearch, search_of
+from pzoom.estimators.detection.grid_search import LEAST_PATH_SHARE, GridSearch, search_of
 from pzoom.estimators.evidence import Evidence
 from pzoom.estimators.inference.illumination import is_scarce
 from pzoom.estimators.judge import hits
@@ -41,7 +41,9 @@ def _aim(checks: Checks) -> FollowUps[Evidence]:
     random, fits = np.random.RandomState(0), 0
     while True:
         search = search_of(sweep, checks.pattern)
-        if search.best_chance >= WORTH_A_TRY or budget.left < 2:
+        # Where no place explains a signal that is plainly there, more pilots will find none.
+        hopeless = not search.explains(LEAST_PATH_SHARE)
+        if search.best_chance >= WORTH_A_TRY or hopeless or budget.left < 2:
             found, fits = auto.on_grid(sweep, checks.pattern), fits + 1
             if known := checks.recalled(found):
                 checks.measured.append(known)
@@ -53,7 +55,7 @@ def _aim(checks: Checks) -> FollowUps[Evidence]:
                     checks.pattern = checks.pattern.followed_by(checks.last_beam)
             reached = any(each.beam and hits(each.beam) for each in checks.measured)
             settled = reached and fits >= MOST_FITS and not sweep.setup.budget
-            if good or settled or budget.left < 2:
+            if good or settled or hopeless or budget.left < 2:
                 return found
             if fits == 1 and not reached and is_scarce(sweep):
                 yield from _cover_again(checks)
@@ -63,7 +65,7 @@ def _aim(checks: Checks) -> FollowUps[Evidence]:
 
 
 def _cover_again(checks: Checks) -> FollowUps[None]:
-    """So few numbers may have left the user's place no chance, and aiming would never look there."""
+    """Few numbers may have left the user's place no chance, so that no pilot would aim there."""
     coder = checks.sweep.setup.coder
     # No earlier round can have had these numbers.
     for number in range(min(coder.needed, checks.budget.left - 1)):

@@ -51,6 +51,9 @@ MISMATCH_LOSS = 12
 # Nearer shells are left out once a point explains this share of the signal. Within one aperture,
 # where they cost the most, half of that is enough. If no point does, another lighting is tried.
 ENOUGH = 0.5
+# A path explains this share of a signal at least. Less is diffuse, as from errors of the elements,
+# and no few paths would explain it.
+LEAST_PATH_SHARE = 0.15
 # Two peaks are one within so many pitches of the grid. Diagonal neighbours may lead elsewhere.
 SAME_PEAK = 1.2
 # A horn lights only the middle of an array. A sine to this power lights half of each side.
@@ -162,9 +165,9 @@ class GridSearch:
         """That the path lies far from all the `paths` of an exact fit, which leaves `unexplained`.
 
         The grid's mismatch and that misfit spread over the numbers that the pilots tell, and add to
-        their noise. The fit is the likelier by what it explains better, in those numbers that it has
-        not spent on `added` unknowns beyond one even path's. So few numbers leave room for a wrong
-        place to fit by chance, however strong the signal is.
+        their noise. The fit is the likelier by what it explains better, in the numbers that it has
+        not spent on `added` unknowns beyond one even path's. Few numbers thus leave room for a
+        wrong place to fit by chance, however strong the signal is.
         """
         near = self._reached_by(paths)
         spare = max(numbers_told(self._pattern, paths[0]) - len(self._grid.pitches) - 1, 1) / 2

@@ -3,7 +3,13 @@
 
 import numpy as np
 
-from pzoom.estimators.detection.grid_search import GridSearch, Peak, lit_search, search_of
+from pzoom.estimators.detection.grid_search import (
+    LEAST_PATH_SHARE,
+    GridSearch,
+    Peak,
+    lit_search,
+    search_of,
+)
 from pzoom.estimators.inference.illumination import Shapes, is_scarce
 from pzoom.estimators.inference.multipath import Observation
 from pzoom.estimators.starting_points.matched_filter import Match
@@ -14,9 +20,6 @@ from pzoom.model.types import Complexes, Reals
 START_MARGIN = 12
 # Pilots with few delays leave many peaks within that margin, so this many times as many are tried.
 MORE_STARTS = 16
-# Of what is left, a further path explains this share at least. Less is diffuse, as from errors of
-# the elements, and no few paths would explain it.
-LEAST_SHARE = 0.15
 
 
 class GridStarts:
@@ -39,7 +42,7 @@ class GridStarts:
     def best(self, weights: Reals, shapes: Shapes, most: int) -> list[Match]:
         """The best starts for a path, best first. A fit can change their illuminations."""
         seen, searches = self._seen, [self._search]
-        if not (self._is_first or self._search.explains(LEAST_SHARE)):
+        if not (self._is_first or self._search.explains(LEAST_PATH_SHARE)):
             return []
         # With values to spare, the even search finds a shaded path too.
         if self._is_first and is_scarce(seen.sweep):

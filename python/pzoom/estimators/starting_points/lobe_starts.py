@@ -32,8 +32,8 @@ LEAST_EVIDENCE = 7
 # Diffraction widens a narrow lobe, and so the closed form places a distant user too near. A plane's
 # starts have these shares of its 1 / range.
 CURVATURE_SHARES = (1, 0.7, 0.3)
-# Without lobes there is one path. It starts from the grid's peaks within the margin, of which pilots
-# with few delays leave many.
+# Without lobes there is one path. It starts from the grid's peaks within the margin, of which
+# pilots with few delays leave many.
 MOST_GRID_STARTS = 64
 
 
