@@ -9,8 +9,10 @@ import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from inspect import signature
+from typing import Any
 
 
 class InputError(ValueError):
@@ -84,6 +86,11 @@ def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, not {value!r}")
     return value
+
+
+def keywords(what: str, given: Mapping[str, Any], taker: Callable[..., object]) -> dict[str, Any]:
+    """Return `given` if `taker` has an argument for each of its keys."""
+    return {choice(what, key, signature(taker).parameters): each for key, each in given.items()}
 
 
 def choice(what: str, value: object, known: Iterable[str]) -> str:

@@ -132,3 +132,28 @@ def test_advice_on_coded_pilots_names_nothing_that_they_refuse():
     diffuse = pzoom.Channel(gains, rng.random((64, 40)) * 1e-9)
     found = pzoom.locate(pzoom.measure(setup, diffuse, 50, rng), "joint")
     assert found.status == "unreliable" and "mirror" not in found.reason
+
+
+def test_the_table_has_what_phase_shifters_behind_a_mixer_are_set_to(tmp_path):
+    setup = pzoom.Setup(elements=64, subarray=8, phase_bits=2, delay_if_hz=2.7e9, subcarriers=63)
+    pzoom.plan(setup, csv=tmp_path / "table.csv")
+    delays_s, phases_rad = np.loadtxt(tmp_path / "table.csv", delimiter=",", skiprows=1)[:64, 4:].T
+    assert np.sin(2 * phases_rad) == pytest.approx(0, abs=1e-6)
+    # The delay turns the intermediate frequency alone, and the mixer keeps that phase.
+    word = setup.sweep[0]
+    on_carrier = word.weights * np.exp(-2j * np.pi * setup.carrier_hz * word.delays_s)
+    assert np.exp(1j * (phases_rad - 2 * np.pi * 2.7e9 * delays_s)) / 8 == pytest.approx(
+        on_carrier, abs=1e-5
+    )
+
+
+@pytest.mark.parametrize(("snr_db", "heard"), [(8, False), (20, True)])
+def test_a_plan_knows_what_frame_sync_can_hear(snr_db, heard):
+    keys = {"elements": 64, "subarray": 8, "subcarriers": 63, "preamble": True, "snr_db": snr_db}
+    assert (pzoom.plan(**keys).pilots_to_find is not None) == heard
+    assert ("no_frame" not in pzoom.Scenario(**keys).train()[0].doubts) == heard
+
+
+@pytest.mark.parametrize(("side", "coded"), [(128, True), (129, False)])
+def test_a_plane_too_large_to_search_keeps_its_sweep(side, coded):
+    assert bool(pzoom.plan(elements=(side, side)).coded_alternative) == coded

@@ -81,3 +81,8 @@ def test_any_value_gives_a_usable_setup_or_an_input_error(key, value):
         assert "\n" not in str(error)
     else:
         assert setup.frame.duration_s > 0
+
+
+def test_a_pickled_set_up_still_derives_what_was_implied():
+    again = pickle.loads(pickle.dumps(Setup(elements=64)))
+    assert again.replace(subarray=8) == Setup(elements=64, subarray=8)

@@ -3,6 +3,7 @@
 
 import itertools
 import math
+from functools import partial
 
 import pytest
 
@@ -13,6 +14,7 @@ from pzoom.estimators.registry import ESTIMATORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::pzoom.errors.InputWarning")
 SHADED = {"users": [pzoom.Walker((5, 0, 14))], "shade": [(0, 0.4, 30)]}
+KIT = {"carrier_hz": 28e9, "bandwidth_hz": 4e8, "hardware": "phase", "phase_bits": 6}
 UNCALIBRATED = {"elements": 127, "subcarriers": 63, "user_m": [0.5, 0, 2], "phase_error_deg": 60}
 
 
@@ -85,3 +87,81 @@ def test_auto_is_never_advised_to_try_auto():
     for found in pzoom.locate(pattern, "auto"), pzoom.Tracker(setup).update(pattern, 0, "auto"):
         assert (found.status, found.estimator) == ("unreliable", "fit")
         assert "auto" not in found.reason
+
+
+def share_of(setup, channel, found, user_m):
+    best = pzoom.beam_gain(setup, channel, pzoom.Point.at(user_m))
+    return pzoom.beam_gain(setup, channel, found.point) / best
+
+
+@pytest.mark.parametrize("estimator", ["fit", "coherent", "joint"])
+@pytest.mark.parametrize(("elements", "user_m"), [(64, [0.955, 0, 2.478]), (128, [1, 0, 3])])
+def test_six_numbers_do_not_vouch_for_a_place_among_hundreds(estimator, elements, user_m):
+    setup = pzoom.Setup(elements=elements, **KIT)
+    channel = pzoom.Channel.from_geometry(setup, user_m)
+    found = pzoom.locate(pzoom.measure(setup, channel, snr_db=40, seed=1), estimator)
+    assert "ambiguous" in found.doubts or share_of(setup, channel, found, user_m) > 0.5
+
+
+@pytest.mark.parametrize("estimator", ["fit", "joint"])
+def test_coded_pilots_with_several_delays_need_no_feedback(estimator):
+    setup, user_m = pzoom.Setup(elements=64, subarray=8, phase_bits=6), [0.5, 0, 1.5]
+    channel = pzoom.Channel.from_geometry(setup, user_m)
+    found = pzoom.locate(pzoom.measure(setup, channel, snr_db=30, seed=1), estimator)
+    assert found.status == "ok" and share_of(setup, channel, found, user_m) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_unequal_gains_do_not_pass_for_a_near_user(seed):
+    band = {"carrier": "28GHz", "bandwidth": "400MHz"}
+    found = trained(elements=4, **band, user_m=[1, 0, 3], gain_error_db=2, error_seed=seed)
+    assert found["range_m"] is None
+
+
+def test_errors_of_the_elements_widen_the_deviations():
+    band = {"carrier": "28GHz", "bandwidth": "400MHz"}
+    runs = [
+        trained(elements=16, **band, user_m=[1, 0, 3], phase_error_deg=20, error_seed=seed)
+        for seed in range(1, 9)
+    ]
+    misses = sorted(each["angle_error_deg"] / each["angle_std_deg"] for each in runs)
+    assert misses[-2] < 3
+
+
+@pytest.mark.parametrize("estimator", ["fit", "coherent"])
+def test_a_track_does_not_average_what_every_sweep_repeats(estimator):
+    setup = pzoom.Setup()
+    clean = pzoom.Channel.from_geometry(setup, [5, 0, 14])
+    for channel, wanted in (clean, {"ok"}), (clean.with_errors(setup, phase_error_deg=45), set()):
+        tracker = pzoom.Tracker(setup)
+        sweeps = (pzoom.measure(setup, channel, snr_db=40, seed=k) for k in range(12))
+        found = {tracker.update(each, k / 100, estimator).status for k, each in enumerate(sweeps)}
+        assert found - {"unreliable"} == wanted
+
+
+@pytest.mark.parametrize("point", [pzoom.Point(math.nan, 0, 1), (0.1, 0, 1)])
+def test_an_own_answer_needs_a_place(point):
+    with pytest.raises(pzoom.InputError, match=r"finite pzoom\.Point"):
+        pzoom.Estimate("ok", point)
+
+
+@pytest.mark.parametrize(
+    ("run", "keys", "named"),
+    [
+        (pzoom.plan, {"shade": [[0, 0.5, 30]]}, "shade"),
+        (pzoom.plan, {"phase_error_deg": 90}, "phase_error_deg"),
+        (pzoom.plan, {"estimator": "fitt"}, "did you mean 'fit'"),
+        (pzoom.calibrate, {"clock_ppm": 50}, "clock_ppm"),
+        (lambda *setup, **keys: pzoom.Scenario(*setup, **keys).train(), {"track": True}, "track"),
+        (partial(pzoom.Link, users=SHADED["users"]), {"tracking": {"coast": 1}}, "coast_s"),
+        (partial(pzoom.Link, users=SHADED["users"]), {"errors": {"phase_error": 1}}, "_deg"),
+    ],
+)
+def test_a_keyword_that_would_do_nothing_is_refused(run, keys, named):
+    with pytest.raises(pzoom.InputError, match=named):
+        run(pzoom.Setup(elements=16), **keys)
+
+
+def test_a_link_says_when_the_data_miss_a_user_who_was_trained_well(cli):
+    done = cli("link", "--plane-wave", "--duration", 0.02)
+    assert "the data's beam has a gain of 0.0" in done.stderr

@@ -185,3 +185,9 @@ def test_trials_with_and_without_the_share_are_not_mixed(study, tmp_path):
     run_study(study(schemes="perfect", metrics=["gain", "share"]), workers=1, journal=journal)
     with pytest.raises(InputError, match="differs in metrics"):
         run_study(study(schemes="perfect", metrics="gain"), workers=1, journal=journal)
+
+
+def test_a_study_finds_its_pilot_file_beside_it(tmp_path):
+    np.savez(tmp_path / "own.npz", format_version=1, delays_s=[[0] * 8], weights=[[1] * 8])
+    (tmp_path / "mine.toml").write_text('elements = 8\npilots = "own.npz"\nschemes = ["fit"]\n')
+    assert load_study(tmp_path / "mine.toml").name == "mine"

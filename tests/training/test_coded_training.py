@@ -10,7 +10,7 @@ from hardware import ROWS, trained
 from real_channels import received_power, train, trials
 from truth import place
 
-from pzoom import Beam, Channel, Pattern, Point, Setup, measure, run_training
+from pzoom import Beam, Channel, Codeword, Pattern, Point, Setup, beam_gain, measure, run_training
 from pzoom.model.pattern import with_noise
 
 SMALL = Setup(elements=64, subcarriers=127, subarray=8, phase_bits=4, delay_limit_s=4e-9)
@@ -110,3 +110,22 @@ def test_phases_alone_in_a_narrow_band_do_not_mislead(kind):
     kit = {"elements": 64, "bandwidth_hz": 1e8, "hardware": "phase", "phase_bits": 6}
     found = trials(kind, "auto", 8, snr_db=30, ranges_m=(1, 8), **kit)
     assert found.share.mean() > 0.8 and found.misled.sum() <= 1
+
+
+def test_an_uncalibrated_kit_is_covered_again_where_its_beam_misses():
+    kit = Setup(elements=16, carrier_hz=28e9, bandwidth_hz=4e8, hardware="phase", phase_bits=6)
+    for user in 9, 39, 78:
+        rng = np.random.default_rng([4, user])
+        truth = Point(rng.uniform(-0.7, 0.7), 0, 1 / (rng.uniform(4, 36) * kit.array.aperture_m))
+        channel = Channel.from_geometry(kit, truth.position_m)
+        channel = channel.with_errors(kit, phase_error_deg=20, error_seed=user)
+        found = train(kit, channel, "auto", 40, rng)
+        assert received_power(kit, channel, found.point) > 0.5 * received_power(kit, channel, truth)
+
+
+def test_a_codeword_has_the_gain_of_its_beam_at_any_scale():
+    setup = SMALL.replace(taper_db=10)
+    channel, word = Channel.from_geometry(setup, USER_M), setup.codeword(Beam(*Point.at(USER_M)))
+    scaled = Codeword.from_table(word.delays_s, 8 * word.weights)
+    wanted = beam_gain(setup, channel, Point.at(USER_M))
+    assert beam_gain(setup, channel, scaled) == pytest.approx(wanted, rel=1e-4)

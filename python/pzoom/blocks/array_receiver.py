@@ -24,7 +24,7 @@ class _one_pilot_sink(localization_sink):
     def __init__(
         self, setup: Setup, estimator: Estimator, calibration: Calibration | None, **options: Any
     ) -> None:
-        super().__init__(setup, estimator, focus=True, values=True, **options)
+        super().__init__(setup, estimator, values=True, **{"focus": True, **options})
         self._correction = correction(setup, calibration)[:, None] if calibration else 1
         size = setup.array.size * setup.symbols * setup.subcarriers
         self._frame = [np.empty(size, each.dtype) for each in self._frame]

@@ -14,7 +14,7 @@ from pzoom.model.types import Complexes
 _SWAPPED = "I and Q are swapped; add `swap_iq=True`, or leave it out if it is given"
 _BURSTS = "bursts from another transmitter; choose a quieter frequency"
 _CLIPPING = "clipping; lower the gain"
-_WEAK = "too weak; raise the gain or the transmitter's power"
+_WEAK = "too weak; raise the gain, the transmitter's power, or `symbols` at both ends"
 _UNSTEADY = "their symbols differ, as with a gap, strong phase noise or echoes past the guard"
 _DOUBTS = {"clipped_frames": _CLIPPING, "distorted_frames": _UNSTEADY}
 _CAUSES = {

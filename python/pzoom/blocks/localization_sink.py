@@ -14,7 +14,7 @@ from gnuradio import gr
 from pzoom.blocks.messages import FRAME_KEY, WORK_DONE, checked_setup, feedback_message, frame_label
 from pzoom.blocks.requests import Requests
 from pzoom.blocks.silence_watch import SilenceWatch
-from pzoom.errors import flag, whole
+from pzoom.errors import flag, warn, whole
 from pzoom.estimators.doubts import Doubt
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.evidence import Evidence
@@ -119,6 +119,8 @@ class localization_sink(gr.sync_block):
         self._lock = threading.RLock()
         if tracked:
             self.follow(track if isinstance(track, Tracker) else None, rate_hz, period_s)
+        elif rate_hz is not None or period_s is not None:
+            warn("`rate_hz` and `period_s` are the tracker's clock, and need `track=True`")
 
     def follow(
         self,

@@ -16,6 +16,7 @@ from pzoom.cli.channel_options import add_channel_options
 from pzoom.cli.options import add_estimator_option, add_setup_options, given_fields, warn_of_minutes
 from pzoom.cli.output import note, print_json, results_stream
 from pzoom.errors import InputError
+from pzoom.estimators.thresholds import LEAST_SHARE
 from pzoom.files.outputs import figure_path
 from pzoom.files.scenario import ROUTE_KEYS, given_keys, overridden
 from pzoom.flowgraphs.data_link import PERIOD_S
@@ -138,3 +139,9 @@ def _explain(results: list[dict[str, Any]], sweeps: int, duration_s: float) -> N
             note(f"user {result['user']} was never found, and got no data: {result['reason']}")
         elif result["status"] != "ok":
             note(f"user {result['user']} was last {result['status']}: {result['reason']}")
+        elif result["gain"] < LEAST_SHARE:
+            note(
+                f"user {result['user']} was trained well, but the data's beam has a gain of "
+                f"{result['gain']:.2f}, as with motion between sweeps, a blockage, echoes, "
+                "plane-wave beams or hardware that squints"
+            )

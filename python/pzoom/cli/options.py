@@ -135,7 +135,7 @@ def add_mode_option(group: argparse._ArgumentGroup, default: str = "digital") ->
     )
 
 
-def add_array_file_option(group: argparse._ArgumentGroup) -> None:
+def add_array_file_option(group: argparse._ActionsContainer) -> None:
     """Add --channel, for a command that simulates no user."""
     group.add_argument("--channel", metavar="FILE", help="take the array from a channel file")
 

@@ -8,7 +8,12 @@ from collections.abc import Iterator
 
 from pzoom.analysis.resolution import RESOLUTION
 from pzoom.cli.channel_options import add_level_options
-from pzoom.cli.options import add_estimator_option, add_setup_options, given_fields
+from pzoom.cli.options import (
+    add_array_file_option,
+    add_estimator_option,
+    add_setup_options,
+    given_fields,
+)
 from pzoom.cli.output import print_json
 from pzoom.cli.report import aligned, describe_setup, si
 from pzoom.runs.planning import Plan, plan
@@ -23,7 +28,7 @@ UPLINK = (
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the options."""
     add_setup_options(parser)
-    parser.add_argument("--channel", metavar="FILE", help="take the array from a channel file")
+    add_array_file_option(parser)
     parser.add_argument(
         "--user",
         dest="user_m",

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
-from pzoom.errors import choice
+from pzoom.errors import InputError, choice
 from pzoom.estimators.doubts import Doubt
 from pzoom.estimators.reasons import Circumstances, explain
 from pzoom.model.beam import Beam
@@ -128,6 +128,9 @@ class Estimate:
 
     def __post_init__(self) -> None:
         status, doubts, reason = self.status, self.doubts, self.reason
+        for point in self.point, self.direct:
+            if point is not None and not (isinstance(point, Point) and math.isfinite(sum(point))):
+                raise InputError(f"an estimate needs a finite pzoom.Point, not {point!r}")
         if status == "ok" and not self.range_m:
             status, doubts = "far_field" if self.point else "no_signal", []
         if status == "ok":

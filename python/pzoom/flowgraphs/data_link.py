@@ -31,7 +31,7 @@ from pzoom.blocks.frame_buffers import FrameBuffers
 from pzoom.blocks.messages import checked_setup, codeword_message, pilots_message
 from pzoom.blocks.pilot_source import pilot_source
 from pzoom.blocks.shared_air import beam_adder, beam_sequencer, burst_length, pilot_collector
-from pzoom.errors import InputError, flag, number, positive, whole
+from pzoom.errors import InputError, flag, keywords, number, positive, warn, whole
 from pzoom.estimators.estimate import Estimate
 from pzoom.estimators.registry import Estimator
 from pzoom.files.own_code import estimator_from
@@ -58,6 +58,7 @@ class Burst(NamedTuple):
     """One period of one user.
 
     time_s: of the data, half a period after the sweep.
+    estimate: of the training. Its status is that of the focused beam at the time of the sweep.
     gain: of the transmitter's beam on the user's true channel; 0 without a beam, or when blocked.
     sent, received: the packet and its frame; None while the transmitter has no beam for the user.
     bits, bit_errors, error_power: of the frame's payload, against what was sent. The last is the
@@ -188,8 +189,13 @@ class Link(SteppedGraph):
             _Terminal(form, snr_db, each) for form, each in zip(forms, seeds, strict=True)
         ]
         self._trainers = [Trainer(setup, estimator_from(estimator), focus=True) for _ in users]
+        tracking = keywords("setting of the tracker", tracking or {}, Tracker)
         for each in self._trainers if flag("track", track) else ():
-            each.tracker = Tracker(setup, **{"lead_s": self._period_s / 2, **(tracking or {})})
+            each.tracker = Tracker(setup, **{"lead_s": self._period_s / 2, **tracking})
+        if tracking and not track:
+            warn("`tracking` has no effect with `track=False`")
+        if any(self._surroundings) and not all(isinstance(each, Walker) for each in users):
+            warn("scatterers, reflectors and shade surround the walkers, and no `Channel`")
         self._table, self._sweeps = BeamTable(), 0
         self._wire(snr_db)
         warn_of_late_echoes(setup, max(map(echo_spread_s, self._channels(0.0))))

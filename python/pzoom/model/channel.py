@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pzoom import _kernels
-from pzoom.errors import InputError, number
+from pzoom.errors import InputError, keywords, number
 from pzoom.model.array_errors import ArrayErrors
 from pzoom.model.geometry import as_position
 from pzoom.model.setup import Setup
@@ -127,7 +127,9 @@ class Channel:
             `gain_error_db`, `delay_error_s`, `dead_elements` and `error_seed`.
         """
         self._check_fit(setup)
-        amplitudes, phases_rad, late_s = ArrayErrors(**errors).draw(setup)
+        amplitudes, phases_rad, late_s = ArrayErrors(**keywords("error", errors, ArrayErrors)).draw(
+            setup
+        )
         factors = amplitudes * np.exp(1j * (phases_rad + 2 * np.pi * setup.carrier_hz * late_s))
         return replace(
             self, gains=self.gains * factors[:, None], delays_s=self.delays_s + late_s[:, None]

@@ -208,7 +208,7 @@ class Setup:
         return hash(tuple(self.to_dict().values()))
 
     def __reduce__(self) -> tuple[Callable[..., Setup], tuple[Any, ...]]:
-        return _restore, (tuple(self.to_dict().items()),)
+        return _restore, (tuple(self.chosen_keys().items()),)
 
     @cached_property
     def layout(self) -> ArrayLayout:
@@ -242,7 +242,8 @@ class Setup:
         """The beams that the hardware can form.
 
         Its `looks(beam, frequencies_hz)` returns u_x and u_y, each [frequency]: the direction in
-        which a `Beam` points at each frequency.
+        which a `Beam` points at each frequency. Its `shifter_phases_rad(codeword)` returns what
+        each phase shifter is set to. With `delay_if_hz`, that is not the weight's phase.
         """
         hardware = self._part(Hardware, kind=self.hardware, taper_db=self.taper_db or 0.0)
         elements = self.element_gains, self.element_pattern or 0.0

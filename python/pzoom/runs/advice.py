@@ -10,7 +10,7 @@ from pzoom.analysis.faults import ARRAY_KEYS, outside_sector, setup_warnings
 from pzoom.errors import SetupWarning, warn
 from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
-from pzoom.runs.settings import DEFAULT_ESTIMATOR
+from pzoom.runs.settings import estimator_name
 from pzoom.runs.users import level_of
 
 
@@ -27,8 +27,8 @@ def fixed_keys(fields: dict[str, Any]) -> tuple[str, ...]:
 
 def faults_of(setup: Setup, fields: dict[str, Any]) -> list[str]:
     """The warnings of a plan, for the level and the estimator that `fields` give."""
-    estimator = fields.get("estimator", DEFAULT_ESTIMATOR)
-    return setup_warnings(setup, level_of(fields, setup), fixed_keys(fields), estimator)
+    level = level_of(fields, setup)
+    return setup_warnings(setup, level, fixed_keys(fields), estimator_name(fields))
 
 
 def warn_of_setup(

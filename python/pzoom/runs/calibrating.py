@@ -17,7 +17,7 @@ from pzoom.estimators.calibration.element_pilots import ElementPilots
 from pzoom.estimators.calibration.radio_channels import fit_calibration, fit_receive_calibration
 from pzoom.files.calibration_file import calibration_fields
 from pzoom.files.outputs import writable_path
-from pzoom.files.scenario import MOTION_KEYS, given_keys, refuse_idle
+from pzoom.files.scenario import IMPAIRMENT_KEYS, MOTION_KEYS, given_keys, refuse_idle
 from pzoom.flowgraphs.array_sounding import coded_frame, simulated_values
 from pzoom.flowgraphs.running import run_until
 from pzoom.flowgraphs.simulation import is_digital
@@ -98,7 +98,7 @@ def calibrate(
     path = None if output is None else writable_path(output, force)
     names = options.keys() & {each.name for each in dataclasses.fields(Connection)}
     connection = Connection(**{name: options.pop(name) for name in names})
-    refuse_idle(given_keys(options), MOTION_KEYS, "a calibration")
+    refuse_idle(given_keys(options), (*MOTION_KEYS, *IMPAIRMENT_KEYS, "estimator"), "a calibration")
     if any((connection.device, connection.frequency_hz, connection.feedback)) or mode not in (
         None,
         "analog",

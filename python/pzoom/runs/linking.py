@@ -91,6 +91,7 @@ class LinkRun:
 
     def _new_link(self) -> Link:
         scene, fields = self.scene, self._fields
+        settings = tracker_settings(fields)
         return Link(
             scene.setup,
             scene.users,
@@ -98,7 +99,7 @@ class LinkRun:
             period_s=self.period_s,
             errors=scene.described.errors,
             seed=scene.described.seed,
-            tracking=tracker_settings(fields),
+            tracking=settings if fields.get("track", True) else None,
             **dict(zip(("scatterers", "reflectors", "shade"), scene.surroundings, strict=False)),
             **{key: fields[key] for key in _SETTINGS if key in fields},
         )

@@ -15,14 +15,21 @@ from pzoom.analysis.resolution import found_range_m, resolved_range_m, step_beam
 from pzoom.errors import InputError, number
 from pzoom.files.delay_table import write_delay_table
 from pzoom.files.outputs import figure_path, writable_path
-from pzoom.files.scenario import MOTION_KEYS, given_keys, refuse_idle
+from pzoom.files.scenario import (
+    ERROR_KEYS,
+    IMPAIRMENT_KEYS,
+    MOTION_KEYS,
+    SURROUNDING_KEYS,
+    given_keys,
+    refuse_idle,
+)
 from pzoom.model.codebook import beams_among
 from pzoom.model.setup import Setup
 from pzoom.model.sweep import near_row_count
 from pzoom.model.types import Reals
 from pzoom.runs.advice import faults_of
 from pzoom.runs.scenario import Base, Scenario
-from pzoom.runs.settings import DEFAULT_ESTIMATOR, FileName
+from pzoom.runs.settings import FileName, estimator_name
 from pzoom.runs.training_choice import as_trained
 from pzoom.runs.users import Users, default_user_m
 
@@ -30,6 +37,7 @@ from pzoom.runs.users import Users, default_user_m
 LOSS_DIRECTIONS = 9
 # Unless a reach is given, a map goes so many times as far as the farthest user.
 MAP_MARGIN = 2.0
+_IDLE_KEYS = (*MOTION_KEYS, *IMPAIRMENT_KEYS, *ERROR_KEYS, *SURROUNDING_KEYS)
 
 
 @dataclass(frozen=True)
@@ -85,7 +93,7 @@ def plan(
     map_path = figure_path(coverage, force) if coverage else None
     if reach_m is not None and not map_path:
         raise InputError("`reach_m` is that of the map; add `coverage=FILE`")
-    refuse_idle(given_keys(changes), MOTION_KEYS, "a plan")
+    refuse_idle(given_keys(changes), _IDLE_KEYS, "a plan, which is for free space")
     scenario = setup if isinstance(setup, Scenario) and not changes else Scenario(setup, **changes)
     if scenario.users.level.value == math.inf:
         raise InputError("without noise every distance is resolved; give a finite snr_db")
@@ -109,7 +117,7 @@ def _draw_coverage(scenario: Scenario, path: Path, reach_m: float | None) -> Non
     least_m = MAP_MARGIN * setup.array.aperture_m
     if reach_m is None:
         reach_m = max(least_m, MAP_MARGIN * max(math.hypot(*each) for each in _places_m(users)))
-    estimator = scenario.keys.get("estimator", DEFAULT_ESTIMATOR)
+    estimator = estimator_name(scenario.keys)
     made = coverage_of(setup, users.level, estimator, number("`reach_m`", reach_m, least_m, 1e9))
     pilots = "Coded pilots" if setup.plan.coded else "The sweep"
     title = f"{pilots} at {users.level}, in free space"
@@ -127,7 +135,7 @@ def _coverage_deg(setup: Setup) -> list[float]:
 
 def _plan(scenario: Scenario) -> Plan:
     setup, users, keys = scenario.setup, scenario.users, scenario.keys
-    level, estimator = users.level, keys.get("estimator", DEFAULT_ESTIMATOR)
+    level, estimator = users.level, estimator_name(keys)
     pilots, full, user_m = len(setup.sweep), whole_sweep(setup), _places_m(users)[0]
     later = near_row_count(setup.codebook) * len(setup.row(0.0)) if setup.short_sweep else 0
     # The budget holds the check of the beam too.

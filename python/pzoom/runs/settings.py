@@ -8,7 +8,7 @@ from pzoom.analysis.placed import PlacedEstimate
 from pzoom.errors import InputError, flag, positive
 from pzoom.estimators.registry import Estimator, name_of
 from pzoom.files.calibration_file import load_calibration
-from pzoom.files.own_code import estimator_from
+from pzoom.files.own_code import estimator_from, names_code
 from pzoom.model.calibration import Calibration
 from pzoom.model.geometry import Point
 from pzoom.model.setup import Setup
@@ -35,6 +35,12 @@ class Answer(NamedTuple):
 def estimator_of(fields: dict[str, Any], default: str = DEFAULT_ESTIMATOR) -> Estimator:
     """The estimator that a scenario's `fields` name. A user's own is loaded."""
     return estimator_from(fields.get("estimator", default))
+
+
+def estimator_name(fields: dict[str, Any]) -> object:
+    """Checked, but a user's own code is not loaded."""
+    named = fields.get("estimator", DEFAULT_ESTIMATOR)
+    return named if names_code(named) else name_of(named)
 
 
 def recorded_name(estimator: Estimator) -> str:

@@ -22,7 +22,7 @@ from pzoom.signals.impairments import Impairments
 from pzoom.units import counted
 
 # How near to the array these estimators work. The others need a whole aperture.
-NEAREST_APERTURES = {"joint": 1 / 3, "auto": 1 / 3}
+_WORKS_FROM_APERTURES = {"joint": 1 / 3, "auto": 1 / 3}
 
 
 def answers(
@@ -67,7 +67,7 @@ def answers(
         mode=mode,
         calibration=known,
     )
-    nearest_m = setup.array.aperture_m * NEAREST_APERTURES.get(name, 1)
+    nearest_m = setup.array.aperture_m * _WORKS_FROM_APERTURES.get(name, 1)
     with recorder or nullcontext(), simulation:
         warn_of_setup(setup, fields, users.positions_m())
         for index, (channel, position_m) in enumerate(users):

@@ -97,6 +97,8 @@ class Users:
                 raise InputError(
                     "a channel file replaces the users and surroundings; give one or the other"
                 )
+            if isinstance(fields["channel"], Channel):
+                raise InputError("`channel` names a file; train a Channel by pzoom.Simulation")
             self._file = ChannelFile(fields["channel"])
             self.setup = self._file.setup(
                 **{key: fields[key] for key in fields.keys() & SETUP_KEYS}

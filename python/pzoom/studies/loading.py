@@ -48,17 +48,17 @@ def _preset(name: object) -> tuple[str, dict[str, Any]]:
     return known, PRESETS[known].keys
 
 
-def _checked(table: dict[str, Any], more: tuple[str, ...]) -> dict[str, Any]:
+def _checked(table: dict[str, Any], more: tuple[str, ...], folder: Path = Path()) -> dict[str, Any]:
     known = CASE_KEYS + PLAN_KEYS + more
     words = {key: value for key, value in table.items() if key in _WORD_KEYS and key in known}
     rest = {key: value for key, value in table.items() if key not in words}
-    return {**canonical(rest, known), **words}
+    return {**canonical(rest, known, folder), **words}
 
 
 def _file_keys(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     if not table:
         raise InputError('the file sets nothing; begin with a key such as preset = "distance"')
-    keys = _checked(table, ("preset",))
+    keys = _checked(table, ("preset",), folder)
     for key in keys.keys() & {"schemes", "estimator"}:
         listed = keys[key] if isinstance(keys[key], list) else [keys[key]]
         keys[key] = [within(folder, each) if names_code(each) else each for each in listed]

@@ -73,7 +73,7 @@ def near_chance(
     by default a Gaussian's. It counts as far as errors of the elements could not have made it, and
     has to pay for the share of the prior that the measurement ruled out.
 
-    faked: the variance of the half width by such errors, if the fit shows more than their tolerance.
+    faked: the variance of the half width by such errors, if a fit shows more than is tolerated.
     """
     if advantage is None:
         advantage = half_width**2 / (2 * variance + 1e-30)
