@@ -77,7 +77,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'pzoom' has no attribute {name!r}")
     if name in _NEED_GNURADIO:
         plain.require_blocks(f"pzoom.{name}")
-    return getattr(import_module(f"pzoom.{_HOMES[name]}"), name)
+    return globals().setdefault(name, getattr(import_module(f"pzoom.{_HOMES[name]}"), name))
 
 
 def __dir__() -> list[str]:

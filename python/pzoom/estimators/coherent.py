@@ -20,6 +20,7 @@ from pzoom.estimators.inference.misfit import Misfit
 from pzoom.estimators.inference.posterior import PlaneWave, Posterior
 from pzoom.estimators.inference.residual import whole_response
 from pzoom.estimators.inference.ridge import moved_along, ridge_covariance
+from pzoom.estimators.thresholds import FALSE_DOUBT
 from pzoom.model.geometry import Point
 from pzoom.model.types import Reals
 
@@ -82,7 +83,8 @@ class CoherentFit:
         posterior = Posterior.from_maxima(self._scoring.axes, self.maxima, self._noise_scale)
         found = self._with_ridge(posterior).evidence(plane, self.unexplained, chosen)
         # Where the energies alone bear the beam out, no search can have gone astray.
-        astray = min(self._false_chance, rough.evidence((), found.focus).aim.miss_chance)
+        if (astray := self._false_chance) > FALSE_DOUBT:
+            astray = min(astray, rough.evidence((), found.focus).aim.miss_chance)
         found = found._replace(
             aim=found.aim.astray(astray),
             unexplained=max(self.unexplained, rough.residual.unexplained),

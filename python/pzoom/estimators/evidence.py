@@ -37,6 +37,9 @@ class Aim(NamedTuple):
     def miss_chance(self) -> float:
         """That the loss passes `MISS_LOSS`. All the blur is put on the axis where it hurts most."""
         scale, edge = math.sqrt(2 * self.blur) + 1e-12, math.sqrt(MISS_LOSS)
+        # Most answers lie so far inside the edge that the tails are below rounding.
+        if edge - math.sqrt(max(self.losses.tolist())) > 6 * scale:
+            return 0.0
         misses = np.sqrt(self.losses)
         tails = erfc((edge - misses) / scale) + erfc((edge + misses) / scale)
         return float(self.chances @ tails) / 2

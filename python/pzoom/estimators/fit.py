@@ -23,7 +23,7 @@ import numpy as np
 from pzoom import _kernels
 from pzoom.estimators.detection.grid_search import search_of
 from pzoom.estimators.detection.scan import Scan, whitened
-from pzoom.estimators.doubts import Doubts, holding
+from pzoom.estimators.doubts import NONE, Doubts, holding
 from pzoom.estimators.estimate import Candidate
 from pzoom.estimators.evidence import Evidence
 from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
@@ -182,7 +182,7 @@ class PathFit:
     def doubts(self) -> Doubts:
         """Those that the residual's size does not show."""
         explained = self.scan.lobes and self.residual.unexplained <= MOST_UNEXPLAINED
-        return holding(tilted=explained and self._moves_when_levelled())
+        return holding(tilted=True) if explained and self._moves_when_levelled() else NONE
 
     def _moves_when_levelled(self) -> bool:
         """Whether the lobe has a slope that leaves its place in doubt, or that moves it.

@@ -54,8 +54,9 @@ def doubts_in(found: Evidence) -> Doubts:
 
 
 def _is_too_near(found: Evidence, aperture_m: float) -> bool:
-    points = found.focus, found.direct
-    return any(each and each.range_m < NEAREST_APERTURES * aperture_m for each in points)
+    assert found.focus and found.user
+    nearest = max(found.focus.inverse_range, found.user.inverse_range)
+    return nearest * NEAREST_APERTURES * aperture_m > 1
 
 
 def _least_in_phase(found: Evidence) -> float:

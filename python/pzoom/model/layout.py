@@ -70,7 +70,7 @@ class ArrayLayout:
         """Where the array stands among `positions_m`, if those are given."""
         return listed_lattice(np.array(self.positions_m), self.facing) if self.positions_m else None
 
-    @property
+    @cached_property
     def module_count(self) -> int:
         """The number of modules."""
         return math.prod(self._modules)

@@ -139,11 +139,14 @@ def are_beams(pattern: Pattern) -> bool:
 
 def shows_lobes(pattern: Pattern) -> bool:
     """Whether its pilots are beams, and a user lights few enough of their looks to stand out."""
-    setup = pattern.setup
-    if setup.plan.coded or not are_beams(pattern):
-        return False
+    return _has_lobes(pattern.setup) and are_beams(pattern)
+
+
+@lru_cache(maxsize=8)
+def _has_lobes(setup: Setup) -> bool:
     widths = np.ptp(setup.plan.sectors, axis=1) / setup.band.wavelength_m
-    return all(side.spacing_m * widths[side.axis] < MOST_PERIODS for side in setup.array.sides)
+    dense = all(side.spacing_m * widths[side.axis] < MOST_PERIODS for side in setup.array.sides)
+    return dense and not setup.plan.coded
 
 
 class Scan:

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,10 @@ from pzoom.estimators.inference.prior import (
     width_prior,
 )
 from pzoom.estimators.thresholds import ELEMENT_TOLERANCE
+from pzoom.model.beam_loss import beam_losses
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
+from pzoom.model.setup import Setup
 from pzoom.model.types import Reals
 
 # A part of the channel that the model lacks does not average out as noise does. It misplaces a path
@@ -102,7 +105,7 @@ class Posterior(NamedTuple):
             point = point._replace(inverse_range=0.0)
         if chosen or near <= 0.5:
             covariance = whole.spread(focus)
-        blur = float(np.diag(whole.covariance + bias) @ axes.losses)
+        blur = float((whole.covariance + bias).diagonal() @ axes.losses)
         range_std_m, angle_std_deg = axes.deviations(point, covariance + bias)
         if chosen and near > 0.5:
             # The range goes as 1 / width, so an error counts for more at the longer range.
@@ -135,7 +138,13 @@ def misfit_covariance(axes: Coordinates, misfit: float, distortion: float = 0.0)
     """
     each, modules = 1 / axes.setup.array.size, axes.setup.layout.module_count
     unseen = each * ELEMENT_TOLERANCE**2 + distortion * (1 / modules if modules > 1 else each)
-    return np.diag((unseen + max(BIAS_SHARE, each) * misfit) / axes.losses)
+    return (unseen + max(BIAS_SHARE, each) * misfit) * _unit_covariance(axes.setup)
+
+
+@lru_cache(maxsize=8)
+def _unit_covariance(setup: Setup) -> Reals:
+    """That by which each axis costs a beam a loss of 1."""
+    return np.diag(1 / beam_losses(setup))
 
 
 def normalized(log_masses: Reals) -> Reals:

@@ -73,17 +73,11 @@ class Residual:
             self.noise = min(max(level, ROUNDING_FLOOR * energies.max()), 2 * self.noise)
         *sums, signal = self.fitted.misses(self.noise, scan.symbols)
         whole, lit = (Misfit(squares, mean, 2 * powers, signal) for squares, mean, powers in sums)
-        self.unexplained = max(whole.share(), self._lit_elsewhere(scan, dark, dark_sum))
-        if scan.lobes and dark_sum > MOST_UNEXPLAINED * (energy := self.fitted.model_sum()):
-            swings = _swings(dark, scan)
-            # Neighbouring subcarriers may look almost the same way, and so do successive sweeps.
-            pairs = [(swings[1:], swings[:-1])]
-            if earlier is not None:
-                is_dark = self.model <= SIDELOBE_BIAS * scan.noise
-                now, before = energies.ravel()[is_dark], earlier.ravel()[is_dark]
-                pairs.append((_swings(now, scan), _swings(before, scan)))
-            scattered = max(max(_speckle(*each) for each in pairs) - sidelobes, 0.0)
-            self.unexplained = max(self.unexplained, scattered / (scattered + energy + 1e-300))
+        self.unexplained, energy = whole.share(), self.fitted.model_sum() + 1e-300
+        if dark_sum > MOST_UNEXPLAINED * energy:
+            elsewhere = self._lit_elsewhere(scan, dark, dark_sum, energy)
+            scattered = max(self._scattered(scan, dark, earlier) - sidelobes, 0.0)
+            self.unexplained = max(self.unexplained, elsewhere, scattered / (scattered + energy))
         self.misfit = lit.share() * (lit.squares > NEGLIGIBLE * signal)
         # Averaging symbols narrows a strong signal's spread.
         self.noise_scale = (lit.squares / lit.expected if lit.share() else 1.0) / math.sqrt(
@@ -95,13 +89,13 @@ class Residual:
         """The user's energy on each active sample."""
         return self.fitted.model()
 
-    def _lit_elsewhere(self, scan: Scan, dark: Reals, dark_sum: float) -> float:
+    def _lit_elsewhere(self, scan: Scan, dark: Reals, dark_sum: float, energy: float) -> float:
         """What the samples that the model leaves dark hold above their own noise, if that is much.
 
         A lobe too wide for the model lifts the noise level itself, and so hides among the misses.
         """
-        floor = noise_level(dark, scan.symbols, QUIET) if len(dark) else 0.0
-        share = (dark_sum - floor * len(dark)) / (self.fitted.model_sum() + 1e-300)
+        floor = noise_level(dark, scan.symbols, QUIET)
+        share = (dark_sum - floor * len(dark)) / energy
         if share < MOST_UNEXPLAINED:
             return 0.0
         rest = np.where(
@@ -109,19 +103,28 @@ class Residual:
         )
         return min(share, 1.0) * detect(scan.with_energies(rest), FALSE_DOUBT)
 
+    def _scattered(self, scan: Scan, dark: Reals, earlier: Reals | None) -> float:
+        """Two looks go the same way on successive sweeps, and on neighbours if they are dense."""
+        energy = 0.0
+        if scan.lobes and scan.layout.step < scan.setup.codebook.beamwidths[0]:
+            energy = _speckle(dark[1:], dark[:-1], scan.noise)
+        if earlier is not None:
+            is_dark = self.model <= SIDELOBE_BIAS * scan.noise
+            now, before = scan.active_energies.ravel()[is_dark], earlier.ravel()[is_dark]
+            energy = max(energy, _speckle(now, before, scan.noise))
+        return energy
 
-def _swings(dark: Reals, scan: Scan) -> Reals:
-    swings = np.minimum(dark, HIGHEST_SPECKLE * scan.noise)
-    return np.asarray(swings - swings.sum() / max(len(swings), 1))
 
-
-def _speckle(first: Reals, second: Reals) -> float:
+def _speckle(first: Reals, second: Reals, noise: float) -> float:
     """The least energy in dark samples that is no noise, though it is spread as evenly.
 
     Elements that are out of phase scatter the signal in all directions. Two looks in one direction
-    share that part, while their noise is independent. These are the swings of such pairs.
+    share that part, while their noise is independent. These are the energies of such pairs.
     """
-    variance = math.sqrt(float(first @ first) * float(second @ second))
-    chance = CHANCE_DEVIATIONS * variance / math.sqrt(max(len(first), 1))
+    count = max(len(first), 1)
+    swings = np.minimum([first, second], HIGHEST_SPECKLE * noise)
+    swings -= swings.sum(axis=1, keepdims=True) / count
+    (own, shared), (_, other) = (swings @ swings.T).tolist()
+    chance = CHANCE_DEVIATIONS * math.sqrt(own * other / count)
     # The energy of a speckle pattern has a deviation as large as its mean.
-    return math.sqrt(max(float(first @ second) - chance, 0.0) * len(first))
+    return math.sqrt(max(shared - chance, 0.0) * count)
