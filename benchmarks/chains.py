@@ -61,8 +61,7 @@ def received(setup: pzoom.Setup, sweeps: int) -> np.ndarray:
     """Frames back to back, from a user at 15 m and 40 dB."""
     graph, sink = gr.top_block(), blocks.vector_sink_c()
     user = pzoom.Channel.from_geometry(setup, USER_M)
-    graph.connect(
-        pzoom.transmitter(setup, "emulated", channel=user, snr_db=40, sweeps=sweeps), sink
-    )
+    sender = pzoom.transmitter(setup, "emulated", channel=user, snr_db=40, sweeps=sweeps)
+    graph.connect(sender, sink)
     graph.run()
     return np.array(sink.data(), np.complex64)

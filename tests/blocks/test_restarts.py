@@ -330,3 +330,14 @@ def test_finished_flowgraphs_give_back_their_buffers(tmp_path):
     graph.run()
     del graph, sender
     assert mapped() <= before
+
+
+def test_a_transmitter_runs_though_the_program_did_not_keep_it():
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    gc.disable()
+    try:
+        graph.connect(pzoom.transmitter(SMALL, "analog", sweeps=1), sink)
+        graph.run()
+    finally:
+        gc.enable()
+    assert len(sink.data()) >= SMALL.frame.length

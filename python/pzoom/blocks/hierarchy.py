@@ -27,6 +27,8 @@ def export_port(outer: Any, inner: Any, port: str, *, inward: bool = False) -> N
         take_apart()
 
     weakref.finalize(inner, release).atexit = False
+    # A program may connect `outer` without keeping it. This cycle holds it until a collection.
+    outer._itself = outer
 
 
 def free_with(graph: object, outer: Any) -> None:
