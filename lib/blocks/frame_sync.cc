@@ -100,8 +100,10 @@ public:
     {
         std::fill(required.begin(), required.end(), !d_queue.empty() ? 0 : (items_left() ? 1 : 2));
         if (d_queue.empty() && admissible() == 0 && may_wait()) {
-            // The scheduler asks again when a message or more samples come.
-            required[0] = std::max(2, input_fill().first + 1);
+            // The scheduler asks again when a message or more samples come. The buffer may have
+            // filled meanwhile, and it ends a block that asks for more than fits.
+            const auto [items, most] = input_fill();
+            required[0] = std::max(2, std::min(items + 1, most / 2));
             d_waiting_since = d_waiting_since.value_or(std::chrono::steady_clock::now());
         }
     }
