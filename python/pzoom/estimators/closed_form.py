@@ -8,7 +8,7 @@ also answers where they cannot: for a lobe that may be a plane wave's, or that h
 import numpy as np
 
 from pzoom.estimators.detection.energy_test import detect
-from pzoom.estimators.detection.line_lobes import line_lobes
+from pzoom.estimators.detection.line_lobes import lobes_of
 from pzoom.estimators.detection.plane_lobes import plane_lobes
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.estimate import Estimate
@@ -38,7 +38,7 @@ def without_rejection(pattern: Pattern) -> Estimate:
 
 
 def _on_line(scan: Scan) -> Point:
-    lobe = max(line_lobes(scan, scan.profile()), key=lambda path: path.significance).lobe
+    lobe = max(lobes_of(scan)[1], key=lambda path: path.significance).lobe
     length_m = scan.setup.array.lengths_m[0]
     if max(-lobe.low, lobe.high) >= 1:
         # Diffraction has pushed an edge past endfire, where no end of the array can cast it.

@@ -21,7 +21,7 @@ import numpy as np
 from pzoom.estimators import joint
 from pzoom.estimators.auto import checked_fit
 from pzoom.estimators.detection.energy_test import detect
-from pzoom.estimators.detection.line_lobes import line_lobes
+from pzoom.estimators.detection.line_lobes import lobes_of
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.doubts import Doubt
 from pzoom.estimators.evidence import Evidence
@@ -128,7 +128,7 @@ def _first_pilots(sweep: Scan, found: Evidence) -> list[Beam]:
     if setup.array.planar:
         return []
     assert found.focus
-    first, *others = line_lobes(sweep, sweep.profile())
+    first, *others = lobes_of(sweep)[1]
     lobes = [
         first.lobe,
         *(each.lobe for each in others if each.energy > RIVAL_ENERGY * first.energy),

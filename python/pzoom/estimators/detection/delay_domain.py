@@ -2,6 +2,7 @@
 """Coded pilots fill the band, but not the symbol's time. So their noise shows in the delays."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -50,9 +51,14 @@ def numbers_told(pattern: Pattern, point: Point) -> int:
 
 def tap_energies(values: Complexes | Reals, windowed: bool = False) -> Reals:
     """[pilot, delay] of [pilot, active subcarrier]. White noise keeps its level."""
-    count = values.shape[1]
-    window = np.hanning(count + 2)[1:-1] if windowed else np.ones(count)
-    return np.asarray(np.abs(np.fft.fft(values * window)) ** 2 / (window @ window))
+    return np.asarray(np.abs(np.fft.fft(values * _window(values.shape[1], windowed))) ** 2)
+
+
+@lru_cache(maxsize=8)
+def _window(count: int, hann: bool) -> Reals:
+    """Of unit norm."""
+    window = np.hanning(count + 2)[1:-1] if hann else np.ones(count)
+    return np.asarray(window / np.linalg.norm(window))
 
 
 def arrival_contrast(pattern: Pattern) -> float:

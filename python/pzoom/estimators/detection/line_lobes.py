@@ -2,6 +2,7 @@
 """Split one row of a pattern into the lobes of separate paths."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,13 @@ def line_lobes(scan: Scan, profile: Profile, most: int = MOST_LOBES) -> list[Pat
         paths.append(PathLobe(lobe, energy, significance))
         left.remove(seen, lobe, book.beamwidths[0], shadow)
     return paths
+
+
+@lru_cache(maxsize=1)
+def lobes_of(scan: Scan) -> tuple[Profile, list[PathLobe]]:
+    """A line's profile and all its lobes, which several readers of one scan want."""
+    profile = scan.profile()
+    return profile, line_lobes(scan, profile)
 
 
 def _prefocused_lobes(scan: Scan, profile: Profile, most: int) -> list[PathLobe]:

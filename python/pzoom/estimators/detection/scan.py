@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.special import gammaincinv
 
 from pzoom import _kernels
-from pzoom.estimators.detection.delay_domain import noise_in_delays
+from pzoom.estimators.detection.delay_domain import noise_in_delays, tap_energies
 from pzoom.estimators.detection.look_filter import LookFilter, half_width_of
 from pzoom.model.beam import Beam
 from pzoom.model.pattern import Pattern
@@ -201,7 +201,8 @@ class Scan:
             level = min(level * SIGNAL_MARGIN, noise_in_delays(self.pattern))
         elif self.layout.depth > 1 and self.pattern.values is not None:
             # A small array lights most of the band, but few of the delays.
-            level = min(level, SIGNAL_MARGIN * noise_in_delays(self.pattern))
+            taps = tap_energies(self.on_active(self.pattern.values), windowed=True)
+            level = min(level, SIGNAL_MARGIN * symbols * noise_level(taps, 1))
         elif self.layout.depth > 1:
             # Then neighbouring energies differ by little but noise.
             steps = np.abs(np.diff(np.sqrt(energies)))

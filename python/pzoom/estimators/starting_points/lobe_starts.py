@@ -11,7 +11,7 @@ import numpy as np
 
 from pzoom import _kernels
 from pzoom.estimators.detection.grid_search import search_of
-from pzoom.estimators.detection.line_lobes import MOST_LOBES, line_lobes
+from pzoom.estimators.detection.line_lobes import MOST_LOBES, line_lobes, lobes_of
 from pzoom.estimators.detection.plane_lobes import plane_lobes
 from pzoom.estimators.detection.scan import Scan
 from pzoom.estimators.starting_points.template_search import Cells, TemplateSearch, cell_points
@@ -113,9 +113,8 @@ def _on_plane(scan: Scan) -> list[LobeStart]:
 
 
 def _on_line(scan: Scan) -> list[LobeStart]:
-    profile = scan.profile()
-
-    found = [(path, TemplateSearch(scan, profile, path.lobe)) for path in line_lobes(scan, profile)]
+    profile, paths = lobes_of(scan)
+    found = [(path, TemplateSearch(scan, profile, path.lobe)) for path in paths]
     if len(found) > 1:
         best, *others = sorted(found, key=lambda each: -each[1].evidence)
         found = [best, *(each for each in others if each[1].evidence > LEAST_EVIDENCE)]
