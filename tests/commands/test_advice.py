@@ -25,6 +25,8 @@ WARNINGS = (
     "too short to zoom",
     "spoils every beam",
     "will squint",
+    "delay_limit_s has no effect",
+    "delay_step_s has no effect",
 )
 
 

@@ -279,7 +279,7 @@ def _squint(setup: Setup, advise: Advise) -> Iterator[str]:
 def _idle_delays(setup: Setup, _: Advise) -> Iterator[str]:
     for key in "delay_limit_s", "delay_step_s":
         if getattr(setup, key) and not setup.codebook.hardware.has_delays:
-            yield f'{key} has no effect on hardware = "phase", which has no delays; leave it out'
+            yield f"{key} has no effect on phase shifters alone; leave out {key}"
 
 
 def _slow_search(setup: Setup, _: Advise) -> Iterator[str]:
