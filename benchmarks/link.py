@@ -74,7 +74,8 @@ def walker() -> None:
     for snr_db in 30, 22:
         for track in "--track", "--no-track":
             words = f"--user -2 0 25 --velocity 1.5 0 0 --turn 10 --duration 3 --snr-db {snr_db}"
-            gains = [link(f"{words} {track} --seed {seed}")[0][0]["gain"] for seed in SEEDS]
+            words += f" --estimator fit {track}"
+            gains = [link(f"{words} --seed {seed}")[0][0]["gain"] for seed in SEEDS]
             print(f"{snr_db} dB {track}: gain {span(gains, '.3f')}")
 
 

@@ -173,7 +173,8 @@ def test_a_transmit_power_gives_the_noise_of_the_path_loss():
     gain_db = 10 * np.log10(16 * (setup.band.wavelength_m / (4 * np.pi * 20)) ** 2)
     snr_db = 20 + gain_db - (-173.975 + 10 * np.log10(3e9) + 5)
     near, far = (Channel.from_geometry(setup, [0, 0, each]) for each in (5, 20))
-    moved = array_channel(setup, near, tx_power_dbm=20, noise_figure_db=5)
+    moved = array_channel(setup, near, tx_power_dbm=0, noise_figure_db=5)
+    moved.set_tx_power(20)
     moved.set_channel(far)
     heard, wanted = (
         samples(pilot_source(setup, 1), each) for each in (moved, array_channel(setup, far, snr_db))

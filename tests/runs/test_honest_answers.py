@@ -139,6 +139,13 @@ def test_a_track_does_not_average_what_every_sweep_repeats(estimator):
         assert found - {"unreliable"} == wanted
 
 
+def test_a_track_takes_the_same_noise_twice_and_another_band():
+    setup, tracker = pzoom.Setup(elements=64), pzoom.Tracker(pzoom.Setup(elements=64))
+    for k, each in enumerate([setup] * 4 + [setup.replace(subcarriers=256)] * 2):
+        sweep = pzoom.measure(each, pzoom.Channel.from_geometry(each, [0.3, 0, 1]), snr_db=28)
+        assert tracker.update(sweep, k / 100).status == "ok"
+
+
 @pytest.mark.parametrize("point", [pzoom.Point(math.nan, 0, 1), (0.1, 0, 1)])
 def test_an_own_answer_needs_a_place(point):
     with pytest.raises(pzoom.InputError, match=r"finite pzoom\.Point"):

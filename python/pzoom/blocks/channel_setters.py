@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pzoom.analysis.link_budget import FixedSnr, Level, level_from
+from pzoom.analysis.link_budget import NOISE_FIGURE_DB, FixedSnr, Level, LinkBudget, level_from
 from pzoom.errors import InputError
 from pzoom.model.channel import Channel, noise_power
 from pzoom.model.limits import MAX_FRAME_SAMPLES
@@ -54,8 +54,10 @@ class ChannelSetters:
         self._set_level(FixedSnr(snr_db))
 
     def set_tx_power(self, tx_power_dbm: float, noise_figure_db: float | None = None) -> None:
-        """Let the SNR follow from this power, the noise figure and the path loss."""
-        self._set_level(level_of(math.inf, tx_power_dbm, noise_figure_db))
+        """Let the SNR follow from this power and the path loss. A noise figure of None stays."""
+        if noise_figure_db is None:
+            noise_figure_db = getattr(self._level, "noise_figure_db", NOISE_FIGURE_DB)
+        self._set_level(LinkBudget(tx_power_dbm, noise_figure_db))
 
     def _set_level(self, level: Level) -> None:
         self._set_noise_power(noise_of(self._setup, level, self._channel))

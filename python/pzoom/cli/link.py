@@ -137,7 +137,7 @@ def _explain(results: list[dict[str, Any]], sweeps: int, duration_s: float) -> N
     for result in results:
         if not result["packets"]:
             note(f"user {result['user']} was never found, and got no data: {result['reason']}")
-        elif result["status"] != "ok":
+        elif result["status"] not in ("ok", "far_field"):
             note(f"user {result['user']} was last {result['status']}: {result['reason']}")
         elif result["gain"] < LEAST_SHARE:
             note(

@@ -202,7 +202,10 @@ class Tracker:
             self._motion = self._checked(motion.updated(update.posterior), update)
             self._hits, self._outliers, self._heard_s = self._hits + 1, 0, self._time_s
             status: TrackStatus = "tracking" if self._hits >= CONFIRMING else "acquiring"
-            found = found._replace(unexplained=update.unexplained, doubts=found.doubts - _SETTLED)
+            # Sweeps that repeat their noise tell no more than one of them.
+            weak = update.repeats and found.doubts & {Doubt.AMBIGUOUS, Doubt.NO_SIGNAL}
+            doubts = found.doubts - _SETTLED | holding(ambiguous=weak)
+            found = found._replace(unexplained=update.unexplained, doubts=doubts)
             return self._answer(found, status)
         self._outliers = self._outliers + 1 if found.focus else 0
         if (
@@ -238,7 +241,10 @@ class Tracker:
         weak = found.status == "unreliable" and _SETTLED.issuperset(found.doubts)
         if found.pattern and shows_lobes(found.pattern) and (plain or weak or not found.point):
             scan = Scan(found.pattern)
-            return fit_under(scan, motion.places, found.user, self._phases, self._earlier)
+            update = fit_under(scan, motion.places, found.user, self._phases, self._earlier)
+            if update and update.repeats and found.user:
+                return update._replace(bias=self._measured(Evidence.stated(found))[1])
+            return update
         if not found.user:
             return None
         place, covariance = self._measured(Evidence.stated(found))

@@ -43,8 +43,6 @@ def whole_response(setup: Setup, beams: tuple[Pilot, ...]) -> Response:
 class Residual:
     """The whole pattern against that of a user at `point`, scaled to match it inside `window`.
 
-    earlier: the active energies of the sweep before, if there was one.
-
     fitted: the scan's active samples beside the user's energies.
     noise: the noise level, with the user's own sidelobes taken out.
     unexplained: the share of the user's energy that is left, in the whole pattern.
@@ -52,9 +50,7 @@ class Residual:
     noise_scale: the residual's variance in the window over the one the likelihood assumes.
     """
 
-    def __init__(
-        self, scan: Scan, point: Reals, window: Mask, earlier: Reals | None = None
-    ) -> None:
+    def __init__(self, scan: Scan, point: Reals, window: Mask) -> None:
         setup, energies = scan.setup, scan.active_energies
         response = whole_response(setup, scan.pattern.beams).native
         inside = scan.on_active(window)
@@ -73,11 +69,14 @@ class Residual:
             self.noise = min(max(level, ROUNDING_FLOOR * energies.max()), 2 * self.noise)
         *sums, signal = self.fitted.misses(self.noise, scan.symbols)
         whole, lit = (Misfit(squares, mean, 2 * powers, signal) for squares, mean, powers in sums)
-        self.unexplained, energy = whole.share(), self.fitted.model_sum() + 1e-300
-        if dark_sum > MOST_UNEXPLAINED * energy:
-            elsewhere = self._lit_elsewhere(scan, dark, dark_sum, energy)
-            scattered = max(self._scattered(scan, dark, earlier) - sidelobes, 0.0)
-            self.unexplained = max(self.unexplained, elsewhere, scattered / (scattered + energy))
+        self.unexplained = whole.share()
+        self._energy, self._sidelobes = self.fitted.model_sum() + 1e-300, sidelobes
+        if dark_sum > MOST_UNEXPLAINED * self._energy:
+            self.unexplained = max(self.unexplained, self._lit_elsewhere(scan, dark, dark_sum))
+            if scan.lobes and scan.layout.step < setup.codebook.beamwidths[0]:
+                # Neighbouring subcarriers then look almost the same way.
+                scattered = self._share_of(_speckle(dark[1:], dark[:-1], scan.noise))
+                self.unexplained = max(self.unexplained, scattered)
         self.misfit = lit.share() * (lit.squares > NEGLIGIBLE * signal)
         # Averaging symbols narrows a strong signal's spread.
         self.noise_scale = (lit.squares / lit.expected if lit.share() else 1.0) / math.sqrt(
@@ -89,13 +88,13 @@ class Residual:
         """The user's energy on each active sample."""
         return self.fitted.model()
 
-    def _lit_elsewhere(self, scan: Scan, dark: Reals, dark_sum: float, energy: float) -> float:
+    def _lit_elsewhere(self, scan: Scan, dark: Reals, dark_sum: float) -> float:
         """What the samples that the model leaves dark hold above their own noise, if that is much.
 
         A lobe too wide for the model lifts the noise level itself, and so hides among the misses.
         """
         floor = noise_level(dark, scan.symbols, QUIET)
-        share = (dark_sum - floor * len(dark)) / energy
+        share = (dark_sum - floor * len(dark)) / self._energy
         if share < MOST_UNEXPLAINED:
             return 0.0
         rest = np.where(
@@ -103,16 +102,15 @@ class Residual:
         )
         return min(share, 1.0) * detect(scan.with_energies(rest), FALSE_DOUBT)
 
-    def _scattered(self, scan: Scan, dark: Reals, earlier: Reals | None) -> float:
-        """Two looks go the same way on successive sweeps, and on neighbours if they are dense."""
-        energy = 0.0
-        if scan.lobes and scan.layout.step < scan.setup.codebook.beamwidths[0]:
-            energy = _speckle(dark[1:], dark[:-1], scan.noise)
-        if earlier is not None:
-            is_dark = self.model <= SIDELOBE_BIAS * scan.noise
-            now, before = scan.active_energies.ravel()[is_dark], earlier.ravel()[is_dark]
-            energy = max(energy, _speckle(now, before, scan.noise))
-        return energy
+    def repeats(self, scan: Scan, earlier: Reals) -> bool:
+        """Whether much of what passes for noise was in an `earlier` sweep's active energies too."""
+        dark = self.model <= SIDELOBE_BIAS * scan.noise
+        now, before = scan.active_energies.ravel()[dark], earlier.ravel()[dark]
+        return self._share_of(_speckle(now, before, scan.noise)) > MOST_UNEXPLAINED
+
+    def _share_of(self, scattered: float) -> float:
+        scattered = max(scattered - self._sidelobes, 0.0)
+        return scattered / (scattered + self._energy)
 
 
 def _speckle(first: Reals, second: Reals, noise: float) -> float:

@@ -12,8 +12,7 @@ is by importance sampling, on fixed nodes from both the prior and the Gaussians 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -141,6 +140,7 @@ class Update(NamedTuple):
     plain: the pattern shows nothing else, such as another path or a slope, that is worth a search.
     score: of the energies at the posterior's mean, if that came from the complex values.
     bias: the covariance of an error that later sweeps may repeat, and so do not average out.
+    repeats: its noise is much that of the sweep before, as where errors of the elements make it.
     """
 
     posterior: Gaussians
@@ -150,6 +150,7 @@ class Update(NamedTuple):
     plain: bool = False
     score: EnergyScore | None = None
     bias: Reals | None = None
+    repeats: bool = False
 
 
 def place_of(point: Point | Reals, size: int) -> Reals:
@@ -174,7 +175,7 @@ def fit_under(
     """The sweep under `prior`; None if it does not look there.
 
     `rival` is its answer under no prior. With `phases`, complex values are used where they fit.
-    What the `earlier` sweep had too is no noise, and will not average out.
+    `earlier` is the sweep before it.
     """
     setup, pattern = scan.setup, scan.pattern
     centre, spread = prior.moments()
@@ -187,16 +188,11 @@ def fit_under(
     rician = _kernels.Rician(amplitudes[window])
     energies = FisherScoring(response, rician, axes)
     coherent, unexplained = None, 0.0
-    comparable = earlier and earlier is not pattern and earlier.beams == pattern.beams
-    before = scan.on_active(earlier.energies) if earlier and comparable else None
-    residual_at = partial(Residual, scan, window=window, earlier=before)
     if phases and pattern.values is not None:
-        coherent, unexplained = _from_values(
-            scan, window, prior, rival, response, axes, residual_at
-        )
+        coherent, unexplained = _from_values(scan, window, prior, rival, response, axes)
     sample = coherent[0] if coherent else _Sample(prior, energies, rival)
     best = points_of(sample.best)
-    residual = coherent[1] if coherent else residual_at(best)
+    residual = coherent[1] if coherent else Residual(scan, best, window)
     correction = max(residual.noise / scan.noise, LEAST_NOISE_SCALE)
     noise_scale = residual.noise_scale * correction
     posterior, dilution, surprise = sample.posterior(correction if coherent else noise_scale)
@@ -207,13 +203,17 @@ def fit_under(
         scores, _ = _kernels.Rician(amplitudes[:, setup.band.active].ravel()).score(whole)
         surprise = max(surprise, float(scores[0] - scores[1]) / noise_scale)
     unexplained = max(unexplained, residual.unexplained)
-    plain = not (unexplained > MOST_UNEXPLAINED or residual.misfit or levelled(scan, residual))
+    repeats = False
+    if earlier and (earlier.beams, earlier.setup.band) == (pattern.beams, setup.band):
+        repeats = residual.repeats(scan, scan.on_active(earlier.energies))
+    faulty = unexplained > MOST_UNEXPLAINED or residual.misfit or repeats
+    plain = not (faulty or levelled(scan, residual))
     score = (
         EnergyScore.at(posterior.moments()[0], response, rician, axes, noise_scale)
         if coherent
         else None
     )
-    return Update(posterior, heard + dilution, surprise, unexplained, plain, score)
+    return Update(posterior, heard + dilution, surprise, unexplained, plain, score, repeats=repeats)
 
 
 def _from_values(
@@ -223,7 +223,6 @@ def _from_values(
     rival: Point | None,
     response: Response,
     axes: Coordinates,
-    residual_at: Callable[[Reals], Residual],
 ) -> tuple[tuple[_Sample, Residual] | None, float]:
     """From the complex values, if one path explains both them and the energies.
 
@@ -233,7 +232,7 @@ def _from_values(
     values = scan.pattern.values[window] / math.sqrt(scan.noise / scan.symbols)
     likelihood = _kernels.ComplexLikelihood(values, window)
     sample = _Sample(prior, FisherScoring(response, likelihood, axes), rival)
-    residual = residual_at(points_of(sample.best))
+    residual = Residual(scan, points_of(sample.best), window)
     energy, noise = float((np.abs(values) ** 2).sum()), residual.noise / scan.noise
     unexplained = Misfit.of_values(energy, sample.top, len(values), noise).share()
     return None if residual.misfit or unexplained else (sample, residual), unexplained
