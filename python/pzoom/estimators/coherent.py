@@ -28,6 +28,8 @@ from pzoom.model.types import Reals
 TRIED, STARTS = slice(0, 60, 3), 5
 # A lobe of two or three looks has rival maxima this many beamwidths apart.
 RESTART_PITCH = 0.15
+# So has a wider, weak one, whose energies leave a blur of this much, as −ln of a beam's share.
+VAGUE_BLUR = 0.03
 # Pitches searched to each side. On a line, energies place such a lobe only to about a beamwidth. A
 # plane's third axis makes so wide a grid too dear.
 LINE_REACH, PLANE_REACH = 7, 1
@@ -60,7 +62,7 @@ class CoherentFit:
         if energy_fit.plane_wave:
             trials.append(energy_fit.plane_wave.offsets[None])
         self.maxima = scoring.maximize(scoring.best(np.concatenate(trials), STARTS))
-        if axes.half_width < RIPPLED_HALF_WIDTH:
+        if axes.half_width < RIPPLED_HALF_WIDTH or rough.blur > VAGUE_BLUR:
             reach = PLANE_REACH if setup.array.planar else LINE_REACH
             self.maxima = scoring.restart(self.maxima, RESTART_PITCH, reach, energy_fit.possible)
 

@@ -22,21 +22,23 @@ class Aim(NamedTuple):
 
     chances, losses: [rival]: of each reading of the pilots, and what the beam loses if it is right.
     blur: the mean loss that the covariance within a reading adds.
+    tail: the chance of a large error is that of a Gaussian with so many times that covariance.
     """
 
     chances: Reals = np.ones(1)
     losses: Reals = np.zeros(1)
     blur: float = 0.0
+    tail: float = 1.0
 
     def astray(self, chance: float) -> Aim:
         """With this chance that the user is somewhere else altogether."""
         chances = np.append(self.chances * (1 - chance), chance)
-        return Aim(chances, np.append(self.losses, np.inf), self.blur)
+        return self._replace(chances=chances, losses=np.append(self.losses, np.inf))
 
     @property
     def miss_chance(self) -> float:
         """That the loss passes `MISS_LOSS`. All the blur is put on the axis where it hurts most."""
-        scale, edge = math.sqrt(2 * self.blur) + 1e-12, math.sqrt(MISS_LOSS)
+        scale, edge = math.sqrt(2 * self.tail * self.blur) + 1e-12, math.sqrt(MISS_LOSS)
         # Most answers lie so far inside the edge that the tails are below rounding.
         if edge - math.sqrt(max(self.losses.tolist())) > 6 * scale:
             return 0.0

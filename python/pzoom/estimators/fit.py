@@ -25,7 +25,7 @@ from pzoom.estimators.detection.grid_search import search_of
 from pzoom.estimators.detection.scan import Scan, whitened
 from pzoom.estimators.doubts import NONE, Doubts, holding
 from pzoom.estimators.estimate import Candidate
-from pzoom.estimators.evidence import Evidence
+from pzoom.estimators.evidence import Aim, Evidence
 from pzoom.estimators.inference.fisher_scoring import FisherScoring, Maxima
 from pzoom.estimators.inference.grating_lobes import grating_doubts
 from pzoom.estimators.inference.posterior import (
@@ -39,7 +39,7 @@ from pzoom.estimators.inference.tilt import levelled
 from pzoom.estimators.starting_points.lobe_starts import LobeStart, lobe_starts
 from pzoom.estimators.starting_points.splitting import split_lobe
 from pzoom.estimators.starting_points.template_search import Cells, cell_points
-from pzoom.estimators.thresholds import MOST_UNEXPLAINED
+from pzoom.estimators.thresholds import MOST_UNEXPLAINED, SPARSE_LOOKS_TAIL
 from pzoom.model.coordinates import Coordinates
 from pzoom.model.geometry import Point
 from pzoom.model.types import Mask, Reals
@@ -192,7 +192,7 @@ class PathFit:
         if not (level := levelled(self.scan, self.residual)):
             return False
         # Looks over a beamwidth apart leave rival maxima, among which a poor fit cannot choose.
-        if self.residual.misfit and self.scan.layout.step > self.scan.setup.codebook.beamwidths[0]:
+        if self.residual.misfit and self.scan.has_sparse_looks:
             return True
         losses = self.axes.losses
         if np.diag(self.posterior.spread(self.posterior.best_focus())) @ losses > MOST_TILT_LOSS:
@@ -212,7 +212,8 @@ class PathFit:
         """
         found = self.posterior.evidence(self.plane_wave, max(misfit, self.residual.misfit), chosen)
         left = self.residual.unexplained
-        found = found._replace(unexplained=left, doubts=self.doubts, candidates=candidates)
+        aim = Aim(*found.aim[:3], SPARSE_LOOKS_TAIL) if self.scan.has_sparse_looks else found.aim
+        found = found._replace(aim=aim, unexplained=left, doubts=self.doubts, candidates=candidates)
         return self.with_rivals(found, self.posterior)
 
     def with_rivals(self, found: Evidence, posterior: Posterior) -> Evidence:

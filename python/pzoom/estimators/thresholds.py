@@ -14,6 +14,10 @@ MOST_OTHER_PATH_CHANCE = 0.2
 # The chance that noise alone is taken for a part of the signal that the model lacks.
 FALSE_DOUBT = 1e-4
 
+# A lobe's edges may fall between looks that lie over a beamwidth apart. The energies then err
+# widely more often than their covariance says: as a Gaussian with so many times as much does.
+SPARSE_LOOKS_TAIL = 2.0
+
 # The share of the signal's energy that a model may leave unexplained: an echo 11 dB down. Of so
 # weak an echo inside the lobe, the beam still loses under half.
 MOST_UNEXPLAINED = 0.08

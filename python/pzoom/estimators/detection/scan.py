@@ -170,6 +170,11 @@ class Scan:
         return self.layout.total(self.pattern.energies.take(self.layout.samples))
 
     @property
+    def has_sparse_looks(self) -> bool:
+        """Whether it has lobes, which are sampled over a beamwidth apart."""
+        return self.lobes and self.layout.step > self.setup.codebook.beamwidths[0]
+
+    @property
     def depth(self) -> float:
         """The energies that a cell usually averages."""
         return self.layout.depth * self.symbols

@@ -125,6 +125,11 @@ class Posterior(NamedTuple):
             near * self.covariance + (1 - near) * plane.covariance,
         )
 
+    @property
+    def blur(self) -> float:
+        """The mean loss of a beam on the first particle."""
+        return float(self.spread(self.offsets[0]).diagonal() @ self.axes.losses)
+
     def spread(self, focus: Reals) -> Reals:
         """The whole covariance about `focus`."""
         return np.asarray(self.covariance + _kernels.spread(self.offsets, self.weights, focus))

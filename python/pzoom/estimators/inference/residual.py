@@ -73,7 +73,7 @@ class Residual:
         self._energy, self._sidelobes = self.fitted.model_sum() + 1e-300, sidelobes
         if dark_sum > MOST_UNEXPLAINED * self._energy:
             self.unexplained = max(self.unexplained, self._lit_elsewhere(scan, dark, dark_sum))
-            if scan.lobes and scan.layout.step < setup.codebook.beamwidths[0]:
+            if scan.lobes and not scan.has_sparse_looks:
                 # Neighbouring subcarriers then look almost the same way.
                 scattered = self._share_of(_speckle(dark[1:], dark[:-1], scan.noise))
                 self.unexplained = max(self.unexplained, scattered)
