@@ -4,7 +4,7 @@ import pytest
 from truth import direct_sum, place
 
 import pzoom
-from pzoom import Channel, InputError, Pattern, Setup, cramer_rao_bound, locate, measure
+from pzoom import Channel, InputError, Pattern, Setup, beam_gain, cramer_rao_bound, locate, measure
 
 REFERENCE = Setup()
 ESTIMATORS = ["closed-form", "fit", "coherent"]
@@ -115,11 +115,13 @@ def test_a_distant_user_gets_a_direction_and_no_range(estimator, snr_db):
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("u", [-0.96, -0.9, 0.866, 0.9, 0.96])
 def test_a_user_who_shows_twice_is_put_on_the_right_side(estimator, u):
-    found = locate(measure(REFERENCE, Channel.from_geometry(REFERENCE, place(u, 8)), 45), estimator)
+    channel = Channel.from_geometry(REFERENCE, place(u, 8))
+    found = locate(measure(REFERENCE, channel, 45), estimator)
     assert found.point.u_x == pytest.approx(u, abs=0.004)
-    # The band's end cuts this lobe, and its edges then miss by half a beamwidth.
-    cut = (estimator, u) == ("closed-form", 0.866)
+    # The band's end cuts these lobes, and their edges then miss by half a beamwidth.
+    cut = estimator == "closed-form" and u in (0.866, 0.9)
     assert found.doubts == ["ambiguous"] * cut
+    assert (beam_gain(REFERENCE, channel, found.point) < 0.6) == cut
 
 
 @pytest.mark.parametrize(

@@ -204,14 +204,14 @@ class Scan:
         level = noise_level(energies, symbols)
         if not self.lobes:
             level = min(level * SIGNAL_MARGIN, noise_in_delays(self.pattern))
-        elif self.layout.depth > 1 and self.pattern.values is not None:
-            # A small array lights most of the band, but few of the delays.
-            taps = tap_energies(self.on_active(self.pattern.values), windowed=True)
-            level = min(level, SIGNAL_MARGIN * symbols * noise_level(taps, 1))
         elif self.layout.depth > 1:
-            # Then neighbouring energies differ by little but noise.
+            # A small array lights most of the band, but then neighbours differ by little but noise.
             steps = np.abs(np.diff(np.sqrt(energies)))
             level = min(level, symbols * (median(steps) / NEIGHBOUR_STEP) ** 2)
+            if self.pattern.values is not None:
+                # It also lights few of the delays, unless nulls in the band spread it over all.
+                taps = tap_energies(self.on_active(self.pattern.values), windowed=True)
+                level = min(level, SIGNAL_MARGIN * symbols * noise_level(taps, 1))
         return float(max(level, ROUNDING_FLOOR * _kernels.extremes(energies)[1]))
 
 
