@@ -66,16 +66,25 @@ class CoherentFit:
             reach = PLANE_REACH if setup.array.planar else LINE_REACH
             self.maxima = scoring.restart(self.maxima, RESTART_PITCH, reach, energy_fit.possible)
 
-        energies = np.abs(values) ** 2
-        total = float(energies.sum()) + 1e-300
-        left = Misfit.of_values(total, float(self.maxima.scores[0]), len(values))
-        self.unexplained = left.share()
-        lobe, best = energies[energy_fit.start.window[window]], float(self.maxima.scores[0])
+        self._energies, self._window = np.abs(values) ** 2, window
+        total = float(self._energies.sum()) + 1e-300
+        self._left = Misfit.of_values(total, float(self.maxima.scores[0]), len(values))
+        self.unexplained = self._left.share()
+
+    @property
+    def _noise_scale(self) -> float:
+        """A mismatch sits on the lit samples, so they set the variance."""
+        if not self.unexplained:
+            return 1.0
+        squares, expected, _, total = self._left
+        return 1 + (squares - expected) / total * float((self._energies**2).sum()) / total
+
+    def _false_chance(self) -> float:
+        """That the search has ended beside a lobe's true maximum."""
+        rough, best = self._energy_fit, float(self.maxima.scores[0])
+        lobe = self._energies[rough.start.window[self._window]]
         in_lobe = Misfit.of_values(float(lobe.sum()), best, len(lobe))
-        self._false_chance = in_lobe.false_maximum_chance(best) * scan.lobes
-        # A mismatch sits on the lit samples, so they set the variance.
-        surplus = (left.squares - left.expected) * bool(self.unexplained)
-        self._noise_scale = 1 + surplus / total * float((energies**2).sum()) / total
+        return in_lobe.false_maximum_chance(best) * rough.scan.lobes
 
     def evidence(self, chosen: Point | None = None) -> Evidence:
         """For the best focus, or for a `chosen` one."""
@@ -85,7 +94,7 @@ class CoherentFit:
         posterior = Posterior.from_maxima(self._scoring.axes, self.maxima, self._noise_scale)
         found = self._with_ridge(posterior).evidence(plane, self.unexplained, chosen)
         # Where the energies alone bear the beam out, no search can have gone astray.
-        if (astray := self._false_chance) > FALSE_DOUBT:
+        if (astray := self._false_chance()) > FALSE_DOUBT:
             astray = min(astray, rough.evidence((), found.focus).aim.miss_chance)
         found = found._replace(
             aim=found.aim.astray(astray),

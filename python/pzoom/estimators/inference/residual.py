@@ -71,7 +71,8 @@ class Residual:
         whole, lit = (Misfit(squares, mean, 2 * powers, signal) for squares, mean, powers in sums)
         self.unexplained = whole.share()
         self._energy, self._sidelobes = self.fitted.model_sum() + 1e-300, sidelobes
-        if dark_sum > MOST_UNEXPLAINED * self._energy:
+        self._is_noisy = dark_sum > MOST_UNEXPLAINED * self._energy
+        if self._is_noisy:
             self.unexplained = max(self.unexplained, self._lit_elsewhere(scan, dark, dark_sum))
             if scan.lobes and not scan.has_sparse_looks:
                 # Neighbouring subcarriers then look almost the same way.
@@ -104,6 +105,8 @@ class Residual:
 
     def repeats(self, scan: Scan, earlier: Reals) -> bool:
         """Whether much of what passes for noise was in an `earlier` sweep's active energies too."""
+        if not self._is_noisy:
+            return False
         dark = self.model <= SIDELOBE_BIAS * scan.noise
         now, before = scan.active_energies.ravel()[dark], earlier.ravel()[dark]
         return self._share_of(_speckle(now, before, scan.noise)) > MOST_UNEXPLAINED
